@@ -1,0 +1,63 @@
+import { firstLine, ReeltakeError } from '../errors';
+import { displayUrl } from '../text/printable';
+import type { Reply } from './types';
+
+function retryAfterMs(header: string | undefined): number | undefined {
+  if (!header) return undefined;
+  const ms = /^\s*[\d.]+\s*$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
+  return Number.isNaN(ms) ? undefined : Math.max(0, ms);
+}
+
+export function statusError({ status, url, headers }: Pick<Reply, 'status' | 'url' | 'headers'>): ReeltakeError {
+  const answered = `The server answered ${status} for ${displayUrl(url)}`;
+  if (status === 407) {
+    return new ReeltakeError('denied', 'The proxy wants a login (407). Pass --proxy http://USER:PASSWORD@HOST:PORT.');
+  }
+  if ([401, 402, 403, 451].includes(status)) {
+    const advice = 'If the video needs a login, run "reeltake login URL" or pass --cookies';
+    return new ReeltakeError('denied', `${answered}: access is refused. ${advice}.`, { status });
+  }
+  const transient = status === 408 || status === 425 || status === 429 || (status >= 500 && status !== 501);
+  return new ReeltakeError('network', `${answered}. ${transient ? 'Try again later' : 'Check the address'}.`, {
+    status,
+    transient,
+    retryAfterMs: retryAfterMs(headers['retry-after']),
+  });
+}
+
+const BAD_CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY/;
+
+/** For whatever Node or the browser throws when a connection fails. */
+export function connectionError(error: unknown, url: string): ReeltakeError {
+  if (error instanceof ReeltakeError) return error;
+  const code = String((error as NodeJS.ErrnoException)?.code ?? '');
+  const reason = /net::\w+/.exec(firstLine(error))?.[0] ?? (firstLine(error) || code);
+  if (BAD_CERTIFICATE.test(`${code} ${reason}`)) {
+    const advice = 'If you trust this server, pass --no-check-certificates';
+    return new ReeltakeError('network', `The certificate of ${displayUrl(url)} is not trusted (${reason}). ${advice}.`);
+  }
+  const message = `Cannot reach ${displayUrl(url)} (${reason}). Check the address and your connection.`;
+  return new ReeltakeError('network', message, {
+    transient: !/UNSAFE_PORT|INVALID_ARG/.test(code + reason),
+    cause: error,
+  });
+}
+
+export function cutShortError(url: string, cause?: unknown): ReeltakeError {
+  const message = `The server cut ${displayUrl(url)} short. Run the same command again to go on.`;
+  return new ReeltakeError('incomplete', message, { transient: true, cause });
+}
+
+/** Often a login or error page under status 200, so it may also mean that access has expired. */
+export class NotMediaError extends ReeltakeError {
+  constructor(url: string, problem = 'is a page or message, not media') {
+    super('incomplete', `What the server sent for ${displayUrl(url)} ${problem}. Try again later.`, {
+      transient: true,
+    });
+  }
+}
+
+/** Nothing listens at the address, or it has no such name. */
+export function isUnreachable(error: unknown): boolean {
+  return /ECONNREFUSED|ENOTFOUND|EAI_AGAIN|ERR_CONNECTION_REFUSED|ERR_NAME_NOT_RESOLVED/.test(firstLine(error));
+}

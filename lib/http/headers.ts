@@ -1,0 +1,36 @@
+import type { HeaderMap, MediaRequest } from './types';
+
+const SET_BY_THE_LANE =
+  /^(:.*|host|connection|keep-alive|cookie|range|if-.*|accept-encoding|content-length|transfer-encoding|te|upgrade|proxy-.*)$/;
+const HARMLESS_ANYWHERE = /^(accept.*|user-agent|referer|origin|range|sec-.*|priority|dnt)$/;
+
+export function filterHeaders(headers: HeaderMap, keep: (name: string) => boolean): HeaderMap {
+  return Object.fromEntries(Object.entries(headers).filter(([name]) => keep(name)));
+}
+
+export function lowerCased(headers: HeaderMap = {}): HeaderMap {
+  return Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]));
+}
+
+/** Joins repeated headers, as Node and HAR files give them, into our one-value form. */
+export function joinHeaders(pairs: Iterable<[string, string | string[] | undefined]>): HeaderMap {
+  const headers = new Map<string, string>();
+  for (const [rawName, values] of pairs) {
+    const name = rawName.toLowerCase();
+    const all = [headers.get(name) ?? [], values ?? []].flat();
+    if (all.length) headers.set(name, all.join(name === 'set-cookie' ? '\n' : ', '));
+  }
+  return Object.fromEntries(headers);
+}
+
+/** The part of a browser's headers that holds for another request to the same server. */
+export function reusableHeaders(headers: HeaderMap): HeaderMap {
+  return filterHeaders(headers, (name) => !SET_BY_THE_LANE.test(name));
+}
+
+/** The same request aimed at another address. Any header may be a credential, so few cross to another origin. */
+export function retarget<Request extends MediaRequest>(request: Request, url: string): Request {
+  const sameOrigin = url.startsWith(`${new URL(request.url).origin}/`);
+  const headers = sameOrigin ? request.headers : filterHeaders(request.headers, (name) => HARMLESS_ANYWHERE.test(name));
+  return { ...request, url, headers, rangeQuery: undefined };
+}

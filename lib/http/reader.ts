@@ -1,0 +1,129 @@
+import { ReeltakeError } from '../errors';
+import { KIB, LIMITS } from '../limits';
+
+import { readBody } from './body';
+import { exchange, patienceMs } from './exchange';
+import { cutShortError, statusError } from './failures';
+import { clip, placeReply, withRange } from './range';
+import { type RetryPolicy, withRetries } from './retry';
+import type { Document, Fetch, LaneName, MediaRequest, Reply, Span } from './types';
+
+/** Bytes from one place in a resource, and what the answer showed about the whole. */
+export interface Slice {
+  start: number;
+  bytes: Buffer;
+  total?: number;
+  ranged: boolean;
+  url: string;
+  contentType?: string;
+  lane?: LaneName;
+}
+
+/** Told of all that the lanes obtain, once it has passed their checks. The recorder is one. */
+export interface Witness {
+  document(request: MediaRequest, document: Document): void;
+  slice(request: MediaRequest, slice: Slice): void;
+  /** The file at `path` holds the whole resource, or with `window` that part of it. It stays until this resolves. */
+  file(request: MediaRequest, path: string, window?: Span): Promise<void>;
+  failure(request: MediaRequest, error: ReeltakeError): void;
+}
+
+function inlineDocument(url: string): Document {
+  const [, type = '', data = ''] = /^data:([^,]*),(.*)$/s.exec(url) ?? [];
+  const unescaped = Buffer.from(data)
+    .toString('latin1')
+    .replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
+  return { url, body: Buffer.from(unescaped, /;base64$/i.test(type) ? 'base64' : 'latin1') };
+}
+
+async function readSlice(reply: Reply, span: Span, knownTotal?: number): Promise<Slice> {
+  const placement = placeReply(reply, span, knownTotal);
+  const chunks: Buffer[] = [];
+  let offset = placement.start;
+  let { total } = placement;
+  let ended = true;
+  for await (const chunk of reply.body) {
+    if (offset + chunk.length > span.start) chunks.push(clip(chunk, offset, span));
+    offset += chunk.length;
+    ended = offset < span.end || offset === placement.end;
+    if (!ended) break;
+  }
+  if (ended && !placement.ranged) total ??= offset;
+  const bytes = Buffer.concat(chunks);
+  if (!bytes.length && span.start < (total ?? 0)) throw cutShortError(reply.url);
+  const { url, lane, headers } = reply;
+  return { start: span.start, bytes, total, ranged: placement.ranged, url, lane, contentType: headers['content-type'] };
+}
+
+/** Small reads into memory, with retries: manifests, keys and probes. */
+export class Reader {
+  readonly fetch: Fetch;
+  readonly policy: RetryPolicy;
+  readonly signal: AbortSignal;
+  readonly witness?: Witness;
+
+  constructor(fetch: Fetch, policy: RetryPolicy, signal: AbortSignal, witness?: Witness) {
+    this.fetch = fetch;
+    this.policy = policy;
+    this.signal = signal;
+    this.witness = witness;
+  }
+
+  with(policy: Partial<RetryPolicy>, signal: AbortSignal = this.signal): Reader {
+    return new Reader(this.fetch, { ...this.policy, ...policy }, signal, this.witness);
+  }
+
+  async document(request: MediaRequest): Promise<Document> {
+    if (request.url.startsWith('data:')) return inlineDocument(request.url);
+    const document = await this.read(request, false, async (reply) => ({
+      url: reply.url,
+      contentType: reply.headers['content-type'],
+      body: await readBody(reply, LIMITS.documentBytes),
+    }));
+    this.witness?.document(request, document);
+    return document;
+  }
+
+  /** May hold less than was asked: at the end of the resource, or where the server caps its answers. */
+  async slice(
+    request: MediaRequest,
+    span: Span,
+    options: { total?: number; expectsMedia?: boolean } = {},
+  ): Promise<Slice> {
+    const { total, expectsMedia = false } = options;
+    if (request.url.startsWith('data:')) {
+      const { url, body } = inlineDocument(request.url);
+      return { url, start: span.start, bytes: clip(body, 0, span), total: body.length, ranged: true };
+    }
+    try {
+      const slice = await this.read(withRange(request, span), expectsMedia, async (reply) => {
+        // A range of a packed body cannot be unpacked alone, so ask again for the whole.
+        if (reply.decoded && reply.status === 206) return undefined;
+        return readSlice(reply, span, total);
+      });
+      const found = slice ?? (await this.read(request, expectsMedia, (reply) => readSlice(reply, span)));
+      this.witness?.slice(request, found);
+      return found;
+    } catch (error) {
+      const length = span.end - span.start;
+      const mayBeTooLarge = error instanceof ReeltakeError && [413, 416].includes(error.status ?? 0);
+      if (!mayBeTooLarge || length <= 8 * KIB) throw error;
+      return this.slice(request, { start: span.start, end: span.start + Math.floor(length / 8) }, options);
+    }
+  }
+
+  private async read<T>(request: MediaRequest, expectsMedia: boolean, take: (reply: Reply) => Promise<T>): Promise<T> {
+    const { fetch, policy, signal } = this;
+    const attempt = (failures: number): Promise<T> =>
+      exchange(fetch, { ...request, signal, expectsMedia }, patienceMs(policy.stallMs, failures), (reply) => {
+        if (reply.status >= 300) throw statusError(reply);
+        return take(reply);
+      });
+    try {
+      return await withRetries(attempt, policy, signal);
+    } catch (error) {
+      if (error instanceof ReeltakeError && !signal.aborted) this.witness?.failure(request, error);
+      throw error;
+    }
+  }
+}

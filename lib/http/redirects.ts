@@ -1,0 +1,39 @@
+import { childScope } from '../abort';
+import { ReeltakeError } from '../errors';
+import { LIMITS } from '../limits';
+import { displayUrl } from '../text/printable';
+import { readBody } from './body';
+import { retarget } from './headers';
+import type { Fetch } from './types';
+
+const REDIRECTS = [301, 302, 303, 307, 308];
+
+export function tooManyRedirects(url: string): ReeltakeError {
+  const advice = 'It may be a loop that a login would end: try --cookies';
+  return new ReeltakeError('limit', `${displayUrl(url)} redirects more than ${LIMITS.redirects} times. ${advice}.`);
+}
+
+export function followRedirects(next: Fetch): Fetch {
+  return async (first) => {
+    let request = first;
+    for (let hops = 0; hops <= LIMITS.redirects; hops++) {
+      const scope = childScope(first.signal);
+      const reply = await next({ ...request, signal: scope.signal });
+      const { location } = reply.headers;
+      if (!location || !REDIRECTS.includes(reply.status)) return reply;
+      // Reading the short body keeps the connection for the next request.
+      await readBody(reply, 16_384).catch(scope.abort);
+      scope.release();
+      // Header bytes arrive as Latin-1, and browsers read a Location as UTF-8.
+      const target = URL.parse(Buffer.from(location, 'latin1').toString(), request.url);
+      if (!target || !/^https?:$/.test(target.protocol)) {
+        throw new ReeltakeError(
+          'unsupported',
+          `${displayUrl(request.url)} redirects to an address that is not http(s).`,
+        );
+      }
+      request = retarget(request, target.href);
+    }
+    throw tooManyRedirects(first.url);
+  };
+}

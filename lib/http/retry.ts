@@ -1,0 +1,44 @@
+import type { Clock } from '../clock';
+import { ReeltakeError } from '../errors';
+import { LIMITS } from '../limits';
+import { duration } from '../text/units';
+
+export interface RetryPolicy {
+  retries: number;
+  /** The wait before the first retry; it doubles each time. */
+  retryDelayMs: number;
+  /** A connection silent for this long is replaced. */
+  stallMs: number;
+  clock: Clock;
+}
+
+const LONGEST_BACKOFF_MS = 60_000;
+const JITTER = 0.2;
+
+/** How long to wait after the n-th failure in a row, counted from 1. The server's own wish comes first. */
+export function retryDelayMs(failures: number, error: ReeltakeError, policy: RetryPolicy): number {
+  const asked = error.retryAfterMs;
+  if (asked !== undefined && asked > LIMITS.retryAfterMs) {
+    const message = `The server asks for a pause of ${duration(asked / 1000)}. Run the same command again after that.`;
+    throw new ReeltakeError('limit', message);
+  }
+  if (asked) return asked;
+  const backoff = Math.min(policy.retryDelayMs * 2 ** (failures - 1), LONGEST_BACKOFF_MS);
+  return backoff * (1 + JITTER * (2 * policy.clock.random() - 1));
+}
+
+export async function withRetries<T>(
+  attempt: (failures: number) => Promise<T>,
+  policy: RetryPolicy,
+  signal: AbortSignal,
+): Promise<T> {
+  for (let failures = 0; ; failures++) {
+    try {
+      return await attempt(failures);
+    } catch (error) {
+      signal.throwIfAborted();
+      if (!(error instanceof ReeltakeError && error.transient) || failures >= policy.retries) throw error;
+      await policy.clock.sleep(retryDelayMs(failures + 1, error, policy), signal);
+    }
+  }
+}

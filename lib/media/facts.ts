@@ -1,0 +1,18 @@
+import type { Container } from './sniff';
+
+/** What a container says about itself. */
+export interface MediaFacts {
+  container: Container;
+  hasVideo: boolean;
+  hasAudio: boolean;
+  width?: number;
+  height?: number;
+  durationSeconds?: number;
+  videoCodec?: string;
+  /** The DRM systems that it is encrypted for. */
+  drm?: string;
+  /** An init segment: it describes media and holds none. */
+  empty?: boolean;
+  /** Its samples are in fragments, so its header may not know its length. */
+  fragmented?: boolean;
+}

@@ -1,0 +1,75 @@
+import { ReeltakeError } from '../errors';
+import { MIB } from '../limits';
+import { type ByteSource, subSource } from './byte-source';
+import { webmDamage, webmHeader } from './ebml';
+import type { MediaFacts } from './facts';
+import { openInput } from './mediabunny';
+import { mp4Damage, mp4Facts, mp4Index } from './mp4';
+import { type Container, type Format, isContainer, sniff, TS_PACKET_BYTES } from './sniff';
+
+export const SNIFF_BYTES = 4096;
+
+async function libraryFacts(source: ByteSource, container: Container, measure: boolean): Promise<MediaFacts> {
+  const input = openInput(source, measure ? 'fileSystem' : 'none');
+  try {
+    const [video] = await input.getVideoTracks();
+    const stated = container === 'mp4' ? null : await input.getDurationFromMetadata();
+    const measured = async (): Promise<number> =>
+      (await input.computeDuration()) - Math.max(0, await input.getFirstTimestamp());
+    return {
+      container,
+      hasVideo: Boolean(video),
+      hasAudio: (await input.getAudioTracks()).length > 0,
+      width: await video?.getCodedWidth(),
+      height: await video?.getCodedHeight(),
+      videoCodec: (await video?.getCodec()) ?? undefined,
+      durationSeconds: stated || (measure ? await measured() : undefined),
+    };
+  } finally {
+    input.dispose();
+  }
+}
+
+async function factsOf(source: ByteSource, container: Container, measure: boolean): Promise<MediaFacts | undefined> {
+  if (container === 'flv' || container === 'ac3') return undefined;
+  if (container === 'mp4') {
+    const facts = await mp4Facts(source);
+    if (!facts?.fragmented || facts.empty || facts.drm || facts.durationSeconds) return facts;
+    if (measure) return { ...facts, durationSeconds: (await libraryFacts(source, container, true)).durationSeconds };
+    const index = await mp4Index(source);
+    // An index for each fragment tells only that fragment's length.
+    return { ...facts, durationSeconds: index && index.end > source.size * 0.98 ? index.seconds : undefined };
+  }
+  const header = container === 'webm' ? await webmHeader(source) : undefined;
+  if (header?.encrypted) return { container, hasVideo: true, hasAudio: false, drm: 'WebM encryption' };
+  const known = Number.isFinite(source.size) ? source : subSource(source, 0, MIB / 16);
+  return { ...(await libraryFacts(known, container, measure)), empty: header?.empty };
+}
+
+/**
+ * What a file's container says, or undefined if it is not media that we can read.
+ * `measure` allows reading all through a file whose header gives no length, which suits local files only.
+ */
+export async function probeMedia(source: ByteSource, measure = false): Promise<MediaFacts | undefined> {
+  const format = sniff(await source.read(0, SNIFF_BYTES));
+  if (!isContainer(format)) return undefined;
+  try {
+    const facts = await factsOf(source, format, measure);
+    return facts?.hasVideo || facts?.hasAudio ? facts : undefined;
+  } catch (error) {
+    // Our own errors are failed reads. Any other is a parser giving up on the bytes.
+    if (error instanceof ReeltakeError || (error as Error).name === 'AbortError') throw error;
+    return undefined;
+  }
+}
+
+/** What shows that these bytes were cut or garbled, if anything does. */
+export async function findDamage(source: ByteSource, format: Format, isInit = false): Promise<string | undefined> {
+  if (format === 'ts') {
+    const [lastSync] = await source.read(source.size - TS_PACKET_BYTES, source.size - TS_PACKET_BYTES + 1);
+    return source.size % TS_PACKET_BYTES || lastSync !== 0x47 ? 'ends inside a TS packet' : undefined;
+  }
+  const isCluster = format === 'fragment' && (await source.read(0, 1))[0] !== 0;
+  if (format === 'webm' || isCluster) return webmDamage(source, isInit);
+  return format === 'mp4' || format === 'fragment' ? mp4Damage(source) : undefined;
+}

@@ -1,0 +1,87 @@
+export type Container = 'mp4' | 'webm' | 'ts' | 'ogg' | 'adts' | 'mp3' | 'ac3' | 'flv';
+/** `fragment` is a piece of MP4 or WebM that means nothing without its init segment. */
+export type Format = Container | 'fragment' | 'hls' | 'dash' | 'vtt' | 'text' | 'unknown';
+
+export const TS_PACKET_BYTES = 188;
+const TS_SYNC = 0x47;
+
+function isTsAt(bytes: Buffer, offset: number, packets: number): boolean {
+  for (let index = 0; index < packets; index++) if (bytes[offset + index * TS_PACKET_BYTES] !== TS_SYNC) return false;
+  return true;
+}
+
+/** Where TS packets begin behind a disguise, such as an image header. -1 if they do not. */
+export function hiddenTsOffset(bytes: Buffer): number {
+  for (let at = bytes.indexOf(TS_SYNC); at >= 0; at = bytes.indexOf(TS_SYNC, at + 1)) {
+    // A stream opens with a table, which sets the payload-start bit and has a low PID.
+    if (bytes[at + 1] === 0x40 && isTsAt(bytes, at, 4)) return at;
+  }
+  return -1;
+}
+
+/** The length of the ID3 tags at `from`. */
+export function id3Bytes(bytes: Buffer, from = 0): number {
+  let end = from;
+  while (bytes.length >= end + 10 && bytes.toString('latin1', end, end + 3) === 'ID3') {
+    end += 10 + [...bytes.subarray(end + 6, end + 10)].reduce((size, byte) => size * 128 + (byte & 0x7f), 0);
+  }
+  return end - from;
+}
+
+function sniffText(head: Buffer): Format {
+  const text = head.toString('utf8', 0, 4096).replace(/^[\s\ufeff]+/, '');
+  if (text.startsWith('#EXTM3U')) return 'hls';
+  if (text.startsWith('WEBVTT')) return 'vtt';
+  if (
+    text.startsWith('<') &&
+    /^<(\w+:)?MPD[\s>]/.test(text.replace(/<\?.*?\?>\s*|<!--.*?-->\s*|<!DOCTYPE[^[>]*(\[.*?\])?>\s*/gs, ''))
+  )
+    return 'dash';
+  const hasControls = head.subarray(0, 512).some((byte) => byte < 9 || (byte > 13 && byte < 32));
+  return head.length && !hasControls && !text.slice(0, 16).includes('\ufffd') ? 'text' : 'unknown';
+}
+
+function sniffAudio(head: Buffer): Format | undefined {
+  const at = id3Bytes(head);
+  const [first, second = 0] = head.subarray(at, at + 2);
+  if (first === 0xff && (second & 0xf6) === 0xf0) return 'adts';
+  if (first === 0xff && (second & 0xe0) === 0xe0 && second & 0x06 && second < 0xfe) return 'mp3';
+  if (first === 0x0b && second === 0x77) return 'ac3';
+  return at ? 'mp3' : undefined;
+}
+
+/** Knows a body by its first bytes, since extensions and content types are often wrong. */
+export function sniff(head: Buffer): Format {
+  const boxType = head.toString('latin1', 4, 8);
+  if (head[0] === 0 && /^(ftyp|moov|free|skip|wide)$/.test(boxType)) return 'mp4';
+  if (head[0] === 0 && /^(styp|moof|sidx|emsg|prft)$/.test(boxType)) return 'fragment';
+  const magic = head.toString('latin1', 0, 4);
+  if (magic === '\x1aE\xdf\xa3') return 'webm';
+  if (magic === '\x1fC\xb6u') return 'fragment';
+  if (magic === 'OggS') return 'ogg';
+  if (magic === 'FLV\x01') return 'flv';
+  const packets = Math.min(3, Math.floor(head.length / TS_PACKET_BYTES));
+  const text = sniffText(head);
+  if (text === 'unknown' && packets && isTsAt(head, 0, packets) && !magic.startsWith('GIF8')) return 'ts';
+  return sniffAudio(head) ?? text;
+}
+
+export function isContainer(format: Format): format is Container {
+  return !['fragment', 'hls', 'dash', 'vtt', 'text', 'unknown'].includes(format);
+}
+
+/** From headers alone: a type under which servers send text for people and scripts, never media. */
+export function isTextType(contentType = ''): boolean {
+  return /html|json|javascript|ecmascript|css|event-stream/i.test(contentType);
+}
+
+export function isManifestType(url: string, contentType = ''): boolean {
+  return /mpegurl|dash\+xml/i.test(contentType) || /^[^?#]*\.(m3u8?|mpd)([?#]|$)/i.test(url);
+}
+
+/** From headers alone: a body that a player streams, which we must never ask the browser for. */
+export function isMediaType(url: string, contentType = ''): boolean {
+  if (isManifestType(url, contentType) || isTextType(contentType)) return false;
+  const hasExtension = /^[^?#]*\.(mp4|m4[vas]|mov|webm|mkv|og[gva]|ts|aac|mp3|cmf[va]|flv)([?#]|$)/i.test(url);
+  return hasExtension || /^(video|audio)\/|^application\/(mp4|ogg)/i.test(contentType);
+}

@@ -1,0 +1,42 @@
+const CONTROLS_AND_BIDI = /[\p{Cc}\p{Zl}\p{Zp}\u202a-\u202e\u2066-\u2069]+/gu;
+
+/** One line of text that cannot move a terminal's cursor or reorder what stands around it. */
+export function printable(text: string): string {
+  return text.replace(CONTROLS_AND_BIDI, ' ');
+}
+
+export function printableLines(text: string): string {
+  return text.split('\n').map(printable).join('\n');
+}
+
+export function shorten(text: string, characters: number): string {
+  const all = [...text.slice(0, characters * 2 + 2)];
+  return all.length > characters ? `${all.slice(0, characters - 1).join('')}…` : text;
+}
+
+/** An address for messages: the query is left out because it often holds a token. */
+export function displayUrl(url: string): string {
+  if (!/^https?:/.test(url) || !URL.canParse(url)) return shorten(printable(url), 60);
+  const { origin, pathname } = new URL(url);
+  return shorten(origin + pathname, 160);
+}
+
+export function escapeHtml(text: string): string {
+  return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+}
+
+export function escapeRegExp(text: string): string {
+  return text.replace(/[.*+?^${}()|[\]\\]/g, '\\$&');
+}
+
+export function shellWord(text: string): string {
+  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}
+
+export function percentDecoded(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
