@@ -1,0 +1,203 @@
+import type { Span } from '../http/types';
+import { drmSystems } from '../media/drm';
+import { badManifest, checkPieceCount, checkRenditionCount, positiveNumber, resolveReference } from './references';
+
+export interface HlsVariant {
+  url: string;
+  bitrate?: number;
+  width?: number;
+  height?: number;
+  codecs?: string;
+  audioGroup?: string;
+  subtitleGroup?: string;
+}
+
+export interface HlsRendition {
+  type: string;
+  group?: string;
+  language?: string;
+  name?: string;
+  isDefault: boolean;
+  /** Absent where the rendition is inside the variant's own segments. */
+  url?: string;
+}
+
+export interface HlsMaster {
+  type: 'master';
+  variants: HlsVariant[];
+  renditions: HlsRendition[];
+  drm?: string;
+}
+
+export interface HlsKey {
+  url: string;
+  /** Absent where the segment's sequence number is the IV. */
+  iv?: Buffer;
+}
+
+export interface HlsResource {
+  url: string;
+  window?: Span;
+  key?: HlsKey;
+}
+
+export interface HlsSegment extends HlsResource {
+  sequence: number;
+  discontinuity: number;
+  durationSeconds: number;
+  init?: HlsResource;
+  isGap: boolean;
+}
+
+export interface HlsMedia {
+  type: 'media';
+  segments: HlsSegment[];
+  targetSeconds: number;
+  ended: boolean;
+  drm?: string;
+}
+
+type Attributes = Record<string, string | undefined>;
+/** A tag and its value, or with an empty tag, a URI. */
+type Line = [tag: string, value: string];
+
+function attributesOf(list: string): Attributes {
+  const pairs = list.matchAll(/(?:^|,)\s*([A-Z0-9-]+)=(?:"([^"]*)"|([^,]*))/g);
+  return Object.fromEntries([...pairs].map(([, name, quoted, bare]) => [name, quoted ?? bare?.trim()]));
+}
+
+function* linesOf(text: string, url: string, variables: Map<string, string>): Generator<Line> {
+  for (const [raw] of text.matchAll(/[^\r\n]+/g)) {
+    const line = raw.trim().replace(/\{\$([\w-]+)\}/g, (whole, name: string) => variables.get(name) ?? whole);
+    if (line && !line.startsWith('#')) yield ['', line];
+    const [, tag, value = ''] = /^#(EXT[A-Z0-9-]*):?(.*)/s.exec(line) ?? [];
+    if (tag === 'EXT-X-DEFINE') {
+      const { NAME, VALUE, QUERYPARAM } = attributesOf(raw.slice(raw.indexOf(':') + 1));
+      if (NAME && VALUE !== undefined) variables.set(NAME, VALUE.slice(0, 4096));
+      if (QUERYPARAM) variables.set(QUERYPARAM, URL.parse(url)?.searchParams.get(QUERYPARAM) ?? '');
+    } else if (tag) yield [tag, value];
+  }
+}
+
+/** The mark of a key that only a DRM module can use. */
+function drmMark({ METHOD = 'NONE', KEYFORMAT = 'identity', URI = '' }: Attributes): string | undefined {
+  const isPlain = METHOD === 'AES-128' && KEYFORMAT === 'identity' && !URI.startsWith('skd:');
+  return METHOD === 'NONE' || isPlain ? undefined : URI.startsWith('skd:') ? URI : KEYFORMAT;
+}
+
+function parseMaster(lines: Iterable<Line>, base: string): HlsMaster {
+  const master: HlsMaster = { type: 'master', variants: [], renditions: [] };
+  const marks: string[] = [];
+  let stream: Attributes | undefined;
+  for (const [tag, value] of lines) {
+    const attributes = tag ? attributesOf(value) : {};
+    if (tag === 'EXT-X-STREAM-INF') stream = attributes;
+    else if (tag === 'EXT-X-SESSION-KEY') marks.push(drmMark(attributes) ?? '');
+    else if (tag === 'EXT-X-MEDIA') {
+      const { TYPE = '', 'GROUP-ID': group, LANGUAGE: language, NAME: name, DEFAULT, URI } = attributes;
+      const url = URI ? resolveReference(URI, base) : undefined;
+      master.renditions.push({ type: TYPE, group, language, name, isDefault: DEFAULT === 'YES', url });
+    } else if (!tag && stream) {
+      const [width, height] = stream.RESOLUTION?.split(/x/i).map(positiveNumber) ?? [];
+      const { BANDWIDTH, CODECS: codecs, AUDIO: audioGroup, SUBTITLES: subtitleGroup } = stream;
+      const url = resolveReference(value, base);
+      master.variants.push({
+        url,
+        bitrate: positiveNumber(BANDWIDTH),
+        width,
+        height,
+        codecs,
+        audioGroup,
+        subtitleGroup,
+      });
+      stream = undefined;
+    }
+    checkRenditionCount(Math.max(master.variants.length, master.renditions.length));
+  }
+  if (!master.variants.length) throw badManifest('it lists no streams');
+  if (marks.some(Boolean)) master.drm = drmSystems(marks, 'SAMPLE-AES');
+  return master;
+}
+
+/** `length[@offset]`. With no offset, it follows on from the range before. */
+function parseWindow(text: string, followsAt: number): Span {
+  const [, length, offset] = /^\s*(\d{1,15})(?:@(\d{1,15}))?\s*$/.exec(text) ?? [];
+  if (!Number(length)) throw badManifest('it has a byte range that is empty or malformed');
+  const start = offset ? Number(offset) : followsAt;
+  return { start, end: start + Number(length) };
+}
+
+function parseKey({ METHOD, URI, IV }: Attributes, base: string): HlsKey | undefined {
+  if (METHOD !== 'AES-128') return undefined;
+  if (!URI || (IV && !/^(0x)?[\da-f]{1,32}$/i.test(IV))) throw badManifest('it has a key with no URI or a bad IV');
+  const iv = IV ? Buffer.from(IV.replace(/^0x/i, '').padStart(32, '0'), 'hex') : undefined;
+  return { url: resolveReference(URI, base), iv };
+}
+
+class MediaParser {
+  readonly playlist: HlsMedia = { type: 'media', segments: [], targetSeconds: 6, ended: false };
+  private readonly base: string;
+  private sequence = 0;
+  private discontinuity = 0;
+  private init?: HlsResource;
+  private key?: HlsKey;
+  private rangeEnd = 0;
+  /** What the tags since the last URI say of the next one. */
+  private next: { seconds?: number; window?: Span; isGap?: boolean; marks?: string[]; hasPlainKey?: boolean } = {};
+
+  constructor(base: string) {
+    this.base = base;
+  }
+
+  read([tag, value]: Line): void {
+    if (!tag) this.addSegment(value);
+    else if (tag === 'EXTINF') this.next.seconds = positiveNumber(value) ?? 0;
+    else if (tag === 'EXT-X-BYTERANGE') this.next.window = parseWindow(value, this.rangeEnd);
+    else if (tag === 'EXT-X-GAP') this.next.isGap = true;
+    else if (tag === 'EXT-X-DISCONTINUITY') this.discontinuity++;
+    else if (tag === 'EXT-X-DISCONTINUITY-SEQUENCE') this.discontinuity = Math.floor(positiveNumber(value) ?? 0);
+    else if (tag === 'EXT-X-MEDIA-SEQUENCE') this.sequence = Math.floor(positiveNumber(value) ?? 0);
+    else if (tag === 'EXT-X-TARGETDURATION') this.playlist.targetSeconds = positiveNumber(value) ?? 1;
+    else if (tag === 'EXT-X-KEY') this.setKey(attributesOf(value));
+    else if (tag === 'EXT-X-MAP') this.setInit(attributesOf(value));
+    else if (tag === 'EXT-X-ENDLIST' || (tag === 'EXT-X-PLAYLIST-TYPE' && value === 'VOD')) this.playlist.ended = true;
+  }
+
+  private setKey(attributes: Attributes): void {
+    const mark = drmMark(attributes);
+    if (mark) this.next.marks = [...(this.next.marks ?? []).slice(-8), mark];
+    else this.key = parseKey(attributes, this.base);
+    this.next.hasPlainKey ||= !mark && Boolean(this.key);
+  }
+
+  private setInit({ URI, BYTERANGE }: Attributes): void {
+    if (!URI) throw badManifest('it has an init segment with no URI');
+    const window = BYTERANGE ? parseWindow(BYTERANGE, 0) : undefined;
+    this.init = { url: resolveReference(URI, this.base), window, key: this.key };
+    if (window) this.rangeEnd = window.end;
+  }
+
+  private addSegment(reference: string): void {
+    const { seconds = 0, window, isGap = false, marks, hasPlainKey } = this.next;
+    if (marks && !hasPlainKey) this.playlist.drm ??= drmSystems(marks, 'SAMPLE-AES');
+    const { key, init, discontinuity } = this;
+    const url = resolveReference(reference, this.base);
+    const sequence = this.sequence++;
+    this.playlist.segments.push({ url, window, key, init, sequence, discontinuity, durationSeconds: seconds, isGap });
+    this.rangeEnd = window?.end ?? 0;
+    this.next = {};
+  }
+}
+
+/** Parses a playlist by RFC 8216. `variables` carries EXT-X-DEFINE values from a master to its playlists. */
+export function parseHls(text: string, base: string, variables = new Map<string, string>()): HlsMaster | HlsMedia {
+  if (!text.trimStart().startsWith('#EXTM3U')) throw badManifest('it does not start with #EXTM3U');
+  const lines = linesOf(text, base, variables);
+  if (text.includes('#EXT-X-STREAM-INF')) return parseMaster(lines, base);
+  // Counted first, so that an oversized playlist is refused before it fills memory.
+  let count = 0;
+  for (const uri = /^[ \t]*[^#\s]/gm; uri.test(text); ) checkPieceCount(++count);
+  const parser = new MediaParser(base);
+  for (const line of lines) parser.read(line);
+  return parser.playlist;
+}

@@ -1,0 +1,25 @@
+import { ReeltakeError } from '../errors';
+import type { Document, MediaRequest } from '../http/types';
+import { badManifest } from './references';
+
+/** Relative addresses in an inline manifest follow the page that built it. */
+export function baseOf(document: Document, request: MediaRequest): string {
+  return document.url.startsWith('http') ? document.url : (request.headers.referer ?? request.site ?? document.url);
+}
+
+/** Reads each document once, starting with those that the page was seen to load. */
+export function remembering(
+  documents: Map<string, Document>,
+  fetchDocument: (request: MediaRequest) => Promise<Document>,
+): (request: MediaRequest) => Promise<Document> {
+  return async (request) => {
+    const known = documents.get(request.url);
+    if (known) return known;
+    if (request.url.startsWith('blob:')) throw badManifest('it names a blob: address that the page no longer has');
+    const document = await fetchDocument(request);
+    if (!document.body.length)
+      throw new ReeltakeError('network', 'The server sent an empty manifest. Try again later.');
+    documents.set(request.url, document);
+    return document;
+  };
+}

@@ -1,0 +1,34 @@
+import type { Spans } from '../http/spans';
+import type { Span } from '../http/types';
+import { KIB, MIB } from '../limits';
+import type { Candidate } from '../recon/types';
+import type { Resource } from './types';
+
+const SMALLEST_PIECE = MIB;
+const LARGEST_PIECE = 64 * MIB;
+const SAMPLE_BYTES = 16 * KIB;
+
+export function planFile({ request, size, ranges }: Candidate): Resource {
+  return { id: 'file', request, size, ranged: ranges };
+}
+
+/** Large enough that requests cost little, small enough that every connection has work to the end. */
+export function pieceBytes(resourceBytes: number, connections: number): number {
+  return Math.min(LARGEST_PIECE, Math.max(SMALLEST_PIECE, Math.ceil(resourceBytes / connections)));
+}
+
+/** What is left to fetch. Each gap reaches `seamBytes` into what follows it, so that old and new bytes meet. */
+export function missingRanges(held: Spans, size: number | undefined, seamBytes: number): Span[] {
+  const end = size ?? Infinity;
+  return held.missing({ start: 0, end }).map((gap) => ({ ...gap, end: Math.min(end, gap.end + seamBytes) }));
+}
+
+/** Evenly spread ranges, with the first and last bytes among them, that come to about `share` of the file. */
+export function sampleRanges(size: number, share: number): Span[] {
+  const bytes = Math.min(size, SAMPLE_BYTES, Math.max(KIB, Math.floor((size * share) / 8)));
+  const count = Math.min(32, Math.max(2, Math.floor((size * share) / bytes)));
+  return Array.from({ length: count }, (_, index) => {
+    const start = Math.floor(((size - bytes) * index) / (count - 1));
+    return { start, end: start + bytes };
+  });
+}

@@ -1,0 +1,100 @@
+import type { ErrorCode } from '../errors';
+import type { Document, HeaderMap, MediaRequest } from '../http/types';
+import type { Container } from '../media/sniff';
+
+export type Kind = 'file' | 'hls' | 'dash';
+
+/** A request that the page's own player made, from which its habits are learnt. */
+export interface PlayerRequest {
+  url: string;
+  headers: HeaderMap;
+}
+
+/** What a plan needs of a stream, beyond the manifest's address. */
+export interface StreamSource {
+  /** The chosen HLS variant's address, or DASH representation's id. */
+  rendition?: string;
+  /** Bodies already seen, by address. Some can be fetched only once, and a `blob:` never. */
+  documents: Map<string, Document>;
+  playerRequests: PlayerRequest[];
+}
+
+/** One rendition of one video. */
+export interface Candidate {
+  /** For `-f`. Unique in its survey. */
+  id: string;
+  /** The `number` of the video that it belongs to. */
+  video: number;
+  kind: Kind;
+  url: string;
+  /** As the browser sent it, or would have. */
+  request: MediaRequest;
+  container?: Container;
+  /** In bytes. Streams have none. */
+  size?: number;
+  width?: number;
+  height?: number;
+  durationSeconds?: number;
+  /** In bits a second. */
+  bitrate?: number;
+  hasVideo: boolean;
+  hasAudio?: boolean;
+  language?: string;
+  /** The server honours byte ranges. */
+  ranges?: boolean;
+  live?: boolean;
+  /** False for a source that the page lists and never asks for. */
+  requested: boolean;
+  /** Why it cannot be saved. */
+  problem?: { code: ErrorCode; message: string };
+  stream?: StreamSource;
+  /** The sound, where a player joins two plain files itself. */
+  audio?: MediaRequest;
+}
+
+/** A candidate before it has been given its place in a survey. */
+export type Rendition = Omit<Candidate, 'id' | 'video'>;
+
+export interface Subtitles {
+  language: string;
+  request: MediaRequest;
+}
+
+export interface Video {
+  /** From 1, most likely first. */
+  number: number;
+  score: number;
+  reasons: string[];
+  /** False for ads and previews. */
+  isContent: boolean;
+  /** As likely to be the page's video as the first. */
+  tied: boolean;
+  durationSeconds?: number;
+  caption?: string;
+  thumbnail?: string;
+  subtitles: Subtitles[];
+}
+
+export type TitleSource = 'selector' | 'json-ld' | 'open-graph' | 'heading' | 'document' | 'url';
+export type PlayerStart = 'none' | 'autoplay' | 'scroll' | 'click' | 'script';
+
+/** One JSON response that led to the video, as `path: type` lines. */
+export interface ApiShape {
+  method: string;
+  url: string;
+  fields: string[];
+}
+
+export interface Survey {
+  url: string;
+  title: string;
+  titleSource: TitleSource;
+  videos: Video[];
+  /** By video, then best first. */
+  candidates: Candidate[];
+  best: Candidate;
+  playerStart: PlayerStart;
+  apis: ApiShape[];
+  warnings: string[];
+  elapsedMs: number;
+}
