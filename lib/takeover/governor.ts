@@ -1,0 +1,61 @@
+const FIRST_CONNECTIONS = 4;
+const WINDOW_MS = 200;
+/** More connections have helped if they bring this much more. */
+const GROWTH = 1.15;
+/** A line that falls silent for this long in a window is not full, whatever the totals say. */
+const IDLE_MS = 120;
+const RETRY_GROWTH_MS = 3000;
+const CALM_MS = 10_000;
+
+/** Decides how many connections to use: more while that brings more, fewer when the server objects. */
+export class Governor {
+  connections: number;
+  private readonly ceiling: number;
+  private windowStart?: number;
+  private windowBytes = 0;
+  private lastByteAt = 0;
+  private longestSilenceMs = 0;
+  /** How things stood before the last increase, which is still on trial. */
+  private before?: { connections: number; rate: number };
+  private holdUntil = 0;
+  private wasRefused = false;
+
+  constructor(ceiling: number) {
+    this.ceiling = ceiling;
+    this.connections = Math.min(ceiling, FIRST_CONNECTIONS);
+  }
+
+  noteBytes(bytes: number, now: number): void {
+    if (this.windowStart === undefined) this.windowStart = now;
+    else this.longestSilenceMs = Math.max(this.longestSilenceMs, now - this.lastByteAt);
+    this.windowBytes += bytes;
+    this.lastByteAt = now;
+  }
+
+  /** The server answered 429 or 503 while it was serving `others` more of our requests. */
+  noteRefusal(others: number, now: number): void {
+    this.connections = Math.max(1, Math.min(this.connections - 1, others));
+    this.before = undefined;
+    this.wasRefused = true;
+    this.holdUntil = now + CALM_MS;
+  }
+
+  review(now: number): void {
+    if (this.windowStart === undefined || now - this.windowStart < WINDOW_MS) return;
+    const rate = this.windowBytes / (now - this.windowStart);
+    const hasRoom = Math.max(this.longestSilenceMs, now - this.lastByteAt) >= IDLE_MS;
+    this.windowStart = undefined;
+    this.windowBytes = 0;
+    this.longestSilenceMs = 0;
+    const { before } = this;
+    this.before = undefined;
+    if (before && !hasRoom && rate < before.rate * GROWTH) {
+      this.connections = before.connections;
+      this.holdUntil = now + RETRY_GROWTH_MS;
+    } else if (now >= this.holdUntil && this.connections < this.ceiling) {
+      this.before = { connections: this.connections, rate };
+      this.connections = Math.min(this.ceiling, this.wasRefused ? this.connections + 1 : this.connections * 2);
+      if (this.wasRefused) this.holdUntil = now + CALM_MS;
+    }
+  }
+}

@@ -1,0 +1,211 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import type { BrowserContext, Download, JSHandle, Page, Request } from '@playwright/test';
+import { untilAborted } from '../../abort';
+import { newHelperPage } from '../../browser/helper-pages';
+import { ReeltakeError } from '../../errors';
+import { tooManyRedirects } from '../../http/redirects';
+import type { HeaderMap } from '../../http/types';
+import { MIB } from '../../limits';
+import { blocksOf, type FileSource, fileSource, subSource } from '../../media/byte-source';
+import { type Courier, createCourier, type Opened, type Share } from './in-page';
+
+const BUFFER_BYTES = 8 * MIB;
+/** Chromium drops a frame's downloads past ten a second. */
+const BATCH_INTERVAL_MS = 110;
+const BATCH_TIMEOUT_MS = 30_000;
+
+/** A share of a batch file, which is deleted when its last reader is done. */
+interface Delivery extends Share {
+  blocks(): AsyncIterable<Buffer>;
+  release(): void;
+}
+
+interface Inbox {
+  deliveries: Delivery[];
+  wake?: () => void;
+}
+
+/** The answer lay on another origin, which only a helper page there can read. */
+export interface Redirected {
+  location: string;
+}
+
+/**
+ * An empty page on the media's own origin, where `fetch` meets neither CORS nor the site's CSP.
+ * Bodies leave it as downloads, many requests to one file, since `evaluate` carries bytes ten times slower.
+ */
+export class HelperPage {
+  private readonly page: Page;
+  private readonly courier: JSHandle<Courier>;
+  private readonly inboxes = new Map<number, Inbox>();
+  private readonly redirects = new Map<string, string>();
+  private readonly failures = new Map<string, string>();
+  private readonly shippedAt: number[] = [];
+  private nextId = 0;
+  private isShipping = false;
+
+  private constructor(page: Page, courier: JSHandle<Courier>) {
+    this.page = page;
+    this.courier = courier;
+    page.on('request', (request) => this.noteRedirect(request));
+    page.on('requestfailed', (request) => this.failures.set(request.url(), request.failure()?.errorText ?? ''));
+    page.on('crash', () => void this.close());
+  }
+
+  static async open(context: BrowserContext, origin: string, headers: HeaderMap): Promise<HelperPage> {
+    const page = await newHelperPage(context);
+    // Only Chromium has this channel. It keeps the site's service worker out of the way.
+    const cdp = await context.newCDPSession(page).catch(() => undefined);
+    await cdp?.send('Network.enable', { maxTotalBufferSize: 0, maxResourceBufferSize: 0 });
+    await cdp?.send('Network.setBypassServiceWorker', { bypass: true });
+
+    const address = `${origin}/.reeltake-helper`;
+    const body = '<link rel="icon" href="data:,"><meta name="referrer" content="unsafe-url">';
+    await page.route(address, (route) => route.fulfill({ contentType: 'text/html', body }));
+    await page.goto(address);
+    await page.unroute(address);
+    await page.setExtraHTTPHeaders(headers);
+    return new HelperPage(page, await page.evaluateHandle(createCourier, BUFFER_BYTES));
+  }
+
+  get isClosed(): boolean {
+    return this.page.isClosed();
+  }
+
+  async close(): Promise<void> {
+    await this.page.close().catch(() => {});
+  }
+
+  async fetch(
+    url: string,
+    headers: HeaderMap,
+    signal: AbortSignal,
+  ): Promise<Redirected | (Opened & { body: AsyncIterable<Buffer> })> {
+    const id = this.nextId++;
+    const inbox: Inbox = { deliveries: [] };
+    signal.addEventListener('abort', () => this.cancel(id, inbox), { once: true });
+    try {
+      const opening = this.courier.evaluate((courier, call) => courier.open(...call), [id, url, headers] as const);
+      return { ...(await untilAborted(opening, signal)), body: this.bodyOf(id, inbox, signal) };
+    } catch (error) {
+      this.cancel(id, inbox);
+      signal.throwIfAborted();
+      // Network events can trail the rejection by a moment.
+      await this.page.evaluate(() => new Promise((resolve) => setTimeout(resolve, 20))).catch(() => {});
+      const location = this.redirects.get(url);
+      if (location) return { location };
+      const reason = this.failures.get(url);
+      if (reason?.includes('TOO_MANY_REDIRECTS')) throw tooManyRedirects(url);
+      throw reason ? new Error(reason) : error;
+    }
+  }
+
+  private noteRedirect(request: Request): void {
+    let first = request;
+    for (let earlier = first.redirectedFrom(); earlier; earlier = earlier.redirectedFrom()) first = earlier;
+    const leaves = new URL(request.url()).origin !== new URL(first.url()).origin;
+    if (first === request) this.redirects.delete(request.url());
+    else if (leaves) this.redirects.set(first.url(), request.url());
+  }
+
+  private cancel(id: number, inbox: Inbox): void {
+    this.inboxes.delete(id);
+    for (const delivery of inbox.deliveries.splice(0)) delivery.release();
+    inbox.wake?.();
+    this.courier.evaluate((courier, id) => courier.cancel(id), id).catch(() => {});
+  }
+
+  private async *bodyOf(id: number, inbox: Inbox, signal: AbortSignal): AsyncGenerator<Buffer> {
+    signal.throwIfAborted();
+    this.inboxes.set(id, inbox);
+    for (;;) {
+      signal.throwIfAborted();
+      const delivery = inbox.deliveries.shift();
+      void this.shipWhileWanted();
+      if (!delivery) {
+        await new Promise<void>((resolve) => {
+          inbox.wake = resolve;
+        });
+        continue;
+      }
+      try {
+        yield* delivery.blocks();
+      } finally {
+        delivery.release();
+      }
+      if (delivery.error) throw new Error(delivery.error);
+      if (delivery.ended) return;
+    }
+  }
+
+  /** Only requests whose reader has caught up are shipped, which is what holds a slow reader's download back. */
+  private async shipWhileWanted(): Promise<void> {
+    if (this.isShipping) return;
+    this.isShipping = true;
+    const wanted = (): number[] => [...this.inboxes].filter(([, inbox]) => !inbox.deliveries.length).map(([id]) => id);
+    try {
+      while (wanted().length) {
+        // A few batches may follow at once, so that probes are not slowed, but never ten in a second.
+        const waitMs = (this.shippedAt.at(-3) ?? -Infinity) + 3.4 * BATCH_INTERVAL_MS - performance.now();
+        if (waitMs > 0) await delay(waitMs);
+        await this.ship(wanted());
+      }
+    } catch (error) {
+      const shares = [...this.inboxes.keys()].map((id) => ({ id, bytes: 0, ended: true, error: String(error) }));
+      this.deliver(shares);
+      await this.close();
+    } finally {
+      this.isShipping = false;
+    }
+  }
+
+  private async ship(ids: number[]): Promise<void> {
+    const listening = new AbortController();
+    const arrival = new Promise<Download>((resolve) => {
+      this.page.once('download', resolve);
+      listening.signal.addEventListener('abort', () => this.page.off('download', resolve));
+    });
+    const timer = setTimeout(() => listening.abort(new Error('the browser saved no download')), BATCH_TIMEOUT_MS);
+    const onClose = (): void => listening.abort(new Error('the browser closed'));
+    this.page.once('close', onClose);
+    try {
+      const shares = await this.courier.evaluate((courier, ids) => courier.ship(ids, 50), ids);
+      if (!shares.some(({ bytes }) => bytes)) return this.deliver(shares);
+      this.shippedAt.splice(0, this.shippedAt.push(performance.now()) - 3);
+      const download = await untilAborted(arrival, listening.signal);
+      const file = fileSource(await download.path());
+      // Bytes are placed by these counts, so a short file must not pass.
+      if (file.size !== shares.reduce((sum, { bytes }) => sum + bytes, 0)) {
+        file.close();
+        throw new ReeltakeError('disk', 'The browser could not save its bytes. Check the temporary folder for space.');
+      }
+      this.deliver(shares, file, download);
+    } finally {
+      clearTimeout(timer);
+      this.page.off('close', onClose);
+      listening.abort();
+    }
+  }
+
+  private deliver(shares: Share[], file?: FileSource, download?: Download): void {
+    let readers = shares.length;
+    const release = (): void => {
+      if (--readers) return;
+      file?.close();
+      download?.delete().catch(() => {});
+    };
+    let offset = 0;
+    for (const share of shares) {
+      const start = offset;
+      offset += share.bytes;
+      const blocks = async function* (): AsyncGenerator<Buffer> {
+        if (file) yield* blocksOf(subSource(file, start, start + share.bytes), MIB / 4);
+      };
+      const inbox = this.inboxes.get(share.id);
+      if (!inbox) release();
+      inbox?.deliveries.push({ ...share, blocks, release });
+      inbox?.wake?.();
+      if (share.ended) this.inboxes.delete(share.id);
+    }
+  }
+}

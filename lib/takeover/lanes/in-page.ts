@@ -1,0 +1,98 @@
+/** The browser lane's half that runs in the helper page. Playwright sends it as text, so it can import nothing. */
+
+export interface Opened {
+  status: number;
+  url: string;
+  headers: [string, string][];
+}
+
+/** One request's share of a batch. */
+export interface Share {
+  id: number;
+  bytes: number;
+  ended: boolean;
+  error?: string;
+}
+
+export interface Courier {
+  open(id: number, url: string, headers: Record<string, string>): Promise<Opened>;
+  cancel(id: number): void;
+  /** Saves what has arrived for these requests as one download, and says whose bytes lie where in it. */
+  ship(ids: number[], waitMs: number): Promise<Share[]>;
+}
+
+export function createCourier(bufferBytes: number): Courier {
+  interface Transfer {
+    controller: AbortController;
+    chunks: Uint8Array<ArrayBuffer>[];
+    bytes: number;
+    ended: boolean;
+    error?: string;
+    resume?: () => void;
+  }
+  const transfers = new Map<number, Transfer>();
+  let wake: (() => void) | undefined;
+  let lastUrl = '';
+
+  async function pump(transfer: Transfer, body: Response['body']): Promise<void> {
+    try {
+      const reader = body?.getReader();
+      for (let step = await reader?.read(); step?.value; step = await reader?.read()) {
+        transfer.chunks.push(step.value);
+        transfer.bytes += step.value.length;
+        wake?.();
+        if (transfer.bytes >= bufferBytes) {
+          await new Promise<void>((resolve) => {
+            transfer.resume = resolve;
+          });
+        }
+      }
+    } catch (error) {
+      transfer.error = String(error);
+    }
+    transfer.ended = true;
+    wake?.();
+  }
+
+  return {
+    async open(id, url, headers) {
+      const transfer: Transfer = { controller: new AbortController(), chunks: [], bytes: 0, ended: false };
+      transfers.set(id, transfer);
+      const response = await fetch(url, { headers, cache: 'no-store', signal: transfer.controller.signal });
+      void pump(transfer, response.body);
+      return { status: response.status, url: response.url, headers: [...response.headers] };
+    },
+    cancel(id) {
+      const transfer = transfers.get(id);
+      transfer?.controller.abort();
+      transfer?.resume?.();
+      transfers.delete(id);
+    },
+    async ship(ids, waitMs) {
+      const hasNews = (id: number): boolean => Boolean(transfers.get(id)?.bytes || transfers.get(id)?.ended);
+      if (!ids.some(hasNews)) {
+        await new Promise<void>((resolve) => {
+          wake = resolve;
+          setTimeout(resolve, waitMs);
+        });
+      }
+      const parts: Uint8Array<ArrayBuffer>[][] = [];
+      const shares: Share[] = [];
+      for (const [id, transfer] of transfers) {
+        if (!ids.includes(id) || !hasNews(id)) continue;
+        const { bytes, ended, error } = transfer;
+        shares.push({ id, bytes, ended, error });
+        parts.push(transfer.chunks.splice(0));
+        transfer.bytes = 0;
+        transfer.resume?.();
+        if (ended) transfers.delete(id);
+      }
+      if (shares.some(({ bytes }) => bytes)) {
+        URL.revokeObjectURL(lastUrl);
+        lastUrl = URL.createObjectURL(new Blob(parts.flat(), { type: 'application/octet-stream' }));
+        Object.assign(document.createElement('a'), { href: lastUrl, download: 'batch.bin' }).click();
+      }
+      return shares;
+    },
+  };
+}

@@ -1,0 +1,66 @@
+import type { Clock } from '../clock';
+import { firstLine } from '../errors';
+import { plannedSeconds } from '../plan/stream';
+import type { Segment, StreamPlan, Track } from '../plan/types';
+import { duration } from '../text/units';
+import type { StreamDownload } from './stream';
+
+/** RFC 8216 has a new segment appear within 1.5 target durations. We wait for three, or six reloads. */
+const SILENT_RELOADS = 6;
+const LEAST_SILENCE_MS = 6000;
+
+export interface LiveOptions {
+  reload(): Promise<StreamPlan>;
+  /** Stop after this much video. */
+  seconds?: number;
+  /** Aborting it ends the recording well, rather than failing it. */
+  stop: AbortSignal;
+  clock: Clock;
+  warn(message: string): void;
+}
+
+/** The segments of a reloaded track that are new, moved onto the recording's own time line. */
+function newSegments(held: Track, listed: Track | undefined, options: LiveOptions, isLead: boolean): Segment[] {
+  const last = held.segments.at(-1);
+  const all = listed?.segments ?? [];
+  const fresh = all.filter(({ sequence }) => sequence > (last?.sequence ?? -1));
+  const [first] = fresh;
+  if (!first) return [];
+  const isNumbered = fresh.length < 2 || fresh[1]?.sequence === first.sequence + 1;
+  const follows = isNumbered && first.sequence - (last?.sequence ?? 0) === 1;
+  const meets = last && Math.abs(first.sequence - last.sequence - last.durationSeconds * 1000) < 100;
+  if (isLead && last && fresh.length === all.length && !follows && !meets) {
+    options.warn(`The live stream skipped ahead, so there is a gap after ${duration(plannedSeconds(held.segments))}.`);
+  }
+  const shift = (last ? last.startSeconds + last.durationSeconds : 0) - first.startSeconds;
+  return fresh
+    .map((segment) => ({ ...segment, startSeconds: segment.startSeconds + shift, optional: true }))
+    .filter(({ startSeconds }) => startSeconds < (options.seconds ?? Infinity) - 0.001);
+}
+
+/** Feeds a download from a growing manifest, until it ends, falls silent, is long enough or is stopped. */
+export async function followLive(download: StreamDownload, firstPlan: StreamPlan, options: LiveOptions): Promise<void> {
+  const { clock, stop, warn, seconds = Infinity } = options;
+  let plan = firstPlan;
+  let grewAt = clock.now();
+  try {
+    for (;;) {
+      const additions = download.tracks.map((track, index) =>
+        newSegments(track, plan.tracks[index], options, index === 0),
+      );
+      if (additions[0]?.length) grewAt = clock.now();
+      download.add(additions);
+      const media = download.tracks.filter(({ role }) => role !== 'subtitles');
+      if (!plan.reloadMs || media.every(({ segments }) => plannedSeconds(segments) >= seconds - 0.001)) return;
+      if (clock.now() - grewAt > Math.max(LEAST_SILENCE_MS, SILENT_RELOADS * plan.reloadMs)) {
+        return warn('The live stream stopped growing with no end mark, so the recording ends there.');
+      }
+      await clock.sleep(plan.reloadMs, stop);
+      plan = await download.renewing(options.reload);
+    }
+  } catch (error) {
+    if (!stop.aborted) warn(`The live stream was lost, so the recording ends there: ${firstLine(error)}`);
+  } finally {
+    download.end(stop.aborted);
+  }
+}

@@ -1,0 +1,137 @@
+import { ReeltakeError } from '../errors';
+import { exchange, StallError } from '../http/exchange';
+import { NotMediaError } from '../http/failures';
+import { withRange } from '../http/range';
+import { type RetryPolicy, retryDelayMs } from '../http/retry';
+import type { Fetch } from '../http/types';
+import { KIB, MIB } from '../limits';
+import { displayUrl } from '../text/printable';
+import { counted } from '../text/units';
+import type { Attempt, Piece } from './piece';
+
+const SMALLEST_RANGE = 4 * KIB;
+const FIRST_REDUCED_RANGE = 16 * MIB;
+/** An edge may lack a segment for a moment, but a missing one should not cost a minute of backoff. */
+const NOT_FOUND_RETRIES = 2;
+
+/** What to do about a failed attempt. Giving up is a throw. */
+export type Remedy =
+  { action: 'retry'; afterMs: number } | { action: 'slow-down'; afterMs: number } | { action: 'skip' };
+
+const AT_ONCE: Remedy = { action: 'retry', afterMs: 0 };
+
+export interface RecoveryOptions {
+  fetch: Fetch;
+  policy: RetryPolicy;
+  signal: AbortSignal;
+  /** Opens the page again and gives every job its new address. */
+  renew?: () => Promise<void>;
+}
+
+/** The one retry policy for files and streams, on both lanes. */
+export class Recovery {
+  /** The most that the server will take in one range. */
+  largestRange = Infinity;
+  generation = 0;
+  private readonly options: RecoveryOptions;
+  private renewal?: Promise<void>;
+  private hasProgressSinceRenewal = true;
+  private progressMark = 0;
+  private readonly markAtLastFailure = new WeakMap<Piece, number>();
+
+  constructor(options: RecoveryOptions) {
+    this.options = options;
+  }
+
+  noteProgress(attempt: Attempt): void {
+    this.progressMark++;
+    if (attempt.generation === this.generation) this.hasProgressSinceRenewal = true;
+  }
+
+  async remedy(piece: Piece, attempt: Attempt, error: unknown, othersRunning: number): Promise<Remedy> {
+    if (!(error instanceof ReeltakeError)) throw error;
+    const status = error.status ?? 0;
+    if (status === 429 || status === 503) return this.slowDown(piece, error, othersRunning);
+    if (status >= 400 && !error.transient) return this.afterRefusal(piece, attempt, error);
+    if (!error.transient) throw error;
+    if (attempt.newBytes) return AT_ONCE;
+    const afterMs = this.countFailure(piece, error);
+    if (error instanceof StallError) return AT_ONCE;
+    // Expired access often shows as a login page under status 200.
+    if (error instanceof NotMediaError && piece.failures === 2 && (await this.renewed(attempt))) return AT_ONCE;
+    // Some servers choke on a large range rather than refuse it.
+    if (piece.failures === 2 && (await this.reducedRange(piece, attempt, MIB))) return AT_ONCE;
+    return { action: 'retry', afterMs };
+  }
+
+  private countFailure(piece: Piece, error: ReeltakeError): number {
+    const { policy } = this.options;
+    if (piece.failures >= policy.retries) {
+      throw new ReeltakeError(
+        error.code,
+        `${error.message} (Gave up after ${counted(piece.failures + 1, 'attempt')}.)`,
+        error.status ? { status: error.status } : {},
+      );
+    }
+    return retryDelayMs(++piece.failures, error, policy);
+  }
+
+  /** Being turned away while other pieces advance is our own doing, and costs no retry. */
+  private slowDown(piece: Piece, error: ReeltakeError, othersRunning: number): Remedy {
+    const hasAdvanced = this.progressMark > (this.markAtLastFailure.get(piece) ?? 0);
+    this.markAtLastFailure.set(piece, this.progressMark);
+    if (!hasAdvanced && !(othersRunning && !piece.failures))
+      return { action: 'slow-down', afterMs: this.countFailure(piece, error) };
+    const afterMs = retryDelayMs(1, error, this.options.policy);
+    return { action: 'slow-down', afterMs: othersRunning && !error.retryAfterMs ? afterMs / 8 : afterMs };
+  }
+
+  private async afterRefusal(piece: Piece, attempt: Attempt, error: ReeltakeError): Promise<Remedy> {
+    const { resource } = piece.job;
+    const status = error.status ?? 0;
+    const isMissing = status === 404 || status === 410;
+    if (!isMissing && (await this.reducedRange(piece, attempt, SMALLEST_RANGE))) return AT_ONCE;
+    const { retries, retryDelayMs } = this.options.policy;
+    if (status === 404 && piece.failures < Math.min(retries, NOT_FOUND_RETRIES)) {
+      return { action: 'retry', afterMs: (++piece.failures * retryDelayMs) / 8 };
+    }
+    if (resource.optional && (isMissing || status === 416)) return { action: 'skip' };
+    if (await this.renewed(attempt)) return AT_ONCE;
+    if (resource.optional && !piece.job.part.held.bytes && status === 403 && this.generation) return { action: 'skip' };
+    if (!isMissing && status !== 416) throw error;
+    const advice = 'What has arrived is kept: run the same command again to go on';
+    throw new ReeltakeError(
+      'incomplete',
+      `The server no longer has ${displayUrl(resource.request.url)} (${status}). ${advice}.`,
+    );
+  }
+
+  /** If a tiny range is served where a large or absent one was not, size was the trouble. */
+  private async reducedRange(piece: Piece, { askedBytes }: Attempt, floorBytes: number): Promise<boolean> {
+    if (askedBytes > this.largestRange) return true;
+    if (askedBytes <= floorBytes || (floorBytes > SMALLEST_RANGE && askedBytes === Infinity)) return false;
+    const { fetch, policy, signal } = this.options;
+    const { request, window } = piece.job.resource;
+    const start = (window?.start ?? 0) + piece.position;
+    const tiny = { ...withRange(request, { start, end: start + KIB }), signal };
+    if (!(await exchange(fetch, tiny, policy.stallMs, async ({ status }) => status === 206).catch(() => false)))
+      return false;
+    const reduced = Math.min(FIRST_REDUCED_RANGE, 2 ** Math.ceil(Math.log2(askedBytes) - 1));
+    this.largestRange = Math.min(this.largestRange, Math.max(SMALLEST_RANGE, reduced));
+    return true;
+  }
+
+  /** Whether there is a newer address than the attempt used. Pieces that fail together share one renewal. */
+  async renewed(attempt: Pick<Attempt, 'generation'>): Promise<boolean> {
+    const { renew } = this.options;
+    if (attempt.generation < this.generation) return true;
+    if (!renew || (!this.renewal && !this.hasProgressSinceRenewal)) return false;
+    this.renewal ??= renew().then(() => {
+      this.generation++;
+      this.hasProgressSinceRenewal = false;
+      this.renewal = undefined;
+    });
+    await this.renewal;
+    return true;
+  }
+}

@@ -1,0 +1,298 @@
+import { childScope, type Scope } from '../abort';
+import { ReeltakeError } from '../errors';
+import { exchange, patienceMs } from '../http/exchange';
+import type { Placement } from '../http/range';
+import type { Throttle } from '../http/throttle';
+import type { LaneName, Reply, Span } from '../http/types';
+import { MIB } from '../limits';
+import { missingRanges, pieceBytes } from '../plan/ranges';
+import type { Resource } from '../plan/types';
+import { Governor } from './governor';
+import type { Journal } from './journal';
+import type { Part } from './part';
+import { type Attempt, addPiece, dropPiece, isDropped, type Job, type Piece, SEAM_BYTES, splitPiece } from './piece';
+import { PieceQueue } from './piece-queue';
+import { Recovery, type RecoveryOptions } from './recovery';
+import { chooseTail, rateOf } from './steal';
+import { askFor, transfer } from './transfer';
+
+const TICK_MS = 50;
+const JOURNAL_MS = 250;
+/** Chromium opens six connections to a host, and the paused player may hold one. */
+const BROWSER_CONNECTIONS = 5;
+/** A segment below this is not worth cutting while others wait. */
+const LARGEST_UNCUT_SEGMENT = 16 * MIB;
+
+export interface SchedulerOptions extends RecoveryOptions {
+  journal: Journal;
+  connections: number;
+  /** Overrides the size that pieces are cut to. */
+  pieceBytes?: number;
+  throttle?: Throttle;
+  /** Runs when a resource is whole. A transient error from it has the resource fetched again. */
+  inspect?(resource: Resource, part: Part): Promise<void>;
+  /** Runs for each usable answer, and may throw to stop the download. */
+  onReply?(part: Part, reply: Reply, isSample: boolean): void;
+  /** Negative where bytes were thrown away. */
+  onBytes?(bytes: number): void;
+  onRetry?(error: ReeltakeError, afterMs: number): void;
+}
+
+/** Brings resources to disk, a piece to each connection. Files and streams differ only in what they add to it. */
+export class Scheduler {
+  lane?: LaneName;
+  readonly recovery: Recovery;
+  private readonly options: SchedulerOptions;
+  private readonly scope: Scope;
+  private readonly governor: Governor;
+  private readonly queue = new PieceQueue();
+  private readonly running = new Set<Piece>();
+  private readonly tasks = new Set<Promise<void>>();
+  private readonly jobs = new Map<Job, (reason: unknown) => void>();
+  private readonly ticker: NodeJS.Timeout;
+  private pauses = 0;
+  private bestRate = 0;
+  private journaledAt = 0;
+
+  constructor(options: SchedulerOptions) {
+    this.options = options;
+    this.scope = childScope(options.signal);
+    this.governor = new Governor(options.connections);
+    this.recovery = new Recovery({ ...options, signal: this.scope.signal });
+    this.ticker = setInterval(() => this.guarded(async () => this.tick()), TICK_MS);
+    this.scope.signal.addEventListener('abort', () => {
+      for (const reject of this.jobs.values()) reject(this.scope.signal.reason);
+    });
+  }
+
+  /** Resolves to false for an optional resource that does not exist. One job's failure is every job's. */
+  fetch(resource: Resource, part: Part): Promise<boolean> {
+    return this.addJob(resource, part, (job) => this.queueMissing(job));
+  }
+
+  /** Reads held ranges from the server again. Rejects with ReplacedError if any differs. */
+  compare(resource: Resource, part: Part, spans: Span[]): Promise<boolean> {
+    return this.addJob({ ...resource, ranged: true }, part, (job) => {
+      for (const { start, end } of spans)
+        this.queue.add(Object.assign(addPiece(job, start, end), { seamBytes: 0, isSample: true }));
+    });
+  }
+
+  /** Gives unfinished jobs the addresses that a renewed plan has for them. */
+  readdress(resources: Map<string, Resource>): void {
+    for (const job of this.jobs.keys()) {
+      const renewed = resources.get(job.resource.id);
+      if (renewed) Object.assign(job.resource, { request: renewed.request, key: renewed.key });
+    }
+  }
+
+  /** Stops all work, and leaves the journal up to date. */
+  async close(): Promise<void> {
+    clearInterval(this.ticker);
+    const unfinished = [...this.jobs.keys()];
+    this.scope.abort();
+    this.scope.release();
+    await Promise.all(this.tasks);
+    for (const { part } of unfinished) part.close();
+    try {
+      this.options.journal.flush();
+    } catch {
+      // On a full disk the journal stays a moment behind, which is safe.
+    }
+  }
+
+  private addJob(resource: Resource, part: Part, queuePieces: (job: Job) => void): Promise<boolean> {
+    const done = new Promise<boolean>((resolve, reject) => {
+      this.scope.signal.throwIfAborted();
+      const settle = (exists: boolean): void => {
+        part.close();
+        this.jobs.delete(job);
+        resolve(exists);
+      };
+      const job: Job = { resource, part, ranged: resource.ranged, pieces: new Set(), rejections: 0, settle };
+      this.jobs.set(job, reject);
+      queuePieces(job);
+      if (!job.pieces.size) this.queue.add(addPiece(job, 0, 0));
+      this.fill();
+    });
+    // Callers await jobs one by one, and the first rejection speaks for all.
+    done.catch(() => {});
+    return done;
+  }
+
+  private queueMissing(job: Job): void {
+    const { part, resource } = job;
+    const size = resource.window ? resource.window.end - resource.window.start : resource.size;
+    if (size !== undefined) part.learnSize(size);
+    const gaps = missingRanges(part.held, part.size, SEAM_BYTES);
+    for (const { start, end } of gaps) this.queue.add(addPiece(job, start, end));
+  }
+
+  private guarded(work: () => Promise<void>): void {
+    const task = work()
+      .catch(this.scope.abort)
+      .finally(() => this.tasks.delete(task));
+    this.tasks.add(task);
+  }
+
+  private tick(): void {
+    const now = this.options.policy.clock.now();
+    if (!this.options.throttle) this.governor.review(now);
+    if (now - this.journaledAt >= JOURNAL_MS) {
+      this.journaledAt = now;
+      this.options.journal.flush();
+    }
+    this.fill();
+  }
+
+  private fill(): void {
+    const limit = Math.min(this.governor.connections, this.lane === 'browser' ? BROWSER_CONNECTIONS : Infinity);
+    while (this.running.size < limit && !this.pauses && !this.scope.signal.aborted) {
+      const piece = this.queue.take() ?? this.stealTail();
+      if (!piece) return;
+      if (piece.job.ranged) this.cut(piece);
+      this.running.add(piece);
+      this.guarded(() => this.run(piece));
+    }
+  }
+
+  private cut(piece: Piece): void {
+    const { size } = piece.job.part;
+    if (size === undefined || (this.jobs.size > 1 && size <= LARGEST_UNCUT_SEGMENT)) return;
+    const bytes = this.options.pieceBytes ?? pieceBytes(size, this.options.connections);
+    if (piece.end - piece.position > bytes) this.queue.putBack(splitPiece(piece, piece.position + bytes));
+  }
+
+  private stealTail(): Piece | undefined {
+    if (this.options.throttle) return undefined;
+    const now = this.options.policy.clock.now();
+    const candidates = [...this.running].filter((piece) => !isDropped(piece));
+    const tail = chooseTail(candidates, this.bestRate, now);
+    if (!tail) return undefined;
+    const rest = splitPiece(tail.piece, tail.at);
+    if (tail.at === tail.piece.position) {
+      dropPiece(tail.piece);
+      // If the whole line has slowed, the old best must not condemn every connection in turn.
+      this.bestRate /= 2;
+    }
+    return rest;
+  }
+
+  private async run(piece: Piece): Promise<void> {
+    const { clock } = this.options.policy;
+    const { generation } = this.recovery;
+    const scope = childScope(this.scope.signal);
+    const attempt: Attempt = {
+      scope,
+      generation,
+      startedAt: clock.now(),
+      askedBytes: 0,
+      receivedBytes: 0,
+      newBytes: 0,
+    };
+    piece.attempt = attempt;
+    let failure: { error: unknown } | undefined;
+    try {
+      if (piece.position < piece.end) await this.request(piece, attempt);
+      this.bestRate = Math.max(this.bestRate, rateOf(piece, clock.now()));
+    } catch (error) {
+      failure = { error };
+    }
+    scope.release();
+    piece.attempt = undefined;
+    if (attempt.newBytes) piece.failures = 0;
+    try {
+      if (this.scope.signal.aborted || isDropped(piece)) return;
+      const isFatal = failure && !(failure.error instanceof ReeltakeError && failure.error.transient);
+      if (failure && (isFatal || piece.position < piece.end)) await this.recover(piece, attempt, failure.error);
+      else if (piece.position < piece.end) this.queue.putBack(piece);
+      else await this.finish(piece, attempt);
+    } finally {
+      this.running.delete(piece);
+    }
+    this.fill();
+  }
+
+  private request(piece: Piece, attempt: Attempt): Promise<void> {
+    const { fetch, policy } = this.options;
+    const ask = askFor(piece, this.recovery.largestRange);
+    attempt.askedBytes = ask.span ? ask.span.end - ask.span.start : Infinity;
+    const request = { ...ask.request, signal: attempt.scope.signal, expectsMedia: !piece.job.resource.isText };
+    return exchange(fetch, request, patienceMs(policy.stallMs, piece.failures), (reply) =>
+      transfer(piece, attempt, ask, reply, {
+        placed: (...details) => this.placed(...details, Boolean(ask.span)),
+        received: (_piece, bytes, newBytes) => this.received(piece, attempt, bytes, newBytes),
+      }),
+    );
+  }
+
+  private placed(piece: Piece, reply: Reply, placement: Placement, askedRange: boolean): void {
+    const { job } = piece;
+    this.lane = reply.lane ?? this.lane;
+    this.options.journal.touch(job.part);
+    this.options.onReply?.(job.part, reply, Boolean(piece.isSample));
+    job.ranged = askedRange ? placement.ranged : reply.headers['accept-ranges'] === 'bytes' && !reply.decoded;
+    if (job.ranged) this.cut(piece);
+    else if (askedRange) {
+      // This answer is the whole resource, so it does the work of all the job's pieces.
+      for (const other of job.pieces) {
+        piece.end = Math.max(piece.end, other.end);
+        if (other !== piece) dropPiece(other);
+      }
+    }
+    this.fill();
+  }
+
+  private received(piece: Piece, attempt: Attempt, bytes: number, newBytes: number): Promise<void> | undefined {
+    const { journal, policy, throttle, onBytes } = this.options;
+    this.governor.noteBytes(bytes, policy.clock.now());
+    if (newBytes || piece.isSample) this.recovery.noteProgress(attempt);
+    if (newBytes) {
+      journal.touch(piece.job.part);
+      onBytes?.(newBytes);
+    }
+    return throttle?.pass(bytes, attempt.scope.signal);
+  }
+
+  private async finish(piece: Piece, attempt: Attempt): Promise<void> {
+    const { job } = piece;
+    job.pieces.delete(piece);
+    if (job.pieces.size) return;
+    if (!job.part.isComplete) return this.queueMissing(job);
+    job.part.open();
+    this.options.journal.touch(job.part);
+    try {
+      if (!piece.isSample) await this.options.inspect?.(job.resource, job.part);
+      job.settle(true);
+    } catch (error) {
+      const again = addPiece(job, 0, 0);
+      again.failures = job.rejections++;
+      if (error instanceof ReeltakeError && error.transient && !error.status) {
+        this.options.onBytes?.(-job.part.held.bytes);
+        this.options.journal.discard(job.part);
+      }
+      await this.recover(again, { ...attempt, newBytes: 0, askedBytes: 0 }, error);
+    }
+  }
+
+  private async recover(piece: Piece, attempt: Attempt, error: unknown): Promise<void> {
+    const { policy, onRetry } = this.options;
+    const others = [...this.running].filter((other) => other.attempt).length;
+    const remedy = await this.recovery.remedy(piece, attempt, error, others);
+    if (remedy.action === 'skip') {
+      for (const other of piece.job.pieces) dropPiece(other);
+      return piece.job.settle(false);
+    }
+    if (!remedy.afterMs) return this.queue.putBack(piece);
+    onRetry?.(error as ReeltakeError, remedy.afterMs);
+    // A waiting piece keeps its connection's place, so a failing server is not met with the rest of the queue.
+    const holdsAll = remedy.action === 'slow-down';
+    if (holdsAll) {
+      this.governor.noteRefusal(others, policy.clock.now());
+      this.pauses++;
+    }
+    await policy.clock.sleep(remedy.afterMs, this.scope.signal);
+    if (holdsAll) this.pauses--;
+    this.queue.putBack(piece);
+  }
+}

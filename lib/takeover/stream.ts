@@ -1,0 +1,234 @@
+import { dirname } from 'node:path';
+import { ReeltakeError } from '../errors';
+import type { Document, LaneName, MediaRequest } from '../http/types';
+import { KIB } from '../limits';
+import { fileSource, withFile } from '../media/byte-source';
+import type { PlainSegment } from '../media/segment';
+import { plannedSeconds, resourcesOf } from '../plan/stream';
+import type { Resource, Segment, StreamPlan, Track } from '../plan/types';
+import { ReplacedError } from './part';
+import type { Scheduler } from './scheduler';
+import { SegmentStore } from './segment-store';
+import { checkFileSize, checkSpace } from './space';
+import type { TakeoverContext } from './types';
+import { removeWorkFiles, resume, startScheduler, workFiles } from './workspace';
+
+/** A segment that is on disk and has passed its checks. Its source is open until the next one is asked for. */
+export interface ArrivedSegment extends PlainSegment {
+  segment: Segment;
+  init?: Buffer;
+}
+
+export interface StreamTakeover extends TakeoverContext {
+  /** Opens the page again, for fresh addresses of the same segments. */
+  renew?(): Promise<StreamPlan>;
+  loadKey(request: MediaRequest): Promise<Document>;
+  /** The manifest's own guess at the size, for the check of free space. */
+  estimatedBytes?: number;
+}
+
+/** A stream on its way to disk. Segments are fetched in parallel, and handed on in order. */
+export class StreamDownload {
+  /** They grow while a live stream is followed. */
+  readonly tracks: Track[];
+  /** Optional segments that turned out not to exist. */
+  readonly skipped: Segment[] = [];
+  private readonly context: StreamTakeover;
+  private readonly store: SegmentStore;
+  private readonly scheduler: Scheduler;
+  private readonly jobs = new Map<string, Promise<boolean>>();
+  private readonly resources = new Map<string, Resource>();
+  private readonly initIds = new Set<string>();
+  private readonly checked = new Set<string>();
+  private readonly totals = { bytes: 0, finishedBytes: 0, finishedSeconds: 0, plannedSeconds: 0 };
+  private readonly resumed: Resource[];
+  private readonly isLive: boolean;
+  private isOpen: boolean;
+  private isCutOff = false;
+  private readonly waiters = new Set<() => void>();
+
+  constructor(plan: StreamPlan, context: StreamTakeover) {
+    const { workPath, progress, renew } = context;
+    this.context = context;
+    this.isLive = this.isOpen = plan.reloadMs !== undefined;
+    this.tracks = plan.tracks.map((track) => ({ ...track, segments: [] }));
+    this.store = new SegmentStore(workFiles(workPath).pieces, context.loadKey);
+    // A live stream has moved on since any earlier run.
+    const resumable = this.isLive ? [] : resourcesOf(plan.tracks.flatMap(({ segments }) => segments));
+    const { journal, heldBytes } = resume(
+      context,
+      resumable.map((resource) => this.store.partOf(resource)),
+    );
+    this.store.sweep();
+    this.resumed = resumable.filter((resource) => this.store.partOf(resource).isComplete);
+    this.totals.bytes = heldBytes;
+    this.scheduler = startScheduler(context, {
+      journal,
+      renew: renew && (async () => this.readdress(await renew())),
+      inspect: (resource) => this.inspect(resource),
+      onBytes: (bytes) => this.count(bytes),
+    });
+    progress.begin(undefined, heldBytes);
+  }
+
+  get lane(): LaneName | undefined {
+    return this.scheduler.lane;
+  }
+
+  /** Starts on these segments, given track by track. */
+  add(additions: Segment[][]): void {
+    const { workPath, estimatedBytes = 0 } = this.context;
+    // Segments and the finished file lie side by side until the end.
+    if (!this.jobs.size && !this.isLive) checkSpace(dirname(workPath), 2 * estimatedBytes - this.totals.bytes);
+    for (const [index, track] of this.tracks.entries()) {
+      for (const segment of additions[index] ?? []) {
+        track.segments.push(segment);
+        if (segment.init) this.initIds.add(segment.init.id);
+      }
+    }
+    this.totals.plannedSeconds = plannedSeconds(this.tracks[0]?.segments ?? []);
+    for (const resource of resourcesOf(additions.flat())) {
+      if (this.jobs.has(resource.id)) continue;
+      this.resources.set(resource.id, resource);
+      this.jobs.set(resource.id, this.scheduler.fetch(resource, this.store.partOf(resource)));
+    }
+    this.wake();
+  }
+
+  /** No more segments will be added. With `now`, those that have not arrived are not waited for either. */
+  end(now = false): void {
+    this.isOpen = false;
+    this.isCutOff ||= now;
+    this.wake();
+  }
+
+  /** Runs a read of the manifest, and once more after a renewal if access has expired. */
+  async renewing<T>(read: () => Promise<T>): Promise<T> {
+    const { recovery } = this.scheduler;
+    const { generation } = recovery;
+    return read().catch(async (error) => {
+      if (error instanceof ReeltakeError && error.code === 'denied' && (await recovery.renewed({ generation })))
+        return read();
+      throw error;
+    });
+  }
+
+  async *segmentsOf(track: Track): AsyncGenerator<ArrivedSegment> {
+    let init: { id: string; bytes: Buffer } | undefined;
+    for (let index = 0; index < track.segments.length || this.isOpen; ) {
+      const segment = track.segments[index];
+      if (!segment) {
+        await this.change();
+        continue;
+      }
+      const arrived = await this.arrival(segment);
+      if (arrived === undefined) return void track.segments.splice(index);
+      index++;
+      if (!arrived) {
+        if (!this.skipped.includes(segment)) this.skipped.push(segment);
+        continue;
+      }
+      if (segment.init && segment.init.id !== init?.id) {
+        const resource = this.resources.get(segment.init.id) ?? segment.init;
+        init = {
+          id: resource.id,
+          bytes: await this.store.withPlain(resource, ({ source }) => source.read(0, source.size)),
+        };
+      }
+      const stored = fileSource(this.store.partOf(segment).path);
+      try {
+        yield { segment, init: segment.init && init?.bytes, ...(await this.store.plain(segment, stored)) };
+      } finally {
+        stored.close();
+      }
+    }
+  }
+
+  /**
+   * Segments do not overlap, so a stream that was replaced midway shows only on reading early ones again.
+   * Throws ReplacedError if they differ, unless the server never sends the same bytes twice.
+   */
+  async confirmUnchanged(): Promise<void> {
+    if (this.isLive || (this.jobs.size < 2 && !this.resumed.length)) return;
+    const firsts = this.tracks.flatMap(({ role, segments }) => (role === 'subtitles' ? [] : segments.slice(0, 1)));
+    for (const resource of new Set([...firsts, ...this.resumed.slice(-1)])) {
+      const fresh = await this.sample(resource);
+      if (!fresh || resource.request.url.startsWith('data:')) continue;
+      const isSame = await withFile(this.store.partOf(resource).path, async (file) =>
+        fresh.bytes.equals(await file.read(fresh.start, fresh.start + fresh.bytes.length)),
+      );
+      if (!isSame && (await this.sample(resource))?.bytes.equals(fresh.bytes)) throw new ReplacedError();
+    }
+  }
+
+  async close(): Promise<void> {
+    this.end(true);
+    await this.scheduler.close();
+    if (!this.totals.bytes) removeWorkFiles(this.context.workPath);
+  }
+
+  /** A slice from the middle, since two encodes often share their first bytes. One-time addresses give none. */
+  private async sample(resource: Resource): Promise<{ start: number; bytes: Buffer } | undefined> {
+    const size = this.store.partOf(resource).size ?? 0;
+    const base = resource.window?.start ?? 0;
+    const start = Math.floor(size / 2);
+    const span = { start: base + start, end: base + Math.min(size, start + 4 * KIB) };
+    const reader = this.context.reader.with({ retries: 1 });
+    const total = resource.window ? undefined : size;
+    const slice = await reader.slice(resource.request, span, { total }).catch(() => undefined);
+    reader.signal.throwIfAborted();
+    return slice && (slice.bytes.length || slice.ranged) ? { start, bytes: slice.bytes } : undefined;
+  }
+
+  /** Whether the segment exists, or undefined if the stream was cut off before it came. */
+  private async arrival({ id, init }: Segment): Promise<boolean | undefined> {
+    const whole = Promise.all([this.jobs.get(id), init ? this.jobs.get(init.id) : true]).then((found) =>
+      found.every(Boolean),
+    );
+    if (!this.isLive) return whole;
+    for (;;) {
+      const cutOff = this.isCutOff;
+      const outcome = await Promise.race([whole, cutOff ? new Promise<void>(setImmediate) : this.change()]);
+      if (typeof outcome === 'boolean' || cutOff) return outcome ?? undefined;
+    }
+  }
+
+  private change(): Promise<void> {
+    return new Promise((resolve) => this.waiters.add(resolve));
+  }
+
+  private wake(): void {
+    for (const resolve of this.waiters) resolve();
+    this.waiters.clear();
+  }
+
+  private readdress(plan: StreamPlan): void {
+    for (const { id, request, key } of resourcesOf(plan.tracks.flatMap(({ segments }) => segments))) {
+      const resource = this.resources.get(id);
+      if (!resource) continue;
+      resource.request = request;
+      // A finished segment was checked with the key it has, which is already in memory.
+      if (!this.checked.has(id)) resource.key = key;
+    }
+  }
+
+  private count(bytes: number): void {
+    this.totals.bytes += bytes;
+    checkFileSize(this.totals.bytes, this.context.maxFileBytes);
+    this.context.progress.advance(bytes);
+  }
+
+  private async inspect(resource: Resource): Promise<void> {
+    const { reader, progress } = this.context;
+    const { path, size = 0 } = this.store.partOf(resource);
+    await this.store.inspect(resource, this.initIds.has(resource.id));
+    this.checked.add(resource.id);
+    await reader.witness?.file(resource.request, path, resource.window);
+    const { totals } = this;
+    const media = this.tracks.filter(({ role }) => role !== 'subtitles').length;
+    totals.finishedBytes += size;
+    if (!resource.isText) totals.finishedSeconds += ((resource as Partial<Segment>).durationSeconds ?? 0) / media;
+    if (this.isLive || !totals.finishedSeconds) return;
+    progress.setTotal(Math.round((totals.finishedBytes * totals.plannedSeconds) / totals.finishedSeconds), true);
+  }
+}

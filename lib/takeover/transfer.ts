@@ -1,0 +1,108 @@
+import { peek } from '../http/body';
+import { cutShortError, NotMediaError, statusError } from '../http/failures';
+import { badRangeError, clip, type Placement, placeReply, withRange } from '../http/range';
+import type { MediaRequest, Reply, Span } from '../http/types';
+import { sniff } from '../media/sniff';
+import { ReplacedError } from './part';
+import type { Attempt, Piece } from './piece';
+
+/** What a transfer tells its scheduler. */
+export interface TransferEvents {
+  /** The answer is usable, and the piece may be resized before its body is read. */
+  placed(piece: Piece, reply: Reply, placement: Placement): void;
+  /** Returns a promise if the reader must wait. */
+  received(piece: Piece, bytes: number, newBytes: number): Promise<void> | undefined;
+}
+
+export interface Ask {
+  request: MediaRequest;
+  /** In the address's own offsets. Absent for a request with no Range. */
+  span?: Span;
+}
+
+/** The next request for a piece. A whole segment is asked for as a player would, with no Range. */
+export function askFor({ job, position, end, seamBytes }: Piece, largestRange: number): Ask {
+  const { request, window } = job.resource;
+  const base = window?.start ?? 0;
+  const start = Math.max(0, position - Math.min(seamBytes, Math.floor(largestRange / 4)));
+  const isWhole = !window && start === 0 && end >= (job.part.size ?? Infinity);
+  if (isWhole && !job.ranged && largestRange === Infinity) return { request };
+  const span = { start: base + start, end: base + Math.min(end, start + largestRange) };
+  return { request: withRange(request, span), span };
+}
+
+/** A range that starts at the end is how a resource of unstated size says that it is over. */
+function takeUnsatisfiable(piece: Piece, reply: Reply): void {
+  const { part, resource } = piece.job;
+  const total = Number(/\*\/(\d+)/.exec(reply.headers['content-range'] ?? '')?.[1] ?? Number.NaN);
+  if (!resource.window && part.size !== undefined && total >= 0 && total !== part.size) throw new ReplacedError();
+  if (part.size !== undefined || !piece.position || total > piece.position) throw statusError(reply);
+  part.learnSize(piece.position);
+  piece.end = piece.position;
+}
+
+async function place(piece: Piece, reply: Reply, asked: Span | undefined): Promise<Placement> {
+  const { part, resource } = piece.job;
+  const knownTotal = resource.window ? undefined : part.size;
+  const placement = placeReply(reply, asked, knownTotal);
+  const isAsExpected = placement.ranged && (placement.total ?? knownTotal) === (knownTotal ?? placement.total);
+  if (!isAsExpected && !resource.isText) {
+    const head = await peek(reply, 64);
+    if (sniff(head) === 'text' && !(placement.ranged && head[0] !== 0x3c)) throw new NotMediaError(reply.url);
+  }
+  if (resource.window && resource.window.end > (placement.total ?? Infinity)) {
+    throw badRangeError(reply.url, 'ends before the range that the manifest names');
+  }
+  if (!resource.window && placement.total !== undefined) part.learnSize(placement.total);
+  return placement;
+}
+
+/** Reads one answer into the piece's part, and moves the piece on by what it brought. */
+export async function transfer(
+  piece: Piece,
+  attempt: Attempt,
+  ask: Ask,
+  reply: Reply,
+  events: TransferEvents,
+): Promise<void> {
+  const { part, resource } = piece.job;
+  if (reply.status === 416) return takeUnsatisfiable(piece, reply);
+  if (reply.status >= 300) throw statusError(reply);
+  const placement = await place(piece, reply, ask.span);
+  attempt.scope.signal.throwIfAborted();
+  piece.end = Math.min(piece.end, part.size ?? Infinity);
+  events.placed(piece, reply, placement);
+
+  const base = resource.window?.start ?? 0;
+  const statedEnd = (placement.end ?? Infinity) - base;
+  const startPosition = piece.position;
+  let offset = placement.start - base;
+  for await (const chunk of reply.body) {
+    attempt.scope.signal.throwIfAborted();
+    if (offset + chunk.length > statedEnd) throw badRangeError(reply.url, 'is longer than it says');
+    // Without a stated length, only running past the known size shows that this is another file.
+    if (!resource.window && offset + chunk.length > (part.size ?? Infinity)) throw new ReplacedError();
+    const wanted = clip(chunk, offset, { start: 0, end: piece.end });
+    const newBytes = wanted.length ? part.accept(Math.max(0, offset), wanted) : 0;
+    offset += chunk.length;
+    piece.position = Math.max(piece.position, Math.min(offset, piece.end));
+    attempt.receivedBytes += chunk.length;
+    attempt.newBytes += newBytes;
+    const pause = events.received(piece, chunk.length, newBytes);
+    if (pause) await pause;
+    // An answer that is about to end is read out, so that its connection can be used again.
+    if (offset >= piece.end && offset !== statedEnd && offset !== part.size) return;
+  }
+
+  if (piece.position >= piece.end) return;
+  const isOver = placement.ranged ? offset === statedEnd && offset <= startPosition && !piece.seamBytes : offset > 0;
+  if (part.size === undefined && isOver) {
+    part.learnSize(offset);
+    piece.end = offset;
+  } else if (offset <= startPosition && piece.seamBytes && placement.ranged && offset === statedEnd) {
+    // The server's answers are shorter than the seam, or the seam was all that was left.
+    piece.seamBytes = Math.floor(attempt.receivedBytes / 8);
+  } else if (!placement.ranged || offset <= startPosition) {
+    throw cutShortError(reply.url);
+  }
+}
