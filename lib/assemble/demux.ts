@@ -1,0 +1,69 @@
+import { firstLine, ReeltakeError } from '../errors';
+import { MIB } from '../limits';
+import { blocksOf, bufferSource, prefixedSource, subSource } from '../media/byte-source';
+import { SNIFF_BYTES } from '../media/probe';
+import { id3Bytes } from '../media/sniff';
+import type { ArrivedSegment } from '../takeover/stream';
+import { AdtsReader, packedTimestamp } from './adts';
+import { readWithLibrary } from './library-demuxer';
+import { type Batch, CannotRemuxError } from './packets';
+import { isCommonTs, TsDemuxer } from './ts-demuxer';
+
+const READ_WHOLE_BYTES = 16 * MIB;
+
+/** Reads one track's segments, each by the reader that suits it. */
+class TrackDemuxer {
+  private ts?: TsDemuxer;
+  private readonly adts = new AdtsReader();
+  private clock?: number;
+
+  async *read(arrived: ArrivedSegment): AsyncGenerator<Batch> {
+    const { segment, init, format } = arrived;
+    const source =
+      init && format !== 'mp4' && format !== 'webm' ? prefixedSource(init, arrived.source) : arrived.source;
+    const isOurTs = format === 'ts' && (await isCommonTs(source));
+    if (segment.clock !== this.clock || !isOurTs) yield* this.flush();
+    this.clock = segment.clock;
+    if (isOurTs) {
+      this.ts ??= new TsDemuxer();
+      return yield* this.ts.read(source, segment);
+    }
+    const head = await source.read(0, SNIFF_BYTES);
+    let stamp = packedTimestamp(head);
+    if (format === 'adts') {
+      for await (const block of blocksOf(subSource(source, id3Bytes(head)), 4 * MIB)) {
+        yield { segment, packets: this.adts.read(block, stamp) };
+        stamp = undefined;
+      }
+      return;
+    }
+    if (format === 'flv' || format === 'ac3')
+      throw new CannotRemuxError(`its segments are bare ${format.toUpperCase()}`);
+    const readable = source.size <= READ_WHOLE_BYTES ? bufferSource(await source.read(0, source.size)) : source;
+    for await (const packets of readWithLibrary(readable)) {
+      for (const packet of packets) packet.timestamp += stamp ?? 0;
+      yield { segment, packets };
+    }
+  }
+
+  /** After a discontinuity the codecs may differ, so the TS reader starts afresh. */
+  async *flush(): AsyncGenerator<Batch> {
+    if (this.ts) yield* this.ts.flush();
+    this.ts = undefined;
+  }
+}
+
+async function* explained(batches: AsyncIterable<Batch>): AsyncGenerator<Batch> {
+  try {
+    for await (const batch of batches) if (batch.packets.length) yield batch;
+  } catch (error) {
+    if (error instanceof ReeltakeError || (error as NodeJS.ErrnoException).syscall) throw error;
+    throw new CannotRemuxError(`a segment cannot be read (${firstLine(error).replace(/\.$/, '')})`);
+  }
+}
+
+export async function* demuxTrack(segments: AsyncIterable<ArrivedSegment>): AsyncGenerator<Batch> {
+  const demuxer = new TrackDemuxer();
+  for await (const arrived of segments) yield* explained(demuxer.read(arrived));
+  yield* explained(demuxer.flush());
+}

@@ -1,0 +1,55 @@
+import type { EncodedPacket, InputTrack } from 'mediabunny';
+import { MIB } from '../limits';
+import type { ByteSource } from '../media/byte-source';
+import { mediabunny, openInput } from '../media/mediabunny';
+import { CannotRemuxError, type Packet, type TrackFormat } from './packets';
+
+const BATCH_BYTES = 4 * MIB;
+
+export async function formatOf(track: InputTrack): Promise<TrackFormat> {
+  if (track.isVideoTrack()) {
+    const [codec, config] = [await track.getCodec(), await track.getDecoderConfig()];
+    if (codec && config) return { kind: 'video', codec, config, rotation: await track.getRotation() };
+  } else if (track.isAudioTrack()) {
+    const [codec, config] = [await track.getCodec(), await track.getDecoderConfig()];
+    if (codec && config) return { kind: 'audio', codec, config };
+  }
+  throw new CannotRemuxError(`its ${track.type} codec (${await track.getInternalCodecId()}) is not supported`);
+}
+
+interface Cursor {
+  format: TrackFormat;
+  packets: AsyncIterator<EncodedPacket, void>;
+  next: EncodedPacket | undefined;
+}
+
+/** The packets of one self-contained segment, both kinds in step, a few megabytes at a time. */
+export async function* readWithLibrary(source: ByteSource): AsyncGenerator<Packet[]> {
+  const input = openInput(source);
+  try {
+    const cursors: Cursor[] = [];
+    for (const track of [(await input.getVideoTracks())[0], (await input.getAudioTracks())[0]]) {
+      if (!track) continue;
+      const packets = new (mediabunny().EncodedPacketSink)(track).packets();
+      const next = (await packets.next()).value ?? undefined;
+      if (next) cursors.push({ format: await formatOf(track), packets, next });
+    }
+    const time = (cursor?: Cursor): number => cursor?.next?.timestamp ?? Infinity;
+    let batch: Packet[] = [];
+    let bytes = 0;
+    for (;;) {
+      const cursor = time(cursors[1]) < time(cursors[0]) ? cursors[1] : cursors[0];
+      if (!cursor?.next) break;
+      const { data, timestamp, duration, type } = cursor.next;
+      batch.push({ format: cursor.format, data, timestamp, duration, isKey: type === 'key' });
+      cursor.next = (await cursor.packets.next()).value ?? undefined;
+      bytes += data.length;
+      if (bytes < BATCH_BYTES) continue;
+      yield batch;
+      [batch, bytes] = [[], 0];
+    }
+    yield batch;
+  } finally {
+    input.dispose();
+  }
+}

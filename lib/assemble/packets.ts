@@ -1,0 +1,40 @@
+import type { AudioCodec, Rotation, VideoCodec } from 'mediabunny';
+import { ReeltakeError } from '../errors';
+import type { Segment } from '../plan/types';
+
+export type TrackFormat =
+  | { kind: 'video'; codec: VideoCodec; config: VideoDecoderConfig; rotation?: Rotation }
+  | { kind: 'audio'; codec: AudioCodec; config: AudioDecoderConfig };
+
+export type MediaKind = TrackFormat['kind'];
+
+/** One coded frame. Times are in seconds: the source's own until a timeline has placed it. */
+export interface Packet {
+  format: TrackFormat;
+  data: Uint8Array;
+  timestamp: number;
+  duration: number;
+  isKey: boolean;
+}
+
+/** Packets of one segment, in decode order within each kind. A large segment comes as several batches. */
+export interface Batch {
+  segment: Segment;
+  packets: Packet[];
+}
+
+/** The bytes are sound, but we cannot put them into one file. */
+export class CannotRemuxError extends ReeltakeError {
+  constructor(reason: string) {
+    super('unsupported', `The stream cannot be remuxed: ${reason}.`);
+  }
+}
+
+/** MPEG timestamps count a 90 kHz clock in 33 bits. */
+export const MPEG_CLOCK = 90_000;
+export const MPEG_WRAP_SECONDS = 2 ** 33 / MPEG_CLOCK;
+
+/** `seconds`, moved by whole wraps to lie nearest to `near`. */
+export function unwrap(seconds: number, near: number): number {
+  return seconds + Math.round((near - seconds) / MPEG_WRAP_SECONDS) * MPEG_WRAP_SECONDS;
+}

@@ -1,0 +1,94 @@
+import { ReeltakeError } from '../errors';
+import type { Track } from '../plan/types';
+import type { ArrivedSegment, StreamDownload } from '../takeover/stream';
+import { demuxTrack } from './demux';
+import { chooseExtension, type Extension, type FileTags, Muxer } from './muxer';
+import type { Batch, Packet, TrackFormat } from './packets';
+import { originOf, Timeline } from './timeline';
+
+export interface Remuxed {
+  extension: Extension;
+  /** The main track's, by which subtitles are placed. */
+  timeline: Timeline;
+}
+
+/** Merges two lists by time, keeping each one's own order. Takes from `sound` only what is due. */
+function interleave(picture: Packet[], sound: Packet[]): Packet[] {
+  const merged: Packet[] = [];
+  let taken = 0;
+  for (const packet of picture) {
+    for (let next = sound[taken]; next && next.timestamp <= packet.timestamp; next = sound[++taken]) merged.push(next);
+    merged.push(packet);
+  }
+  sound.splice(0, taken);
+  return merged;
+}
+
+/** A separate audio track replaces any sound inside the main one, as it does in a player. */
+async function* only(
+  kind: TrackFormat['kind'] | undefined,
+  batches: AsyncIterable<Batch>,
+): AsyncGenerator<Batch, undefined> {
+  for await (const { segment, packets } of batches) {
+    const kept = kind ? packets.filter(({ format }) => format.kind === kind) : packets;
+    if (kept.length) yield { segment, packets: kept };
+  }
+}
+
+/** Remuxes a stream into one file while its segments arrive, and checks each track's length against the manifest. */
+export async function remux(
+  download: StreamDownload,
+  path: string,
+  tags: () => Promise<FileTags>,
+  signal: AbortSignal,
+): Promise<Remuxed> {
+  const [main, audio] = download.tracks.filter(({ role }) => role !== 'subtitles');
+  let cameAsWebm = false;
+  async function* arrivals(track: Track | undefined): AsyncGenerator<ArrivedSegment> {
+    for await (const arrived of track ? download.segmentsOf(track) : []) {
+      cameAsWebm ||= arrived.format === 'webm' || arrived.init?.[0] === 0x1a;
+      yield arrived;
+    }
+  }
+  const leads = only(audio && 'video', demuxTrack(arrivals(main)));
+  const followers = only('audio', demuxTrack(arrivals(audio)));
+  let muxer: Muxer | undefined;
+  try {
+    let lead = (await leads.next()).value;
+    let follower = (await followers.next()).value;
+    if (!main || !lead)
+      throw new ReeltakeError('incomplete', 'The stream ended before any frame arrived. Try again later.');
+    const formats = [...new Set([...lead.packets, ...(follower?.packets ?? [])].map(({ format }) => format))];
+    const extension = chooseExtension(formats, cameAsWebm);
+    const timeline = new Timeline(originOf(lead, follower, extension === 'mp4'));
+    const audioTimeline = new Timeline(timeline);
+    muxer = new Muxer(path, extension, formats, await tags());
+
+    let sound: Packet[] = [];
+    for (; lead; lead = (await leads.next()).value) {
+      signal.throwIfAborted();
+      const packets = timeline.place(lead);
+      const reach = packets.at(-1)?.timestamp ?? 0;
+      // Sound is placed only once the picture around it has been, since it borrows the picture's offset.
+      const coveredSeconds = lead.segment.startSeconds + (lead.segment.durationSeconds || Infinity);
+      const isDue = ({ segment }: Batch): boolean =>
+        segment.startSeconds + Math.min(0.5, segment.durationSeconds / 2) <= coveredSeconds;
+      while (follower && isDue(follower) && (sound.at(-1)?.timestamp ?? -Infinity) <= reach) {
+        sound = sound.concat(audioTimeline.place(follower));
+        follower = (await followers.next()).value;
+      }
+      await muxer.write(interleave(packets, sound));
+      // Segments that are already on disk would otherwise keep the sockets waiting.
+      await new Promise(setImmediate);
+    }
+    await muxer.write(sound);
+    for (; follower; follower = (await followers.next()).value) await muxer.write(audioTimeline.place(follower));
+    timeline.verify(main, download.skipped);
+    if (audio) audioTimeline.verify(audio, download.skipped);
+    await muxer.finish();
+    return { extension, timeline };
+  } finally {
+    await muxer?.close();
+    await Promise.allSettled([leads.return(undefined), followers.return(undefined)]);
+  }
+}

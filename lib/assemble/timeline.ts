@@ -1,0 +1,165 @@
+import { ReeltakeError } from '../errors';
+import type { Segment, Track } from '../plan/types';
+import { displayUrl } from '../text/printable';
+import { type Batch, type MediaKind, type Packet, unwrap } from './packets';
+
+/** Overlap beyond this is timestamps restarting, whether or not the manifest says so. */
+const OVERLAP_SECONDS = 0.25;
+const HOLE_SECONDS = 0.3;
+const JUMP_SECONDS = 1;
+/** Two tracks whose first timestamps are this close are on one clock. */
+const RELATED_SECONDS = 12;
+/** Sound that starts this little before the picture is encoder priming. */
+const PRIMING_SECONDS = 0.1;
+
+/** From `segment` on, source time plus `offset` is the file's time. */
+interface Shift {
+  segment: Segment;
+  offset: number;
+}
+
+interface Extent {
+  first: number;
+  end: number;
+  shortest: number;
+  longest: number;
+}
+
+type Extents = Map<MediaKind, Extent>;
+
+function extend(extents: Extents, packets: Packet[]): Extents {
+  for (const { format, timestamp, duration } of packets) {
+    const extent = extents.get(format.kind) ?? { first: Infinity, end: -Infinity, shortest: Infinity, longest: 0 };
+    extent.first = Math.min(extent.first, timestamp);
+    extent.end = Math.max(extent.end, timestamp + duration);
+    extent.shortest = Math.min(extent.shortest, duration);
+    extent.longest = Math.max(extent.longest, duration);
+    extents.set(format.kind, extent);
+  }
+  return extents;
+}
+
+const firstOf = (extents: Extents): number => Math.min(...[...extents.values()].map(({ first }) => first));
+const lengthOf = (extents: Extents): number =>
+  Math.max(0, ...[...extents.values()].map(({ first, end }) => end - first));
+
+/** The source time that becomes zero. Where the file can trim priming, the picture starts at zero exactly. */
+export function originOf(lead: Batch, follower: Batch | undefined, canTrim: boolean): number {
+  const extents = extend(new Map(), lead.packets);
+  const leadFirst = firstOf(extents);
+  const followerFirst = follower ? unwrap(firstOf(extend(new Map(), follower.packets)), leadFirst) : Infinity;
+  const isRelated = follower?.segment.clock === lead.segment.clock && leadFirst - followerFirst < RELATED_SECONDS;
+  const earliest = isRelated ? Math.min(leadFirst, followerFirst) : leadFirst;
+  const picture = extents.get('video')?.first ?? Infinity;
+  return canTrim && picture - earliest <= PRIMING_SECONDS ? picture : earliest;
+}
+
+export class DamagedStreamError extends ReeltakeError {
+  constructor(problem: string) {
+    super('incomplete', `The stream is not whole: ${problem}. Try again later, or try another rendition (-F, -f).`);
+  }
+}
+
+/** Puts one track's segments end to end on the file's time line, and keeps count of what they really hold. */
+export class Timeline {
+  readonly shifts: Shift[] = [];
+  /** The track that this one keeps in sync with, or for that track itself, the source time of zero. */
+  private readonly anchor: Timeline | number;
+  private readonly ends = new Map<MediaKind, number>();
+  private readonly heldSeconds = new Map<Segment, number>();
+  private current?: Shift & { extents: Extents };
+
+  constructor(anchor: Timeline | number) {
+    this.anchor = anchor;
+  }
+
+  /** Rewrites the batch's timestamps. */
+  place({ segment, packets }: Batch): Packet[] {
+    const isLate = this.current && segment.sequence < this.current.segment.sequence;
+    if (!isLate && segment !== this.current?.segment) this.begin(segment, extend(new Map(), packets));
+    const { current } = this;
+    if (!current) return [];
+    const offset = isLate
+      ? (this.shifts.findLast((shift) => shift.segment.sequence <= segment.sequence)?.offset ?? 0)
+      : current.offset;
+    if (!isLate) this.heldSeconds.set(segment, lengthOf(extend(current.extents, packets)));
+    for (const packet of packets) {
+      const { kind } = packet.format;
+      packet.timestamp += offset;
+      this.ends.set(kind, Math.max(this.ends.get(kind) ?? -Infinity, packet.timestamp + packet.duration));
+    }
+    return packets;
+  }
+
+  /** Throws unless the track is about as long as its manifest says. `skipped` segments are not counted. */
+  verify({ role, segments, slackSeconds }: Track, skipped: Segment[]): void {
+    const expected = segments.filter((segment) => !skipped.includes(segment));
+    const empty = expected.find(
+      (segment) => segment.durationSeconds > 0.5 + slackSeconds && !this.heldSeconds.has(segment),
+    );
+    if (empty) throw new DamagedStreamError(`${displayUrl(empty.request.url)} holds no frames`);
+    const planned = expected.reduce((sum, { durationSeconds }) => sum + durationSeconds, 0);
+    const held = [...this.heldSeconds.values()].reduce((sum, seconds) => sum + seconds, 0);
+    const allowed = 0.5 + planned / 100 + slackSeconds;
+    if (planned - held > allowed || (planned && held - planned > allowed + 1 + planned / 10)) {
+      throw new DamagedStreamError(
+        `its ${role} track lasts ${held.toFixed(1)} s, and the manifest says ${planned.toFixed(1)} s`,
+      );
+    }
+  }
+
+  private begin(segment: Segment, extents: Extents): void {
+    const offset = this.offsetFor(segment, extents);
+    if (offset !== this.current?.offset || segment.clock !== this.current.segment.clock)
+      this.shifts.push({ segment, offset });
+    this.current = { segment, offset, extents: new Map() };
+  }
+
+  private offsetFor(segment: Segment, extents: Extents): number {
+    const { anchor, current } = this;
+    const first = firstOf(extents);
+    if (!current) {
+      if (typeof anchor === 'number') return -anchor;
+      const planned = segment.startSeconds - (anchor.shifts[0]?.segment.startSeconds ?? 0);
+      return anchor.offsetNear(planned - first, RELATED_SECONDS, segment) ?? Math.max(0, planned) - first;
+    }
+    const previous = current.segment;
+    const plannedGap = segment.startSeconds - previous.startSeconds - previous.durationSeconds;
+    const joins = [...extents].flatMap(([kind, extent]) =>
+      this.ends.has(kind) ? (this.ends.get(kind) ?? 0) - extent.first : [],
+    );
+    const seamless =
+      (joins.length ? Math.max(...joins) : Math.max(...this.ends.values()) - first) +
+      (plannedGap > 0.05 ? plannedGap : 0);
+    const hole = current.offset - seamless;
+    if (segment.clock === previous.clock && hole > -OVERLAP_SECONDS) {
+      const shortfall = previous.durationSeconds - lengthOf(current.extents);
+      const fitsManifest = Math.abs(hole - shortfall) < HOLE_SECONDS;
+      // With a varying frame rate, a still picture looks just like a hole.
+      const isSteady = [...current.extents.values()].some(({ shortest, longest }) => longest < shortest * 1.5);
+      if (hole > HOLE_SECONDS && fitsManifest && isSteady) {
+        throw new DamagedStreamError(`${displayUrl(previous.request.url)} lacks ${hole.toFixed(1)} s of its frames`);
+      }
+      if (hole > 0 && fitsManifest) this.heldSeconds.set(previous, lengthOf(current.extents) + hole);
+      if (hole < JUMP_SECONDS || fitsManifest) return current.offset;
+    }
+    return typeof anchor === 'number'
+      ? seamless
+      : (anchor.offsetNear(seamless, 2 * JUMP_SECONDS, segment) ?? anchor.startNear(segment, first) ?? seamless);
+  }
+
+  /** One of this track's own offsets, so that another track shifted by it stays in sync. */
+  private offsetNear(wanted: number, withinSeconds: number, { clock }: Segment): number | undefined {
+    const sameClock = this.shifts.filter(({ segment }) => segment.clock === clock);
+    const offsets = (sameClock.length ? sameClock : this.shifts).slice(-16).map(({ offset }) => unwrap(offset, wanted));
+    return offsets
+      .filter((offset) => Math.abs(offset - wanted) < withinSeconds)
+      .sort((a, b) => Math.abs(a - wanted) - Math.abs(b - wanted))[0];
+  }
+
+  /** For a track that fell well short of the last period: it starts the new one with this track, not early. */
+  private startNear(segment: Segment, first: number): number | undefined {
+    const planned = segment.startSeconds - (this.shifts[0]?.segment.startSeconds ?? 0);
+    return this.offsetNear(planned - first, 2 * JUMP_SECONDS, segment);
+  }
+}

@@ -1,0 +1,154 @@
+import { drmError } from '../errors';
+import { TS_PACKET_BYTES } from '../media/sniff';
+import { CannotRemuxError, type MediaKind, MPEG_CLOCK } from './packets';
+
+/** One packetised elementary stream unit (ISO/IEC 13818-1), with its header read. */
+export interface Pes<Tag> {
+  kind: MediaKind;
+  data: Buffer;
+  pts?: number;
+  dts?: number;
+  /** What was passed to `push` with its first byte. */
+  tag: Tag;
+}
+
+interface Stream<Tag> {
+  pid: number;
+  codec: string;
+  /** Payload is gathered straight into this, so that a unit costs no allocation for each packet. */
+  arena: Buffer;
+  start: number;
+  end: number;
+  tag?: Tag;
+}
+
+const CODECS: Record<number, [MediaKind, string] | undefined> = {
+  1: ['video', 'MPEG-1 video'],
+  2: ['video', 'MPEG-2 video'],
+  3: ['audio', 'mp3'],
+  4: ['audio', 'mp3'],
+  15: ['audio', 'aac'],
+  16: ['video', 'MPEG-4 part 2 video'],
+  17: ['audio', 'LATM audio'],
+  27: ['video', 'avc'],
+  36: ['video', 'hevc'],
+  51: ['video', 'VVC video'],
+  129: ['audio', 'ac3'],
+  130: ['audio', 'DTS audio'],
+  135: ['audio', 'eac3'],
+  234: ['video', 'VC-1 video'],
+};
+const SAMPLE_AES_TYPES = [0xc1, 0xc2, 0xcf, 0xdb];
+const ARENA_BYTES = 256 * 1024;
+const LARGEST_UNIT = 64 * 1024 * 1024;
+
+function timestampAt(bytes: Buffer, at: number): number {
+  const high = ((bytes[at] ?? 0) >> 1) & 7;
+  return (
+    (high * 2 ** 30 + (bytes.readUInt16BE(at + 1) >> 1) * 2 ** 15 + (bytes.readUInt16BE(at + 3) >> 1)) / MPEG_CLOCK
+  );
+}
+
+/** Type 6 is "private data", and its descriptors say what it really is. */
+function privateCodec(descriptors: Buffer): [MediaKind, string] | undefined {
+  for (let at = 0; at + 2 <= descriptors.length; at += 2 + (descriptors[at + 1] ?? 0)) {
+    if (descriptors[at] === 0x6a) return ['audio', 'ac3'];
+    if (descriptors[at] === 0x7a) return ['audio', 'eac3'];
+    if (descriptors.toString('latin1', at + 2, at + 6) === 'Opus') return ['audio', 'Opus in TS'];
+  }
+  return undefined;
+}
+
+/** Reads a transport stream as one run of bytes, so that a unit may cross segments. Takes one stream of each kind. */
+export class TransportStream<Tag> {
+  readonly streams: Partial<Record<MediaKind, Stream<Tag>>> = {};
+  private mapPid = -1;
+  private units: Pes<Tag>[] = [];
+
+  /** `bytes` is a whole number of packets. Returns the units that they complete. */
+  push(bytes: Buffer, tag: Tag): Pes<Tag>[] {
+    const { streams } = this;
+    const view = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
+    for (let at = 0; at + TS_PACKET_BYTES <= view.length; at += TS_PACKET_BYTES) {
+      if (view[at] !== 0x47) throw new CannotRemuxError('a segment has bytes that are not TS packets');
+      const second = view[at + 1] ?? 0;
+      const flags = view[at + 3] ?? 0;
+      const pid = ((second & 0x1f) << 8) | (view[at + 2] ?? 0);
+      const from = at + 4 + (flags & 0x20 ? 1 + (view[at + 4] ?? 0) : 0);
+      const to = at + TS_PACKET_BYTES;
+      if (!(flags & 0x10) || from >= to) continue;
+      const kind = pid === streams.video?.pid ? 'video' : pid === streams.audio?.pid ? 'audio' : undefined;
+      const stream = kind && streams[kind];
+      if (kind && stream) {
+        if (flags & 0xc0) throw drmError('a scrambled transport stream');
+        if (second & 0x40) {
+          this.finishUnit(kind);
+          stream.tag = tag;
+        }
+        if (stream.tag === undefined) continue;
+        if (stream.end + TS_PACKET_BYTES > stream.arena.length) this.grow(stream);
+        stream.arena.set(view.subarray(from, to), stream.end);
+        stream.end += to - from;
+      } else if (second & 0x40 && (pid === 0 || pid === this.mapPid)) {
+        this.readTable(pid, bytes.subarray(from + 1 + (view[from] ?? 0), to));
+      }
+    }
+    return this.units.splice(0);
+  }
+
+  flush(): Pes<Tag>[] {
+    this.finishUnit('video');
+    this.finishUnit('audio');
+    return this.units.splice(0);
+  }
+
+  private grow(stream: Stream<Tag>): void {
+    const length = stream.end - stream.start;
+    if (length > LARGEST_UNIT) throw new CannotRemuxError('a frame is larger than 64 MB');
+    const arena = Buffer.allocUnsafe(Math.max(ARENA_BYTES, length * 2));
+    stream.arena.copy(arena, 0, stream.start, stream.end);
+    Object.assign(stream, { arena, start: 0, end: length });
+  }
+
+  private finishUnit(kind: MediaKind): void {
+    const stream = this.streams[kind];
+    if (stream?.tag === undefined) return;
+    const { tag } = stream;
+    const bytes = stream.arena.subarray(stream.start, stream.end);
+    stream.start = stream.end;
+    stream.tag = undefined;
+    const headerBytes = 9 + (bytes[8] ?? 0);
+    if (bytes.length < headerBytes || bytes.readUIntBE(0, 3) !== 1) return;
+    const stamps = (bytes[7] ?? 0) >> 6;
+    const pts = stamps & 2 && headerBytes >= 14 ? timestampAt(bytes, 9) : undefined;
+    const dts = stamps === 3 && headerBytes >= 19 ? timestampAt(bytes, 14) : pts;
+    // Some muxers let the 16-bit length of a large video frame overflow, so only audio's is believed.
+    const stated = kind === 'audio' ? bytes.readUInt16BE(4) : 0;
+    this.units.push({ kind, data: bytes.subarray(headerBytes, stated ? 6 + stated : undefined), pts, dts, tag });
+  }
+
+  private readTable(pid: number, section: Buffer): void {
+    if (section.length < 12) return;
+    const end = Math.min(section.length, (section.readUInt16BE(1) & 0xfff) - 1);
+    if (pid === 0) {
+      for (let at = end - 4; at >= 8; at -= 4)
+        if (section.readUInt16BE(at)) this.mapPid = section.readUInt16BE(at + 2) & 0x1fff;
+      return;
+    }
+    const seen = new Set<MediaKind>();
+    for (let at = 12 + (section.readUInt16BE(10) & 0xfff); at + 5 <= end; ) {
+      const type = section[at] ?? 0;
+      const next = at + 5 + (section.readUInt16BE(at + 3) & 0xfff);
+      if (SAMPLE_AES_TYPES.includes(type)) throw drmError('SAMPLE-AES');
+      const [kind, codec] = (type === 6 ? privateCodec(section.subarray(at + 5, next)) : CODECS[type]) ?? [];
+      if (kind && codec && !seen.has(kind)) {
+        seen.add(kind);
+        this.streams[kind] ??= { pid: 0, codec, arena: Buffer.alloc(0), start: 0, end: 0 };
+        const stream = this.streams[kind];
+        if (stream.codec !== codec) throw new CannotRemuxError(`its ${kind} changes from ${stream.codec} to ${codec}`);
+        stream.pid = section.readUInt16BE(at + 1) & 0x1fff;
+      }
+      at = next;
+    }
+  }
+}

@@ -1,0 +1,50 @@
+import { drmError, ReeltakeError } from '../errors';
+import { withFile } from '../media/byte-source';
+import type { MediaFacts } from '../media/facts';
+import { openInput } from '../media/mediabunny';
+import { findDamage, probeMedia } from '../media/probe';
+
+export interface Expectation {
+  size?: number;
+  video?: boolean;
+  audio?: boolean;
+}
+
+export class DamagedFileError extends ReeltakeError {
+  /** Completes the sentence "The file …". */
+  readonly problem: string;
+
+  constructor(problem: string) {
+    super(
+      'incomplete',
+      `The downloaded file ${problem}, so it was not given its name. Try again later, or try another rendition (-F, -f).`,
+    );
+    this.problem = problem;
+  }
+}
+
+/** Checks a file's size, structure and tracks, and returns what its container says. */
+export function verifyFile(path: string, expected: Expectation = {}): Promise<MediaFacts> {
+  return withFile(path, async (source) => {
+    if ((expected.size ?? source.size) !== source.size)
+      throw new DamagedFileError(`has ${source.size} bytes, not ${expected.size}`);
+    const facts = await probeMedia(source, true);
+    if (!facts || facts.empty) throw new DamagedFileError('is not a readable video');
+    if (facts.drm) throw drmError(facts.drm);
+    const damage = await findDamage(source, facts.container);
+    if (damage) throw new DamagedFileError(damage);
+    if (expected.video && !facts.hasVideo) throw new DamagedFileError('has no picture');
+    if (expected.audio && !facts.hasAudio) throw new DamagedFileError('has no sound');
+    return facts;
+  });
+}
+
+/** The comment in a file's metadata, where we note which stream it was made from. */
+export function commentOf(path: string): Promise<string | undefined> {
+  return withFile(path, async (source) => {
+    const input = openInput(source);
+    const tags = await input.getMetadataTags().catch(() => undefined);
+    input.dispose();
+    return tags?.comment;
+  });
+}
