@@ -1,0 +1,79 @@
+import type { Browser } from '@playwright/test';
+import { firstLine, ReeltakeError } from '../errors';
+import { findBrowser, INSTALL_ADVICE, LAUNCH_ARGS } from './find';
+import { chromium } from './playwright';
+
+export interface LaunchSettings {
+  /** The path of a Chromium-based browser. Default: `REELTAKE_BROWSER`, or the best one found. */
+  browser?: string;
+  headed?: boolean;
+}
+
+function launchError(path: string, error: unknown): ReeltakeError {
+  const log = String((error as Error).message);
+  const library = /error while loading shared libraries: ([^:]+)/.exec(log)?.[1];
+  const needsDisplay = /XServer|X server|DISPLAY/.test(log);
+  const reason = library
+    ? `it needs ${library}`
+    : needsDisplay
+      ? 'there is no display'
+      : firstLine(error).replace(/^\S+: /, '');
+  const advice = needsDisplay ? 'Run it on a desktop, or under xvfb-run' : INSTALL_ADVICE;
+  return new ReeltakeError('no-browser', `The browser at ${path} did not start (${reason}). ${advice}.`, {
+    cause: error,
+  });
+}
+
+export async function launchBrowser(
+  { browser, headed }: LaunchSettings,
+  notice: (message: string) => void,
+): Promise<Browser> {
+  const { path, source } = await findBrowser(browser);
+  if (source === 'bundled') notice(`Using the bundled Chromium, which is old. ${INSTALL_ADVICE}.`);
+  // Signals are ours to handle: a download must close its journal before the process ends.
+  const signals = { handleSIGINT: false, handleSIGTERM: false, handleSIGHUP: false };
+  const launch = (chromiumSandbox: boolean): Promise<Browser> =>
+    chromium().launch({
+      executablePath: path,
+      headless: !headed,
+      args: LAUNCH_ARGS,
+      chromiumSandbox,
+      timeout: 60_000,
+      ...signals,
+    });
+  try {
+    // Pages are untrusted, so the sandbox is on wherever it can be. Chromium has none for root.
+    if (process.getuid?.() === 0) return await launch(false);
+    return await launch(true).catch(async (error: Error) => {
+      if (!/sandbox/i.test(error.message.replace(/<launching>.*/g, ''))) throw error;
+      const unsandboxed = await launch(false);
+      notice("This system does not allow the browser's sandbox, so pages run without it.");
+      return unsandboxed;
+    });
+  } catch (error) {
+    throw launchError(path, error);
+  }
+}
+
+/** One browser for any number of pages: started on first use, and again if it has crashed. */
+export class SharedBrowser {
+  private readonly launch: () => Promise<Browser>;
+  private starting?: Promise<Browser>;
+
+  constructor(settings: LaunchSettings, notice: (message: string) => void = () => {}) {
+    this.launch = () => launchBrowser(settings, notice);
+  }
+
+  async get(): Promise<Browser> {
+    this.starting ??= this.launch();
+    const { starting } = this;
+    const browser = await starting;
+    if (browser.isConnected()) return browser;
+    if (this.starting === starting) this.starting = this.launch();
+    return this.starting;
+  }
+
+  async close(): Promise<void> {
+    await this.starting?.then((browser) => browser.close()).catch(() => {});
+  }
+}

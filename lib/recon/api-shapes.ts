@@ -1,0 +1,42 @@
+import { tryJson, visitLeaves } from '../text/json';
+import type { ApiShape, Candidate } from './types';
+import type { ApiResponse } from './watch';
+
+/** Keys such as ids and dates are data, and change with no change to the API. */
+export const isDataKey = (key: string): boolean =>
+  /^\d+$|^\d{4}-\d\d-\d\d|^(?=.*\d)[\da-f-]{8,}$|^(?=(.*\d){3})[\w-]{12,}$/i.test(key);
+
+export function shapeOf(value: unknown): string[] {
+  const fields = new Set<string>();
+  visitLeaves(value, (leaf, path) => {
+    fields.add(`${path.map((key) => (isDataKey(key) ? '*' : key)).join('.')}: ${leaf === null ? 'null' : typeof leaf}`);
+  });
+  return [...fields].sort().slice(0, 500);
+}
+
+/** The JSON responses that led to a video: those that hold its address or a token of it, and those that led to them. */
+export function leadingApis(responses: ApiResponse[], candidates: Candidate[]): ApiShape[] {
+  const parsed = responses.map((response) => {
+    const value = tryJson(response.text);
+    const strings: string[] = [];
+    visitLeaves(value, (leaf) => typeof leaf === 'string' && leaf.length >= 8 && strings.push(leaf));
+    return { ...response, value, strings };
+  });
+  const targets = candidates.map(
+    ({ url, request }) =>
+      `${url} ${Object.entries(request.headers)
+        .filter(([name]) => /^(x-|authorization)/.test(name))
+        .join(' ')}`,
+  );
+  const leading = new Set<(typeof parsed)[number]>();
+  for (const response of parsed.toReversed()) {
+    const isOwnAddress = (text: string): boolean => response.url.includes(text) || /^https?:\/\/[^/]+\/?$/.test(text);
+    if (!response.strings.some((text) => !isOwnAddress(text) && targets.some((target) => target.includes(text))))
+      continue;
+    leading.add(response);
+    targets.push(response.url);
+  }
+  return [...leading]
+    .reverse()
+    .map(({ method, url, value }) => ({ method, url: url.replace(/\?.*/, ''), fields: shapeOf(value) }));
+}

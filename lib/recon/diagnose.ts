@@ -1,0 +1,61 @@
+import { ReeltakeError } from '../errors';
+import { statusError } from '../http/failures';
+import { displayUrl } from '../text/printable';
+import { counted } from '../text/units';
+import type { PageText } from './in-page/describe';
+
+export interface Symptoms {
+  url: string;
+  status?: number;
+  page?: Pick<PageText, 'title' | 'text' | 'hasPasswordField' | 'hasChallengeWidget'>;
+  playsH264: boolean;
+  /** Ads, previews and the like. */
+  otherClips: number;
+}
+
+const CHALLENGE =
+  /just a moment|checking your browser|verify(ing)? (that )?you are (a )?human|are you a robot|attention required|captcha|unusual traffic/i;
+const LOGIN =
+  /\b(log ?in|sign ?in|subscribe) to (watch|view|continue|see)|members only|must be (logged|signed) in|login required/i;
+const CODEC =
+  /(codec|format|h\.?264).{0,40}(not|un) ?supported|(not|n't|cannot) (support|play).{0,40}(codec|format|h\.?264|this video)|no compatible source/i;
+
+export function isChallenge({ page }: Pick<Symptoms, 'page'>): boolean {
+  return (
+    page !== undefined &&
+    (CHALLENGE.test(`${page.title} ${page.text.slice(0, 400)}`) || (page.hasChallengeWidget && page.text.length < 400))
+  );
+}
+
+/** Something stands between the visitor and the page's content. */
+export function isWalled(symptoms: Pick<Symptoms, 'page' | 'status'>): boolean {
+  const { page, status = 200 } = symptoms;
+  return status >= 400 || isChallenge(symptoms) || Boolean(page?.hasPasswordField) || LOGIN.test(page?.text ?? '');
+}
+
+/** Says what was seen on a page that gave no video, and what to try. */
+export function diagnose(symptoms: Symptoms): ReeltakeError {
+  const { url, status = 200, page, playsH264, otherClips } = symptoms;
+  const none = (seen: string, advice: string): ReeltakeError =>
+    new ReeltakeError('no-video', `No video was found on ${displayUrl(url)}: ${seen}. ${advice}.`);
+  if (isChallenge(symptoms))
+    return none(
+      'it shows a challenge page (a bot check)',
+      'Pass it yourself with "reeltake login URL", then use --storage-state',
+    );
+  if (status === 404 || status === 410) return none(`the server answered ${status}`, 'Check the address');
+  if (status >= 400) return statusError({ status, url, headers: {} });
+  if (isWalled(symptoms))
+    return none('it shows a login wall', 'Run "reeltake login URL" and use --storage-state, or pass --cookies');
+  if (!playsH264)
+    return none(
+      'this browser was built without the H.264 codec, which most players need',
+      'Pass a Chrome or Edge with --browser',
+    );
+  if (CODEC.test(page?.text ?? ''))
+    return none('the page says that its codec or format is not supported', 'Pass a Chrome or Edge with --browser');
+  const seen = otherClips
+    ? `it played only ads or previews (${counted(otherClips, 'clip')})`
+    : 'nothing played, and the page lists no media';
+  return none(seen, 'Try --headed to watch, --wait for longer, or --play-selector to name the play button');
+}

@@ -1,0 +1,51 @@
+import { ReeltakeError } from '../errors';
+import type { Reader } from '../http/reader';
+import type { MediaRequest } from '../http/types';
+import { isManifestType, isMediaType } from '../media/sniff';
+import { displayUrl } from '../text/printable';
+import { numberCandidates } from './candidates';
+import { probe } from './probe';
+import { titleFromUrl } from './title';
+import type { Survey } from './types';
+
+/** By its extension alone, so only a hint. */
+export const looksLikeMedia = (url: string): boolean => isMediaType(url) || isManifestType(url);
+
+/** A survey of an address that is itself a file or a manifest. Undefined if it is a page. */
+export async function inspectAddress(request: MediaRequest, reader: Reader): Promise<Survey | undefined> {
+  const startedAt = performance.now();
+  const { url } = request;
+  const context = { reader, documents: new Map(), playerRequests: [], requested: true, expectsMedia: false };
+  const { format, renditions, isStreamPart } = await probe(request, context);
+  const candidates = numberCandidates(renditions, 1);
+  const [best] = candidates;
+  if (!best) {
+    if (format === 'text' || (format === 'unknown' && !looksLikeMedia(url) && !isStreamPart)) return undefined;
+    const what = isStreamPart ? 'one segment of a stream' : 'not a video';
+    throw new ReeltakeError(
+      'no-video',
+      `${displayUrl(url)} is ${what}. Pass the address of the page, the manifest or the whole file.`,
+    );
+  }
+  if (best.problem) throw new ReeltakeError(best.problem.code, best.problem.message);
+  const video = {
+    number: 1,
+    score: 0,
+    reasons: ['the address is the video itself'],
+    isContent: true,
+    tied: false,
+    subtitles: [],
+  };
+  return {
+    url,
+    title: titleFromUrl(url),
+    titleSource: 'url',
+    videos: [{ ...video, durationSeconds: best.durationSeconds }],
+    candidates,
+    best,
+    playerStart: 'none',
+    apis: [],
+    warnings: [],
+    elapsedMs: Math.round(performance.now() - startedAt),
+  };
+}

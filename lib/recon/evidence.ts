@@ -1,0 +1,57 @@
+import type { ReeltakeError } from '../errors';
+import type { MediaRequest } from '../http/types';
+import type { ElementView } from './in-page/look';
+import type { Listing } from './listed';
+import type { Rendition } from './types';
+
+/** One clip in one `<video>`. An element that plays an ad and then the video makes two. */
+export interface Appearance extends ElementView {
+  frame: number;
+  /** In the order of all that recon saw. */
+  order: number;
+  inPopup: boolean;
+  /** The page's identity when it began. */
+  identity: string;
+  /** It started after we pressed a play control. */
+  wasStarted: boolean;
+  /** It reached its end, or we wound it there. */
+  ranOut: boolean;
+  /** Addresses in the element's own data attributes. */
+  listed?: string[];
+  /** What the same element played next. */
+  next?: Appearance;
+}
+
+/** An address that may be media. */
+export interface Source {
+  request: MediaRequest;
+  /** Every address that it goes by: before and after redirects, with and without a range. */
+  aliases: string[];
+  /** Unknown for a service worker's request. */
+  frame?: number;
+  order: number;
+  /** How the page asked for it, if it did. */
+  requestedBy?: 'element' | 'script';
+  listings: Listing[];
+  /** Set once probed. Empty if it proved not to be media. */
+  renditions?: Rendition[];
+  /** Addresses that it names, if it is a manifest. Those are parts of it, not videos of their own. */
+  children?: string[];
+  /** Its media is in fragments, as a stream's is. */
+  isStreamPart?: boolean;
+  error?: ReeltakeError;
+}
+
+/** All that ranking looks at. */
+export interface Evidence {
+  appearances: Appearance[];
+  sources: Source[];
+}
+
+export function durationOf(source: Source): number | undefined {
+  return source.renditions?.[0]?.durationSeconds;
+}
+
+export function isStream(source: Source): boolean {
+  return source.renditions?.some(({ kind }) => kind !== 'file') ?? false;
+}

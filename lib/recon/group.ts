@@ -1,0 +1,164 @@
+import { type Appearance, durationOf, type Evidence, isStream, type Source } from './evidence';
+import { FOREIGN_WORD, QUALITY_WORD, wordsIn } from './vocabulary';
+
+/** One video: where it is shown, and every source that is a rendition of it. */
+export interface Group {
+  appearances: Appearance[];
+  sources: Source[];
+}
+
+const pathOf = (url: string): string => url.split('?', 1)[0] ?? '';
+export const areaOf = ({ rect, isShown }: Appearance): number => (isShown ? rect.width * rect.height : 0);
+
+/** Undefined where either is unknown. */
+function sameLength(a: number | undefined, b: number | undefined): boolean | undefined {
+  return a && b ? Math.abs(a - b) <= Math.max(0.5, a / 200) : undefined;
+}
+
+export function lengthOf({ appearances, sources }: Group): number | undefined {
+  return (
+    sources.map(durationOf).find(Boolean) ?? appearances.find(({ durationSeconds }) => durationSeconds)?.durationSeconds
+  );
+}
+
+/** The last parts of its path, where sites say what a clip is for. */
+export function addressWords({ request }: Source): string {
+  return request.url.startsWith('http') ? wordsIn(new URL(request.url).pathname.split('/').slice(-3).join('/')) : '';
+}
+
+export function isForeign(source: Source): boolean {
+  const { listings } = source;
+  return (
+    (listings.length > 0 && listings.every((listing) => listing.isForeign)) || FOREIGN_WORD.test(addressWords(source))
+  );
+}
+
+/** Two addresses that differ only in words for quality. */
+function areAlike(a: Source, b: Source): boolean {
+  const stem = ({ request }: Source): string =>
+    wordsIn(pathOf(request.url)).replace(new RegExp(QUALITY_WORD, 'gi'), '').replace(/-+/g, '-');
+  return pathOf(a.request.url) !== pathOf(b.request.url) && stem(a) === stem(b);
+}
+
+export function areKin(a: Source, b: Source): boolean {
+  return a.listings.some(({ family }) => b.listings.some((other) => other.family === family));
+}
+
+function areRivals(a: Source, b: Source): boolean {
+  return !areKin(a, b) && a.listings.some(({ document }) => b.listings.some((other) => other.document === document));
+}
+
+/** Sources that can be videos: media or a failure, and no part of a stream. */
+function standalone(sources: Source[]): Source[] {
+  const children = new Set(
+    sources.flatMap(
+      (source) => source.children?.map(pathOf).filter((path) => !source.aliases.map(pathOf).includes(path)) ?? [],
+    ),
+  );
+  const exactChildren = new Set(
+    sources.flatMap((source) => source.children?.filter((url) => !source.aliases.includes(url)) ?? []),
+  );
+  const streams = sources.filter(isStream);
+  return sources.filter((source) => {
+    if (source.aliases.some((url) => exactChildren.has(url) || children.has(pathOf(url)))) return false;
+    if (!source.renditions?.length) return Boolean(source.error);
+    const container = source.renditions[0]?.container;
+    if (container === 'ts' || container === 'adts') return false;
+    const isFed = source.requestedBy === 'script' && (source.isStreamPart || container === 'webm');
+    return !(isFed && streams.some(({ frame }) => frame === source.frame || frame === undefined));
+  });
+}
+
+/** What script is most likely feeding to an element whose own address says nothing. */
+function feederOf(appearance: Appearance, free: Source[]): Source | undefined {
+  const cost = (source: Source): number => {
+    const agrees = sameLength(appearance.durationSeconds, durationOf(source));
+    if (agrees === false && !isStream(source)) return Infinity;
+    const heights = source.renditions?.map(({ height }) => height) ?? [];
+    const isOtherSize = appearance.height > 0 && heights.every((height) => height && height !== appearance.height);
+    const isOtherSort =
+      isForeign(source) !== (appearance.isAd || appearance.showsAdNotice || appearance.isAside || appearance.loop);
+    const hasPicture = source.renditions?.some(({ hasVideo }) => hasVideo);
+    return (
+      (agrees ? 0 : agrees === false ? 30 : 10) +
+      (isOtherSize ? 8 : 0) +
+      (isOtherSort ? 4 : 0) +
+      (hasPicture ? 0 : 12) +
+      (isStream(source) ? 0 : 1)
+    );
+  };
+  const near = free.filter(({ frame, requestedBy }) => requestedBy && (frame ?? appearance.frame) === appearance.frame);
+  return near.filter((source) => cost(source) < Infinity).sort((a, b) => cost(a) - cost(b) || a.order - b.order)[0];
+}
+
+/** Players probe renditions in hidden elements, and those are not videos of their own. */
+function isProbe(appearance: Appearance): boolean {
+  const { isShown, loop, isAd, isAside, inLink, hasControls, hasPlayed } = appearance;
+  return !(isShown || loop || isAd || isAside || inLink || hasControls || hasPlayed);
+}
+
+function belongs(source: Source, group: Group): boolean {
+  const agrees = sameLength(durationOf(source), lengthOf(group));
+  if (agrees === false) return false;
+  if (
+    group.appearances.some(({ alternatives, listed = [] }) =>
+      [...alternatives, ...listed].some((url) => source.aliases.includes(url)),
+    )
+  )
+    return true;
+  if (
+    group.sources.some(
+      (other) =>
+        areKin(source, other) &&
+        (agrees || areAlike(source, other) || source.listings.some(({ isLabelled }) => isLabelled)),
+    )
+  )
+    return true;
+  const isOfForeign = group.sources.length > 0 && group.sources.every(isForeign);
+  if (isForeign(source) !== isOfForeign || group.sources.some((other) => areRivals(source, other))) return false;
+  if (group.sources.some((other) => areAlike(source, other))) return true;
+  if (!agrees) return false;
+  const frames = [...group.appearances, ...group.sources].map(({ frame }) => frame);
+  if (source.requestedBy) return source.frame === undefined || frames.includes(source.frame);
+  // A mere mention with the same length may be any other clip, so it needs a second sign.
+  return source.listings.some(({ isLabelled, isNamed }) => isLabelled || isNamed);
+}
+
+/** Groups sources into videos by element, frame, listing and duration. */
+export function groupVideos({ appearances, sources }: Evidence): Group[] {
+  const usable = standalone(sources);
+  const free = new Set(usable);
+  const groups: Group[] = [];
+  const shown = appearances.filter((appearance) => appearance.src && !isProbe(appearance));
+  // Elements that name their source claim it before any are guessed at.
+  const isFed = ({ src }: Appearance): boolean => src.startsWith('blob:');
+  for (const appearance of [...shown.filter((one) => !isFed(one)), ...shown.filter(isFed)]) {
+    const named = usable.find(({ aliases }) => aliases.includes(appearance.src));
+    const source = named ?? (isFed(appearance) ? feederOf(appearance, [...free]) : undefined);
+    const isSwitch = (earlier: Appearance): boolean =>
+      earlier.next === appearance &&
+      !earlier.ranOut &&
+      earlier.loop === appearance.loop &&
+      earlier.showsAdNotice === appearance.showsAdNotice &&
+      Boolean(sameLength(earlier.durationSeconds, appearance.durationSeconds));
+    let group = groups.find((one) => (source && one.sources.includes(source)) || one.appearances.some(isSwitch));
+    if (!group) {
+      group = { appearances: [], sources: [] };
+      groups.push(group);
+    }
+    group.appearances.push(appearance);
+    if (source && free.delete(source)) group.sources.push(source);
+  }
+  const prominence = (group: Group): number =>
+    Math.max(0, ...group.appearances.map((one) => areaOf(one) / (one.loop || one.next ? 100 : 1)));
+  groups.sort((a, b) => prominence(b) - prominence(a));
+  const standing = ({ requestedBy, error }: Source): number => (requestedBy ? 0 : 1) + (error ? 2 : 0);
+  for (const source of [...free].sort((a, b) => standing(a) - standing(b))) {
+    const isKin = (group: Group): boolean => group.sources.some((other) => areKin(source, other));
+    const homes = groups.filter((group) => belongs(source, group));
+    const home = homes.find(isKin) ?? homes[0];
+    if (home) home.sources.push(source);
+    else if (!source.error || source.requestedBy) groups.push({ appearances: [], sources: [source] });
+  }
+  return groups;
+}

@@ -1,0 +1,166 @@
+import type { Dom, Rect } from './dom';
+
+export interface ControlSearch {
+  /** Ids of elements that must not be offered again. */
+  tried: number[];
+  /** Once a likely video is playing, only a player at least this large, and elsewhere, is worth starting. */
+  leastArea: number;
+  /** Also offer posters and weakly placed buttons. */
+  desperate: boolean;
+}
+
+export interface Control {
+  element: HTMLElement;
+  id: number;
+  action: 'consent' | 'skip' | 'click' | 'play';
+  score: number;
+}
+
+/** The one thing that a person would press next. Never a link, a form's button, or anything that buys. */
+export function findControl(dom: Dom, { tried, leastArea, desperate }: ControlSearch): Control | undefined {
+  const areaOf = ({ width, height }: Rect): number => width * height;
+  const isSafe = (element: HTMLElement): boolean => {
+    const button = element.closest<HTMLButtonElement>('button, input');
+    const submits = button?.form && /submit|image/.test(button.type);
+    const isRisky = dom.matches('risky', `${dom.nameOf(element)} ${dom.wordsOf(element)}`);
+    return !submits && !isRisky && !button?.disabled && !dom.settingOf(element).inLink;
+  };
+  const isOpen = (element: HTMLElement): boolean => !tried.includes(dom.idOf(element)) && dom.isShown(element);
+  const buttons = dom.all('button, [role=button], a, input[type=button], [onclick], [tabindex]').filter(isOpen);
+  const controls: Control[] = [];
+  const offer = (element: HTMLElement, action: Control['action'], score: number): number =>
+    controls.push({ element, id: dom.idOf(element), action, score });
+
+  for (const button of buttons) {
+    const name = dom.nameOf(button);
+    if (dom.matches('skipAd', name) && isSafe(button)) offer(button, 'skip', 3000);
+    const declines = dom.matches('decline', name);
+    if (name.length > 60 || !(declines || dom.matches('accept', name)) || !isSafe(button)) continue;
+    const isAboutConsent = (box: Element): boolean =>
+      (box.textContent ?? '').length < 4000 && dom.matches('consent', `${dom.wordsOf(box)} ${box.textContent}`);
+    const boxes = [...dom.ancestors(button).slice(0, 6), ...(window === top ? [] : [document.body])];
+    if (boxes.some(isAboutConsent)) offer(button, 'consent', declines ? 2500 : 2000);
+  }
+
+  const videos = dom.all<HTMLVideoElement>('video');
+  const isRunning = (video: HTMLVideoElement): boolean =>
+    (!video.paused || video.played.length > 0) && !(video.muted && video.loop);
+  const running = videos.filter((video) => isRunning(video) && dom.isShown(video));
+  const stages = dom
+    .all(
+      'video, img, canvas, [class*=player i], [id*=player i], [class*=video i], [class*=poster i], [class*=thumb i], [style*=background]',
+    )
+    .filter(
+      (stage) =>
+        dom.isShown(stage) &&
+        areaOf(dom.rectOf(stage)) >= 160 * 90 &&
+        dom.rectOf(stage).width >= dom.rectOf(stage).height / 2,
+    )
+    .slice(0, 200);
+  /** The area of the picture that a control lies on or just beside. */
+  const stageArea = (element: HTMLElement): number => {
+    const { x, y, width, height } = dom.rectOf(element);
+    const reach = { x, y: y - 40, width, height: height + 80 };
+    const parents = dom
+      .ancestors(element)
+      .slice(0, 3)
+      .filter((box) => getComputedStyle(box).position !== 'static' || box === element);
+    const areas = [...stages.filter((stage) => dom.overlaps(dom.rectOf(stage), reach)), ...parents].map((stage) =>
+      areaOf(dom.rectOf(stage)),
+    );
+    return areas.filter((area) => area >= 160 * 90).sort((a, b) => a - b)[0] ?? 0;
+  };
+  const offerStart = (element: HTMLElement, action: Control['action'], base: number, area: number): void => {
+    const { isAd, isAside } = dom.settingOf(element);
+    const isBusy = running.some(
+      (video) =>
+        dom.ancestors(element).includes(dom.shellOf(video)) || dom.overlaps(dom.rectOf(video), dom.rectOf(element)),
+    );
+    if (isAd || isBusy || area < leastArea || (isAside && (leastArea || !desperate)) || !isSafe(element)) return;
+    offer(
+      element,
+      action,
+      base + Math.min(900, Math.sqrt(area)) - (isAside ? 600 : 0) - Math.min(50, dom.rectOf(element).y / 100),
+    );
+  };
+
+  const labelled = dom
+    .all('[class*=play i], [id*=play i], [aria-label], [title], [data-testid], [data-action], [part]')
+    .filter(isOpen);
+  const pointers = dom
+    .all('div, span, svg, img, i')
+    .slice(0, 3000)
+    .filter((element) => element.childElementCount < 4 && getComputedStyle(element).cursor === 'pointer')
+    .filter(isOpen);
+  for (const element of new Set([...buttons, ...labelled, ...pointers])) {
+    if (element instanceof HTMLVideoElement || element instanceof HTMLIFrameElement) continue;
+    const name = dom.nameOf(element);
+    const isPressable = buttons.includes(element) || pointers.includes(element);
+    const isNamed =
+      name.length <= 80 && dom.matches('playName', name) && (isPressable || element.hasAttribute('aria-label'));
+    const rect = dom.rectOf(element);
+    const isCentred = (stage: Element): boolean => {
+      const box = dom.rectOf(stage);
+      const off = Math.hypot(
+        rect.x + rect.width / 2 - box.x - box.width / 2,
+        rect.y + rect.height / 2 - box.y - box.height / 2,
+      );
+      return off < box.height / 8;
+    };
+    const boxes = [
+      ...stages,
+      ...dom
+        .ancestors(element)
+        .slice(1, 3)
+        .filter((box) => areaOf(dom.rectOf(box)) >= 240 * 135),
+    ];
+    if (isNamed || dom.matches('playClass', dom.wordsOf(element)))
+      offerStart(element, 'click', isPressable ? 220 : 200, stageArea(element));
+    else if (isPressable && (desperate || !name) && name.length <= 40 && boxes.some(isCentred))
+      offerStart(element, 'click', 100, stageArea(element));
+  }
+  for (const video of videos.filter((video) => video.paused && !video.ended && isOpen(video))) {
+    const hasSource = Boolean(video.currentSrc || video.src || video.querySelector('source[src]'));
+    if (hasSource || desperate)
+      offerStart(video, hasSource ? 'play' : 'click', hasSource ? 50 : 0, areaOf(dom.rectOf(video)));
+  }
+  for (const stage of desperate ? stages.filter((stage) => isOpen(stage) && !stage.matches('video')) : []) {
+    const area = areaOf(dom.rectOf(stage));
+    // A click lands on whatever lies in the middle, so the poster must hold nothing else that can be pressed.
+    const isBare = !stage.querySelector('a[href], button, input, iframe');
+    if (area >= 300 * 150 && isBare) offerStart(stage, 'click', -100, area);
+  }
+  return controls.sort((a, b) => b.score - a.score)[0];
+}
+
+/** Scrolls one step further, in the page or in whatever scrolls inside it. Returns false at the end. */
+export function scrollOn(dom: Dom): boolean {
+  const boxes = dom
+    .all('div, main, section, body')
+    .filter((box) => box.scrollHeight > box.clientHeight + 100 && /auto|scroll/.test(getComputedStyle(box).overflowY));
+  return [document.scrollingElement, ...boxes].some((box) => {
+    const before = box?.scrollTop;
+    box?.scrollBy({ top: Math.min(box.clientHeight, innerHeight) * 0.9, behavior: 'instant' });
+    return box?.scrollTop !== before;
+  });
+}
+
+/** Hurries a clip to its end, to see what follows. */
+export function windForward(dom: Dom, id: number): void {
+  const video = dom.all<HTMLVideoElement>('video').find((video) => dom.idOf(video) === id);
+  if (!video) return;
+  // A player that forbids seeking usually allows speed. Loading the next clip resets it.
+  video.playbackRate = 16;
+  if (Number.isFinite(video.duration)) video.currentTime = Math.max(video.currentTime, video.duration - 0.1);
+  video.play().catch(() => {});
+}
+
+/** Pauses every video, so that the player does not compete with the download, and undoes any winding. */
+export function pauseAll(dom: Dom): void {
+  for (const video of dom.all<HTMLVideoElement>('video')) {
+    video.pause();
+    if (video.playbackRate !== 16) continue;
+    video.playbackRate = 1;
+    video.currentTime = 0;
+  }
+}

@@ -1,0 +1,73 @@
+import type { Dom } from './dom';
+
+export interface PageText {
+  jsonLd: string[];
+  openGraph?: string;
+  siteName?: string;
+  image?: string;
+  title: string;
+  hasPasswordField: boolean;
+  hasChallengeWidget: boolean;
+  /** The start of what a visitor can read. */
+  text: string;
+}
+
+export function readPageText(dom: Dom): PageText {
+  const meta = (name: string): string | undefined =>
+    document.querySelector<HTMLMetaElement>(`meta[property="${name}"], meta[name="${name}"]`)?.content;
+  return {
+    jsonLd: dom.all('script[type="application/ld+json"]').map((script) => script.textContent ?? ''),
+    openGraph: meta('og:title'),
+    siteName: meta('og:site_name'),
+    image: meta('og:image'),
+    title: document.title,
+    hasPasswordField: dom.all('input[type=password]').some(dom.isShown),
+    hasChallengeWidget:
+      dom.all('[src*=captcha], [src*=turnstile], [class*=captcha], [class*=turnstile], [id*=challenge]').length > 0,
+    text: (document.body?.innerText ?? '').slice(0, 2000),
+  };
+}
+
+/** The heading or caption nearest to a player, which is given as an element or by its id. */
+export function captionBy(dom: Dom, target: Node | number): string | undefined {
+  const player =
+    typeof target === 'number' ? dom.all('video').find((video) => dom.idOf(video) === target) : (target as Element);
+  const box = player && dom.isShown(player) ? dom.rectOf(player) : undefined;
+  const handicaps: [string, number][] = [
+    ['figcaption', 0],
+    ['h1', 0],
+    ['h2, p[lang], [itemprop=name]', 60],
+    ['h3, [class*=title i], [class*=caption i]', 120],
+  ];
+  const ranked = handicaps.flatMap(([selector, handicap]) =>
+    dom.all(selector).flatMap((element) => {
+      const text = element.innerText?.trim() ?? '';
+      const { isAd, isAside, inLink } = dom.settingOf(element);
+      const isChrome = dom
+        .ancestors(element)
+        .some((link) => link.matches('button, dialog, [role=dialog], [role=menu], body > header, [role=banner]'));
+      const isWrapper = element.querySelector('h1, h2, h3, video, button') !== null;
+      if (
+        !text ||
+        text.length > 300 ||
+        isAd ||
+        isAside ||
+        inLink ||
+        isWrapper ||
+        !dom.isShown(element) ||
+        dom.matches('sectionHeading', text)
+      )
+        return [];
+      const rect = dom.rectOf(element);
+      const gap = (start: number, length: number, otherStart: number, otherLength: number): number =>
+        Math.max(0, start - otherStart - otherLength, otherStart - start - length);
+      const distance = box
+        ? gap(rect.y, rect.height, box.y, box.height) + 4 * gap(rect.x, rect.width, box.x, box.width)
+        : 0;
+      // Of two neighbours, the one in the player's own section is its caption.
+      const depth = player ? dom.ancestors(player).filter((link) => !link.contains(element)).length : 0;
+      return distance > 500 ? [] : { text, cost: distance + handicap + 40 * depth + (isChrome ? 400 : 0) };
+    }),
+  );
+  return ranked.sort((a, b) => a.cost - b.cost)[0]?.text;
+}

@@ -1,0 +1,134 @@
+import type { Vocabulary } from '../vocabulary';
+import type { PageHooks } from './hooks';
+
+/** In the coordinates of the element's document. */
+export interface Rect {
+  x: number;
+  y: number;
+  width: number;
+  height: number;
+}
+
+/** What an element's ancestors say about it. */
+export interface Setting {
+  isAd: boolean;
+  /** Among related clips, in a sidebar, or the like. */
+  isAside: boolean;
+  isBanner: boolean;
+  isMain: boolean;
+  /** Inside a link to another page. */
+  inLink: boolean;
+}
+
+export interface Dom {
+  hooks: PageHooks;
+  /** Searches shadow roots too, even closed ones. */
+  all<Found extends Element = HTMLElement>(selector: string): Found[];
+  ancestors(element: Element): Element[];
+  rectOf(element: Element): Rect;
+  overlaps(a: Rect, b: Rect): boolean;
+  isShown(element: Element): boolean;
+  /** Its accessible name, near enough. */
+  nameOf(element: Element): string;
+  /** Its id and classes, with camelCase and underscores turned into dashes. */
+  wordsOf(element: Element): string;
+  settingOf(element: Element): Setting;
+  /** The outermost ancestor that is not much larger: a video's whole player. */
+  shellOf(element: Element): Element;
+  matches(pattern: keyof Vocabulary, text: string): boolean;
+  idOf(element: Element): number;
+}
+
+export function createDom(vocabulary: Vocabulary): Dom {
+  const installed = Reflect.get(window, Symbol.for('reeltake.hooks')) as PageHooks | undefined;
+  const hooks = installed ?? { closedRoots: [], inlineManifests: [], listensForEnd: false };
+  const ids = new WeakMap<Element, number>();
+  let nextId = 0;
+  let found = { at: -Infinity, roots: [] as ParentNode[] };
+
+  function roots(): ParentNode[] {
+    if (performance.now() - found.at < 50) return found.roots;
+    const all: ParentNode[] = [document, ...hooks.closedRoots.filter(({ host }) => host.isConnected)];
+    for (const root of all)
+      for (const { shadowRoot } of root.querySelectorAll('*')) if (shadowRoot) all.push(shadowRoot);
+    found = { at: performance.now(), roots: all };
+    return all;
+  }
+
+  function leadsAway(element: Element): boolean {
+    if (!(element instanceof HTMLAnchorElement) || !/^https?:/.test(element.href)) return false;
+    return element.href.split('#')[0] !== location.href.split('#')[0];
+  }
+
+  const dom: Dom = {
+    hooks,
+    all: <Found extends Element>(selector: string) =>
+      roots().flatMap((root) => [...root.querySelectorAll<Found>(selector)]),
+    ancestors(element) {
+      const chain: Element[] = [];
+      for (let at: Element | undefined = element; at && at !== document.body && at !== document.documentElement; ) {
+        chain.push(at);
+        at = at.parentElement ?? (at.getRootNode() as ShadowRoot).host;
+      }
+      return chain;
+    },
+    rectOf(element) {
+      const { x, y, width, height } = element.getBoundingClientRect();
+      return { x: x + scrollX, y: y + scrollY, width, height };
+    },
+    overlaps: (a, b) => a.x < b.x + b.width && b.x < a.x + a.width && a.y < b.y + b.height && b.y < a.y + a.height,
+    isShown(element) {
+      const { x, y, width, height } = dom.rectOf(element);
+      const isPlaced = width > 4 && height > 4 && x + width > 0 && y + height > 0 && innerWidth > 4;
+      return isPlaced && getComputedStyle(element).visibility === 'visible';
+    },
+    nameOf(element) {
+      const labels = ['aria-label', 'title', 'alt', 'value'].map((name) => element.getAttribute(name));
+      const inner = element.querySelector('img[alt], [aria-label]');
+      const text = [...labels, element.textContent, inner?.getAttribute('alt'), inner?.getAttribute('aria-label')].find(
+        (label) => label?.trim(),
+      );
+      return (text ?? '').trim().replace(/\s+/g, ' ').slice(0, 120);
+    },
+    wordsOf: (element) =>
+      ['id', 'class', 'data-testid', 'data-action', 'data-role', 'part']
+        .map((name) => element.getAttribute(name) ?? '')
+        .join(' ')
+        .replace(/([a-z])([A-Z])/g, '$1-$2')
+        .replace(/_+/g, '-')
+        .toLowerCase(),
+    settingOf(element) {
+      const chain = dom.ancestors(element);
+      // A wrapper that holds the page's heading, such as "layout-with-sidebar", describes the page.
+      const own = chain.filter((link, index) => !index || !link.querySelector('h1, main'));
+      const says = (pattern: keyof Vocabulary): boolean => own.some((link) => dom.matches(pattern, dom.wordsOf(link)));
+      return {
+        isAd:
+          says('adClass') ||
+          own.some((link) =>
+            dom.matches('adLabel', link.getAttribute('aria-label') ?? link.getAttribute('title') ?? ''),
+          ),
+        isAside: says('asideClass') || own.some((link) => link.matches('aside, nav, footer, [role=complementary]')),
+        isBanner: says('bannerClass') || own.some((link) => link.matches('header, [role=banner], [aria-hidden=true]')),
+        isMain: chain.some((link) => link.matches('main, article, [role=main]')),
+        inLink: chain.some(leadsAway),
+      };
+    },
+    shellOf(element) {
+      const { width, height } = dom.rectOf(element);
+      const fits = (link: Element): boolean =>
+        dom.rectOf(link).height <= height + 120 &&
+        dom.rectOf(link).width <= Math.max(width * 1.3, innerWidth) &&
+        link.querySelectorAll('video').length < 3;
+      const chain = dom.ancestors(element);
+      const tooLarge = chain.findIndex((link) => !fits(link));
+      return (tooLarge < 0 ? chain.at(-1) : chain[tooLarge - 1]) ?? element;
+    },
+    matches: (pattern, text) => vocabulary[pattern].test(text),
+    idOf(element) {
+      if (!ids.has(element)) ids.set(element, nextId++);
+      return ids.get(element) ?? 0;
+    },
+  };
+  return dom;
+}

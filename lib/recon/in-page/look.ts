@@ -1,0 +1,140 @@
+import type { Dom, Rect, Setting } from './dom';
+
+/** A `<video>` at one moment. */
+export interface ElementView extends Setting {
+  id: number;
+  src: string;
+  /** Its `<source>` children. */
+  alternatives: string[];
+  rect: Rect;
+  isShown: boolean;
+  hasPlayed: boolean;
+  ended: boolean;
+  muted: boolean;
+  loop: boolean;
+  hasControls: boolean;
+  /** An "Ad" label or a "Skip" button lies on it. */
+  showsAdNotice: boolean;
+  /** Script would learn that it has ended, so something may follow it. */
+  mayBeFollowed: boolean;
+  hasMediaKeys: boolean;
+  durationSeconds?: number;
+  height: number;
+  errorCode?: number;
+  poster: string;
+  tracks: { url: string; language: string }[];
+}
+
+export interface FrameView {
+  elements: ElementView[];
+  inlineManifests: { url: string; text: string }[];
+  /** Changes when the page moves on to other content without navigating. */
+  identity: string;
+  /** It has no script and no frame, so what is there now is all there will be. */
+  isInert: boolean;
+  userAgent: string;
+}
+
+export function lookAtFrame(dom: Dom): FrameView {
+  function overlaysOf(video: HTMLVideoElement): { hasButtons: boolean; showsAdNotice: boolean } {
+    const shell = dom.shellOf(video);
+    const scope = shell === video ? video.parentNode : shell;
+    const inside = [...(scope?.querySelectorAll('*') ?? [])].slice(0, 400);
+    const { x, y, width, height } = dom.rectOf(video);
+    const near = { x, y: y - 40, width, height: height + 100 };
+    const isNear = (element: Element): boolean => dom.isShown(element) && dom.overlaps(dom.rectOf(element), near);
+    const isNotice = (element: Element): boolean =>
+      !element.childElementCount &&
+      (dom.matches('adLabel', dom.nameOf(element)) || dom.matches('skipAd', dom.nameOf(element)));
+    const isControl = (element: Element): boolean =>
+      element.matches('input[type=range], [role=slider]') ||
+      (element.matches('button, [role=button]') &&
+        (dom.matches('playName', dom.nameOf(element)) || dom.matches('playClass', dom.wordsOf(element))));
+    // A notice on a neighbouring ad slot says nothing of this video.
+    const isOurs = (element: Element): boolean =>
+      dom.overlaps(dom.rectOf(element), dom.rectOf(video)) || !dom.settingOf(element.parentElement ?? element).isAd;
+    return {
+      hasButtons: inside.some((element) => isControl(element) && (shell !== video || isNear(element))),
+      showsAdNotice: inside.some((element) => isNotice(element) && isNear(element) && isOurs(element)),
+    };
+  }
+
+  function view(video: HTMLVideoElement): ElementView {
+    const { hasButtons, showsAdNotice } = overlaysOf(video);
+    const isAmbient = video.muted && video.loop;
+    return {
+      ...dom.settingOf(video),
+      id: dom.idOf(video),
+      src: (video.currentSrc || video.src).replace(/#.*/, (hash) => (video.src.startsWith('data:') ? hash : '')),
+      alternatives: [...video.querySelectorAll('source')].map(({ src }) => src.replace(/#.*/, '')).filter(Boolean),
+      rect: dom.rectOf(video),
+      isShown: dom.isShown(video),
+      hasPlayed: !video.paused || video.played.length > 0,
+      ended: video.ended,
+      muted: video.muted,
+      loop: video.loop,
+      hasControls: video.controls || (hasButtons && !isAmbient),
+      showsAdNotice,
+      mayBeFollowed: dom.hooks.listensForEnd || video.onended !== null,
+      hasMediaKeys: Boolean(video.mediaKeys),
+      durationSeconds: Number.isFinite(video.duration) ? video.duration : undefined,
+      height: video.videoHeight,
+      errorCode: video.error?.code,
+      poster: video.poster,
+      tracks: [...video.querySelectorAll('track')]
+        .filter(({ kind, src }) => src && /subtitles|captions/.test(kind))
+        .map(({ src, srclang }) => ({ url: src, language: srclang || 'und' })),
+    };
+  }
+
+  const hasCode = (): boolean =>
+    dom.all('script:not([type*=json]), iframe').length > 0 ||
+    dom.all('*').some((element) => element.getAttributeNames().some((name) => name.startsWith('on')));
+  return {
+    elements: dom.all<HTMLVideoElement>('video').slice(0, 100).map(view),
+    inlineManifests: dom.hooks.inlineManifests.splice(0),
+    identity: [location.pathname + location.search, document.querySelector('h1')?.textContent].join('\n'),
+    isInert: document.readyState !== 'loading' && !hasCode(),
+    userAgent: navigator.userAgent,
+  };
+}
+
+export interface Markup {
+  /** Inline scripts, and attributes that may hold addresses. */
+  texts: { text: string; isForeign: boolean; label: string; videoId?: number }[];
+  /** Addresses that the page's metadata gives as its video. */
+  named: string[];
+}
+
+export function readMarkup(dom: Dom): Markup {
+  const mentionsMedia = /\.(mp4|m4v|mov|webm|mkv|m3u8|mpd)\b|video\\?\/|mpegurl|dash\+xml/i;
+  const texts: Markup['texts'] = dom
+    .all('script:not([src])')
+    .map((script) => ({ text: script.textContent ?? '', isForeign: false, label: '' }));
+  for (const element of dom.all('*').slice(0, 20_000)) {
+    for (const { name, value } of element.attributes) {
+      const isVideoData = element.matches('video, source') && /^data-.*(src|url)/.test(name);
+      if (!/^(data-.*|href|value)$/.test(name) || !(isVideoData || mentionsMedia.test(value))) continue;
+      const { isAd, isAside, isBanner } = dom.settingOf(element);
+      const video = element.closest('video');
+      const text = /^\s*[[{]/.test(value)
+        ? value
+        : JSON.stringify({ [name]: value, type: isVideoData ? 'video/' : '' });
+      texts.push({
+        text,
+        isForeign: isAd || isAside || isBanner,
+        label: `${name} ${dom.nameOf(element)}`,
+        videoId: video ? dom.idOf(video) : undefined,
+      });
+    }
+  }
+  const metas = dom.all<HTMLMetaElement>(
+    'meta[property^="og:video"], meta[name="twitter:player:stream"], meta[itemprop=contentUrl]',
+  );
+  return {
+    texts,
+    named: metas
+      .map(({ content }) => content)
+      .filter((url) => mentionsMedia.test(url) && /^(https?:)?\/[^ ]*\./.test(url)),
+  };
+}

@@ -1,0 +1,139 @@
+import type { Frame, JSHandle, Route } from '@playwright/test';
+import { within } from '../clock';
+import type { Appearance } from './evidence';
+import { type Control, type ControlSearch, findControl, scrollOn, windForward } from './in-page/controls';
+import type { Observer } from './observer';
+import type { Stage } from './stage';
+import type { PlayerStart } from './types';
+
+const CLICK_MS = 600;
+const MOST_PRESSES = 12;
+const MOST_SCROLLS = 40;
+/** A pop-under may swallow a click, or two. */
+const MOST_REPEATS = 2;
+
+interface Found extends Omit<Control, 'element'> {
+  frame: Frame;
+  handle: JSHandle<Control | undefined>;
+}
+
+/** Does what a person would to get a video playing, one step at a time. */
+export class Nudger {
+  start: PlayerStart = 'autoplay';
+  private readonly stage: Stage;
+  private readonly observer: Observer;
+  private readonly tried = new Map<Frame, number[]>();
+  private lastClick?: { frame: Frame; id: number; popups: number };
+  private counts = { presses: 0, scrolls: 0, repeats: 0 };
+  private guard?: (route: Route) => Promise<void>;
+
+  constructor(stage: Stage, observer: Observer) {
+    this.stage = stage;
+    this.observer = observer;
+    stage.page.on('framenavigated', (frame) => this.tried.delete(frame));
+  }
+
+  async pressSelector(selector: string): Promise<boolean> {
+    for (const frame of this.stage.frames()) {
+      const target = frame.locator(selector).first();
+      if (!(await within(CLICK_MS, target.isVisible()))) continue;
+      await this.beforePlay('click');
+      await target.click({ timeout: CLICK_MS }).catch(() => target.dispatchEvent('click').catch(() => {}));
+      return true;
+    }
+    return false;
+  }
+
+  /** Presses the most promising control, and says what sort it was. */
+  async press(
+    search: Omit<ControlSearch, 'tried'>,
+    only?: Control['action'][],
+  ): Promise<Control['action'] | undefined> {
+    if (this.counts.presses >= MOST_PRESSES) return undefined;
+    this.forgiveSwallowedClick();
+    const found = await Promise.all(this.stage.frames().map((frame) => this.search(frame, search)));
+    const [best] = found
+      .flatMap((one) => (one && (!only || only.includes(one.action)) ? one : []))
+      .sort((a, b) => b.score - a.score);
+    if (!best) return undefined;
+    const { frame, id, action, handle } = best;
+    this.counts.presses++;
+    this.tried.set(frame, [...(this.tried.get(frame) ?? []), id]);
+    if (action === 'click' || action === 'play') await this.beforePlay(action === 'click' ? 'click' : 'script');
+    if (action === 'click') this.lastClick = { frame, id, popups: this.stage.popups.length };
+    const element = (await within(CLICK_MS, handle.getProperty('element')))?.asElement();
+    if (action === 'play')
+      await within(
+        CLICK_MS,
+        Promise.resolve(element?.evaluate((video) => void (video as HTMLVideoElement).play().catch(() => {}))),
+      );
+    // A real click first. Where something covers the control, the event goes to the control itself, never to the cover.
+    else
+      await element
+        ?.click({ timeout: CLICK_MS, noWaitAfter: true })
+        .catch(() => within(CLICK_MS, element.dispatchEvent('click')));
+    return action;
+  }
+
+  async scroll(): Promise<boolean> {
+    if (this.counts.scrolls >= MOST_SCROLLS) return false;
+    const moved = await this.stage.with(this.stage.page.mainFrame(), (dom) => dom.evaluate(scrollOn));
+    if (!moved) return false;
+    this.counts.scrolls++;
+    if (this.start === 'autoplay') this.start = 'scroll';
+    return true;
+  }
+
+  async wind(appearance: Appearance): Promise<void> {
+    const frame = this.stage.frameWithId(appearance.frame);
+    await this.stayOnPage();
+    appearance.ranOut = true;
+    if (frame) await this.stage.with(frame, (dom) => dom.evaluate(windForward, appearance.id));
+  }
+
+  async close(): Promise<void> {
+    if (this.guard) await this.stage.page.unroute('**/*', this.guard).catch(() => {});
+  }
+
+  private async search(frame: Frame, search: Omit<ControlSearch, 'tried'>): Promise<Found | undefined> {
+    const found = await this.stage.with(frame, async (dom) => {
+      const handle = await dom.evaluateHandle(findControl, { ...search, tried: this.tried.get(frame) ?? [] });
+      const control = await handle.evaluate((one) => one && { id: one.id, action: one.action, score: one.score });
+      return control && { ...control, frame, handle };
+    });
+    const embeddings = found ? await this.observer.embeddings(frame) : [];
+    const isUnwanted = embeddings.some(
+      ({ isAd, isShown, isAside }) => isAd || !isShown || (isAside && !search.desperate),
+    );
+    return isUnwanted
+      ? undefined
+      : found && { ...found, score: found.score - (frame.page() === this.stage.page ? 0 : 500) };
+  }
+
+  private forgiveSwallowedClick(): void {
+    const { lastClick, counts } = this;
+    if (!lastClick || lastClick.popups === this.stage.popups.length || counts.repeats++ >= MOST_REPEATS) return;
+    this.tried.set(lastClick.frame, this.tried.get(lastClick.frame)?.filter((id) => id !== lastClick.id) ?? []);
+    this.lastClick = undefined;
+  }
+
+  private async beforePlay(start: PlayerStart): Promise<void> {
+    if (!this.observer.hasPressedPlay) this.start = start;
+    this.observer.hasPressedPlay = true;
+    await this.stayOnPage();
+  }
+
+  /** Whatever we press, and whatever follows a video's end, the page itself must not be left. */
+  private async stayOnPage(): Promise<void> {
+    const { page } = this.stage;
+    if (this.guard) return;
+
+    this.guard = async (route) => {
+      const request = route.request();
+      const isTop = request.isNavigationRequest() && request.frame() === page.mainFrame();
+      const isReload = request.method() === 'GET' && request.url().replace(/#.*/, '') === page.url().replace(/#.*/, '');
+      await (isTop && !isReload ? route.abort('aborted') : route.fallback()).catch(() => {});
+    };
+    await page.route('**/*', this.guard);
+  }
+}

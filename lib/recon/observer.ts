@@ -1,0 +1,169 @@
+import { createHash } from 'node:crypto';
+import type { Frame } from '@playwright/test';
+import type { Appearance } from './evidence';
+import type { Dom, Rect, Setting } from './in-page/dom';
+import { type ElementView, type FrameView, lookAtFrame, readMarkup } from './in-page/look';
+import { findListings } from './listed';
+import type { Sources } from './sources';
+import type { Stage } from './stage';
+import { QUALITY_WORD, wordsIn } from './vocabulary';
+
+interface Embedding extends Setting {
+  rect: Rect;
+  isShown: boolean;
+}
+
+function embeddingOf(dom: Dom, element: Node): Embedding {
+  return {
+    ...dom.settingOf(element as Element),
+    rect: dom.rectOf(element as Element),
+    isShown: dom.isShown(element as Element),
+  };
+}
+
+/** An element as the top page shows it: clipped by its frame, and in that frame's setting. */
+function embedded(view: ElementView, outer: Embedding): ElementView {
+  const { x, y, width, height } = outer.rect;
+  return {
+    ...view,
+    rect: {
+      x: x + view.rect.x,
+      y: y + view.rect.y,
+      width: Math.min(width, view.rect.width),
+      height: Math.min(height, view.rect.height),
+    },
+    isShown: view.isShown && outer.isShown,
+    isAd: view.isAd || outer.isAd,
+    isAside: view.isAside || outer.isAside,
+    isBanner: view.isBanner || outer.isBanner,
+    isMain: outer.isMain,
+    inLink: view.inLink || outer.inLink,
+  };
+}
+
+/** Keeps a history of what each `<video>` has shown, and passes on the addresses that the markup names. */
+export class Observer {
+  readonly appearances: Appearance[] = [];
+  lastChangeAt = performance.now();
+  isInert = false;
+  /** Set once we have pressed a play control. */
+  hasPressedPlay = false;
+  private readonly stage: Stage;
+  private readonly sources: Sources;
+  private readonly current = new Map<string, Appearance>();
+  private readonly scanned = new Set<string>();
+
+  private readonly isWanted: (src: string) => boolean;
+
+  /** Elements whose source fails `isWanted` are left out. */
+  constructor(stage: Stage, sources: Sources, isWanted: (src: string) => boolean = () => true) {
+    this.isWanted = isWanted;
+    this.stage = stage;
+    this.sources = sources;
+  }
+
+  /** The addresses that elements name. */
+  get shownUrls(): Set<string> {
+    return new Set(this.appearances.flatMap(({ src, alternatives }) => [src, ...alternatives]));
+  }
+
+  async look(): Promise<void> {
+    await Promise.all(this.stage.frames().map((frame) => this.lookAt(frame)));
+  }
+
+  async readMarkup(): Promise<void> {
+    await Promise.all(this.stage.frames().map((frame) => this.readMarkupOf(frame)));
+  }
+
+  /** Where a frame lies in its parent, then where that lies in its own, and so on outwards. */
+  async embeddings(frame: Frame): Promise<Embedding[]> {
+    const parent = frame.parentFrame();
+    if (!parent) return [];
+    const own = await this.stage.with(parent, async (dom) => dom.evaluate(embeddingOf, await frame.frameElement()));
+    return [...(own ? [own] : []), ...(await this.embeddings(parent))];
+  }
+
+  private async lookAt(frame: Frame): Promise<void> {
+    const view = await this.stage.with(frame, (dom) => dom.evaluate(lookAtFrame));
+    if (!view) return;
+    if (frame === this.stage.page.mainFrame()) this.isInert = view.isInert;
+    this.stage.userAgent = view.userAgent;
+    for (const { url, text } of view.inlineManifests) {
+      if (text) this.sources.documents.set(url, { url, body: Buffer.from(text) });
+      this.sources.noteRequest(this.stage.requestFrom(frame, url), [], this.stage.frameId(frame), 'script');
+    }
+    const withSource = view.elements.filter(({ src, alternatives }) => src || alternatives.length);
+    const embeddings = withSource.length ? await this.embeddings(frame) : [];
+    for (const element of withSource) this.noteElement(frame, embeddings.reduce(embedded, element), view);
+  }
+
+  private noteElement(frame: Frame, seen: ElementView, { identity }: FrameView): void {
+    const frameId = this.stage.frameId(frame);
+    const view = { ...seen, src: seen.src || (seen.alternatives[0] ?? '') };
+    if (![view.src, ...view.alternatives].some(this.isWanted)) return;
+    const key = `${frameId}/${view.id}`;
+    const known = this.current.get(key);
+    if (known?.src === view.src) {
+      if (view.hasPlayed && !known.hasPlayed) {
+        known.wasStarted = this.hasPressedPlay;
+        this.lastChangeAt = performance.now();
+      }
+      // While an element changes its source it briefly shows the old address with no length.
+      if (!view.durationSeconds && known.durationSeconds) return;
+      Object.assign(known, view, { hasPlayed: known.hasPlayed || view.hasPlayed, ranOut: known.ranOut || view.ended });
+    } else {
+      const inPopup = frame.page() !== this.stage.page;
+      const wasStarted = this.hasPressedPlay && view.hasPlayed;
+      const appearance = {
+        ...view,
+        frame: frameId,
+        order: this.sources.nextOrder(),
+        inPopup,
+        identity,
+        wasStarted,
+        ranOut: view.ended,
+      };
+      const replaced =
+        known ??
+        this.appearances.find(
+          (other) =>
+            other.ranOut &&
+            !other.next &&
+            other.frame === frameId &&
+            other.rect.x === view.rect.x &&
+            other.rect.y === view.rect.y,
+        );
+      if (replaced) replaced.next = appearance;
+      this.current.set(key, appearance);
+      this.appearances.push(appearance);
+      this.lastChangeAt = performance.now();
+    }
+    for (const url of [view.src, ...view.alternatives]) {
+      if (/^(https?|data):/.test(url)) this.sources.noteListing(this.stage.requestFrom(frame, url), frameId);
+    }
+  }
+
+  private async readMarkupOf(frame: Frame): Promise<void> {
+    const markup = await this.stage.with(frame, (dom) => dom.evaluate(readMarkup));
+    const frameId = this.stage.frameId(frame);
+    const base = frame.url().startsWith('http') ? frame.url() : this.stage.site();
+    const named = markup?.named.map((url) => ({
+      text: JSON.stringify({ contentUrl: url }),
+      isForeign: false,
+      label: '',
+      videoId: undefined,
+    }));
+    for (const { text, isForeign, label, videoId } of [...(markup?.texts ?? []), ...(named ?? [])]) {
+      const name = `markup ${createHash('sha1').update(`${frameId}${text}`).digest('base64')}`;
+      if (this.scanned.has(name)) continue;
+      this.scanned.add(name);
+      for (const found of findListings(text, base, name)) {
+        const isLabelled = found.isLabelled || QUALITY_WORD.test(wordsIn(label));
+        const listing = { ...found, isLabelled, isForeign: found.isForeign || isForeign };
+        this.sources.noteListing(this.stage.requestFrom(frame, found.url), frameId, listing);
+        const owner = this.current.get(`${frameId}/${videoId}`);
+        if (owner && !listing.isForeign) owner.listed = [...(owner.listed ?? []), found.url];
+      }
+    }
+  }
+}

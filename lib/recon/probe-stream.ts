@@ -1,0 +1,90 @@
+import { drmError } from '../errors';
+
+import type { Document, MediaRequest } from '../http/types';
+import { mainPeriod, parseDash } from '../manifest/dash';
+import { type HlsMaster, type HlsMedia, parseHls } from '../manifest/hls';
+import { baseOf } from '../manifest/load';
+import { namesVideoCodec } from '../manifest/references';
+import { sniff } from '../media/sniff';
+import type { ProbeContext, Probed } from './probe';
+import type { Rendition } from './types';
+
+type Details = Partial<Rendition> & { hasVideo: boolean; rendition?: string; drm?: string };
+
+export function playlistDetails({ segments, ended, drm }: HlsMedia): Pick<Details, 'durationSeconds' | 'live' | 'drm'> {
+  const durationSeconds = segments.reduce((sum, segment) => sum + segment.durationSeconds, 0);
+  return { durationSeconds: ended ? durationSeconds : undefined, live: !ended, drm };
+}
+
+function masterDetails({ variants, renditions, drm }: HlsMaster, known: HlsMedia | undefined): Details[] {
+  const shared = known ? playlistDetails(known) : {};
+  const streams = variants.map(({ url, width, height, bitrate, codecs }) => ({
+    rendition: url,
+    width,
+    height,
+    bitrate,
+    hasVideo: Boolean(height) || !codecs || namesVideoCodec(codecs),
+  }));
+  const sounds = renditions.flatMap(({ type, url, language }) =>
+    type === 'AUDIO' && url ? { rendition: url, language, hasVideo: false, hasAudio: true } : [],
+  );
+  return [...streams, ...sounds].map((details) => ({ ...shared, ...details, drm: drm ?? shared.drm }));
+}
+
+function hlsDetails(
+  text: string,
+  base: string,
+  documents: Map<string, Document>,
+): { details: Details[]; children: string[] } {
+  const variables = new Map<string, string>();
+  const playlist = parseHls(text, base, variables);
+  if (playlist.type === 'media') {
+    const children = playlist.segments.slice(0, 50).flatMap(({ url, init }) => (init ? [url, init.url] : url));
+    const isSubtitles = /\.(web)?vtt(\?|$)/.test(children[0] ?? '');
+    return { details: isSubtitles ? [] : [{ ...playlistDetails(playlist), hasVideo: true }], children };
+  }
+  const children = [...playlist.variants, ...playlist.renditions].flatMap(({ url }) => url ?? []);
+  const seen = playlist.variants
+    .map(({ url }) => documents.get(url))
+    .find((document) => document && sniff(document.body) === 'hls');
+  const known = seen && parseHls(seen.body.toString(), seen.url.startsWith('http') ? seen.url : base, variables);
+  return { details: masterDetails(playlist, known?.type === 'media' ? known : undefined), children };
+}
+
+function dashDetails(text: string, base: string): { details: Details[]; children: string[] } {
+  const manifest = parseDash(text, base);
+  const { durationSeconds, live } = manifest;
+  const media = mainPeriod(manifest).representations.filter(({ type }) => type === 'video' || type === 'audio');
+  const details = media.map(({ id, type, width, height, bitrate, language, drm }) => ({
+    ...{ rendition: id, width, height, bitrate, language, drm, durationSeconds },
+    live: Boolean(live),
+    hasVideo: type === 'video',
+    hasAudio: media.some((other) => other.type === 'audio') || undefined,
+  }));
+  return { details, children: media.map(({ baseUrl }) => baseUrl).filter((url) => url !== base) };
+}
+
+/** A candidate for each rendition in a manifest, from the manifest alone. */
+export function describeManifest(
+  request: MediaRequest,
+  document: Document,
+  { documents, playerRequests, requested }: ProbeContext,
+): Probed {
+  const kind = sniff(document.body);
+  if (kind !== 'hls' && kind !== 'dash') return { format: kind, renditions: [] };
+
+  const [text, base] = [document.body.toString(), baseOf(document, request)];
+  const { details, children } = kind === 'hls' ? hlsDetails(text, base, documents) : dashDetails(text, base);
+  const renditions = details.map(
+    ({ rendition, drm, ...rest }): Rendition => ({
+      ...rest,
+      kind,
+      url: request.url,
+      request,
+      requested,
+      stream: { rendition, documents, playerRequests },
+      problem: drm ? { code: 'drm', message: drmError(drm).message } : undefined,
+    }),
+  );
+  return { format: kind, renditions, children };
+}

@@ -1,0 +1,152 @@
+import { duration } from '../text/units';
+import type { Appearance, Evidence } from './evidence';
+import { addressWords, areaOf, type Group, groupVideos, isForeign, lengthOf } from './group';
+import type { Rendition } from './types';
+import { AD_WORD } from './vocabulary';
+
+export interface Ranked extends Group {
+  score: number;
+  reasons: string[];
+  /** The place where it is shown best. */
+  appearance?: Appearance;
+  isAd: boolean;
+  /** A preview, a related clip or what plays next: never the answer unless it is asked for. */
+  isSideshow: boolean;
+  /** Muted and looping, with no controls. */
+  isAmbient: boolean;
+}
+
+type Sign = [holds: boolean | undefined, points: number, reason: string];
+
+/** Scores this close cannot be told apart. */
+export const TIE_POINTS = 5;
+const FULL_SIZE_AREA = 960 * 540;
+/** Nothing longer is taken for an ad, whatever stands around it. */
+const LONGEST_AD_SECONDS = 180;
+
+function isMarkedAd({ sources }: Group, appearance: Appearance | undefined): boolean {
+  const isListedAd = sources.some(
+    (source) => source.listings.some(({ isAd }) => isAd) || AD_WORD.test(addressWords(source)),
+  );
+  return isListedAd || Boolean(appearance?.isAd || appearance?.showsAdNotice);
+}
+
+const isNamed = ({ sources }: Group): boolean =>
+  sources.some(({ listings }) => listings.some((one) => one.isNamed && !one.isForeign));
+
+/** Of two clips that one player shows in turn, is the first the video and the second just what comes next? */
+function keepsItsPlace(first: Group, earlier: Appearance, second: Group, later: Appearance): boolean {
+  if (isMarkedAd(first, earlier) || earlier.loop) return false;
+  if (isMarkedAd(second, later) || (second.sources.length > 0 && second.sources.every(isForeign))) return true;
+  if (!earlier.ranOut || isNamed(second)) return false;
+  if (isNamed(first) || earlier.identity !== later.identity) return true;
+  return (lengthOf(second) ?? Infinity) <= (lengthOf(first) ?? 0) && (earlier.hasControls || !later.hasControls);
+}
+
+function sequenceOf(group: Group, groups: Group[]): { isPreRoll: boolean; isUpNext: boolean } {
+  const found = { isPreRoll: false, isUpNext: false };
+  for (const first of groups) {
+    for (const earlier of first.appearances) {
+      const later = earlier.next;
+      const second = later && groups.find(({ appearances }) => appearances.includes(later));
+      if (!later || !second || second === first) continue;
+      const keeps = keepsItsPlace(first, earlier, second, later);
+      found.isPreRoll ||= first === group && !keeps;
+      found.isUpNext ||= second === group && keeps;
+    }
+  }
+  return found;
+}
+
+function placeSigns(appearance: Appearance, isAmbient: boolean): Sign[] {
+  const { rect, isShown, hasControls, wasStarted, muted, inLink, isAside, isBanner, isMain, inPopup } = appearance;
+  const size = `${Math.round(rect.width)}×${Math.round(rect.height)}`;
+  return [
+    [
+      isShown,
+      45 * Math.min(1, Math.sqrt(areaOf(appearance) / FULL_SIZE_AREA)) - Math.min(10, rect.y / 300),
+      `shown at ${size}`,
+    ],
+    [!isShown, -5, 'hidden'],
+    [hasControls || (wasStarted && !isAmbient), 15, hasControls ? 'has controls' : 'started by the play button'],
+    [isAmbient, -45, 'muted loop with no controls'],
+    [!isAmbient && muted && !hasControls, -10, 'muted, with no controls'],
+    [!isAmbient && muted && appearance.loop, -10, 'muted loop'],
+    [inLink, -35, 'inside a link to another page'],
+    [isAside, -25, 'among related clips or in a sidebar'],
+    [isBanner && !hasControls, -20, 'in a banner'],
+    [isMain, 6, 'in the main content'],
+    [inPopup, -30, 'in a popup'],
+  ];
+}
+
+function judge(group: Group, groups: Group[]): Ranked {
+  const [appearance] = group.appearances.toSorted((a, b) => areaOf(b) - areaOf(a) || b.order - a.order);
+  const seconds = lengthOf(group);
+  const isLive = group.sources.some(({ renditions }) => renditions?.[0]?.live);
+  const { isPreRoll, isUpNext } = sequenceOf(group, groups);
+  const isAd = !isLive && (seconds ?? 0) <= LONGEST_AD_SECONDS && !isNamed(group) && isMarkedAd(group, appearance);
+  const isAmbient = Boolean(appearance?.muted && appearance.loop && !appearance.hasControls);
+  const foreign = group.sources.length > 0 && group.sources.every(isForeign);
+  const isRequested = group.sources.some(({ requestedBy }) => requestedBy);
+  const renditions = group.sources.flatMap((source) => source.renditions ?? []);
+  const isSoundOnly = renditions.length > 0 && renditions.every(({ hasVideo }) => !hasVideo);
+  const signs: Sign[] = [
+    ...(appearance ? placeSigns(appearance, isAmbient) : []),
+    [!appearance, isRequested ? 5 : 0, isRequested ? 'requested, but not seen in a player' : 'only listed by the page'],
+    [Boolean(seconds), Math.min(30, 10 * Math.log10(1 + (seconds ?? 0))), `lasts ${duration(seconds ?? 0)}`],
+    [isLive, 20, 'live'],
+    [isNamed(group), 20, "named in the page's metadata"],
+    [isAd, -70, 'marked as an ad'],
+    [foreign && !isAd, -15, 'its address or listing marks it as a preview or related clip'],
+    [isPreRoll, -60, 'played before another video in the same player'],
+    [isUpNext, -60, 'played after the video had ended'],
+    [isSoundOnly, -40, 'sound only'],
+  ];
+  const held = signs.filter(([holds]) => holds);
+  const isPreview = appearance
+    ? (appearance.inLink || appearance.isAside) &&
+      !appearance.hasControls &&
+      (appearance.muted || !appearance.hasPlayed)
+    : foreign;
+  const isNoise = isSoundOnly && !appearance && !group.sources.some(({ children }) => children);
+  return {
+    ...group,
+    appearance,
+    score: Math.round(held.reduce((sum, [, points]) => sum + points, 0)),
+    reasons: held.map(([, , reason]) => reason),
+    isAd: isAd || isPreRoll,
+    isSideshow: isPreview || isUpNext || isNoise,
+    isAmbient,
+  };
+}
+
+export const isContent = ({ isAd, isSideshow }: Ranked): boolean => !isAd && !isSideshow;
+
+/** Which video is the page's: the most likely first. Resolution plays no part in this. */
+export function rankVideos(evidence: Evidence): Ranked[] {
+  const groups = groupVideos(evidence);
+  return groups
+    .map((group) => judge(group, groups))
+    .sort((a, b) => Number(isContent(b)) - Number(isContent(a)) || b.score - a.score);
+}
+
+/** Which rendition of one video is best: by true picture size, then sound, then a plain file, then bit rate. */
+export function compareRenditions(a: Rendition, b: Rendition): number {
+  const merits = ({
+    problem,
+    hasVideo,
+    width = 0,
+    height = 0,
+    hasAudio,
+    kind,
+    bitrate = 0,
+    size = 0,
+    requested,
+  }: Rendition): number[] =>
+    [!problem, hasVideo, width * height || height, hasAudio !== false, kind === 'file', bitrate, size, requested].map(
+      Number,
+    );
+  const [first, second] = [merits(a), merits(b)];
+  return first.map((merit, index) => (second[index] ?? 0) - merit).find(Boolean) ?? 0;
+}

@@ -1,0 +1,146 @@
+import { ReeltakeError, toReeltakeError } from '../errors';
+import { withoutParams } from '../http/range-query';
+import type { Reader } from '../http/reader';
+import type { Document, MediaRequest } from '../http/types';
+import type { Source } from './evidence';
+import { areKin, isForeign } from './group';
+import type { Listing } from './listed';
+import { probe } from './probe';
+import type { PlayerRequest } from './types';
+
+const PARALLEL_PROBES = 6;
+const MOST_SOURCES = 2000;
+/** A page may list hundreds of other videos. Those beside a source that played are not counted in this. */
+const MOST_LISTED_PROBES = 24;
+
+/** Segments of one stream differ only in their numbers. */
+const shapeOf = ({ request }: Source): string => withoutParams(request.url, () => true).replace(/\d+/g, '0');
+
+/** Every address that may be media, and the probes that find out. */
+export class Sources {
+  readonly all: Source[] = [];
+  readonly documents = new Map<string, Document>();
+  readonly playerRequests: PlayerRequest[] = [];
+  /** Unrequested sources wait, since a probe could use up a one-time address before the player gets to it. */
+  probesListed = false;
+  private readonly reader: Reader;
+  private readonly isAllowed: (url: string) => boolean;
+  private readonly byUrl = new Map<string, Source>();
+  private readonly running = new Map<Source, Promise<void>>();
+  private readonly segmentShapes = new Set<string>();
+  private listedProbes = 0;
+  private order = 0;
+
+  constructor(reader: Reader, isAllowed: (url: string) => boolean) {
+    this.reader = reader;
+    this.isAllowed = isAllowed;
+  }
+
+  get pending(): Source[] {
+    return [...this.running.keys()];
+  }
+
+  nextOrder(): number {
+    return this.order++;
+  }
+
+  /** The page asked for it. `aliases` are the addresses that led there. */
+  noteRequest(
+    request: MediaRequest,
+    aliases: string[],
+    frame: number | undefined,
+    by: NonNullable<Source['requestedBy']>,
+  ): void {
+    const source = this.find(request, aliases, frame);
+    if (!source) return;
+    // A service worker's request is the one that really reached the server.
+    if (!source.requestedBy || frame === undefined) {
+      source.request = request;
+      if (source.error) Object.assign(source, { error: undefined, renditions: undefined });
+    }
+    source.requestedBy = source.requestedBy === 'element' ? 'element' : by;
+    for (const rendition of source.renditions ?? [])
+      Object.assign(rendition, { requested: true, request: source.request });
+  }
+
+  noteListing(request: MediaRequest, frame: number | undefined, listing?: Listing): void {
+    const source = this.find(request, [], frame);
+    if (listing && !source?.listings.some(({ family }) => family === listing.family)) source?.listings.push(listing);
+  }
+
+  /** Starts whatever probes are due. `shown` are the addresses that elements name. */
+  probeDue(shown: Set<string>): void {
+    const requested = this.all.filter(({ requestedBy }) => requestedBy);
+    const hasManifest = this.all.some(({ children }) => children?.length);
+    for (const source of this.all) {
+      if (this.running.size >= PARALLEL_PROBES) return;
+      if (source.renditions || this.running.has(source)) continue;
+      const isNear = source.aliases.some((url) => shown.has(url)) || requested.some((other) => areKin(source, other));
+      if (source.requestedBy) {
+        const isSegment = this.segmentShapes.has(shapeOf(source)) || (hasManifest && this.isChild(source));
+        if (isSegment && !this.documents.has(source.request.url))
+          Object.assign(source, { renditions: [], isStreamPart: true });
+        else this.start(source);
+      } else if (this.probesListed && (isNear || (!isForeign(source) && this.listedProbes++ < MOST_LISTED_PROBES)))
+        this.start(source);
+    }
+  }
+
+  private isChild(source: Source): boolean {
+    const shape = shapeOf(source);
+    const isLikeChild = (url: string): boolean => withoutParams(url, () => true).replace(/\d+/g, '0') === shape;
+    return source.requestedBy === 'script' && this.all.some(({ children }) => children?.some(isLikeChild));
+  }
+
+  private find(request: MediaRequest, aliases: string[], frame: number | undefined): Source | undefined {
+    const urls = [request.url, ...aliases];
+    let source = urls.map((url) => this.byUrl.get(url)).find(Boolean);
+    if (!source) {
+      if (!this.isAllowed(request.url) || this.all.length >= MOST_SOURCES) return undefined;
+      source = { request, aliases: [], frame, order: this.nextOrder(), listings: [] };
+      this.all.push(source);
+    }
+    for (const url of urls) {
+      if (!source.aliases.includes(url)) source.aliases.push(url);
+      this.byUrl.set(url, source);
+    }
+    return source;
+  }
+
+  private start(source: Source): void {
+    this.running.set(
+      source,
+      this.examine(source).finally(() => this.running.delete(source)),
+    );
+  }
+
+  private async examine(source: Source): Promise<void> {
+    const { documents, playerRequests } = this;
+    const { policy } = this.reader;
+    const requested = Boolean(source.requestedBy);
+    const reader = this.reader.with({
+      retries: requested ? policy.retries : Math.min(2, policy.retries),
+      retryDelayMs: policy.retryDelayMs / 8,
+    });
+    const context = { reader, documents, playerRequests, requested, expectsMedia: true };
+    const { request } = source;
+    try {
+      // A server that takes its range in the query may also serve the whole file without one.
+      const whole =
+        request.rangeQuery &&
+        (await probe({ ...request, rangeQuery: undefined }, { ...context, reader: reader.with({ retries: 0 }) }).catch(
+          () => undefined,
+        ));
+      const { renditions, children, isStreamPart } =
+        whole?.renditions[0]?.height && whole.renditions[0].ranges ? whole : await probe(request, context);
+      Object.assign(source, { renditions, children, isStreamPart });
+      if (isStreamPart && !renditions.some(({ durationSeconds }) => durationSeconds))
+        this.segmentShapes.add(shapeOf(source));
+    } catch (error) {
+      // The page asked for it meanwhile, perhaps with a header that we lacked, so it is probed again.
+      if (source.request !== request) return;
+      source.renditions = [];
+      source.error = error instanceof ReeltakeError ? error : toReeltakeError(error);
+    }
+  }
+}

@@ -1,0 +1,71 @@
+/** The words by which pages show what a thing is. They are general habits of the web, never one site's. */
+
+const word = (choices: string): string => `(?<!\\p{L})(?:${choices})(?!\\p{L})`;
+const token = (choices: string): RegExp => new RegExp(`(?:^|[\\s-])(?:${choices})(?:$|[\\s-])`);
+const phrase = (spaced: string, unspaced: string): RegExp => new RegExp(`${word(spaced)}|${unspaced}`, 'iu');
+
+const AD = 'ad|ads|advert|advertisement|advertising|sponsored|sponsor|preroll|pre-roll|adslot';
+const AD_LABEL =
+  'ad|advert|advertisement|sponsored|werbung|anzeige|publicité|publicidad|anuncio|anúncio|pubblicità|reklama?|реклама|広告|广告|廣告|광고';
+
+export const VOCABULARY = {
+  playName: phrase(
+    'play|watch(?! later| ?list| next| history)|start (?:the )?(?:video|playback|watching|lesson)|load (?:the )?(?:video|player)|' +
+      'abspielen|wiedergabe|wiedergeben|ansehen|lecture(?=$| de| vid)|lire(?=$| la vid)|regarder|reproducir|ver v[ií]deo|reproduzir|assistir|' +
+      'riproduci|guarda|afspelen|odtwórz|odtwarzaj|spela|afspil|spill av|toista|přehrát|lejátszás|redare|oynat|putar|phát|' +
+      'воспроизвести|смотреть|відтворити|αναπαραγωγή|تشغيل|نمایش|הפעל|נגן',
+    '再生|播放|재생|เล่น|चलाएं|[▶►▷⏵]',
+  ),
+  playClass: token('play|playbtn|playbutton|bigplay|playpause|start-video'),
+  risky: phrase(
+    'buy|purchase|pay|rent|order|cart|checkout|subscribe|upgrade|donate|trial|sign[- ]?(?:in|up|out)|log[- ]?(?:in|out)|register|' +
+      'delete|install|download|google[- ]play|play[- ]store|next|previous|kaufen|abonnieren|acheter|comprar|acquista|купить',
+    '購入|购买|구매|[$€£¥] ?\\d|\\d ?[€円]',
+  ),
+  consent:
+    /cookie|consent|gdpr|privacy|tracking|datenschutz|einwillig|confidentialit|privacidad|куки|クッキー|同意|쿠키|隐私/i,
+  decline: phrase(
+    "reject|decline|deny|refuse|disagree|no,? thanks|do not|don't|necessary|essential|required only|without accepting|" +
+      'ablehnen|notwendige|essenzielle|refuser|sans accepter|rechazar|rifiuta|rejeitar|recusar|weigeren|odrzuć|avvisa|отклонить',
+    '拒否|同意しない|拒绝|거부',
+  ),
+  accept: phrase(
+    'accept|agree|allow|ok|okay|got it|understand|close|dismiss|continue|akzeptieren|zustimmen|einverstanden|accepter|aceptar|accetta|aceitar|accepteren|принять',
+    '同意|接受|동의|^[×✕]$',
+  ),
+  skipAd: new RegExp(
+    `^(?=.{0,40}$)(?:skip(?: (?:this |the )?(?:${AD}|in \\d).*)?\\W*$|.*(?:überspringen|passer l.annonce|ignorer l|saltar anuncio|omitir anuncio|пропустить рекламу|スキップ|跳过广告|건너뛰기))`,
+    'iu',
+  ),
+  adLabel: new RegExp(
+    `^(?:${AD_LABEL})(?:$|\\s*[-:·•(–—|\\d].{0,50}$| (?:ends|will|playing|break).{0,30}$)|^(?:your )?video (?:will|starts|resumes|plays).{0,30}$`,
+    'iu',
+  ),
+  adClass: new RegExp(
+    `(?:^|\\s|(?<!has|no|with|without|hide|show)-)(?:${AD})(?:$|\\s|-(?!free|enabled|supported|created|loaded|done|ended|finished))`,
+  ),
+  asideClass: token(
+    'related|recommended|recommendations?|suggest(?:ed|ions)|sidebar|up-?next|previews?|teasers?|trending|carousel|hover|more-videos',
+  ),
+  bannerClass: token('hero|banner|background|bg|promo|masthead|backdrop'),
+  sectionHeading:
+    /^(comments?|related.*|recommended.*|up next|more (videos|from).*|share|description|transcript|menu|\d+ comments|loading\W*|video player.*)$/i,
+};
+
+export type Vocabulary = typeof VOCABULARY;
+
+/** In an address or a JSON key: this is not the page's own video. */
+export const FOREIGN_WORD = token(
+  `${AD}|vast|midroll|postroll|related|recommended|recommendations?|suggest(?:ed|ions)|up-?next|next|previews?|teasers?|trailers?|promos?|banner|hover|thumbnails?|background`,
+);
+export const AD_WORD = token(`${AD}|vast|midroll|postroll`);
+export const QUALITY_WORD =
+  /(?<![a-z\d])(\d{3,4}[pi]\d*|\d{3,4}x\d{3,4}|\d+k(bps)?|[fqu]?hd|sd|[hl]q|hi(gh)?|low?|med(ium)?|mid|best|original|source|auto|hls|dash|mp4|webm|small|large|quality|240|360|480|540|720|1080|1440|2160)(?![a-z\d])/i;
+
+/** Turns an address or a key into dash-separated words, for the patterns above. */
+export function wordsIn(text: string): string {
+  return text
+    .replace(/([a-z])([A-Z])/g, '$1-$2')
+    .toLowerCase()
+    .replace(/[^a-z\d]+/g, '-');
+}
