@@ -39,7 +39,7 @@ async function* only(
 export async function remux(
   download: StreamDownload,
   path: string,
-  tags: () => Promise<FileTags>,
+  tags: FileTags,
   signal: AbortSignal,
 ): Promise<Remuxed> {
   const [main, audio] = download.tracks.filter(({ role }) => role !== 'subtitles');
@@ -62,7 +62,7 @@ export async function remux(
     const extension = chooseExtension(formats, cameAsWebm);
     const timeline = new Timeline(originOf(lead, follower, extension === 'mp4'));
     const audioTimeline = new Timeline(timeline);
-    muxer = new Muxer(path, extension, formats, await tags());
+    muxer = new Muxer(path, extension, formats, tags);
 
     let sound: Packet[] = [];
     for (; lead; lead = (await leads.next()).value) {

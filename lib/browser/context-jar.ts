@@ -19,13 +19,32 @@ export class ContextJar implements CookieJar {
   private context?: BrowserContext;
   private reading?: { at: number; done: Promise<void> };
 
-  constructor(cookies: Cookie[] = []) {
+  private attaching?: Promise<void>;
+
+  constructor(cookies: Cookie[] = [], context?: BrowserContext) {
     this.cookies = cookies;
+    this.context = context;
   }
 
+  get isAttached(): boolean {
+    return this.context !== undefined;
+  }
+
+  /** A new context is given the cookies held so far. */
   async attach(context: BrowserContext): Promise<void> {
-    await addCookies(context, this.cookies);
-    this.context = context;
+    if (context !== this.context) {
+      this.attaching = addCookies(context, this.cookies);
+      this.context = context;
+    }
+    await this.attaching;
+  }
+
+  /** Returns the function that forgets any cookie added since. */
+  checkpoint(): () => void {
+    const { cookies } = this;
+    return () => {
+      this.cookies = cookies;
+    };
   }
 
   /** The page may just have been given a cookie. */
@@ -34,6 +53,7 @@ export class ContextJar implements CookieJar {
   }
 
   async all(): Promise<Cookie[]> {
+    await this.attaching;
     const { context } = this;
     if (context && performance.now() - (this.reading?.at ?? -Infinity) > FRESH_MS) {
       const done = within(2000, context.cookies()).then((cookies) => {

@@ -107,12 +107,12 @@ function bestAudio(
 export async function planDash(
   candidate: Candidate,
   choice: TrackChoice,
-  load: Load,
-  nowMs: number,
+  load: Load, now: () => number,
 ): Promise<StreamPlan> {
   const document = await load(candidate.request);
   const manifest = parseDash(document.body.toString(), baseOf(document, candidate.request));
   const address = addressLikePlayer(candidate.request, candidate.stream?.playerRequests ?? []);
+  const nowMs = manifest.live ? now() : 0;
   const context = { manifest, address, nowMs };
   const all = mainPeriod(manifest).representations;
   const ofType = all.filter(({ type }) => type === (candidate.hasVideo ? 'video' : 'audio'));

@@ -25,6 +25,13 @@ export function inLanguage<T extends { language?: string }>(tracks: T[], wanted:
 
 /** yt-dlp's `--sub-langs`: `all`, tags or patterns such as `en.*`, and `-tag` to leave one out. */
 export function subtitleFilter(choices: string[]): (language: string) => boolean {
+  for (const choice of choices) {
+    try {
+      new RegExp(choice);
+    } catch {
+      throw new ReeltakeError('bad-input', `"${choice}" is not a language or a pattern. Try "en", "en.*" or "all".`);
+    }
+  }
   const matches = (choice: string, language: string): boolean =>
     choice === 'all' || isLanguage(choice, language) || new RegExp(`^(?:${choice})$`, 'i').test(language);
   return (language) =>

@@ -23,12 +23,12 @@ export async function planStream(
   candidate: Candidate,
   choice: TrackChoice,
   load: Load,
-  nowMs: number,
+  now: () => number,
 ): Promise<StreamPlan> {
   if (candidate.audio) return planPair(candidate, candidate.audio);
   const plan = await (candidate.kind === 'hls'
     ? planHls(candidate, choice, load)
-    : planDash(candidate, choice, load, nowMs));
+    : planDash(candidate, choice, load, now));
   if (!plan.reloadMs && !plan.tracks[0]?.segments.length) throw badManifest('it lists no segments');
   return plan;
 }
@@ -46,7 +46,7 @@ export function plannedSeconds(segments: Segment[]): number {
 }
 
 /** The same for two plans of the same content, whatever their tokens and hosts. Subtitles do not count. */
-export function shapeOf({ tracks }: StreamPlan): string {
+export function shapeOf({ tracks }: Pick<StreamPlan, 'tracks'>): string {
   return tracks
     .filter(({ role }) => role !== 'subtitles')
     .map(({ role, language, segments }) => [

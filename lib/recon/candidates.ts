@@ -36,7 +36,11 @@ export function numberCandidates(renditions: Rendition[], video: number): Candid
   });
 }
 
-export function candidatesOf({ sources, appearance }: Ranked, video: number): Candidate[] {
+export function candidatesOf({ sources, appearance, appearances }: Ranked, video: number): Candidate[] {
+  for (const { aliases, renditions = [] } of sources) {
+    const played = appearances.some(({ src }) => aliases.includes(src));
+    for (const rendition of renditions) rendition.played = played;
+  }
   const renditions = withSound(sources.flatMap(renditionsOf));
   // Where the header was out of reach, the player knows the size of what it is playing.
   const playing = sources.find(({ aliases }) => aliases.includes(appearance?.src ?? ''))?.renditions?.[0];

@@ -13,6 +13,9 @@ export interface Symptoms {
   otherClips: number;
 }
 
+/** The `cause` of a `no-video` error on a page that keeps the visitor out. */
+export const ACCESS_WALL = 'access wall';
+
 const CHALLENGE =
   /just a moment|checking your browser|verify(ing)? (that )?you are (a )?human|are you a robot|attention required|captcha|unusual traffic/i;
 const LOGIN =
@@ -36,8 +39,9 @@ export function isWalled(symptoms: Pick<Symptoms, 'page' | 'status'>): boolean {
 /** Says what was seen on a page that gave no video, and what to try. */
 export function diagnose(symptoms: Symptoms): ReeltakeError {
   const { url, status = 200, page, playsH264, otherClips } = symptoms;
+  const cause = isWalled(symptoms) && status < 404 ? ACCESS_WALL : undefined;
   const none = (seen: string, advice: string): ReeltakeError =>
-    new ReeltakeError('no-video', `No video was found on ${displayUrl(url)}: ${seen}. ${advice}.`);
+    new ReeltakeError('no-video', `No video was found on ${displayUrl(url)}: ${seen}. ${advice}.`, { cause });
   if (isChallenge(symptoms))
     return none(
       'it shows a challenge page (a bot check)',

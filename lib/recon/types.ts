@@ -45,6 +45,8 @@ export interface Candidate {
   live?: boolean;
   /** False for a source that the page lists and never asks for. */
   requested: boolean;
+  /** A player on the page showed it, rather than only probing it. */
+  played?: boolean;
   /** Why it cannot be saved. */
   problem?: { code: ErrorCode; message: string };
   stream?: StreamSource;

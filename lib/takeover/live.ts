@@ -56,10 +56,11 @@ export async function followLive(download: StreamDownload, firstPlan: StreamPlan
         return warn('The live stream stopped growing with no end mark, so the recording ends there.');
       }
       await clock.sleep(plan.reloadMs, stop);
+      if (download.isClosed) return;
       plan = await download.renewing(options.reload);
     }
   } catch (error) {
-    if (!stop.aborted) warn(`The live stream was lost, so the recording ends there: ${firstLine(error)}`);
+    if (!stop.aborted && !download.isClosed) warn(`The live stream was lost, so the recording ends there: ${firstLine(error)}`);
   } finally {
     download.end(stop.aborted);
   }

@@ -6,6 +6,7 @@ import { fileSource, withFile } from '../media/byte-source';
 import type { PlainSegment } from '../media/segment';
 import { plannedSeconds, resourcesOf } from '../plan/stream';
 import type { Resource, Segment, StreamPlan, Track } from '../plan/types';
+import { fingerprintOf, SAMPLED_BYTES } from './fingerprint';
 import { ReplacedError } from './part';
 import type { Scheduler } from './scheduler';
 import { SegmentStore } from './segment-store';
@@ -69,6 +70,10 @@ export class StreamDownload {
       onBytes: (bytes) => this.count(bytes),
     });
     progress.begin(undefined, heldBytes);
+  }
+
+  get isClosed(): boolean {
+    return this.context.reader.signal.aborted;
   }
 
   get lane(): LaneName | undefined {
@@ -159,6 +164,10 @@ export class StreamDownload {
       );
       if (!isSame && (await this.sample(resource))?.bytes.equals(fresh.bytes)) throw new ReplacedError();
     }
+  }
+
+  fingerprint(): Promise<string> {
+    return fingerprintOf(this, (segment) => withFile(this.store.partOf(segment).path, (file) => file.read(0, SAMPLED_BYTES)));
   }
 
   async close(): Promise<void> {

@@ -12,6 +12,9 @@ interface Standing {
   refusals: number;
 }
 
+/** How each origin has treated the direct lane. */
+export type Standings = Map<string, Standing>;
+
 async function isRefusal(reply: Reply, request: LaneRequest, { servedDirect }: Standing): Promise<boolean> {
   if (reply.status === 401 || reply.status === 403) return true;
   if (servedDirect) return false;
@@ -26,8 +29,7 @@ function isHangUp(error: unknown): boolean {
 }
 
 /** The direct lane, and the browser lane for any origin that refuses the first and answers the second. */
-export function autoLane(direct: Fetch, browser: Fetch): Fetch {
-  const standings = new Map<string, Standing>();
+export function autoLane(direct: Fetch, browser: Fetch, standings: Standings = new Map()): Fetch {
 
   async function tryBrowser(request: LaneRequest, standing: Standing): Promise<Reply | undefined> {
     const reply = await browser(request).catch(() => undefined);

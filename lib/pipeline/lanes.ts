@@ -1,0 +1,97 @@
+import type { BrowserContext } from '@playwright/test';
+import { AddressGuard } from '../http/address-guard';
+import { readBody } from '../http/body';
+import { decodeContent } from '../http/content-encoding';
+import { type CookieJar, useCookies } from '../http/cookie-jar';
+import { translateQueryRanges } from '../http/range-query';
+import { followRedirects } from '../http/redirects';
+import type { Fetch, HeaderMap, LaneName, Middleware, ProxySettings } from '../http/types';
+import { MIB } from '../limits';
+import { version } from '../package-root';
+import { autoLane, type Standings } from '../takeover/lanes/auto';
+import { openBrowserLane } from '../takeover/lanes/browser';
+import { type Lane, openDirectLane } from '../takeover/lanes/direct';
+import type { TransferOptions } from './options';
+import type { Tape } from './tape';
+
+export interface Credentials {
+  username: string;
+  password: string;
+  /** Without it, any server that asks is answered. */
+  origin?: string;
+}
+
+/** What the lanes must share with the browser, so that a server sees one visitor. */
+export interface LaneAccess {
+  proxy?: ProxySettings;
+  ignoreHTTPSErrors?: boolean;
+  allowPrivateNetwork?: boolean;
+  headers?: HeaderMap;
+  credentials?: Credentials;
+}
+
+export type StageName = 'recon' | 'takeover';
+
+/** Sees and may answer each request of a stage, on either lane. */
+export type Layer = (stage: StageName) => Middleware;
+
+function basicAuth(credentials: Credentials | undefined): Middleware {
+  if (!credentials) return (next) => next;
+  const authorization = `Basic ${Buffer.from(`${credentials.username}:${credentials.password}`).toString('base64')}`;
+  const asking = new Set([credentials.origin]);
+  return (next) => async (request) => {
+    const { origin } = new URL(request.url);
+    const signed = { ...request, headers: { authorization, ...request.headers } };
+    if (asking.has(origin)) return next(signed);
+    const reply = await next(request);
+    if (credentials.origin || reply.status !== 401) return reply;
+    asking.add(origin);
+    await readBody(reply, MIB);
+    return next(signed);
+  };
+}
+
+/** Both lanes of one visit, with everything that lies between them and a stage. */
+export class Lanes {
+  readonly guard = new AddressGuard();
+  readonly layers: Layer[] = [];
+  /** The lane that last brought an answer. */
+  latest: LaneName = 'direct';
+  private readonly standings: Standings = new Map();
+  private readonly direct: Lane;
+  private readonly browser: Lane;
+  private readonly asVisitor: Middleware;
+  private readonly headers?: HeaderMap;
+  private readonly tape?: Tape;
+
+  constructor(access: LaneAccess, jar: CookieJar, getContext: () => Promise<BrowserContext>, tape?: Tape) {
+    const { guard } = this;
+    const signIn = basicAuth(access.credentials);
+    this.direct = openDirectLane({ ...access, guard });
+    this.browser = openBrowserLane(getContext, (request) => access.allowPrivateNetwork || guard.restricts(request));
+    this.asVisitor = (next) => followRedirects(signIn(useCookies(jar)(next)));
+    this.headers = access.headers;
+    this.tape = tape;
+  }
+
+  fetchFor(stage: StageName, lane: TransferOptions['lane'] = 'auto'): Fetch {
+    const { tape } = this;
+    const layered: Middleware = (next) => (request) => this.layers.reduce((inner, layer) => layer(stage)(inner), next)(request);
+    const direct = this.asVisitor(layered(tape?.respond ?? this.direct.fetch));
+    const browser = layered(this.browser.fetch);
+    const chosen = { direct, browser, auto: tape?.respond ? direct : autoLane(direct, browser, this.standings) }[lane];
+    const plain = translateQueryRanges(decodeContent(chosen));
+    return async (request) => {
+      const headers = { 'user-agent': `reeltake/${version}`, accept: '*/*', ...request.headers, ...this.headers };
+      const reply = await plain({ ...request, headers });
+      const miss = tape?.missNamed?.(reply.headers['x-reeltake-miss'] ?? '');
+      if (miss) throw miss;
+      this.latest = reply.lane ?? this.latest;
+      return reply;
+    };
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.direct.close(), this.browser.close()]);
+  }
+}

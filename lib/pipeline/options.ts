@@ -1,0 +1,116 @@
+import type { Page } from '@playwright/test';
+import { checkTemplate } from '../assemble/template';
+import type { LaunchSettings } from '../browser/launch';
+import { ReeltakeError } from '../errors';
+import { subtitleFilter } from '../plan/languages';
+import type { Hints } from '../recon/inspect';
+import { parseFormat } from '../recon/select';
+
+/** How bytes are fetched. */
+export interface TransferOptions {
+  /** Default `auto`: direct, and the browser for a server that refuses that. */
+  lane?: 'auto' | 'direct' | 'browser';
+  /** The most connections at once. Default 16. */
+  connections?: number;
+  /** For each piece. Default 5. */
+  retries?: number;
+  /** The wait before the first retry, which doubles each time. Default 2000. */
+  retryDelayMs?: number;
+  /** A connection silent for this long is replaced. Default 8000. */
+  stallMs?: number;
+  /** Default: chosen from the file's size. */
+  pieceBytes?: number;
+  /** Default: no limit. */
+  bytesPerSecond?: number;
+  /** Default: no limit. */
+  maxFileBytes?: number;
+}
+
+/** What is saved, and where. */
+export interface SaveOptions extends TransferOptions {
+  /** Default: the current folder, or in a test its output folder. */
+  outputDir?: string;
+  /** As yt-dlp's `-o`. Default `%(title)s-%(height)sp.%(ext)s`. */
+  template?: string;
+  /** As yt-dlp's `-f`. Default `best`. */
+  format?: string;
+  /** Which of the page's videos, from 1. */
+  video?: number;
+  audioLanguage?: string;
+  /** `true` for all, or languages as in yt-dlp's `--sub-langs`. */
+  subtitles?: boolean | string[];
+  /** Where a live recording stops. */
+  durationSeconds?: number;
+  writeInfoJson?: boolean;
+  writeThumbnail?: boolean;
+}
+
+/** How a script gets into a site. In a test, Playwright's own options do this. */
+export interface AccessOptions extends LaunchSettings {
+  /** The path of a Netscape cookie file. */
+  cookies?: string;
+  /** The path of Playwright login state. */
+  storageState?: string;
+  headers?: Record<string, string>;
+  /** For HTTP basic auth at the address's own origin. */
+  username?: string;
+  password?: string;
+  /** An http, https or socks5 address, or '' for none. Default: from the environment. */
+  proxy?: string;
+  ignoreHTTPSErrors?: boolean;
+  /** Lets a public page name addresses in the local network. */
+  allowPrivateNetwork?: boolean;
+  serviceWorkers?: 'allow' | 'block';
+}
+
+export interface InspectOptions extends Hints, TransferOptions {
+  /** Given the page on which no video was found. Returns where it put a picture of it. */
+  onNoVideo?(page: Page): Promise<string | undefined>;
+}
+
+export type Rule = [test: (value: unknown) => boolean, expected: string];
+
+export const oneOf = (...choices: string[]): Rule => [(value) => choices.includes(value as string), choices.join(' or ')];
+export const ofType = (type: string): Rule => [(value) => typeof value === type, `of type ${type}`];
+const atLeast = (least: number): Rule => [(value) => typeof value === 'number' && value >= least, `a number from ${least} up`];
+const listOr = (type: string): Rule => [
+  (value) => typeof value === type || (Array.isArray(value) && value.every((item) => typeof item === 'string')),
+  `a ${type} or a list of strings`,
+];
+const [TEXT, FLAG] = [ofType('string'), ofType('boolean')];
+
+export const TRANSFER_RULES: Record<keyof TransferOptions, Rule> = {
+  lane: oneOf('auto', 'direct', 'browser'),
+  connections: atLeast(1), retries: atLeast(0), retryDelayMs: atLeast(0), stallMs: atLeast(1),
+  pieceBytes: atLeast(1024), bytesPerSecond: atLeast(1), maxFileBytes: atLeast(1),
+};
+
+export const SAVE_RULES: Record<keyof SaveOptions, Rule> = {
+  ...TRANSFER_RULES,
+  outputDir: TEXT, template: TEXT, format: TEXT, video: atLeast(1), audioLanguage: TEXT, subtitles: listOr('boolean'),
+  durationSeconds: atLeast(0.01), writeInfoJson: FLAG, writeThumbnail: FLAG,
+};
+
+export const HINT_RULES: Record<keyof Hints, Rule> = {
+  titleSelector: listOr('string'), playSelector: TEXT, urlGlob: TEXT, waitMs: atLeast(1), adWaitMs: atLeast(0),
+  blockHosts: [(value) => value === false || Array.isArray(value), 'a list of hosts, or false'], before: ofType('function'),
+};
+
+export const ACCESS_RULES: Record<keyof AccessOptions, Rule> = {
+  browser: TEXT, headed: FLAG, cookies: TEXT, storageState: TEXT, headers: ofType('object'), username: TEXT, password: TEXT,
+  proxy: TEXT, ignoreHTTPSErrors: FLAG, allowPrivateNetwork: FLAG, serviceWorkers: oneOf('allow', 'block'),
+};
+
+/** Strict, so that a misspelt key fails rather than being ignored. */
+export function checkOptions<Options extends object>(options: Options, rules: Record<string, Rule>): Options {
+  for (const [name, value] of Object.entries(options)) {
+    const rule = Object.hasOwn(rules, name) ? rules[name] : undefined;
+    if (!rule) throw new ReeltakeError('bad-input', `There is no option "${name}". There are: ${Object.keys(rules).join(', ')}.`);
+    if (value !== undefined && !rule[0](value)) throw new ReeltakeError('bad-input', `The option "${name}" must be ${rule[1]}.`);
+  }
+  const { template, format, subtitles } = options as SaveOptions;
+  if (template !== undefined) checkTemplate(template);
+  if (format !== undefined) parseFormat(format);
+  if (Array.isArray(subtitles)) subtitleFilter(subtitles);
+  return options;
+}

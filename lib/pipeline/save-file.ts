@@ -1,0 +1,45 @@
+import { findSaved, publish } from '../assemble/publish';
+import { verifyFile } from '../assemble/verify';
+import { planFile } from '../plan/ranges';
+import type { Candidate } from '../recon/types';
+import { takeFile } from '../takeover/file';
+import { matchesServer } from '../takeover/same-file';
+import { removeWorkFiles } from '../takeover/workspace';
+import type { Outcome, SaveJob } from './job';
+
+export function extensionOf({ container = 'mp4', hasVideo, url }: Candidate): string {
+  const stated = /^[^?#]*\.(mov|mkv)([?#]|$)/i.exec(url)?.[1]?.toLowerCase();
+  if (container === 'mp4') return stated === 'mov' ? stated : hasVideo ? 'mp4' : 'm4a';
+  if (container === 'webm') return stated === 'mkv' ? stated : 'webm';
+  return container === 'adts' ? 'aac' : container;
+}
+
+async function alreadySaved({ candidate, pathFor, reader }: SaveJob): Promise<Outcome | undefined> {
+  const file = await findSaved(pathFor(extensionOf(candidate)), (path) => matchesServer(path, planFile(candidate), reader));
+  const facts = file && (await verifyFile(file).catch(() => undefined));
+  return facts ? { file, facts, existed: true } : undefined;
+}
+
+export async function saveFile(job: SaveJob): Promise<Outcome> {
+  const { candidate, firstCandidate, takeover, session, reader } = job;
+  // A recording needs every byte from the server, and a replay is run to exercise the download.
+  const saved = !session.tape && (await alreadySaved(job));
+  if (saved) return saved;
+
+  const resource = planFile(candidate);
+  const { path, lane } = await takeFile(resource, {
+    ...takeover,
+    content: `file ${candidate.size} ${candidate.width}x${candidate.height}`,
+    renew: async () => planFile(await job.renew()),
+    trustsValidators: candidate === firstCandidate,
+  });
+  const expected = { size: candidate.size, video: Boolean(candidate.height), audio: candidate.hasAudio };
+  const facts = await verifyFile(path, expected).catch((error) => {
+    // Resuming would only arrive at the same damaged bytes.
+    removeWorkFiles(takeover.workPath);
+    throw error;
+  });
+  for (const request of new Set([firstCandidate.request, resource.request])) await reader.witness?.file(request, path);
+  await session.tape?.verified;
+  return { file: await publish(path, job.pathFor(extensionOf({ ...candidate, ...facts }), facts)), facts, lane };
+}

@@ -1,0 +1,58 @@
+import { basename, extname } from 'node:path';
+import { withSuffix } from '../assemble/name';
+import { publishBytes } from '../assemble/publish';
+import { firstLine } from '../errors';
+import { retarget } from '../http/headers';
+import { sniff } from '../media/sniff';
+import { subtitleFilter, wantedSubtitles } from '../plan/languages';
+import { summarize } from '../recon/summary';
+import type { Outcome, SaveJob } from './job';
+import type { SaveOptions } from './options';
+
+const IMAGE_MARKS: [RegExp, string][] = [[/^\xff\xd8/, 'jpg'], [/^\x89PNG/, 'png'], [/^RIFF.{4}WEBP/s, 'webp'], [/^GIF8/, 'gif'], [/^.{4}ftypavi/s, 'avif'], [/^\s*<(svg|\?xml)/, 'svg']];
+
+export function wantsSubtitles({ subtitles }: SaveOptions): (language: string) => boolean {
+  return Array.isArray(subtitles) ? subtitleFilter(subtitles) : () => Boolean(subtitles);
+}
+
+export const subtitleSuffix = (language = 'und'): string => `.${language.replace(/[^\w-]/g, '').slice(0, 12) || 'und'}.vtt`;
+
+async function thumbnailOf({ survey, candidate, reader }: SaveJob): Promise<[string, Buffer]> {
+  const url = survey.videos[candidate.video - 1]?.thumbnail;
+  if (!url) throw new Error('the page names none');
+  const request = candidate.url.startsWith('http') ? retarget(candidate.request, url) : { ...candidate.request, url };
+  const { body } = await reader.with({ retries: 1 }).document(request);
+  const extension = IMAGE_MARKS.find(([mark]) => mark.test(body.toString('latin1', 0, 32)))?.[1];
+  if (!extension) throw new Error('the server sent no image');
+  return [`.${extension}`, body];
+}
+
+/** Under yt-dlp's field names. It holds no signed address. */
+function infoOf({ survey, candidate }: SaveJob, { file, facts }: Outcome, id: string): string {
+  const formats = summarize(survey).candidates.filter(({ video }) => video === candidate.video)
+    .map(({ id, width, height, size, kind }) => ({ format_id: id, width, height, filesize: size, kind }));
+  const { width, height, durationSeconds: duration } = facts;
+  const info = { reeltakeInfo: 1, id, title: survey.title, webpage_url: survey.url, format_id: candidate.id, ext: extname(file).slice(1), width, height, duration, filename: basename(file), formats };
+  return `${JSON.stringify(info, null, 2)}\n`;
+}
+
+/** Writes what was asked for beside the video. One that cannot be had is a warning: the video itself is safe. */
+export async function writeSidecars(job: SaveJob, outcome: Outcome, id: string): Promise<string[]> {
+  const { options, survey, candidate, reader, warn } = job;
+  const contents = new Map<string, Buffer | string>();
+  for (const [language, text] of outcome.subtitles ?? []) contents.set(subtitleSuffix(language), text);
+  for (const { language, request } of wantedSubtitles(survey.videos[candidate.video - 1]?.subtitles ?? [], wantsSubtitles(options))) {
+    if (contents.has(subtitleSuffix(language))) continue;
+    const document = await reader.with({ retries: 1 }).document(request).catch(() => undefined);
+    if (document && sniff(document.body) === 'vtt') contents.set(subtitleSuffix(language), document.body);
+    else warn(`The subtitles in "${language}" could not be read as WebVTT.`);
+  }
+  if (options.subtitles && !contents.size && !outcome.existed) warn('No subtitles were found in the languages asked for.');
+  if (options.writeThumbnail) {
+    await thumbnailOf(job).then((image) => contents.set(...image), (error) => warn(`No thumbnail was saved: ${firstLine(error)}`));
+  }
+  if (options.writeInfoJson) contents.set('.info.json', infoOf(job, outcome, id));
+  const paths: string[] = [];
+  for (const [suffix, content] of contents) paths.push(await publishBytes(content, withSuffix(outcome.file, suffix)));
+  return paths;
+}

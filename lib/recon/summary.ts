@@ -1,0 +1,24 @@
+import { displayUrl } from '../text/printable';
+import type { Candidate, Survey, Video } from './types';
+
+export type CandidateSummary = Omit<Candidate, 'request' | 'stream' | 'audio'>;
+
+/** A survey as plain JSON, with no headers and no query in any media address. */
+export interface SurveySummary extends Omit<Survey, 'candidates' | 'best' | 'videos' | 'elapsedMs'> {
+  videos: Omit<Video, 'subtitles' | 'thumbnail'>[];
+  candidates: CandidateSummary[];
+  best: CandidateSummary;
+}
+
+export function summarize({ elapsedMs: _varies, ...survey }: Survey, showUrl: (url: string) => string = displayUrl): SurveySummary {
+  const brief = ({ request: _request, stream: _stream, audio: _audio, ...candidate }: Candidate): CandidateSummary => ({
+    ...candidate,
+    url: showUrl(candidate.url),
+  });
+  return {
+    ...survey,
+    videos: survey.videos.map(({ subtitles: _subtitles, thumbnail: _thumbnail, ...video }) => video),
+    candidates: survey.candidates.map(brief),
+    best: brief(survey.best),
+  };
+}
