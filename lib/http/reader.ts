@@ -73,6 +73,10 @@ export class Reader {
     return new Reader(this.fetch, { ...this.policy, ...policy }, signal, this.witness);
   }
 
+  unwitnessed(): Reader {
+    return new Reader(this.fetch, this.policy, this.signal);
+  }
+
   async document(request: MediaRequest): Promise<Document> {
     if (request.url.startsWith('data:')) return inlineDocument(request.url);
     const document = await this.read(request, false, async (reply) => ({

@@ -1,0 +1,33 @@
+import type { MediaRequest } from '../http/types';
+import type { SurveySummary } from '../recon/summary';
+
+export const RECORDING_VERSION = 1;
+
+export type MediaMode = 'full' | 'sample';
+
+/** `log._reeltake` */
+export interface RecordingNotes {
+  version: number;
+  recordedAt: string;
+  media: MediaMode;
+  /** What the CLI was run with, so that `replay` and `check` need only the file. */
+  run?: { url: string; options: Record<string, unknown> };
+  surveys: SurveySummary[];
+  /** How long the slowest survey took, rounded up. */
+  reconSeconds: number;
+  /** A picture of the first surveyed page, by path. */
+  screenshot?: string;
+  /** The times at which live DASH manifests were read. */
+  clock?: number[];
+}
+
+/** `entry._reeltake` */
+export interface EntryNotes {
+  /** Asked for by a lane, not by the page. Each has its own place in a run of answers. */
+  lane?: true;
+  /** Any range may be cut from it. */
+  media?: true;
+  rangeQuery?: MediaRequest['rangeQuery'];
+  /** The answer had a body that could not be kept. */
+  absent?: true;
+}

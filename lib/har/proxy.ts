@@ -1,0 +1,87 @@
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
+import { Duplex } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { TLSSocket } from 'node:tls';
+import { readBody } from '../http/body';
+import { selfSignedCertificate } from '../http/certificate';
+import { corsHeaders } from '../http/cors';
+import { joinHeaders } from '../http/headers';
+import { type Listening, listenOnLoopback } from '../http/listen';
+import type { Reply } from '../http/types';
+import { LIMITS } from '../limits';
+import type { Miss } from './miss';
+import type { Asked } from './request-key';
+import type { Responder } from './responder';
+import { replayFrames } from './socket-replay';
+
+export interface ProxyOptions {
+  port?: number;
+  /** Stands for the proxy's own address, when a client asks it as an ordinary server. */
+  homeOrigin?: string;
+  /** Returns the id by which a lane can find the miss again. */
+  onMiss(miss: Miss, asked: Asked): string;
+}
+
+const TLS_HANDSHAKE = 0x16;
+
+function askedOf(request: IncomingMessage, { homeOrigin }: ProxyOptions): Asked {
+  const { socket, url = '/', headers, method = 'GET' } = request;
+  const isHome = homeOrigin && headers.host?.endsWith(`:${socket.localPort}`);
+  const origin = isHome ? homeOrigin : `${socket instanceof TLSSocket ? 'https' : 'http'}://${headers.host}`;
+  return { method, url: new URL(url.startsWith('/') ? origin + url : url).href, requestHeaders: joinHeaders(Object.entries(headers)) };
+}
+
+async function send(response: ServerResponse, { status, headers, body }: Reply): Promise<void> {
+  for (const [name, value] of Object.entries(headers)) {
+    try {
+      response.setHeader(name, value.split('\n'));
+    } catch {
+      // Other tools' exports hold headers that HTTP/1.1 cannot carry.
+    }
+  }
+  await pipeline(body, response.writeHead(status < 200 ? 200 : status));
+}
+
+async function answer(request: IncomingMessage, response: ServerResponse, responder: Responder, options: ProxyOptions): Promise<void> {
+  const asked = askedOf(request, options);
+  asked.requestBody = await readBody({ status: 0, url: asked.url, headers: {}, body: request }, LIMITS.documentBytes);
+  const found = responder.answer(asked, 'page');
+  if (found.kind === 'reply') return send(response, found.reply);
+  if (found.kind === 'failed') return void response.destroy();
+  const marks = { 'x-reeltake-miss': options.onMiss(found.miss, asked), 'content-type': 'text/plain; charset=utf-8' };
+  response.writeHead(404, { ...corsHeaders(asked.requestHeaders), ...marks }).end(found.miss.message);
+}
+
+function upgrade(request: IncomingMessage, socket: Duplex, head: Buffer, responder: Responder, options: ProxyOptions): void {
+  const asked = askedOf(request, options);
+  const found = responder.socket(asked);
+  if ('message' in found) return void socket.end(`HTTP/1.1 404 Not Found\r\nx-reeltake-miss: ${options.onMiss(found, asked)}\r\n\r\n`);
+  const { WebSocketServer }: typeof import('ws') = require('ws');
+  new WebSocketServer({ noServer: true }).handleUpgrade(request, socket, head, (client) => replayFrames(client, found.frames ?? []));
+}
+
+/** A tunnel leads back into the same server, through TLS if the client speaks it. */
+async function tunnel(server: Server, socket: Socket): Promise<void> {
+  socket.write('HTTP/1.1 200 Connection Established\r\n\r\n');
+  const first = await new Promise<Buffer>((resolve) => socket.once('data', (chunk) => resolve(socket.pause() && chunk)));
+  socket.unshift(first);
+  if (first[0] !== TLS_HANDSHAKE) return void server.emit('connection', Duplex.from({ readable: socket, writable: socket }));
+  server.emit('connection', new TLSSocket(socket, { isServer: true, ...(await selfSignedCertificate()) }));
+}
+
+/** An HTTP proxy on 127.0.0.1 with no upstream. */
+export function startProxy(responder: Responder, options: ProxyOptions): Promise<Listening> {
+  const server = createServer({ maxHeaderSize: 256 * 1024, keepAliveTimeout: 0 }, (request, response) => {
+    answer(request, response, responder, options).catch(() => response.destroy());
+  });
+  server.on('connect', (_request, socket: Socket) => tunnel(server, socket).catch(() => socket.destroy()));
+  server.on('upgrade', (request, socket, head) => {
+    try {
+      upgrade(request, socket, head, responder, options);
+    } catch {
+      socket.destroy();
+    }
+  });
+  return listenOnLoopback(server, options.port);
+}

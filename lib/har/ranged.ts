@@ -1,0 +1,69 @@
+import { bodyOf } from '../http/body';
+import { filterHeaders } from '../http/headers';
+import { parseContentRange, parseRange } from '../http/range';
+import type { HeaderMap, Reply, Span } from '../http/types';
+import type { Recorded } from './read';
+
+interface Run extends Span {
+  entry: Recorded;
+}
+
+/** One resource, from however many entries hold parts of it. */
+export interface Ranged {
+  runs: Run[];
+  total?: number;
+  headers: HeaderMap;
+}
+
+export const holdsRanges = ({ media, status, content, method }: Recorded): boolean =>
+  method === 'GET' && content.size > 0 && (Boolean(media) || status === 206);
+
+/** Entries of one address are parts of one resource. Entries of different addresses never are. */
+export function resourcesIn(entries: Recorded[]): Ranged[] {
+  const byUrl = new Map<string, Ranged>();
+  for (const entry of entries) {
+    const stated = entry.status === 206 ? parseContentRange(entry.headers['content-range']) : { start: 0, end: entry.content.size, total: entry.content.size };
+    // A body that is longer than its range was mangled by its recorder.
+    if (!stated || entry.content.size > stated.end - stated.start) continue;
+    const resource = byUrl.get(entry.url) ?? { runs: [], total: stated.total, headers: filterHeaders(entry.headers, (name) => name !== 'content-range') };
+    if (resource.total === stated.total) resource.runs.push({ start: stated.start, end: stated.start + entry.content.size, entry });
+    byUrl.set(entry.url, resource);
+  }
+  return [...byUrl.values()];
+}
+
+/** The runs that hold a span from its start on, without a hole. */
+function runsFrom({ runs }: Ranged, { start, end }: Span): Run[] {
+  const chain: Run[] = [];
+  for (let position = start; position < end; ) {
+    const [run] = runs.filter((one) => one.start <= position && position < one.end).sort((a, b) => b.end - a.end);
+    if (!run) break;
+    chain.push(run);
+    position = run.end;
+  }
+  return chain;
+}
+
+async function* bytesOf(chain: Run[], span: Span): AsyncGenerator<Buffer> {
+  let position = span.start;
+  for (const { start, end, entry } of chain) {
+    yield* entry.content.read({ start: position - start, end: Math.min(end, span.end) - start });
+    position = end;
+  }
+}
+
+/** Any range that is held, or as much of its start as is. Undefined where none is: bytes are never invented. */
+export function cutRange(resource: Ranged, url: string, range: string | undefined): Reply | undefined {
+  const { total = Infinity } = resource;
+  const asked = parseRange(range, total);
+  const headers = { ...resource.headers, 'accept-ranges': 'bytes' };
+  if (asked === 'unsatisfiable') {
+    return resource.total === undefined ? undefined : { url, status: 416, headers: { ...headers, 'content-range': `bytes */${total}`, 'content-length': '0' }, body: bodyOf() };
+  }
+  const { start, end: wantedEnd } = asked ?? { start: 0, end: total };
+  const chain = runsFrom(resource, { start, end: wantedEnd });
+  const end = Math.min(wantedEnd, chain.at(-1)?.end ?? start);
+  if (end === start || (!asked && end < total)) return undefined;
+  const partial: HeaderMap = asked ? { 'content-range': `bytes ${start}-${end - 1}/${resource.total ?? '*'}` } : {};
+  return { url, status: asked ? 206 : 200, headers: { ...headers, ...partial, 'content-length': String(end - start) }, body: bytesOf(chain, { start, end }) };
+}

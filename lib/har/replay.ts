@@ -1,0 +1,98 @@
+import { EventEmitter } from 'node:events';
+import { ReeltakeError } from '../errors';
+import type { Listening } from '../http/listen';
+import type { Fetch, ProxySettings } from '../http/types';
+import type { Tape } from '../pipeline/tape';
+import { BLOCKED_HOSTS, hostPattern } from '../recon/blocklist';
+import { displayUrl, shellWord } from '../text/printable';
+import { type Miss, missError } from './miss';
+import { startProxy } from './proxy';
+import { type Recording, readRecording } from './read';
+import type { Asked, MatchOptions } from './request-key';
+import { Responder } from './responder';
+
+export interface ReplayOptions extends MatchOptions {
+  /** Default: any free one. */
+  port?: number;
+  /** What a miss tells the user to run. */
+  recordCommand?: string;
+}
+
+/** A replayed page that has had no video by the time it had one when recorded, plus this, will not get one. */
+const GRACE_MS = 1000;
+const AD_HOSTS = hostPattern(BLOCKED_HOSTS);
+
+/** How likely it is that the video depended on a request, going by what the browser says it is for. */
+function weightOf({ url, method, requestHeaders }: Asked): number {
+  const purpose = `${requestHeaders['sec-fetch-dest']} ${requestHeaders.accept}`;
+  if (AD_HOSTS.test(url) || /^(image|font|style)| (image\/|text\/css)/.test(purpose) || url.endsWith('/favicon.ico')) return 0;
+  return method === 'GET' ? 2 : 1;
+}
+
+/** A recording being replayed: a proxy for the browser, and the same answers in-process for the direct lane. */
+export class Replay extends EventEmitter<{ miss: [Miss] }> implements Tape {
+  readonly recording: Recording;
+  readonly misses: Miss[] = [];
+  readonly isSample: boolean;
+  readonly verified: Promise<void>;
+  private readonly responder: Responder;
+  private readonly weights = new Map<Miss, number>();
+  private readonly clock: number[];
+  private listening?: Listening;
+
+  private constructor(recording: Recording, options: ReplayOptions) {
+    super();
+    const { notes, path, url = 'URL' } = recording;
+    this.recording = recording;
+    this.isSample = notes?.media === 'sample';
+    this.verified = recording.verified;
+    this.clock = [...(notes?.clock ?? [])];
+    const command = `reeltake record ${shellWord(url)} --har ${shellWord(path)}${this.isSample ? ' --media sample' : ''}`;
+    this.responder = new Responder(recording, options, options.recordCommand ?? command);
+  }
+
+  static async start(path: string, options: ReplayOptions = {}): Promise<Replay> {
+    const replay = new Replay(readRecording(path), options);
+    const homeOrigin = URL.parse(replay.recording.url ?? '')?.origin;
+    replay.listening = await startProxy(replay.responder, { port: options.port, homeOrigin, onMiss: (miss, asked) => replay.note(miss, weightOf(asked)) });
+    return replay;
+  }
+
+  get proxy(): ProxySettings {
+    return { server: `http://127.0.0.1:${this.listening?.port}` };
+  }
+
+  readonly respond: Fetch = async ({ url, headers }) => {
+    const found = this.responder.answer({ method: 'GET', url, requestHeaders: headers }, 'lane');
+    if (found.kind === 'reply') return { ...found.reply, lane: 'direct' };
+    if (found.kind === 'failed') throw new ReeltakeError('network', `${displayUrl(url)} could not be reached when it was recorded. Record again.`);
+    this.note(found.miss, 0);
+    throw missError(found.miss);
+  };
+
+  now(): number {
+    return (this.clock.length > 1 ? this.clock.shift() : this.clock[0]) ?? Date.now();
+  }
+
+  missNamed(id: string): ReeltakeError | undefined {
+    const miss = id ? this.misses[Number(id)] : undefined;
+    return miss && missError(miss);
+  }
+
+  missAfter(elapsedMs: number): ReeltakeError | undefined {
+    const [miss] = this.misses.filter((one) => this.weights.get(one)).sort((a, b) => (this.weights.get(b) ?? 0) - (this.weights.get(a) ?? 0));
+    return miss && elapsedMs > (this.recording.notes?.reconSeconds || 4) * 1000 + GRACE_MS ? missError(miss) : undefined;
+  }
+
+  async close(): Promise<void> {
+    await this.listening?.close();
+  }
+
+  private note(miss: Miss, weight: number): string {
+    const known = this.misses.findIndex(({ message }) => message === miss.message);
+    if (known >= 0) return String(known);
+    this.weights.set(miss, weight);
+    this.emit('miss', miss);
+    return String(this.misses.push(miss) - 1);
+  }
+}

@@ -1,0 +1,94 @@
+import { createHash } from 'node:crypto';
+import { isCacheBuster, isEpoch, isExpiryName, isIdName, isSecretParam } from '../secrets/names';
+import { hasPlaceholder } from '../secrets/placeholder';
+import { tryJson, visitLeaves } from '../text/json';
+import type { RequestFacts } from '../traffic/call';
+
+export interface MatchOptions {
+  /** Query parameters and body fields that never count. `body` is the whole body. */
+  ignore?: string[];
+  /** Query parameters, body fields and headers that must be equal, though by default they need not be. */
+  require?: string[];
+  /** Hosts or origins to treat as one, such as `{ 'staging.example.com': 'example.com' }`. */
+  hosts?: Record<string, string>;
+}
+
+/** From the strictest. `exact` forgives cache-busters, `timeless` also clock readings, `tokenless` also tokens. */
+export const LEVELS = ['exact', 'timeless', 'tokenless'] as const;
+export type Level = (typeof LEVELS)[number];
+
+export interface Field {
+  place: 'query' | 'body' | 'header';
+  name: string;
+  value: string;
+  /** The first level at which it no longer counts. */
+  forgivenFrom?: Level;
+}
+
+export interface RequestShape {
+  method: string;
+  origin: string;
+  path: string;
+  fields: Field[];
+}
+
+export type Asked = Pick<RequestFacts, 'method' | 'url' | 'requestHeaders' | 'requestBody'>;
+
+function multipartPairs(text: string, boundary: string): [string, string][] {
+  return text.split(`--${boundary}`).flatMap((part): [string, string][] => {
+    const [head = '', value = ''] = part.split(/\r?\n\r?\n(.*)/s);
+    const name = /\bname="([^"]*)"/.exec(head)?.[1];
+    // The browser does not tell what an uploaded file held.
+    return name === undefined ? [] : [[name, /\bfilename="([^"]*)"/.exec(head)?.[1] ?? value.replace(/\r?\n$/, '')]];
+  });
+}
+
+function bodyPairs({ requestBody, requestHeaders }: Asked): [string, string][] {
+  if (!requestBody?.length) return [];
+  const [text, type = ''] = [requestBody.toString(), requestHeaders['content-type']];
+  const boundary = /boundary="?([^";]+)/.exec(type)?.[1];
+  if (boundary) return multipartPairs(text, boundary);
+  const json = /^\s*[[{]/.test(text) ? tryJson(text) : undefined;
+  if (json !== undefined) {
+    const pairs: [string, string][] = [];
+    visitLeaves(json, (leaf, path) => pairs.push([path.join('.'), String(leaf)]));
+    return pairs;
+  }
+  if (/urlencoded/.test(type) || /^[\w%.-]+=\S*$/.test(text)) return [...new URLSearchParams(text)];
+  return [['', text.length > 2000 ? createHash('sha256').update(text).digest('hex') : text]];
+}
+
+function forgivenFrom(name: string, value: string): Level | undefined {
+  if (isCacheBuster(name)) return 'exact';
+  if (isSecretParam(name) && (name !== 'key' || value.length >= 16 || hasPlaceholder(value))) return 'tokenless';
+  const isClockReading = isEpoch(value) || /^0\.\d{8,}$|^20\d\d-\d\d-\d\dT\d\d:\d\d:\d\d\.\d+Z$/.test(value);
+  const isRandom = /^[rtz]$/.test(name) && value.length >= 6;
+  // `v` names a video on one site and busts the cache on the next.
+  return (isClockReading && (!isIdName(name) || name === 'v')) || isRandom || isExpiryName(name) ? 'timeless' : undefined;
+}
+
+export function describeRequest(asked: Asked, { ignore = [], require = [] }: MatchOptions = {}): RequestShape {
+  const url = new URL(asked.url.replace(/^ws/, 'http'));
+  const fieldsOf = (place: Field['place'], pairs: [string, string][]): Field[] =>
+    pairs.flatMap(([name, value]) => {
+      const names = [name, name.replace(/.*\./, '')];
+      if (ignore.includes(place) || names.some((one) => ignore.includes(one))) return [];
+      const isRequired = place === 'header' || names.some((one) => require.includes(one));
+      return { place, name, value, forgivenFrom: isRequired ? undefined : forgivenFrom(names[1] ?? '', value) };
+    });
+  // A bare `?1700000000000` is a value with no name.
+  const query = [...url.searchParams].map(([name, value]): [string, string] => (!value && /^[\d.]{10,}$/.test(name) ? ['', name] : [name, value]));
+  const headers = Object.entries(asked.requestHeaders).filter(([name]) => require.some((one) => one.toLowerCase() === name));
+  const fields = [...fieldsOf('query', query), ...fieldsOf('body', bodyPairs(asked)), ...fieldsOf('header', headers)];
+  const labelOf = ({ place, name }: Field): string => `${place} ${name}`;
+  fields.sort((a, b) => (labelOf(a) < labelOf(b) ? -1 : labelOf(a) > labelOf(b) ? 1 : 0));
+  return { method: asked.method.toUpperCase(), origin: url.origin, path: url.pathname, fields };
+}
+
+export function fieldsAt({ fields }: RequestShape, level: Level): Field[] {
+  return fields.filter(({ forgivenFrom }) => !forgivenFrom || LEVELS.indexOf(level) < LEVELS.indexOf(forgivenFrom));
+}
+
+export function keyAt(shape: RequestShape, level: Level): string {
+  return JSON.stringify([level, shape.method, shape.origin, shape.path, fieldsAt(shape, level).map(({ place, name, value }) => [place, name, value])]);
+}

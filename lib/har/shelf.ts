@@ -1,0 +1,94 @@
+import { closeSync, openSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { createReadStream, createWriteStream } from 'node:fs';
+import { Spans } from '../http/spans';
+import type { HeaderMap, MediaRequest, Span } from '../http/types';
+import { MIB } from '../limits';
+import { blocksOf, withFile, writeAt } from '../media/byte-source';
+import type { BodyFolder, StoredBody } from './bodies';
+
+/** What is kept of one media address. */
+export interface Shelved {
+  request: MediaRequest;
+  headers: HeaderMap;
+  total?: number;
+  held: Spans;
+  /** Set once all of it is in one body. */
+  whole?: StoredBody;
+  /** The ranges that the page asked for, and whether a media element was the one asking. */
+  asked: Span[];
+  byElement?: boolean;
+  /** The file in which ranges gather, each at its own offset. */
+  sparsePath: string;
+}
+
+/** Media on its way into a recording: on disk at once, and each byte once however it was asked for. */
+export class Shelf {
+  readonly items = new Map<string, Shelved>();
+  private readonly bodies: BodyFolder;
+  private readonly wholeFiles = new Map<string, Promise<StoredBody>>();
+
+  constructor(bodies: BodyFolder) {
+    this.bodies = bodies;
+  }
+
+  item(request: MediaRequest): Shelved {
+    const sparsePath = join(this.bodies.path, `sparse-${this.items.size}`);
+    const item = this.items.get(request.url) ?? { request, headers: {}, held: new Spans(), asked: [], sparsePath };
+    if (request.rangeQuery && !item.request.rangeQuery) item.request = request;
+    this.items.set(request.url, item);
+    return item;
+  }
+
+  addBytes(item: Shelved, start: number, bytes: Buffer, total?: number): void {
+    if (item.whole || !bytes.length) return;
+    if (total !== undefined && total !== (item.total ?? total)) item.held = new Spans();
+    item.total = total ?? item.total;
+    const fd = openSync(item.sparsePath, item.held.list.length ? 'r+' : 'w');
+    try {
+      writeAt(fd, start, bytes);
+    } finally {
+      closeSync(fd);
+    }
+    item.held.add({ start, end: start + bytes.length });
+  }
+
+  async addFile(request: MediaRequest, path: string, window?: Span): Promise<void> {
+    const item = this.item(request);
+    if (window) {
+      return withFile(path, async (source) => {
+        let { start } = window;
+        for await (const block of blocksOf(source, MIB)) {
+          this.addBytes(item, start, block);
+          start += block.length;
+        }
+      });
+    }
+    // One file may be known by two addresses, before and after its token was renewed.
+    const isSameFile = this.wholeFiles.has(path) && !item.whole;
+    const storing = (isSameFile && this.wholeFiles.get(path)) || this.bodies.addFile(path);
+    this.wholeFiles.clear();
+    this.wholeFiles.set(path, storing);
+    item.whole = await storing;
+    item.total = item.whole.size;
+  }
+
+  forget(): void {
+    this.wholeFiles.clear();
+    for (const item of this.items.values()) Object.assign(item, { whole: undefined, total: undefined, held: new Spans() });
+  }
+
+  /** One body for each run of bytes that is held. */
+  async bodiesOf(item: Shelved): Promise<{ span: Span; body: StoredBody }[]> {
+    if (item.whole) return [{ span: { start: 0, end: item.whole.size }, body: item.whole }];
+    const runs = [];
+    for (const span of item.held.list) {
+      const run = `${item.sparsePath}.run`;
+      await pipeline(createReadStream(item.sparsePath, { start: span.start, end: span.end - 1 }), createWriteStream(run));
+      runs.push({ span, body: await this.bodies.addFile(run) });
+      rmSync(run);
+    }
+    return runs;
+  }
+}

@@ -1,0 +1,57 @@
+import { isAscii, isUtf8 } from 'node:buffer';
+import { filterHeaders } from '../http/headers';
+import type { HeaderMap } from '../http/types';
+import type { Call } from '../traffic/call';
+import { hashBytes } from './bodies';
+import { describeRequest, keyAt } from './request-key';
+
+/** They describe one transfer or one moment, and would only make two recordings differ. */
+const PASSING_RESPONSE = /^(date|age|expires|etag|last-modified|via|server-timing|connection|keep-alive|transfer-encoding|content-(encoding|length|range)|alt-svc|nel|report-to|reporting-endpoints|strict-transport-security|cf-ray|x-(cache.*|served-by|timer|runtime|response-time|amzn?-.*|.*(request|trace|correlation)-?id))$/;
+const PASSING_REQUEST = /^(:.*|host|connection|sec-.*|priority|pragma|cache-control|accept.*|user-agent|range|if-.*|content-length|upgrade-insecure-requests|proxy-.*)$/;
+
+export const lastingHeaders = (headers: HeaderMap): HeaderMap => filterHeaders(headers, (name) => !PASSING_RESPONSE.test(name));
+export const lastingRequestHeaders = (headers: HeaderMap): HeaderMap => filterHeaders(headers, (name) => !PASSING_REQUEST.test(name));
+
+/** The browser hands text over as UTF-8, whatever it came as. */
+function withTrueCharset({ headers, body, from }: Call): HeaderMap {
+  const type = headers['content-type'] ?? '';
+  const isRecoded = from === 'page' && body && /^text\/|javascript/.test(type) && !/utf-8/i.test(type) && !isAscii(body) && isUtf8(body);
+  return isRecoded ? { ...headers, 'content-type': `${type.split(';')[0]}; charset=utf-8` } : headers;
+}
+
+/** The browser's own request for an icon races with everything, and nothing depends on it. */
+const isNoise = ({ url, type, failure, status }: Call): boolean =>
+  (type === 'other' && /\/favicon\.ico$/.test(url)) || (!status && (!failure || /ERR_ABORTED/.test(failure)));
+
+/** Pages first, then by address. Calls to one address keep their order, which replay follows. */
+export function inStableOrder(calls: Call[]): Call[] {
+  const keyOf = ({ type, url, method }: Call): string => `${type === 'document' ? 0 : 1} ${url.split('?')[0]} ${method}`;
+  const pagePaths = new Set(calls.flatMap(({ type, url }) => (type === 'document' ? url.split('?', 1) : [])));
+  return calls
+    .filter((call) => !isNoise(call))
+    .map((call) => ({
+      key: keyOf({ ...call, type: pagePaths.has(call.url.split('?')[0] ?? '') ? 'document' : '' }),
+      call: { ...call, headers: lastingHeaders(withTrueCharset(call)), startMs: 0, waitMs: 0, durationMs: 0 },
+    }))
+    .sort((a, b) => (a.key < b.key ? -1 : a.key > b.key ? 1 : 0))
+    .map(({ call }) => call);
+}
+
+/** Replay repeats a request's last answer, so polling leaves one entry however long it went on. */
+export function withoutRepeats(calls: Call[]): Call[] {
+  const groups = new Map<string, Call[]>();
+  for (const call of calls) {
+    const key = `${call.from === 'takeover'} ${keyAt(describeRequest(call), 'timeless')}`;
+    groups.set(key, [...(groups.get(key) ?? []), call]);
+  }
+  const answerOf = ({ status, body, headers, frames }: Call): string =>
+    JSON.stringify([status, body && hashBytes(body), headers.location, headers['set-cookie'], frames]);
+  const repeats = new Set<Call>();
+  for (const group of groups.values()) {
+    const answers = group.map(answerOf);
+    const lastChange = answers.findLastIndex((answer) => answer !== answers.at(-1));
+    const isOneRequest = new Set(group.map((call) => keyAt(describeRequest(call), 'exact'))).size === 1;
+    if (isOneRequest || lastChange < 0) for (const call of group.slice(lastChange + 2)) repeats.add(call);
+  }
+  return calls.filter((call) => !repeats.has(call));
+}

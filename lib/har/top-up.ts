@@ -1,0 +1,79 @@
+import type { Reader } from '../http/reader';
+import type { Span } from '../http/types';
+import { KIB, MIB } from '../limits';
+import { findBox } from '../media/boxes';
+import { remoteSource } from '../http/remote-source';
+import { sniff } from '../media/sniff';
+import type { MediaMode } from './format';
+import type { Shelf, Shelved } from './shelf';
+
+/** How much may be fetched for the player's sake, beyond what was downloaded. */
+const ALLOWANCE = {
+  full: { totalBytes: 256 * MIB, wholeBytes: 64 * MIB, headBytes: 4 * MIB },
+  sample: { totalBytes: 2 * MIB, wholeBytes: MIB, headBytes: 256 * KIB },
+};
+const PROBED_BYTES = 64 * KIB;
+
+/**
+ * The browser's own media bodies cannot be read without disturbing the player, so what a replayed player
+ * will need is fetched again: all of a clip that it showed, and the start and index of one that it probed.
+ */
+export class TopUp {
+  private readonly shelf: Shelf;
+  private readonly allowance: (typeof ALLOWANCE)['full'];
+  private leftBytes: number;
+
+  constructor(shelf: Shelf, mode: MediaMode) {
+    this.shelf = shelf;
+    this.allowance = ALLOWANCE[mode];
+    this.leftBytes = this.allowance.totalBytes;
+  }
+
+  /** `wasPlayed` is false for a rendition that was only probed. What cannot be had stays absent. */
+  async fill(item: Shelved, wasPlayed: boolean, reader: Reader): Promise<void> {
+    if (item.whole) return;
+    const { wholeBytes, headBytes } = this.allowance;
+    const from = item.byElement ? 0 : (item.asked[0]?.start ?? 0);
+    const opening = { start: from, end: from + PROBED_BYTES };
+    const first = item.held.missing(opening).length && item.held.bytes !== item.total && this.leftBytes > 0 ? await reader.slice(item.request, opening) : undefined;
+    this.leftBytes -= first?.bytes.length ?? 0;
+    // A playlist in disguise is text, and must be searched for secrets like any other.
+    if (first && !from && /hls|dash|text/.test(sniff(first.bytes))) return void (await reader.document(item.request));
+    const total = item.total ?? wholeBytes;
+    if (!item.byElement) {
+      for (const { start, end } of item.asked) await this.fetch(item, { start, end: Math.min(end, total) }, reader);
+      return;
+    }
+    if (wasPlayed && total <= wholeBytes && (await this.fetch(item, { start: 0, end: total }, reader))) return;
+    await this.fetch(item, { start: 0, end: Math.min(total, wasPlayed ? headBytes : PROBED_BYTES) }, reader);
+    const index = await this.indexOf(item, reader);
+    if (index) await this.fetch(item, index, reader);
+  }
+
+  /** An MP4's `moov` with a little of what follows, or the end of any other file, where its cues are. */
+  private async indexOf({ request, total }: Shelved, reader: Reader): Promise<Span | undefined> {
+    const first = await reader.slice(request, { start: 0, end: 4 * KIB });
+    if (!total || !first.ranged) return undefined;
+    const moov = sniff(first.bytes) === 'mp4' ? await findBox(remoteSource(reader, request, first), 'moov') : undefined;
+    const { start, end } = moov ?? { start: total - PROBED_BYTES, end: total };
+    // Chromium asks from the start of a 32 KiB block.
+    return { start: Math.max(0, start - (start % (32 * KIB))), end: Math.min(total, end + PROBED_BYTES) };
+  }
+
+  /** The reader's witness shelves what it reads. False if the span is over the allowance. */
+  private async fetch(item: Shelved, span: Span, reader: Reader): Promise<boolean> {
+    const gaps = item.held.missing(span);
+    const bytes = gaps.reduce((sum, { start, end }) => sum + end - start, 0);
+    if (bytes > this.leftBytes && item.total !== undefined) return false;
+    for (const gap of gaps) {
+      for (let { start } = gap; start < Math.min(gap.end, item.total ?? Infinity) && this.leftBytes > 0; ) {
+        const slice = await reader.slice(item.request, { start, end: Math.min(gap.end, start + 8 * MIB) }, { total: item.total });
+        if (!slice.bytes.length) break;
+        this.shelf.addBytes(item, start, slice.bytes, slice.total);
+        this.leftBytes -= slice.bytes.length;
+        start += slice.bytes.length;
+      }
+    }
+    return true;
+  }
+}

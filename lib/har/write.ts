@@ -1,0 +1,112 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import type { Entry } from 'har-format';
+import { makeFolder } from '../assemble/publish';
+import { lockPath } from '../lock';
+import { Redactor, type UserSecret } from '../secrets/redactor';
+import { tryJson } from '../text/json';
+import type { Call } from '../traffic/call';
+import { harEntry, harText, redactCall } from '../traffic/har-entry';
+import type { BodyFolder, StoredBody } from './bodies';
+import type { EntryNotes, RecordingNotes } from './format';
+import type { Shelf, Shelved } from './shelf';
+import { inStableOrder, lastingHeaders, lastingRequestHeaders, withoutRepeats } from './tidy';
+
+export interface Draft {
+  calls: Call[];
+  shelf: Shelf;
+  bodies: BodyFolder;
+  notes: RecordingNotes;
+  screenshot?: Buffer;
+  secrets?: UserSecret[];
+}
+
+const BODY_NAME = /^[\da-f]{64}\.\w+$/;
+let drafts = 0;
+
+const bodyFolderName = (harPath: string): string => `${basename(harPath).replace(/\.har$/i, '')}.bodies`;
+
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === 'EPERM';
+  }
+}
+
+/** Beside the recording, so that bodies move into place by renaming. Drafts of killed runs are cleared away. */
+export function draftFolderFor(harPath: string): string {
+  const folder = dirname(resolve(harPath));
+  makeFolder(folder);
+  for (const name of readdirSync(folder)) {
+    const pid = /^\.reeltake-draft-(\d+)-\d+$/.exec(name)?.[1];
+    if (pid && !isRunning(Number(pid))) rmSync(join(folder, name), { recursive: true, force: true });
+  }
+  return join(folder, `.reeltake-draft-${process.pid}-${drafts++}`);
+}
+
+function mediaCall({ request, headers }: Shelved): Call {
+  const type = { 'content-type': 'application/octet-stream' };
+  return { from: 'takeover', type: 'media', method: 'GET', url: request.url, requestHeaders: request.headers, status: 200, headers: { ...type, ...lastingHeaders(headers) }, startMs: 0, isMedia: true };
+}
+
+async function entriesOf({ calls, shelf, bodies }: Draft, redactor: Redactor, link: (body: StoredBody) => object): Promise<Entry[]> {
+  const items = [...shelf.items.values()].filter(({ whole, held }) => whole || held.bytes);
+  const media = inStableOrder(items.map(mediaCall));
+  const ordered = inStableOrder(calls);
+  const isManifest = (call: Call): boolean => call.from === 'takeover' || /mpegurl|dash/i.test(call.headers['content-type'] ?? '');
+  // Every header is searched, though not all are kept.
+  redactor.learn([...ordered.map((call) => ({ ...call, isMedia: isManifest(call) })), ...media]);
+  const clean = (call: Call): Call => redactCall({ ...call, requestHeaders: lastingRequestHeaders(call.requestHeaders) }, redactor);
+  const noted = (entry: Entry, notes: EntryNotes): Entry => (Object.values(notes).some(Boolean) ? ({ ...entry, _reeltake: notes } as Entry) : entry);
+
+  const entries = withoutRepeats(ordered.map(clean)).map((call) => {
+    const { body, status = 0, headers, from, method, frames } = call;
+    const isAbsent = !body && status >= 200 && status < 300 && status !== 204 && method !== 'HEAD' && !frames;
+    const entry = harEntry(call, body?.length ? link(bodies.add(body, headers['content-type'])) : {});
+    return noted(entry, { lane: from === 'takeover' || undefined, absent: isAbsent || undefined });
+  });
+  for (const call of media) {
+    const item = shelf.items.get(call.url);
+    for (const { span, body } of item ? await shelf.bodiesOf(item) : []) {
+      const range = { 'content-range': `bytes ${span.start}-${span.end - 1}/${item?.total ?? '*'}` };
+      const run = body.size === item?.total ? call : { ...call, status: 206, headers: { ...call.headers, ...range } };
+      entries.push(noted(harEntry(clean(run), link(body)), { media: true, rangeQuery: item?.request.rangeQuery }));
+    }
+  }
+  return entries;
+}
+
+/** No two pictures of a playing video are alike, so the old one stays while the survey is the same. */
+function oldScreenshot(path: string, surveys: unknown): string | undefined {
+  const old = existsSync(path) ? (tryJson(readFileSync(path, 'utf8')) as { log?: { _reeltake?: RecordingNotes } })?.log?._reeltake : undefined;
+  const name = basename(String(old?.screenshot));
+  const isThere = BODY_NAME.test(name) && existsSync(join(dirname(path), bodyFolderName(path), name));
+  return isThere && JSON.stringify(old?.surveys) === JSON.stringify(surveys) ? name : undefined;
+}
+
+/** New bodies go in first, then the HAR by one rename, and only then do old bodies go. Any moment leaves a whole recording. */
+export async function writeRecording(path: string, draft: Draft): Promise<void> {
+  const { bodies, screenshot } = draft;
+  const folder = join(dirname(path), bodyFolderName(path));
+  const used = new Set<string>();
+  const fileOf = (name: string): string => `${bodyFolderName(path)}/${name}`;
+  const link = ({ name, size }: StoredBody): object => used.add(name) && { size, _file: fileOf(name) };
+  const redactor = new Redactor(draft.secrets);
+  const entries = await entriesOf(draft, redactor, link);
+  const notes: RecordingNotes = JSON.parse(JSON.stringify(draft.notes, (_, value) => (typeof value === 'string' ? redactor.url(value) : value)));
+
+  const unlock = await lockPath(resolve(path), new AbortController().signal);
+  try {
+    const picture = oldScreenshot(path, notes.surveys) ?? (screenshot && bodies.add(screenshot, 'image/jpeg').name);
+    if (picture) notes.screenshot = used.add(picture) && fileOf(picture);
+    const pending = join(bodies.path, 'recording.har');
+    writeFileSync(pending, harText(entries, { _reeltake: notes }));
+    mkdirSync(folder, { recursive: true });
+    for (const name of used) if (existsSync(join(bodies.path, name))) renameSync(join(bodies.path, name), join(folder, name));
+    renameSync(pending, path);
+    for (const name of readdirSync(folder)) if (BODY_NAME.test(name) && !used.has(name)) rmSync(join(folder, name));
+  } finally {
+    unlock();
+  }
+}

@@ -1,0 +1,125 @@
+import { EventEmitter } from 'node:events';
+import type { BrowserContext, Page, Request, Response, Route, WebSocket } from '@playwright/test';
+import { isHelperPage, pageOf } from '../browser/helper-pages';
+import { within } from '../clock';
+import { LIMITS } from '../limits';
+import { isMediaType } from '../media/sniff';
+import type { Call, Frame, RequestFacts } from './call';
+
+interface TrafficEvents {
+  /** Its answer is in, with its body where that is read, or it has failed. */
+  settled: [Call];
+  frame: [Call, Frame];
+}
+
+const HOLD_NAVIGATION_MS = 1500;
+const READ_MS = 10_000;
+
+export function requestFacts(request: Request, requestHeaders = request.headers()): RequestFacts {
+  const requestBody = request.postDataBuffer() ?? undefined;
+  return { from: 'page', type: request.resourceType(), method: request.method(), url: request.url(), requestHeaders, requestBody };
+}
+
+/** Every call of a context: its pages, frames, popups and workers. It reads bodies, but never those of media. */
+export class Traffic extends EventEmitter<TrafficEvents> {
+  readonly calls: Call[] = [];
+  private readonly startedAt = performance.now();
+  private readonly byRequest = new WeakMap<Request, Call>();
+  private readonly reading = new Set<Promise<unknown>>();
+  private readonly wantsBody: (call: Call) => boolean;
+
+  constructor(wantsBody: (call: Call) => boolean) {
+    super();
+    this.setMaxListeners(0);
+    this.wantsBody = wantsBody;
+  }
+
+  async watch(context: BrowserContext): Promise<void> {
+    context.on('request', (request) => this.noteRequest(request));
+    context.on('response', (response) => this.track(this.noteResponse(response)));
+    context.on('requestfailed', (request) => this.noteFailure(request));
+    const watchSockets = (page: Page): unknown => page.on('websocket', (socket) => this.noteSocket(socket));
+    context.on('page', watchSockets);
+    for (const page of context.pages()) watchSockets(page);
+    await context.route('**/*', (route) => this.holdNavigation(route));
+  }
+
+  /** Resolves once the bodies of all answers so far have been read. */
+  async idle(withinMs: number = READ_MS): Promise<void> {
+    await within(withinMs, Promise.all(this.reading));
+  }
+
+  begin(facts: RequestFacts): Call {
+    const call = { ...facts, headers: {}, startMs: Math.round(performance.now() - this.startedAt) };
+    this.calls.push(call);
+    return call;
+  }
+
+  sinceStartOf(call: Call): number {
+    return Math.max(0, Math.round(performance.now() - this.startedAt - call.startMs));
+  }
+
+  settle(call: Call, outcome: Partial<Call> = {}): void {
+    const isFirst = call.durationMs === undefined;
+    Object.assign(call, outcome, { durationMs: this.sinceStartOf(call) });
+    if (isFirst) this.emit('settled', call);
+  }
+
+  private track(work: Promise<void>): void {
+    const tracked = work.catch(() => {}).finally(() => this.reading.delete(tracked));
+    this.reading.add(tracked);
+  }
+
+  /** The browser drops a page's bodies when it leaves that page, so it waits until they are read. */
+  private async holdNavigation(route: Route): Promise<void> {
+    const request = route.request();
+    if (request.isNavigationRequest() && !request.redirectedFrom() && pageOf(request)?.mainFrame().url().startsWith('http')) {
+      await this.idle(HOLD_NAVIGATION_MS);
+    }
+    await route.fallback().catch(() => {});
+  }
+
+  private noteRequest(request: Request): void {
+    if (!request.url().startsWith('http') || isHelperPage(pageOf(request))) return;
+    this.byRequest.set(request, this.begin({ ...requestFacts(request), url: request.url().replace(/#.*/, '') }));
+  }
+
+  private noteFailure(request: Request): void {
+    const call = this.byRequest.get(request);
+    // A player drops a media request whenever it has enough, which is no failure.
+    if (call && !(call.isMedia && call.status)) this.settle(call, { failure: request.failure()?.errorText ?? 'failed' });
+  }
+
+  private async noteResponse(response: Response): Promise<void> {
+    const request = response.request();
+    const call = this.byRequest.get(request);
+    if (!call) return;
+    // What a service worker passes on is seen again as that worker's own request.
+    if (response.fromServiceWorker()) return void this.calls.splice(this.calls.indexOf(call), 1);
+    const status = response.status();
+    const { 'content-type': type = '', 'content-length': length } = response.headers();
+    const isMedia = status < 300 && (call.type === 'media' || status === 206 || isMediaType(call.url, type));
+    Object.assign(call, { status, isMedia, headers: response.headers(), waitMs: this.sinceStartOf(call), bytes: length ? Number(length) : undefined });
+    const hasBody = (status < 300 || status >= 400) && status !== 204 && call.method !== 'HEAD' && !/event-stream/.test(type);
+    const isRead = hasBody && !isMedia && (call.bytes ?? 0) <= LIMITS.documentBytes && this.wantsBody(call);
+    const [body, requestHeaders, headers] = await Promise.all([
+      isRead ? response.body().catch(() => undefined) : undefined,
+      within(2000, request.allHeaders()).then((all) => Object.assign(call, { requestHeaders: all ?? call.requestHeaders }).requestHeaders),
+      within(2000, response.allHeaders()).then((all) => Object.assign(call, { headers: all ?? call.headers }).headers),
+    ]);
+    this.settle(call, { body, requestHeaders, headers, bytes: body?.length ?? call.bytes });
+  }
+
+  private noteSocket(socket: WebSocket): void {
+    const call = this.begin({ from: 'page', type: 'websocket', method: 'GET', url: socket.url(), requestHeaders: {} });
+    const frames: Frame[] = [];
+    Object.assign(call, { status: 101, frames, durationMs: 0 });
+    const note = (direction: Frame['direction']) => ({ payload }: { payload: string | Buffer }): void => {
+      const frame = { direction, payload: Buffer.from(payload), isText: typeof payload === 'string' };
+      frames.push(frame);
+      this.emit('frame', call, frame);
+    };
+    socket.on('framesent', note('sent')).on('framereceived', note('received'));
+    socket.on('socketerror', (failure) => frames.length || Object.assign(call, { failure, status: undefined }));
+  }
+}
