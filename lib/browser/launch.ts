@@ -36,7 +36,8 @@ export async function launchBrowser(
     chromium().launch({
       executablePath: path,
       headless: !headed,
-      args: LAUNCH_ARGS,
+      // Each context is given its proxy, so that the lanes take the same route.
+      args: [...LAUNCH_ARGS, '--no-proxy-server'],
       chromiumSandbox,
       timeout: 60_000,
       ...signals,

@@ -17,12 +17,15 @@ const HASHER = `
   closeSync(fd);
   parentPort.postMessage(hash.digest('hex'));`;
 
-export const hashBytes = (bytes: Buffer, algorithm = 'sha256'): string => createHash(algorithm).update(bytes).digest('hex');
+export const hashBytes = (bytes: Buffer, algorithm = 'sha256'): string =>
+  createHash(algorithm).update(bytes).digest('hex');
 
 export async function hashFile(path: string, algorithm = 'sha256'): Promise<string> {
   if (statSync(path).size <= HASHED_INLINE_BYTES) return hashBytes(readFileSync(path), algorithm);
   return new Promise((resolve, reject) => {
-    new Worker(HASHER, { eval: true, workerData: { path, algorithm }, execArgv: [] }).once('message', resolve).once('error', reject);
+    new Worker(HASHER, { eval: true, workerData: { path, algorithm }, execArgv: [] })
+      .once('message', resolve)
+      .once('error', reject);
   });
 }
 

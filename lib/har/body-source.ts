@@ -21,8 +21,10 @@ function algorithmOf(file: string): { algorithm: string; hash: string } | undefi
   return hash ? { hash, algorithm: hash.length === 64 ? 'sha256' : 'sha1' } : undefined;
 }
 
-const missing = (role: FileRole, file: string): Error => badFile(role, `its body ${file} is missing. Restore it, or record again.`);
-const altered = (role: FileRole, file: string): Error => badFile(role, `its body ${file} was altered: it no longer has the hash in its name. Restore it, or record again.`);
+const missing = (role: FileRole, file: string): Error =>
+  badFile(role, `its body ${file} is missing. Restore it, or record again.`);
+const altered = (role: FileRole, file: string): Error =>
+  badFile(role, `its body ${file} was altered: it no longer has the hash in its name. Restore it, or record again.`);
 
 function folderSource(role: FileRole, harBytes: Buffer): BodySource {
   const root = realpathSync(dirname(resolve(role.path)));
@@ -31,7 +33,8 @@ function folderSource(role: FileRole, harBytes: Buffer): BodySource {
     const outside = (path: string): boolean => !path.startsWith(root.endsWith(sep) ? root : root + sep);
     const path = resolve(root, file);
     const exists = !outside(path) && !file.includes('\0') && statSync(path, { throwIfNoEntry: false })?.isFile();
-    if (outside(path) || (exists && outside(realpathSync(path)))) throw badFile(role, `its _file ${file} lies outside the recording's folder. Record again.`);
+    if (outside(path) || (exists && outside(realpathSync(path))))
+      throw badFile(role, `its _file ${file} lies outside the recording's folder. Record again.`);
     if (!exists) throw missing(role, file);
     paths.set(file, path);
     return path;
@@ -74,7 +77,12 @@ function zipSource(role: FileRole, zip: Buffer): BodySource {
   const harName = [...files.keys()].find((name) => /\.har$/i.test(name) && !name.startsWith('__MACOSX'));
   if (!harName) throw badFile(role, 'it is a zip with no .har file in it. Check the path.');
   const inside = (file: string): Buffer => bytes(harName.replace(/[^/]*$/, '') + file);
-  return { harBytes: bytes(harName), bytes: inside, content: (file) => bufferContent(inside(file)), verify: async () => {} };
+  return {
+    harBytes: bytes(harName),
+    bytes: inside,
+    content: (file) => bufferContent(inside(file)),
+    verify: async () => {},
+  };
 }
 
 export function openBodySource(role: FileRole): BodySource {

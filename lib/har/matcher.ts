@@ -1,7 +1,15 @@
 import { isPrivateHost } from '../http/address-guard';
 import { hasPlaceholder, PLACEHOLDER } from '../secrets/placeholder';
 import { escapeRegExp } from '../text/printable';
-import { type Asked, describeRequest, fieldsAt, keyAt, LEVELS, type MatchOptions, type RequestShape } from './request-key';
+import {
+  type Asked,
+  describeRequest,
+  fieldsAt,
+  keyAt,
+  LEVELS,
+  type MatchOptions,
+  type RequestShape,
+} from './request-key';
 
 export interface Indexed<Item> {
   item: Item;
@@ -15,14 +23,23 @@ export function fitsPattern(recorded: string, actual: string): boolean {
 }
 
 function fitsLoosely(recorded: RequestShape, actual: RequestShape): boolean {
-  if (recorded.method !== actual.method || recorded.origin !== actual.origin || !fitsPattern(recorded.path, actual.path)) return false;
+  if (
+    recorded.method !== actual.method ||
+    recorded.origin !== actual.origin ||
+    !fitsPattern(recorded.path, actual.path)
+  )
+    return false;
   // Some recorders cannot see some request bodies.
   const hasBody = recorded.fields.some(({ place }) => place === 'body');
   const wanted = fieldsAt(recorded, 'tokenless');
   const given = fieldsAt(actual, 'tokenless').filter(({ place }) => hasBody || place !== 'body');
-  const isOtherPlaceholder = (value: string, index: number): boolean => hasPlaceholder(value) && value !== wanted[index]?.value;
+  const isOtherPlaceholder = (value: string, index: number): boolean =>
+    hasPlaceholder(value) && value !== wanted[index]?.value;
   if (wanted.length !== given.length || (hasPlaceholder(actual.path) && actual.path !== recorded.path)) return false;
-  return given.every(({ name, value }, index) => name === wanted[index]?.name && fitsPattern(wanted[index].value, value) && !isOtherPlaceholder(value, index));
+  return given.every(
+    ({ name, value }, index) =>
+      name === wanted[index]?.name && fitsPattern(wanted[index].value, value) && !isOtherPlaceholder(value, index),
+  );
 }
 
 /** Finds the recorded requests that a live one stands for. */
@@ -62,7 +79,9 @@ export class Matcher<Item extends Asked> {
     if (this.origins.has(origin)) return origin;
     const { host, hostname } = new URL(origin);
     const hostOf = (text: string): string => text.replace(/^\w+:\/\/|\/$/g, '');
-    const pair = Object.entries(this.options.hosts ?? {}).map((names) => names.map(hostOf)).find((names) => names.includes(host) || names.includes(hostname));
+    const pair = Object.entries(this.options.hosts ?? {})
+      .map((names) => names.map(hostOf))
+      .find((names) => names.includes(host) || names.includes(hostname));
     const known = [...this.origins].map((one) => new URL(one));
     if (pair) return known.find((one) => pair.includes(one.host) || pair.includes(one.hostname))?.origin ?? origin;
     // A local server gets another port on each run.

@@ -16,29 +16,44 @@ const shown = ({ name, value }: Field): string =>
   isSecretParam(name) || looksRandom(value) ? '(hidden)' : JSON.stringify(shorten(value, 40));
 
 function differences(recorded: RequestShape, asked: RequestShape): string[] {
-  const found = (['method', 'origin', 'path'] as const).filter((part) => recorded[part] !== asked[part]).map((part) => `its ${part} differs`);
+  const found = (['method', 'origin', 'path'] as const)
+    .filter((part) => recorded[part] !== asked[part])
+    .map((part) => `its ${part} differs`);
   const [was, is] = [fieldsAt(recorded, 'tokenless'), fieldsAt(asked, 'tokenless')];
-  const twinOf = (field: Field, others: Field[]): Field | undefined => others.find(({ place, name }) => place === field.place && name === field.name);
+  const twinOf = (field: Field, others: Field[]): Field | undefined =>
+    others.find(({ place, name }) => place === field.place && name === field.name);
   for (const field of is) {
     const twin = twinOf(field, was);
     if (!twin) found.push(`it has no ${field.place} ${field.name}`);
-    else if (twin.value !== field.value) found.push(`its ${field.place} ${field.name} is ${shown(twin)}, not ${shown(field)}`);
+    else if (twin.value !== field.value)
+      found.push(`its ${field.place} ${field.name} is ${shown(twin)}, not ${shown(field)}`);
   }
-  return [...found, ...was.filter((field) => !twinOf(field, is)).map(({ place, name }) => `it also has ${place} ${name}`)];
+  return [
+    ...found,
+    ...was.filter((field) => !twinOf(field, is)).map(({ place, name }) => `it also has ${place} ${name}`),
+  ];
 }
 
 function distance(recorded: RequestShape, asked: RequestShape): number {
   let shared = 0;
   while (shared < asked.path.length && recorded.path[shared] === asked.path[shared]) shared++;
-  const pathCost = recorded.path === asked.path ? 0 : 6 - (3 * shared) / Math.max(asked.path.length, recorded.path.length);
+  const pathCost =
+    recorded.path === asked.path ? 0 : 6 - (3 * shared) / Math.max(asked.path.length, recorded.path.length);
   return pathCost + 2 * Number(recorded.origin !== asked.origin) + Number(recorded.method !== asked.method);
 }
 
 export function nearestEntries(all: RequestShape[], asked: RequestShape): string[] {
-  const near = all.map((shape) => ({ shape, cost: distance(shape, asked) })).sort((a, b) => a.cost - b.cost).slice(0, 20)
+  const near = all
+    .map((shape) => ({ shape, cost: distance(shape, asked) }))
+    .sort((a, b) => a.cost - b.cost)
+    .slice(0, 20)
     .map(({ shape, cost }) => ({ shape, cost, found: differences(shape, asked) }))
     .sort((a, b) => a.cost + a.found.length / 10 - b.cost - b.found.length / 10);
-  const lines = near.map(({ shape, found }) => printable(`${shape.method} ${displayUrl(shape.origin + shape.path)}: ${found.slice(0, 3).join('; ') || 'the same address'}`));
+  const lines = near.map(({ shape, found }) =>
+    printable(
+      `${shape.method} ${displayUrl(shape.origin + shape.path)}: ${found.slice(0, 3).join('; ') || 'the same address'}`,
+    ),
+  );
   return [...new Set(lines)].slice(0, 3);
 }
 

@@ -5,20 +5,37 @@ import { ReeltakeError } from '../errors';
 export type NetMode = 'record' | 'playback' | 'disabled';
 
 /** Reads `PW_NET_MODE`. Unset, it replays a recording that exists, and makes one that does not, except in CI. */
-export function chooseMode(env: NodeJS.ProcessEnv, recording: { path: string; exists: boolean; recordCommand: string }): NetMode {
+export function chooseMode(
+  env: NodeJS.ProcessEnv,
+  recording: { path: string; exists: boolean; recordCommand: string },
+): NetMode {
   const asked = env.PW_NET_MODE?.trim().toLowerCase();
   if (asked === 'record' || asked === 'disabled') return asked;
   if (asked && asked !== 'playback') {
-    throw new ReeltakeError('bad-input', `PW_NET_MODE is "${env.PW_NET_MODE}". Set it to record, playback or disabled, or leave it unset.`);
+    throw new ReeltakeError(
+      'bad-input',
+      `PW_NET_MODE is "${env.PW_NET_MODE}". Set it to record, playback or disabled, or leave it unset.`,
+    );
   }
   if (recording.exists) return 'playback';
   if (!asked && /^(0|false|)$/i.test(env.CI ?? '')) return 'record';
-  throw new ReeltakeError('bad-recording', `There is no recording at ${recording.path}. To make it: ${recording.recordCommand}`);
+  throw new ReeltakeError(
+    'bad-recording',
+    `There is no recording at ${recording.path}. To make it: ${recording.recordCommand}`,
+  );
 }
 
 /** A folder for the spec and a readable name for the test. The hash keeps apart titles that would read alike. */
 export function recordingPath(root: string, specPath: string, titles: string[]): string {
-  const slug = titles.join(' ').toLowerCase().replace(/[^a-z\d]+/g, '-').slice(0, 60).replace(/^-|-$/g, '');
-  const hash = createHash('sha256').update(JSON.stringify([specPath.replaceAll('\\', '/'), ...titles])).digest('hex').slice(0, 8);
+  const slug = titles
+    .join(' ')
+    .toLowerCase()
+    .replace(/[^a-z\d]+/g, '-')
+    .slice(0, 60)
+    .replace(/^-|-$/g, '');
+  const hash = createHash('sha256')
+    .update(JSON.stringify([specPath.replaceAll('\\', '/'), ...titles]))
+    .digest('hex')
+    .slice(0, 8);
   return join(root, 'har', specPath.replace(/(\.(spec|test))?\.[cm]?[jt]sx?$/, ''), `${slug || 'test'}-${hash}.har`);
 }

@@ -29,7 +29,11 @@ function askedOf(request: IncomingMessage, { homeOrigin }: ProxyOptions): Asked 
   const { socket, url = '/', headers, method = 'GET' } = request;
   const isHome = homeOrigin && headers.host?.endsWith(`:${socket.localPort}`);
   const origin = isHome ? homeOrigin : `${socket instanceof TLSSocket ? 'https' : 'http'}://${headers.host}`;
-  return { method, url: new URL(url.startsWith('/') ? origin + url : url).href, requestHeaders: joinHeaders(Object.entries(headers)) };
+  return {
+    method,
+    url: new URL(url.startsWith('/') ? origin + url : url).href,
+    requestHeaders: joinHeaders(Object.entries(headers)),
+  };
 }
 
 async function send(response: ServerResponse, { status, headers, body }: Reply): Promise<void> {
@@ -43,7 +47,12 @@ async function send(response: ServerResponse, { status, headers, body }: Reply):
   await pipeline(body, response.writeHead(status < 200 ? 200 : status));
 }
 
-async function answer(request: IncomingMessage, response: ServerResponse, responder: Responder, options: ProxyOptions): Promise<void> {
+async function answer(
+  request: IncomingMessage,
+  response: ServerResponse,
+  responder: Responder,
+  options: ProxyOptions,
+): Promise<void> {
   const asked = askedOf(request, options);
   asked.requestBody = await readBody({ status: 0, url: asked.url, headers: {}, body: request }, LIMITS.documentBytes);
   const found = responder.answer(asked, 'page');
@@ -53,20 +62,32 @@ async function answer(request: IncomingMessage, response: ServerResponse, respon
   response.writeHead(404, { ...corsHeaders(asked.requestHeaders), ...marks }).end(found.miss.message);
 }
 
-function upgrade(request: IncomingMessage, socket: Duplex, head: Buffer, responder: Responder, options: ProxyOptions): void {
+function upgrade(
+  request: IncomingMessage,
+  socket: Duplex,
+  head: Buffer,
+  responder: Responder,
+  options: ProxyOptions,
+): void {
   const asked = askedOf(request, options);
   const found = responder.socket(asked);
-  if ('message' in found) return void socket.end(`HTTP/1.1 404 Not Found\r\nx-reeltake-miss: ${options.onMiss(found, asked)}\r\n\r\n`);
+  if ('message' in found)
+    return void socket.end(`HTTP/1.1 404 Not Found\r\nx-reeltake-miss: ${options.onMiss(found, asked)}\r\n\r\n`);
   const { WebSocketServer }: typeof import('ws') = require('ws');
-  new WebSocketServer({ noServer: true }).handleUpgrade(request, socket, head, (client) => replayFrames(client, found.frames ?? []));
+  new WebSocketServer({ noServer: true }).handleUpgrade(request, socket, head, (client) =>
+    replayFrames(client, found.frames ?? []),
+  );
 }
 
 /** A tunnel leads back into the same server, through TLS if the client speaks it. */
 async function tunnel(server: Server, socket: Socket): Promise<void> {
   socket.write('HTTP/1.1 200 Connection Established\r\n\r\n');
-  const first = await new Promise<Buffer>((resolve) => socket.once('data', (chunk) => resolve(socket.pause() && chunk)));
+  const first = await new Promise<Buffer>((resolve) =>
+    socket.once('data', (chunk) => resolve(socket.pause() && chunk)),
+  );
   socket.unshift(first);
-  if (first[0] !== TLS_HANDSHAKE) return void server.emit('connection', Duplex.from({ readable: socket, writable: socket }));
+  if (first[0] !== TLS_HANDSHAKE)
+    return void server.emit('connection', Duplex.from({ readable: socket, writable: socket }));
   server.emit('connection', new TLSSocket(socket, { isServer: true, ...(await selfSignedCertificate()) }));
 }
 

@@ -22,11 +22,19 @@ export const holdsRanges = ({ media, status, content, method }: Recorded): boole
 export function resourcesIn(entries: Recorded[]): Ranged[] {
   const byUrl = new Map<string, Ranged>();
   for (const entry of entries) {
-    const stated = entry.status === 206 ? parseContentRange(entry.headers['content-range']) : { start: 0, end: entry.content.size, total: entry.content.size };
+    const stated =
+      entry.status === 206
+        ? parseContentRange(entry.headers['content-range'])
+        : { start: 0, end: entry.content.size, total: entry.content.size };
     // A body that is longer than its range was mangled by its recorder.
     if (!stated || entry.content.size > stated.end - stated.start) continue;
-    const resource = byUrl.get(entry.url) ?? { runs: [], total: stated.total, headers: filterHeaders(entry.headers, (name) => name !== 'content-range') };
-    if (resource.total === stated.total) resource.runs.push({ start: stated.start, end: stated.start + entry.content.size, entry });
+    const resource = byUrl.get(entry.url) ?? {
+      runs: [],
+      total: stated.total,
+      headers: filterHeaders(entry.headers, (name) => name !== 'content-range'),
+    };
+    if (resource.total === stated.total)
+      resource.runs.push({ start: stated.start, end: stated.start + entry.content.size, entry });
     byUrl.set(entry.url, resource);
   }
   return [...byUrl.values()];
@@ -58,12 +66,24 @@ export function cutRange(resource: Ranged, url: string, range: string | undefine
   const asked = parseRange(range, total);
   const headers = { ...resource.headers, 'accept-ranges': 'bytes' };
   if (asked === 'unsatisfiable') {
-    return resource.total === undefined ? undefined : { url, status: 416, headers: { ...headers, 'content-range': `bytes */${total}`, 'content-length': '0' }, body: bodyOf() };
+    return resource.total === undefined
+      ? undefined
+      : {
+          url,
+          status: 416,
+          headers: { ...headers, 'content-range': `bytes */${total}`, 'content-length': '0' },
+          body: bodyOf(),
+        };
   }
   const { start, end: wantedEnd } = asked ?? { start: 0, end: total };
   const chain = runsFrom(resource, { start, end: wantedEnd });
   const end = Math.min(wantedEnd, chain.at(-1)?.end ?? start);
   if (end === start || (!asked && end < total)) return undefined;
   const partial: HeaderMap = asked ? { 'content-range': `bytes ${start}-${end - 1}/${resource.total ?? '*'}` } : {};
-  return { url, status: asked ? 206 : 200, headers: { ...headers, ...partial, 'content-length': String(end - start) }, body: bytesOf(chain, { start, end }) };
+  return {
+    url,
+    status: asked ? 206 : 200,
+    headers: { ...headers, ...partial, 'content-length': String(end - start) },
+    body: bytesOf(chain, { start, end }),
+  };
 }

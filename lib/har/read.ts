@@ -34,7 +34,9 @@ type Linked = { _file?: unknown };
 type RawEntry = Entry & { _reeltake?: EntryNotes };
 
 const headersOf = (list: Header[] | undefined): HeaderMap =>
-  joinHeaders((list ?? []).filter(({ name }) => !name.startsWith(':')).map(({ name, value }) => [name.trim(), String(value)]));
+  joinHeaders(
+    (list ?? []).filter(({ name }) => !name.startsWith(':')).map(({ name, value }) => [name.trim(), String(value)]),
+  );
 
 function requestBodyOf(postData: (PostData & Linked) | undefined, source: BodySource): Buffer | undefined {
   if (typeof postData?._file === 'string') return source.bytes(postData._file);
@@ -44,45 +46,85 @@ function requestBodyOf(postData: (PostData & Linked) | undefined, source: BodySo
 }
 
 function framesOf({ _webSocketMessages }: RawEntry): Frame[] | undefined {
-  return (_webSocketMessages as { type: string; opcode: number; data: string }[] | undefined)?.map(({ type, opcode, data }) => ({
-    direction: type === 'send' ? 'sent' : 'received', isText: opcode !== 2, payload: Buffer.from(data, opcode === 2 ? 'base64' : 'utf8'),
-  }));
+  return (_webSocketMessages as { type: string; opcode: number; data: string }[] | undefined)?.map(
+    ({ type, opcode, data }) => ({
+      direction: type === 'send' ? 'sent' : 'received',
+      isText: opcode !== 2,
+      payload: Buffer.from(data, opcode === 2 ? 'base64' : 'utf8'),
+    }),
+  );
 }
 
 function readEntry(entry: RawEntry, source: BodySource): Recorded {
   const { request, response } = entry;
-  const { _file, text, encoding, size = 0, mimeType } = (response.content ?? {}) as Entry['response']['content'] & Linked;
+  const {
+    _file,
+    text,
+    encoding,
+    size = 0,
+    mimeType,
+  } = (response.content ?? {}) as Entry['response']['content'] & Linked;
   const headers = headersOf(response.headers);
   const requestHeaders = headersOf(request.headers);
-  if (request.postData && !request.postData.text && request.postData.params) requestHeaders['content-type'] = 'application/x-www-form-urlencoded';
+  if (request.postData && !request.postData.text && request.postData.params)
+    requestHeaders['content-type'] = 'application/x-www-form-urlencoded';
   else if (request.postData?.mimeType) requestHeaders['content-type'] ??= request.postData.mimeType;
   if (mimeType && mimeType !== 'x-unknown') headers['content-type'] ??= mimeType;
   if (response.redirectURL) headers.location ??= response.redirectURL;
   const isText = typeof _file !== 'string' && encoding !== 'base64';
   // Embedded text has been decoded, whatever charset it came in.
-  if (isText && headers['content-type']) headers['content-type'] = headers['content-type'].replace(/charset=[\w"-]+/i, 'charset=utf-8');
-  const content = typeof _file === 'string' ? source.content(_file) : bufferContent(Buffer.from(text ?? '', isText ? 'utf8' : 'base64'));
+  if (isText && headers['content-type'])
+    headers['content-type'] = headers['content-type'].replace(/charset=[\w"-]+/i, 'charset=utf-8');
+  const content =
+    typeof _file === 'string'
+      ? source.content(_file)
+      : bufferContent(Buffer.from(text ?? '', isText ? 'utf8' : 'base64'));
   // Browsers export a 304 with the cached body, and a replaying client has no cache.
   const status = response.status === 304 ? 200 : Math.max(0, response.status);
-  const isPromised = size > 0 || response.status === 304 || response.status === 206 || Number(headers['content-length']) > 0;
+  const isPromised =
+    size > 0 || response.status === 304 || response.status === 206 || Number(headers['content-length']) > 0;
   const isAbsent = !content.size && isPromised && status >= 200 && status < 300 && request.method !== 'HEAD';
   return {
-    method: request.method.toUpperCase(), url: request.url.trim(), requestHeaders, requestBody: requestBodyOf(request.postData, source),
-    type: entry._resourceType ?? undefined, status, headers, content, frames: framesOf(entry), absent: isAbsent || undefined, ...entry._reeltake,
+    method: request.method.toUpperCase(),
+    url: request.url.trim(),
+    requestHeaders,
+    requestBody: requestBodyOf(request.postData, source),
+    type: entry._resourceType ?? undefined,
+    status,
+    headers,
+    content,
+    frames: framesOf(entry),
+    absent: isAbsent || undefined,
+    ...entry._reeltake,
   };
 }
 
 function problemWith(entry: unknown): string | undefined {
   if (!isRecord(entry) || !isRecord(entry.request) || !isRecord(entry.response)) return 'has no request or no response';
-  if (typeof entry.request.method !== 'string' || typeof entry.request.url !== 'string' || !URL.canParse(entry.request.url)) return 'has no valid method and URL';
-  return Number.isInteger(entry.response.status) && Number(entry.response.status) < 1000 ? undefined : 'has no valid status';
+  if (
+    typeof entry.request.method !== 'string' ||
+    typeof entry.request.url !== 'string' ||
+    !URL.canParse(entry.request.url)
+  )
+    return 'has no valid method and URL';
+  return Number.isInteger(entry.response.status) && Number(entry.response.status) < 1000
+    ? undefined
+    : 'has no valid status';
 }
 
 function checkNotes(notes: unknown, role: FileRole): RecordingNotes | undefined {
   if (notes === undefined) return undefined;
-  if (isRecord(notes) && Number(notes.version) > RECORDING_VERSION) throw badFile(role, `it has format version ${Number(notes.version)}, from a newer reeltake. Upgrade.`);
-  const isSurvey = (survey: unknown): boolean => isRecord(survey) && isRecord(survey.best) && Array.isArray(survey.candidates) && Array.isArray(survey.apis);
-  if (isRecord(notes) && notes.version === RECORDING_VERSION && Array.isArray(notes.surveys) && notes.surveys.every(isSurvey)) return notes as unknown as RecordingNotes;
+  if (isRecord(notes) && Number(notes.version) > RECORDING_VERSION)
+    throw badFile(role, `it has format version ${Number(notes.version)}, from a newer reeltake. Upgrade.`);
+  const isSurvey = (survey: unknown): boolean =>
+    isRecord(survey) && isRecord(survey.best) && Array.isArray(survey.candidates) && Array.isArray(survey.apis);
+  if (
+    isRecord(notes) &&
+    notes.version === RECORDING_VERSION &&
+    Array.isArray(notes.surveys) &&
+    notes.surveys.every(isSurvey)
+  )
+    return notes as unknown as RecordingNotes;
   throw badFile(role, 'its _reeltake notes are damaged. Record again.');
 }
 
@@ -92,7 +134,8 @@ export function readRecording(path: string): Recording {
   const source = openBodySource(role);
   const har = parseUserJson(decodeUserText(source.harBytes, role), role);
   const log = isRecord(har) && har.log;
-  if (!isRecord(log) || !Array.isArray(log.entries)) throw badFile(role, 'it is not a HAR file, as it has no log.entries. Check the path.');
+  if (!isRecord(log) || !Array.isArray(log.entries))
+    throw badFile(role, 'it is not a HAR file, as it has no log.entries. Check the path.');
   const notes = checkNotes(log._reeltake, role);
   const entries = log.entries.flatMap((entry: RawEntry, index) => {
     const broken = (problem: string): Error => badFile(role, `entry ${index + 1} ${problem}. Record again.`);
@@ -106,7 +149,15 @@ export function readRecording(path: string): Recording {
   });
   const verified = source.verify();
   verified.catch(() => {});
-  const isPage = ({ method, type, headers }: Recorded): boolean => method === 'GET' && (type === 'document' || /html/.test(headers['content-type'] ?? ''));
+  const isPage = ({ method, type, headers }: Recorded): boolean =>
+    method === 'GET' && (type === 'document' || /html/.test(headers['content-type'] ?? ''));
   const url = notes?.run?.url ?? notes?.surveys[0]?.url ?? (entries.find(isPage) ?? entries[0])?.url;
-  return { path, entries, notes, url, verified, screenshot: () => (notes?.screenshot ? source.bytes(notes.screenshot) : undefined) };
+  return {
+    path,
+    entries,
+    notes,
+    url,
+    verified,
+    screenshot: () => (notes?.screenshot ? source.bytes(notes.screenshot) : undefined),
+  };
 }

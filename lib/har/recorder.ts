@@ -72,7 +72,10 @@ export class Recorder implements Tape, Witness {
 
   document(request: MediaRequest, { url, body, contentType }: Document): void {
     if (url !== request.url) this.addLaneCall(request, { status: 302, headers: { location: url } });
-    this.addLaneCall({ ...request, url }, { status: 200, body, headers: contentType ? { 'content-type': contentType } : {} });
+    this.addLaneCall(
+      { ...request, url },
+      { status: 200, body, headers: contentType ? { 'content-type': contentType } : {} },
+    );
   }
 
   slice(request: MediaRequest, { start, bytes, total, contentType }: Slice): void {
@@ -98,17 +101,25 @@ export class Recorder implements Tape, Witness {
   async noteSurvey(survey: Survey, page: Page | undefined, reader: Reader): Promise<void> {
     this.surveys.push(survey);
     const picture = page && !this.screenshot ? screenshotOf(page) : undefined;
-    // The best rendition is about to be downloaded. If it is not, `finish` sees to it.
-    await this.complete(reader, survey.best.url);
+    // The best rendition is about to be downloaded. If it is not, `complete` sees to it.
+    await this.fetchUnread(reader, survey.best.url);
     this.screenshot ??= await picture;
   }
 
-  /** Writes the recording in place of any old one. */
-  async finish(reader: Reader, run?: RecordingNotes['run']): Promise<void> {
+  /** Gathers the last bodies, while the browser is still there. */
+  async complete(reader: Reader): Promise<void> {
     await this.traffic.idle(1000);
-    await this.complete(reader);
+    await this.fetchUnread(reader);
+  }
+
+  /** Writes the recording in place of any old one. */
+  async save(run?: RecordingNotes['run']): Promise<void> {
+    this.shelveMediaCalls();
     const notes: RecordingNotes = {
-      version: RECORDING_VERSION, recordedAt: new Date().toISOString(), media: this.options.media ?? 'full', run,
+      version: RECORDING_VERSION,
+      recordedAt: new Date().toISOString(),
+      media: this.options.media ?? 'full',
+      run,
       surveys: this.surveys.map((survey) => summarize(survey)),
       reconSeconds: Math.ceil(Math.max(0, ...this.surveys.map(({ elapsedMs }) => elapsedMs)) / 2000) * 2,
       clock: this.clock.length ? this.clock : undefined,
@@ -118,7 +129,7 @@ export class Recorder implements Tape, Witness {
     await writeRecording(this.path, { calls, shelf, bodies, notes, screenshot, secrets: options.secrets });
   }
 
-  /** Removes the draft. The old recording is untouched unless `finish` succeeded. */
+  /** Removes the draft. The old recording is untouched unless `save` succeeded. */
   close(): void {
     rmSync(this.bodies.path, { recursive: true, force: true });
   }
@@ -129,18 +140,26 @@ export class Recorder implements Tape, Witness {
 
   private addLaneCall({ url, headers }: MediaRequest, outcome: Partial<Call>): void {
     if (!url.startsWith('http')) return;
-    this.traffic.settle(this.traffic.begin({ from: 'takeover', type: 'other', method: 'GET', url, requestHeaders: headers }), outcome);
+    this.traffic.settle(
+      this.traffic.begin({ from: 'takeover', type: 'other', method: 'GET', url, requestHeaders: headers }),
+      outcome,
+    );
   }
 
   private shelveMediaCalls(): void {
     for (const call of this.traffic.calls) {
       const format = call.body && call.type !== 'image' ? sniff(call.body) : 'unknown';
-      const isMedia = call.isMedia || format === 'fragment' || isContainer(format) || (call.bytes ?? 0) > LIMITS.documentBytes;
+      const isMedia =
+        call.isMedia || format === 'fragment' || isContainer(format) || (call.bytes ?? 0) > LIMITS.documentBytes;
       if (!isMedia || call.method !== 'GET' || this.shelvedCalls.has(call)) continue;
       this.shelvedCalls.add(call);
       const ranged = findQueryRange(call.url, call.bytes);
       const stated = parseContentRange(call.headers['content-range']);
-      const item = this.shelf.item({ url: ranged?.url ?? call.url, headers: reusableHeaders(call.requestHeaders), rangeQuery: ranged?.rangeQuery });
+      const item = this.shelf.item({
+        url: ranged?.url ?? call.url,
+        headers: reusableHeaders(call.requestHeaders),
+        rangeQuery: ranged?.rangeQuery,
+      });
       item.headers = { ...call.headers };
       item.byElement ||= call.type === 'media' || call.type === 'document';
       item.total ??= stated?.total ?? (ranged || stated || call.headers['content-encoding'] ? undefined : call.bytes);
@@ -150,18 +169,26 @@ export class Recorder implements Tape, Witness {
   }
 
   /** Fetches what the page was given and we could not read. */
-  private async complete(patient: Reader, skippedUrl?: string): Promise<void> {
+  private async fetchUnread(patient: Reader, skippedUrl?: string): Promise<void> {
     const reader = patient.with({ retries: 1, retryDelayMs: 100, stallMs: 3000 });
     this.shelveMediaCalls();
-    const probed = this.surveys.flatMap(({ candidates }) => candidates).filter(({ played, kind }) => kind === 'file' && !played).map(({ url }) => url);
+    const probed = this.surveys
+      .flatMap(({ candidates }) => candidates)
+      .filter(({ played, kind }) => kind === 'file' && !played)
+      .map(({ url }) => url);
     for (const item of [...this.shelf.items.values()]) {
       const { url } = item.request;
-      if (item.asked.length && url !== skippedUrl) await this.topUp.fill(item, !probed.includes(url), reader).catch(() => {});
+      if (item.asked.length && url !== skippedUrl)
+        await this.topUp.fill(item, !probed.includes(url), reader).catch(() => {});
     }
     for (const call of skippedUrl ? [] : [...this.traffic.calls]) {
-      const isUnread = call.method === 'GET' && call.status === 200 && !call.body && !call.isMedia && !this.shelvedCalls.has(call);
+      const isUnread =
+        call.method === 'GET' && call.status === 200 && !call.body && !call.isMedia && !this.shelvedCalls.has(call);
       if (!isUnread || this.isBulky(call) || /event-stream/.test(call.headers['content-type'] ?? '')) continue;
-      const document = await reader.unwitnessed().document({ url: call.url, headers: reusableHeaders(call.requestHeaders) }).catch(() => undefined);
+      const document = await reader
+        .unwitnessed()
+        .document({ url: call.url, headers: reusableHeaders(call.requestHeaders) })
+        .catch(() => undefined);
       call.body = document?.body;
     }
     patient.signal.throwIfAborted();

@@ -25,7 +25,8 @@ const AD_HOSTS = hostPattern(BLOCKED_HOSTS);
 /** How likely it is that the video depended on a request, going by what the browser says it is for. */
 function weightOf({ url, method, requestHeaders }: Asked): number {
   const purpose = `${requestHeaders['sec-fetch-dest']} ${requestHeaders.accept}`;
-  if (AD_HOSTS.test(url) || /^(image|font|style)| (image\/|text\/css)/.test(purpose) || url.endsWith('/favicon.ico')) return 0;
+  if (AD_HOSTS.test(url) || /^(image|font|style)| (image\/|text\/css)/.test(purpose) || url.endsWith('/favicon.ico'))
+    return 0;
   return method === 'GET' ? 2 : 1;
 }
 
@@ -54,7 +55,11 @@ export class Replay extends EventEmitter<{ miss: [Miss] }> implements Tape {
   static async start(path: string, options: ReplayOptions = {}): Promise<Replay> {
     const replay = new Replay(readRecording(path), options);
     const homeOrigin = URL.parse(replay.recording.url ?? '')?.origin;
-    replay.listening = await startProxy(replay.responder, { port: options.port, homeOrigin, onMiss: (miss, asked) => replay.note(miss, weightOf(asked)) });
+    replay.listening = await startProxy(replay.responder, {
+      port: options.port,
+      homeOrigin,
+      onMiss: (miss, asked) => replay.note(miss, weightOf(asked)),
+    });
     return replay;
   }
 
@@ -65,7 +70,8 @@ export class Replay extends EventEmitter<{ miss: [Miss] }> implements Tape {
   readonly respond: Fetch = async ({ url, headers }) => {
     const found = this.responder.answer({ method: 'GET', url, requestHeaders: headers }, 'lane');
     if (found.kind === 'reply') return { ...found.reply, lane: 'direct' };
-    if (found.kind === 'failed') throw new ReeltakeError('network', `${displayUrl(url)} could not be reached when it was recorded. Record again.`);
+    if (found.kind === 'failed')
+      throw new ReeltakeError('network', `${displayUrl(url)} could not be reached when it was recorded. Record again.`);
     this.note(found.miss, 0);
     throw missError(found.miss);
   };
@@ -80,8 +86,12 @@ export class Replay extends EventEmitter<{ miss: [Miss] }> implements Tape {
   }
 
   missAfter(elapsedMs: number): ReeltakeError | undefined {
-    const [miss] = this.misses.filter((one) => this.weights.get(one)).sort((a, b) => (this.weights.get(b) ?? 0) - (this.weights.get(a) ?? 0));
-    return miss && elapsedMs > (this.recording.notes?.reconSeconds || 4) * 1000 + GRACE_MS ? missError(miss) : undefined;
+    const [miss] = this.misses
+      .filter((one) => this.weights.get(one))
+      .sort((a, b) => (this.weights.get(b) ?? 0) - (this.weights.get(a) ?? 0));
+    return miss && elapsedMs > (this.recording.notes?.reconSeconds || 4) * 1000 + GRACE_MS
+      ? missError(miss)
+      : undefined;
   }
 
   async close(): Promise<void> {

@@ -64,7 +64,9 @@ function forgivenFrom(name: string, value: string): Level | undefined {
   const isClockReading = isEpoch(value) || /^0\.\d{8,}$|^20\d\d-\d\d-\d\dT\d\d:\d\d:\d\d\.\d+Z$/.test(value);
   const isRandom = /^[rtz]$/.test(name) && value.length >= 6;
   // `v` names a video on one site and busts the cache on the next.
-  return (isClockReading && (!isIdName(name) || name === 'v')) || isRandom || isExpiryName(name) ? 'timeless' : undefined;
+  return (isClockReading && (!isIdName(name) || name === 'v')) || isRandom || isExpiryName(name)
+    ? 'timeless'
+    : undefined;
 }
 
 export function describeRequest(asked: Asked, { ignore = [], require = [] }: MatchOptions = {}): RequestShape {
@@ -77,8 +79,12 @@ export function describeRequest(asked: Asked, { ignore = [], require = [] }: Mat
       return { place, name, value, forgivenFrom: isRequired ? undefined : forgivenFrom(names[1] ?? '', value) };
     });
   // A bare `?1700000000000` is a value with no name.
-  const query = [...url.searchParams].map(([name, value]): [string, string] => (!value && /^[\d.]{10,}$/.test(name) ? ['', name] : [name, value]));
-  const headers = Object.entries(asked.requestHeaders).filter(([name]) => require.some((one) => one.toLowerCase() === name));
+  const query = [...url.searchParams].map(([name, value]): [string, string] =>
+    !value && /^[\d.]{10,}$/.test(name) ? ['', name] : [name, value],
+  );
+  const headers = Object.entries(asked.requestHeaders).filter(([name]) =>
+    require.some((one) => one.toLowerCase() === name),
+  );
   const fields = [...fieldsOf('query', query), ...fieldsOf('body', bodyPairs(asked)), ...fieldsOf('header', headers)];
   const labelOf = ({ place, name }: Field): string => `${place} ${name}`;
   fields.sort((a, b) => (labelOf(a) < labelOf(b) ? -1 : labelOf(a) > labelOf(b) ? 1 : 0));
@@ -90,5 +96,11 @@ export function fieldsAt({ fields }: RequestShape, level: Level): Field[] {
 }
 
 export function keyAt(shape: RequestShape, level: Level): string {
-  return JSON.stringify([level, shape.method, shape.origin, shape.path, fieldsAt(shape, level).map(({ place, name, value }) => [place, name, value])]);
+  return JSON.stringify([
+    level,
+    shape.method,
+    shape.origin,
+    shape.path,
+    fieldsAt(shape, level).map(({ place, name, value }) => [place, name, value]),
+  ]);
 }

@@ -13,7 +13,8 @@ import type { Asked, MatchOptions } from './request-key';
 
 export type Answer = { kind: 'reply'; reply: Reply } | { kind: 'failed' } | { kind: 'miss'; miss: Miss };
 
-const SET_BY_REPLAY = /^(content-(encoding|length)|transfer-encoding|connection|keep-alive|alt-svc|strict-transport-security)$/;
+const SET_BY_REPLAY =
+  /^(content-(encoding|length)|transfer-encoding|connection|keep-alive|alt-svc|strict-transport-security)$/;
 
 /** Answers requests from a recording, and has no way to reach a network. */
 export class Responder {
@@ -27,13 +28,18 @@ export class Responder {
     this.recording = recording;
     this.matcher = new Matcher(recording.entries, options);
     this.recordCommand = recordCommand;
-    this.rangeQueries = [...new Set(recording.entries.flatMap(({ rangeQuery }) => rangeQuery?.join('&') ?? []))].map((names) => names.split('&'));
+    this.rangeQueries = [...new Set(recording.entries.flatMap(({ rangeQuery }) => rangeQuery?.join('&') ?? []))].map(
+      (names) => names.split('&'),
+    );
   }
 
   answer(asked: Asked, asker: 'page' | 'lane'): Answer {
     // The browser never shows its preflights, so no recording has them.
     if (asked.method === 'OPTIONS' && asked.requestHeaders['access-control-request-method']) {
-      return { kind: 'reply', reply: { url: asked.url, status: 204, headers: corsHeaders(asked.requestHeaders), body: bodyOf() } };
+      return {
+        kind: 'reply',
+        reply: { url: asked.url, status: 204, headers: corsHeaders(asked.requestHeaders), body: bodyOf() },
+      };
     }
     const found = this.queryRange(asked) ?? this.find(asked, asker);
     if (typeof found === 'string') return this.miss(asked, found);
@@ -44,7 +50,10 @@ export class Responder {
   /** The entry of a WebSocket. */
   socket(asked: Asked): Recorded | Miss {
     for (const matches of this.matcher.matches(asked)) {
-      const entry = this.inTurn(matches.filter(({ frames, status }) => frames && status), 'page');
+      const entry = this.inTurn(
+        matches.filter(({ frames, status }) => frames && status),
+        'page',
+      );
       if (entry) return entry;
     }
     return this.miss(asked, 'is not in the recording').miss;
@@ -52,7 +61,11 @@ export class Responder {
 
   /** A reply, or the reason that there is none. */
   private find(asked: Asked, asker: 'page' | 'lane'): Reply | string {
-    const { url, method, requestHeaders: { range } } = asked;
+    const {
+      url,
+      method,
+      requestHeaders: { range },
+    } = asked;
     let reason = 'is not in the recording';
     let total: number | undefined;
     let failed: Reply | undefined;
@@ -67,10 +80,18 @@ export class Responder {
         reason = `is only partly in the recording, which lacks ${range ?? 'the whole file'}`;
       }
       if (total !== undefined) continue;
-      const entry = this.inTurn(matches.filter(({ status, absent, frames }) => status && !absent && !frames), asker);
+      const entry = this.inTurn(
+        matches.filter(({ status, absent, frames }) => status && !absent && !frames),
+        asker,
+      );
       if (entry) {
         const { status, headers, content } = entry;
-        const whole = serveContent(url, status === 200 && method === 'GET' ? range : undefined, content, filterHeaders(headers, (name) => !SET_BY_REPLAY.test(name)));
+        const whole = serveContent(
+          url,
+          status === 200 && method === 'GET' ? range : undefined,
+          content,
+          filterHeaders(headers, (name) => !SET_BY_REPLAY.test(name)),
+        );
         return status === 200 ? whole : { ...whole, status };
       }
       if (matches.some(({ absent }) => absent)) reason = 'is in the recording, but its body was not kept';
@@ -86,7 +107,10 @@ export class Responder {
     const names = this.rangeQueries.find((query) => query.every((name) => /^\d/.test(searchParams.get(name) ?? '')));
     if (!names) return undefined;
     const range = `bytes=${names.map((name) => searchParams.get(name)).join('-')}`;
-    const found = this.find({ ...asked, url: withoutParams(asked.url, (name) => names.includes(name)), requestHeaders: { range } }, 'lane');
+    const found = this.find(
+      { ...asked, url: withoutParams(asked.url, (name) => names.includes(name)), requestHeaders: { range } },
+      'lane',
+    );
     return typeof found === 'object' && found.status === 206 ? { ...found, status: 200 } : found;
   }
 
@@ -106,10 +130,14 @@ export class Responder {
     const { origin } = new URL(asked.url);
     const recordedOrigin = this.matcher.recordedOrigin(origin);
     const isRanged = recorded['accept-ranges'] === 'bytes';
-    const headers = { ...corsHeaders(asked.requestHeaders), ...filterHeaders(recorded, (name) => !isRanged || name === 'content-length' || !SET_BY_REPLAY.test(name)) };
+    const headers = {
+      ...corsHeaders(asked.requestHeaders),
+      ...filterHeaders(recorded, (name) => !isRanged || name === 'content-length' || !SET_BY_REPLAY.test(name)),
+    };
     if (asked.requestHeaders.origin) headers['access-control-allow-origin'] = asked.requestHeaders.origin;
     if (recordedOrigin === origin) return headers;
-    if (headers.location?.startsWith(`${recordedOrigin}/`)) headers.location = origin + headers.location.slice(recordedOrigin.length);
+    if (headers.location?.startsWith(`${recordedOrigin}/`))
+      headers.location = origin + headers.location.slice(recordedOrigin.length);
     if (headers['set-cookie']) headers['set-cookie'] = headers['set-cookie'].replace(/;\s*domain=[^;\n]*/gi, '');
     return headers;
   }
@@ -117,7 +145,12 @@ export class Responder {
   private miss(asked: Asked, reason: string): Answer & { kind: 'miss' } {
     const { method } = asked;
     const url = displayUrl(asked.url.replace(/^ws/, 'http'));
-    const nearest = reason.startsWith('is not') ? nearestEntries(this.matcher.all.map(({ shape }) => shape), this.matcher.shapeOf(asked)) : [];
+    const nearest = reason.startsWith('is not')
+      ? nearestEntries(
+          this.matcher.all.map(({ shape }) => shape),
+          this.matcher.shapeOf(asked),
+        )
+      : [];
     const message = [
       `${method} ${url} ${reason} (${this.recording.path}).`,
       ...(nearest.length ? ['Nearest entries:', ...nearest.map((line) => `  ${line}`)] : []),

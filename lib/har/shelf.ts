@@ -1,7 +1,6 @@
-import { closeSync, openSync, rmSync } from 'node:fs';
+import { closeSync, createReadStream, createWriteStream, openSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { createReadStream, createWriteStream } from 'node:fs';
 import { Spans } from '../http/spans';
 import type { HeaderMap, MediaRequest, Span } from '../http/types';
 import { MIB } from '../limits';
@@ -76,7 +75,8 @@ export class Shelf {
 
   forget(): void {
     this.wholeFiles.clear();
-    for (const item of this.items.values()) Object.assign(item, { whole: undefined, total: undefined, held: new Spans() });
+    for (const item of this.items.values())
+      Object.assign(item, { whole: undefined, total: undefined, held: new Spans() });
   }
 
   /** One body for each run of bytes that is held. */
@@ -85,7 +85,10 @@ export class Shelf {
     const runs = [];
     for (const span of item.held.list) {
       const run = `${item.sparsePath}.run`;
-      await pipeline(createReadStream(item.sparsePath, { start: span.start, end: span.end - 1 }), createWriteStream(run));
+      await pipeline(
+        createReadStream(item.sparsePath, { start: span.start, end: span.end - 1 }),
+        createWriteStream(run),
+      );
       runs.push({ span, body: await this.bodies.addFile(run) });
       rmSync(run);
     }

@@ -7,7 +7,9 @@ const HEARTBEAT = /^(\d|\W*(\w+\W+)?(ping|pong|heartbeat|keep-?alive)\b.{0,60})$
 
 /** Sends the recorded frames in order, and waits wherever the client had spoken first. */
 export function replayFrames(socket: WebSocket, recorded: Frame[]): void {
-  const frames = recorded.filter(({ direction, payload }) => direction === 'received' || !HEARTBEAT.test(payload.toString()));
+  const frames = recorded.filter(
+    ({ direction, payload }) => direction === 'received' || !HEARTBEAT.test(payload.toString()),
+  );
   const heard = new Set<Frame>();
   const sendFrom = (start: number): void => {
     for (const { direction, payload, isText } of frames.slice(start)) {

@@ -6,16 +6,26 @@ import { hashBytes } from './bodies';
 import { describeRequest, keyAt } from './request-key';
 
 /** They describe one transfer or one moment, and would only make two recordings differ. */
-const PASSING_RESPONSE = /^(date|age|expires|etag|last-modified|via|server-timing|connection|keep-alive|transfer-encoding|content-(encoding|length|range)|alt-svc|nel|report-to|reporting-endpoints|strict-transport-security|cf-ray|x-(cache.*|served-by|timer|runtime|response-time|amzn?-.*|.*(request|trace|correlation)-?id))$/;
-const PASSING_REQUEST = /^(:.*|host|connection|sec-.*|priority|pragma|cache-control|accept.*|user-agent|range|if-.*|content-length|upgrade-insecure-requests|proxy-.*)$/;
+const PASSING_RESPONSE =
+  /^(date|age|expires|etag|last-modified|via|server-timing|connection|keep-alive|transfer-encoding|content-(encoding|length|range)|alt-svc|nel|report-to|reporting-endpoints|strict-transport-security|cf-ray|x-(cache.*|served-by|timer|runtime|response-time|amzn?-.*|.*(request|trace|correlation)-?id))$/;
+const PASSING_REQUEST =
+  /^(:.*|host|connection|sec-.*|priority|pragma|cache-control|accept.*|user-agent|range|if-.*|content-length|upgrade-insecure-requests|proxy-.*)$/;
 
-export const lastingHeaders = (headers: HeaderMap): HeaderMap => filterHeaders(headers, (name) => !PASSING_RESPONSE.test(name));
-export const lastingRequestHeaders = (headers: HeaderMap): HeaderMap => filterHeaders(headers, (name) => !PASSING_REQUEST.test(name));
+export const lastingHeaders = (headers: HeaderMap): HeaderMap =>
+  filterHeaders(headers, (name) => !PASSING_RESPONSE.test(name));
+export const lastingRequestHeaders = (headers: HeaderMap): HeaderMap =>
+  filterHeaders(headers, (name) => !PASSING_REQUEST.test(name));
 
 /** The browser hands text over as UTF-8, whatever it came as. */
 function withTrueCharset({ headers, body, from }: Call): HeaderMap {
   const type = headers['content-type'] ?? '';
-  const isRecoded = from === 'page' && body && /^text\/|javascript/.test(type) && !/utf-8/i.test(type) && !isAscii(body) && isUtf8(body);
+  const isRecoded =
+    from === 'page' &&
+    body &&
+    /^text\/|javascript/.test(type) &&
+    !/utf-8/i.test(type) &&
+    !isAscii(body) &&
+    isUtf8(body);
   return isRecoded ? { ...headers, 'content-type': `${type.split(';')[0]}; charset=utf-8` } : headers;
 }
 
@@ -25,7 +35,8 @@ const isNoise = ({ url, type, failure, status }: Call): boolean =>
 
 /** Pages first, then by address. Calls to one address keep their order, which replay follows. */
 export function inStableOrder(calls: Call[]): Call[] {
-  const keyOf = ({ type, url, method }: Call): string => `${type === 'document' ? 0 : 1} ${url.split('?')[0]} ${method}`;
+  const keyOf = ({ type, url, method }: Call): string =>
+    `${type === 'document' ? 0 : 1} ${url.split('?')[0]} ${method}`;
   const pagePaths = new Set(calls.flatMap(({ type, url }) => (type === 'document' ? url.split('?', 1) : [])));
   return calls
     .filter((call) => !isNoise(call))

@@ -1,8 +1,8 @@
 import type { Reader } from '../http/reader';
+import { remoteSource } from '../http/remote-source';
 import type { Span } from '../http/types';
 import { KIB, MIB } from '../limits';
 import { findBox } from '../media/boxes';
-import { remoteSource } from '../http/remote-source';
 import { sniff } from '../media/sniff';
 import type { MediaMode } from './format';
 import type { Shelf, Shelved } from './shelf';
@@ -35,7 +35,10 @@ export class TopUp {
     const { wholeBytes, headBytes } = this.allowance;
     const from = item.byElement ? 0 : (item.asked[0]?.start ?? 0);
     const opening = { start: from, end: from + PROBED_BYTES };
-    const first = item.held.missing(opening).length && item.held.bytes !== item.total && this.leftBytes > 0 ? await reader.slice(item.request, opening) : undefined;
+    const first =
+      item.held.missing(opening).length && item.held.bytes !== item.total && this.leftBytes > 0
+        ? await reader.slice(item.request, opening)
+        : undefined;
     this.leftBytes -= first?.bytes.length ?? 0;
     // A playlist in disguise is text, and must be searched for secrets like any other.
     if (first && !from && /hls|dash|text/.test(sniff(first.bytes))) return void (await reader.document(item.request));
@@ -67,7 +70,11 @@ export class TopUp {
     if (bytes > this.leftBytes && item.total !== undefined) return false;
     for (const gap of gaps) {
       for (let { start } = gap; start < Math.min(gap.end, item.total ?? Infinity) && this.leftBytes > 0; ) {
-        const slice = await reader.slice(item.request, { start, end: Math.min(gap.end, start + 8 * MIB) }, { total: item.total });
+        const slice = await reader.slice(
+          item.request,
+          { start, end: Math.min(gap.end, start + 8 * MIB) },
+          { total: item.total },
+        );
         if (!slice.bytes.length) break;
         this.shelf.addBytes(item, start, slice.bytes, slice.total);
         this.leftBytes -= slice.bytes.length;

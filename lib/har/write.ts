@@ -47,18 +47,35 @@ export function draftFolderFor(harPath: string): string {
 
 function mediaCall({ request, headers }: Shelved): Call {
   const type = { 'content-type': 'application/octet-stream' };
-  return { from: 'takeover', type: 'media', method: 'GET', url: request.url, requestHeaders: request.headers, status: 200, headers: { ...type, ...lastingHeaders(headers) }, startMs: 0, isMedia: true };
+  return {
+    from: 'takeover',
+    type: 'media',
+    method: 'GET',
+    url: request.url,
+    requestHeaders: request.headers,
+    status: 200,
+    headers: { ...type, ...lastingHeaders(headers) },
+    startMs: 0,
+    isMedia: true,
+  };
 }
 
-async function entriesOf({ calls, shelf, bodies }: Draft, redactor: Redactor, link: (body: StoredBody) => object): Promise<Entry[]> {
+async function entriesOf(
+  { calls, shelf, bodies }: Draft,
+  redactor: Redactor,
+  link: (body: StoredBody) => object,
+): Promise<Entry[]> {
   const items = [...shelf.items.values()].filter(({ whole, held }) => whole || held.bytes);
   const media = inStableOrder(items.map(mediaCall));
   const ordered = inStableOrder(calls);
-  const isManifest = (call: Call): boolean => call.from === 'takeover' || /mpegurl|dash/i.test(call.headers['content-type'] ?? '');
+  const isManifest = (call: Call): boolean =>
+    call.from === 'takeover' || /mpegurl|dash/i.test(call.headers['content-type'] ?? '');
   // Every header is searched, though not all are kept.
   redactor.learn([...ordered.map((call) => ({ ...call, isMedia: isManifest(call) })), ...media]);
-  const clean = (call: Call): Call => redactCall({ ...call, requestHeaders: lastingRequestHeaders(call.requestHeaders) }, redactor);
-  const noted = (entry: Entry, notes: EntryNotes): Entry => (Object.values(notes).some(Boolean) ? ({ ...entry, _reeltake: notes } as Entry) : entry);
+  const clean = (call: Call): Call =>
+    redactCall({ ...call, requestHeaders: lastingRequestHeaders(call.requestHeaders) }, redactor);
+  const noted = (entry: Entry, notes: EntryNotes): Entry =>
+    Object.values(notes).some(Boolean) ? ({ ...entry, _reeltake: notes } as Entry) : entry;
 
   const entries = withoutRepeats(ordered.map(clean)).map((call) => {
     const { body, status = 0, headers, from, method, frames } = call;
@@ -79,7 +96,9 @@ async function entriesOf({ calls, shelf, bodies }: Draft, redactor: Redactor, li
 
 /** No two pictures of a playing video are alike, so the old one stays while the survey is the same. */
 function oldScreenshot(path: string, surveys: unknown): string | undefined {
-  const old = existsSync(path) ? (tryJson(readFileSync(path, 'utf8')) as { log?: { _reeltake?: RecordingNotes } })?.log?._reeltake : undefined;
+  const old = existsSync(path)
+    ? (tryJson(readFileSync(path, 'utf8')) as { log?: { _reeltake?: RecordingNotes } })?.log?._reeltake
+    : undefined;
   const name = basename(String(old?.screenshot));
   const isThere = BODY_NAME.test(name) && existsSync(join(dirname(path), bodyFolderName(path), name));
   return isThere && JSON.stringify(old?.surveys) === JSON.stringify(surveys) ? name : undefined;
@@ -94,7 +113,9 @@ export async function writeRecording(path: string, draft: Draft): Promise<void> 
   const link = ({ name, size }: StoredBody): object => used.add(name) && { size, _file: fileOf(name) };
   const redactor = new Redactor(draft.secrets);
   const entries = await entriesOf(draft, redactor, link);
-  const notes: RecordingNotes = JSON.parse(JSON.stringify(draft.notes, (_, value) => (typeof value === 'string' ? redactor.url(value) : value)));
+  const notes: RecordingNotes = JSON.parse(
+    JSON.stringify(draft.notes, (_, value) => (typeof value === 'string' ? redactor.url(value) : value)),
+  );
 
   const unlock = await lockPath(resolve(path), new AbortController().signal);
   try {
@@ -103,7 +124,8 @@ export async function writeRecording(path: string, draft: Draft): Promise<void> 
     const pending = join(bodies.path, 'recording.har');
     writeFileSync(pending, harText(entries, { _reeltake: notes }));
     mkdirSync(folder, { recursive: true });
-    for (const name of used) if (existsSync(join(bodies.path, name))) renameSync(join(bodies.path, name), join(folder, name));
+    for (const name of used)
+      if (existsSync(join(bodies.path, name))) renameSync(join(bodies.path, name), join(folder, name));
     renameSync(pending, path);
     for (const name of readdirSync(folder)) if (BODY_NAME.test(name) && !used.has(name)) rmSync(join(folder, name));
   } finally {

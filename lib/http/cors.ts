@@ -7,6 +7,8 @@ export function corsHeaders(requestHeaders: HeaderMap): HeaderMap {
   return {
     'access-control-allow-origin': origin,
     'access-control-allow-credentials': 'true',
-    ...(method ? { 'access-control-allow-methods': method, 'access-control-allow-headers': headers ?? '' } : { 'access-control-expose-headers': 'content-range, content-length' }),
+    ...(method
+      ? { 'access-control-allow-methods': method, 'access-control-allow-headers': headers ?? '' }
+      : { 'access-control-expose-headers': 'content-range, content-length' }),
   };
 }

@@ -9,7 +9,8 @@ export interface Address {
   password?: string;
 }
 
-const LOOKS_LIKE_HOST = /^(\/\/)?([^\s/@]+@)?(localhost|\[[\da-f:]+\]|[^\s/:?#.]+(\.[^\s/:?#.]+)+|[\w-]+(?=:\d))(:\d+)?([/?#]|$)/i;
+const LOOKS_LIKE_HOST =
+  /^(\/\/)?([^\s/@]+@)?(localhost|\[[\da-f:]+\]|[^\s/:?#.]+(\.[^\s/:?#.]+)+|[\w-]+(?=:\d))(:\d+)?([/?#]|$)/i;
 
 /** An address as a person types it. With no scheme it is https, or http for a local host. */
 export function parseAddress(typed: string): Address {
@@ -20,7 +21,10 @@ export function parseAddress(typed: string): Address {
   const url = hasScheme ? URL.parse(text) : guess;
   if (!url || !/^https?:$/.test(url.protocol)) {
     const shown = shorten(printable(text), 80);
-    throw new ReeltakeError('bad-input', `"${shown}" is not an http(s) address. Pass one such as https://example.com/watch/7.`);
+    throw new ReeltakeError(
+      'bad-input',
+      `"${shown}" is not an http(s) address. Pass one such as https://example.com/watch/7.`,
+    );
   }
   const login = url.username ? { username: percentDecoded(url.username), password: percentDecoded(url.password) } : {};
   Object.assign(url, { username: '', password: '' });

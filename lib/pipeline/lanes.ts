@@ -76,7 +76,8 @@ export class Lanes {
 
   fetchFor(stage: StageName, lane: TransferOptions['lane'] = 'auto'): Fetch {
     const { tape } = this;
-    const layered: Middleware = (next) => (request) => this.layers.reduce((inner, layer) => layer(stage)(inner), next)(request);
+    const layered: Middleware = (next) => (request) =>
+      this.layers.reduce((inner, layer) => layer(stage)(inner), next)(request);
     const direct = this.asVisitor(layered(tape?.respond ?? this.direct.fetch));
     const browser = layered(this.browser.fetch);
     const chosen = { direct, browser, auto: tape?.respond ? direct : autoLane(direct, browser, this.standings) }[lane];

@@ -18,13 +18,27 @@ export function titleOf({ title, videos }: Survey, { video }: Candidate): string
 }
 
 /** `extension` may carry a mark, as `sample.mp4` does, which stays in the name whatever the template is. */
-export function pathOf(survey: Survey, candidate: Candidate, options: SaveOptions & { position?: number }, extension: string, facts?: Partial<MediaFacts>): string {
+export function pathOf(
+  survey: Survey,
+  candidate: Candidate,
+  options: SaveOptions & { position?: number },
+  extension: string,
+  facts?: Partial<MediaFacts>,
+): string {
   const { width, height, durationSeconds } = facts ?? candidate;
   const ext = extension.replace(/.*\./, '');
   const path = targetPath(options.outputDir ?? '.', options.template, {
-    title: titleOf(survey, candidate), id: idOf(survey.url), ext, width, height,
-    resolution: height ? `${width}x${height}` : 'audio only', duration: durationSeconds, format_id: candidate.id,
-    webpage_url_domain: new URL(survey.url).host, extractor: 'reeltake', autonumber: options.position ?? 1,
+    title: titleOf(survey, candidate),
+    id: idOf(survey.url),
+    ext,
+    width,
+    height,
+    resolution: height ? `${width}x${height}` : 'audio only',
+    duration: durationSeconds,
+    format_id: candidate.id,
+    webpage_url_domain: new URL(survey.url).host,
+    extractor: 'reeltake',
+    autonumber: options.position ?? 1,
   });
   return ext === extension ? path : withSuffix(path, `.${extension}`);
 }

@@ -70,9 +70,15 @@ export interface InspectOptions extends Hints, TransferOptions {
 
 export type Rule = [test: (value: unknown) => boolean, expected: string];
 
-export const oneOf = (...choices: string[]): Rule => [(value) => choices.includes(value as string), choices.join(' or ')];
+export const oneOf = (...choices: string[]): Rule => [
+  (value) => choices.includes(value as string),
+  choices.join(' or '),
+];
 export const ofType = (type: string): Rule => [(value) => typeof value === type, `of type ${type}`];
-const atLeast = (least: number): Rule => [(value) => typeof value === 'number' && value >= least, `a number from ${least} up`];
+const atLeast = (least: number): Rule => [
+  (value) => typeof value === 'number' && value >= least,
+  `a number from ${least} up`,
+];
 const listOr = (type: string): Rule => [
   (value) => typeof value === type || (Array.isArray(value) && value.every((item) => typeof item === 'string')),
   `a ${type} or a list of strings`,
@@ -81,32 +87,63 @@ const [TEXT, FLAG] = [ofType('string'), ofType('boolean')];
 
 export const TRANSFER_RULES: Record<keyof TransferOptions, Rule> = {
   lane: oneOf('auto', 'direct', 'browser'),
-  connections: atLeast(1), retries: atLeast(0), retryDelayMs: atLeast(0), stallMs: atLeast(1),
-  pieceBytes: atLeast(1024), bytesPerSecond: atLeast(1), maxFileBytes: atLeast(1),
+  connections: atLeast(1),
+  retries: atLeast(0),
+  retryDelayMs: atLeast(0),
+  stallMs: atLeast(1),
+  pieceBytes: atLeast(1024),
+  bytesPerSecond: atLeast(1),
+  maxFileBytes: atLeast(1),
 };
 
 export const SAVE_RULES: Record<keyof SaveOptions, Rule> = {
   ...TRANSFER_RULES,
-  outputDir: TEXT, template: TEXT, format: TEXT, video: atLeast(1), audioLanguage: TEXT, subtitles: listOr('boolean'),
-  durationSeconds: atLeast(0.01), writeInfoJson: FLAG, writeThumbnail: FLAG,
+  outputDir: TEXT,
+  template: TEXT,
+  format: TEXT,
+  video: atLeast(1),
+  audioLanguage: TEXT,
+  subtitles: listOr('boolean'),
+  durationSeconds: atLeast(0.01),
+  writeInfoJson: FLAG,
+  writeThumbnail: FLAG,
 };
 
 export const HINT_RULES: Record<keyof Hints, Rule> = {
-  titleSelector: listOr('string'), playSelector: TEXT, urlGlob: TEXT, waitMs: atLeast(1), adWaitMs: atLeast(0),
-  blockHosts: [(value) => value === false || Array.isArray(value), 'a list of hosts, or false'], before: ofType('function'),
+  titleSelector: listOr('string'),
+  playSelector: TEXT,
+  urlGlob: TEXT,
+  waitMs: atLeast(1),
+  adWaitMs: atLeast(0),
+  blockHosts: [(value) => value === false || Array.isArray(value), 'a list of hosts, or false'],
+  before: ofType('function'),
 };
 
 export const ACCESS_RULES: Record<keyof AccessOptions, Rule> = {
-  browser: TEXT, headed: FLAG, cookies: TEXT, storageState: TEXT, headers: ofType('object'), username: TEXT, password: TEXT,
-  proxy: TEXT, ignoreHTTPSErrors: FLAG, allowPrivateNetwork: FLAG, serviceWorkers: oneOf('allow', 'block'),
+  browser: TEXT,
+  headed: FLAG,
+  cookies: TEXT,
+  storageState: TEXT,
+  headers: ofType('object'),
+  username: TEXT,
+  password: TEXT,
+  proxy: TEXT,
+  ignoreHTTPSErrors: FLAG,
+  allowPrivateNetwork: FLAG,
+  serviceWorkers: oneOf('allow', 'block'),
 };
 
 /** Strict, so that a misspelt key fails rather than being ignored. */
 export function checkOptions<Options extends object>(options: Options, rules: Record<string, Rule>): Options {
   for (const [name, value] of Object.entries(options)) {
     const rule = Object.hasOwn(rules, name) ? rules[name] : undefined;
-    if (!rule) throw new ReeltakeError('bad-input', `There is no option "${name}". There are: ${Object.keys(rules).join(', ')}.`);
-    if (value !== undefined && !rule[0](value)) throw new ReeltakeError('bad-input', `The option "${name}" must be ${rule[1]}.`);
+    if (!rule)
+      throw new ReeltakeError(
+        'bad-input',
+        `There is no option "${name}". There are: ${Object.keys(rules).join(', ')}.`,
+      );
+    if (value !== undefined && !rule[0](value))
+      throw new ReeltakeError('bad-input', `The option "${name}" must be ${rule[1]}.`);
   }
   const { template, format, subtitles } = options as SaveOptions;
   if (template !== undefined) checkTemplate(template);

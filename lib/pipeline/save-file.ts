@@ -15,7 +15,9 @@ export function extensionOf({ container = 'mp4', hasVideo, url }: Candidate): st
 }
 
 async function alreadySaved({ candidate, pathFor, reader }: SaveJob): Promise<Outcome | undefined> {
-  const file = await findSaved(pathFor(extensionOf(candidate)), (path) => matchesServer(path, planFile(candidate), reader));
+  const file = await findSaved(pathFor(extensionOf(candidate)), (path) =>
+    matchesServer(path, planFile(candidate), reader),
+  );
   const facts = file && (await verifyFile(file).catch(() => undefined));
   return facts ? { file, facts, existed: true } : undefined;
 }

@@ -10,7 +10,9 @@ import { firstPlanOf, saveStream } from './save-stream';
 const SAMPLE_BYTES = MIB;
 
 async function sizeOf({ request, window }: Resource, { reader }: SaveJob): Promise<number> {
-  return window ? window.end - window.start : ((await reader.slice(request, { start: 0, end: 1024 })).total ?? Infinity);
+  return window
+    ? window.end - window.start
+    : ((await reader.slice(request, { start: 0, end: 1024 })).total ?? Infinity);
 }
 
 /** The first bytes of a resource, exactly as the server has them. */
@@ -45,6 +47,8 @@ export async function saveSample(job: SaveJob): Promise<Outcome> {
   const { candidate } = job;
   if (candidate.kind !== 'file') return sampleStream(job);
   // A file that is no larger than a sample is taken whole, and then it is the video.
-  const isSmall = (candidate.size ?? (await job.reader.slice(candidate.request, { start: 0, end: SAMPLE_BYTES + 1 })).bytes.length) <= SAMPLE_BYTES;
+  const isSmall =
+    (candidate.size ?? (await job.reader.slice(candidate.request, { start: 0, end: SAMPLE_BYTES + 1 })).bytes.length) <=
+    SAMPLE_BYTES;
   return isSmall ? saveFile(job) : saveHead(job, planFile(candidate), extensionOf(candidate));
 }

@@ -28,11 +28,15 @@ function loaderOf({ stream }: Candidate, reader: Reader): Load {
 }
 
 export function planOf({ options, session }: SaveJob, candidate: Candidate, load: Load): Promise<StreamPlan> {
-  const choice = { audioLanguage: options.audioLanguage ?? candidate.language, wantsSubtitles: wantsSubtitles(options) };
+  const choice = {
+    audioLanguage: options.audioLanguage ?? candidate.language,
+    wantsSubtitles: wantsSubtitles(options),
+  };
   return planStream(candidate, choice, load, () => session.tape?.now() ?? Date.now());
 }
 
-export const firstPlanOf = (job: SaveJob): Promise<StreamPlan> => planOf(job, job.candidate, loaderOf(job.candidate, job.reader));
+export const firstPlanOf = (job: SaveJob): Promise<StreamPlan> =>
+  planOf(job, job.candidate, loaderOf(job.candidate, job.reader));
 
 async function alreadySaved({ pathFor, reader }: SaveJob, plan: StreamPlan): Promise<Outcome | undefined> {
   const isSame = async (path: string): Promise<boolean> => {
@@ -50,7 +54,11 @@ async function alreadySaved({ pathFor, reader }: SaveJob, plan: StreamPlan): Pro
   return undefined;
 }
 
-async function subtitlesOf(download: StreamDownload, { timeline }: Remuxed, isDash: boolean): Promise<Map<string, string>> {
+async function subtitlesOf(
+  download: StreamDownload,
+  { timeline }: Remuxed,
+  isDash: boolean,
+): Promise<Map<string, string>> {
   const texts = new Map<string, string>();
   for (const track of download.tracks.filter(({ role }) => role === 'subtitles')) {
     const segments: SubtitleSegment[] = [];
@@ -70,17 +78,26 @@ async function keepTracks(job: SaveJob, download: StreamDownload, error: CannotR
     const extension = await joinTrack(download.segmentsOf(track), part);
     kept.push(await publish(part, withSuffix(job.pathFor('mp4'), `.${track.role}.${extension}`)));
   }
-  return new ReeltakeError('unsupported', `${error.message} Its tracks are kept as ${kept.join(' and ')}. Try ffmpeg on them.`);
+  return new ReeltakeError(
+    'unsupported',
+    `${error.message} Its tracks are kept as ${kept.join(' and ')}. Try ffmpeg on them.`,
+  );
 }
 
 /** A live stream is ended by the signal, not failed by it, so it runs on a reader of its own. */
-function startDownload(job: SaveJob, plan: StreamPlan, reader: Reader): { download: StreamDownload; fed: Promise<void> } {
+function startDownload(
+  job: SaveJob,
+  plan: StreamPlan,
+  reader: Reader,
+): { download: StreamDownload; fed: Promise<void> } {
   const { options, session, takeover } = job;
   let { candidate } = job;
   // A master need not be read again, and an inline manifest cannot be.
   const loadFresh: Load = (request) => {
     const isMaster = candidate.kind === 'hls' && candidate.stream?.rendition && request.url === candidate.url;
-    return isMaster || !request.url.startsWith('http') ? loaderOf(candidate, reader)(request) : reader.document(request);
+    return isMaster || !request.url.startsWith('http')
+      ? loaderOf(candidate, reader)(request)
+      : reader.document(request);
   };
   const download = new StreamDownload(plan, {
     ...takeover,
@@ -96,7 +113,8 @@ function startDownload(job: SaveJob, plan: StreamPlan, reader: Reader): { downlo
     async renew() {
       candidate = await job.renew();
       const renewed = await planOf(job, candidate, loaderOf(candidate, reader));
-      if (!plan.reloadMs && !job.session.tape?.isSample && shapeOf(renewed) !== shapeOf(plan)) throw new ReplacedError();
+      if (!plan.reloadMs && !job.session.tape?.isSample && shapeOf(renewed) !== shapeOf(plan))
+        throw new ReplacedError();
       return renewed;
     },
   });
@@ -105,7 +123,13 @@ function startDownload(job: SaveJob, plan: StreamPlan, reader: Reader): { downlo
     const reload = (): Promise<StreamPlan> => planOf(job, candidate, loadFresh);
     takeover.progress.notice('This is a live stream. It is recorded until it ends or is stopped (Ctrl-C).');
     const { clock } = reader.policy;
-    return followLive(download, plan, { reload, seconds: options.durationSeconds, stop: session.signal, clock, warn: job.warn });
+    return followLive(download, plan, {
+      reload,
+      seconds: options.durationSeconds,
+      stop: session.signal,
+      clock,
+      warn: job.warn,
+    });
   };
   return { download, fed: feed() };
 }
@@ -123,7 +147,11 @@ export async function saveStream(job: SaveJob, plan: StreamPlan, suffix = ''): P
   let isSpent = false;
   try {
     if (!isLive) await fed;
-    const tags = { title: job.survey.title, comment: BLANK_STAMP, language: (plan.tracks[1] ?? plan.tracks[0])?.language };
+    const tags = {
+      title: job.survey.title,
+      comment: BLANK_STAMP,
+      language: (plan.tracks[1] ?? plan.tracks[0])?.language,
+    };
     const remuxed = await remux(download, part, tags, scope.signal).catch(async (error) => {
       // Two versions of a stream do not fit together, and that is no fault of either.
       if (error instanceof CannotRemuxError || error instanceof DamagedStreamError) await download.confirmUnchanged();
@@ -135,7 +163,8 @@ export async function saveStream(job: SaveJob, plan: StreamPlan, suffix = ''): P
     });
     const subtitles = await subtitlesOf(download, remuxed, candidate.kind === 'dash');
     await download.confirmUnchanged();
-    if (isLive && download.skipped.length) job.warn(`${download.skipped.length} of the live segments were gone, so the file has a gap.`);
+    if (isLive && download.skipped.length)
+      job.warn(`${download.skipped.length} of the live segments were gone, so the file has a gap.`);
     await stampFile(part, await download.fingerprint());
     const facts = await verifyFile(part, plan.expects);
     await session.tape?.verified;

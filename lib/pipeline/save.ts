@@ -29,11 +29,15 @@ export interface BatchPlace {
 function sameRendition({ candidates }: Survey, old: Candidate): Candidate {
   const keys = ['video', 'kind', 'hasVideo', 'width', 'height'] as const;
   const alike = candidates.filter((one) => keys.every((key) => one[key] === old[key]));
-  const found = alike.find(({ size }) => size && size === old.size) ?? alike.find(({ id }) => id === old.id) ?? alike[0];
+  const found =
+    alike.find(({ size }) => size && size === old.size) ?? alike.find(({ id }) => id === old.id) ?? alike[0];
   const problem = (found ?? candidates.find(({ problem }) => problem))?.problem;
   if (problem) throw new ReeltakeError(problem.code, problem.message);
   if (found) return { ...found, language: old.language };
-  throw new ReeltakeError('incomplete', `The page no longer offers the rendition ${old.id}. Run the command again, or choose another with -f.`);
+  throw new ReeltakeError(
+    'incomplete',
+    `The page no longer offers the rendition ${old.id}. Run the command again, or choose another with -f.`,
+  );
 }
 
 async function saveOnce(job: SaveJob): Promise<Outcome> {
@@ -58,25 +62,53 @@ async function saveOneVersion(job: SaveJob): Promise<Outcome> {
   }
 }
 
-function resultOf({ survey, candidate, session }: SaveJob, { file, facts, lane, sample, existed, live }: Outcome): SavedVideo {
+function resultOf(
+  { survey, candidate, session }: SaveJob,
+  { file, facts, lane, sample, existed, live }: Outcome,
+): SavedVideo {
   const { width, height, durationSeconds } = facts;
   return {
-    ok: true, url: survey.url, title: titleOf(survey, candidate), file, bytes: statSync(file).size, kind: candidate.kind, width, height,
-    durationSeconds: durationSeconds && Math.round(durationSeconds * 1000) / 1000, lane: lane ?? session.lanes.latest,
-    ...(sample && { sample }), ...(existed && { existed }), ...(live && { live }),
+    ok: true,
+    url: survey.url,
+    title: titleOf(survey, candidate),
+    file,
+    bytes: statSync(file).size,
+    kind: candidate.kind,
+    width,
+    height,
+    durationSeconds: durationSeconds && Math.round(durationSeconds * 1000) / 1000,
+    lane: lane ?? session.lanes.latest,
+    ...(sample && { sample }),
+    ...(existed && { existed }),
+    ...(live && { live }),
   };
 }
 
 /** Takes a survey's chosen rendition to a named, verified file. */
-export async function save(session: Session, survey: Survey, options: SaveOptions & BatchPlace, tracker: Tracker): Promise<SavedVideo> {
+export async function save(
+  session: Session,
+  survey: Survey,
+  options: SaveOptions & BatchPlace,
+  tracker: Tracker,
+): Promise<SavedVideo> {
   const candidate = selectCandidate(survey, options.format, options.video);
   const { connections = 16, pieceBytes, maxFileBytes, bytesPerSecond } = options;
   const reader = session.reader('takeover', options);
-  const workPath = pathOf(survey, candidate, options, (session.tape?.isSample ? 'sample.' : '') + extensionOf(candidate));
+  const workPath = pathOf(
+    survey,
+    candidate,
+    options,
+    (session.tape?.isSample ? 'sample.' : '') + extensionOf(candidate),
+  );
   const throttle = bytesPerSecond ? new Throttle(bytesPerSecond, systemClock) : undefined;
   const warnings = [...survey.warnings];
   const job: SaveJob = {
-    session, survey, candidate, firstCandidate: candidate, options, reader,
+    session,
+    survey,
+    candidate,
+    firstCandidate: candidate,
+    options,
+    reader,
     takeover: { reader, progress: tracker, connections, pieceBytes, maxFileBytes, throttle, workPath },
     pathFor: (extension, facts) => pathOf(job.survey, job.candidate, options, extension, facts),
     async renew() {
@@ -92,7 +124,9 @@ export async function save(session: Session, survey: Survey, options: SaveOption
   const paused = session.pause();
   try {
     makeFolder(dirname(workPath));
-    unlock = await lockPath(workPath, session.signal, () => tracker.notice('Another run is saving this file. Waiting for it.'));
+    unlock = await lockPath(workPath, session.signal, () =>
+      tracker.notice('Another run is saving this file. Waiting for it.'),
+    );
     const outcome = await saveOneVersion(job);
     if (!outcome.existed) removeWorkFiles(workPath);
     if (outcome.sample) job.warn('This is a sample, not the video: it holds only the start.');

@@ -91,8 +91,14 @@ export class Session {
     await Promise.all(pages.filter((page, index) => [page, openers[index]].includes(this.page)).map(pausePlayers));
   }
 
-  private async survey(url: string, options: InspectOptions, reader: Reader, getPage: () => Promise<Page>): Promise<Survey> {
-    const survey = (await this.surveyAddress(url, options)) ?? (await this.surveyPage(await getPage(), url, options, reader));
+  private async survey(
+    url: string,
+    options: InspectOptions,
+    reader: Reader,
+    getPage: () => Promise<Page>,
+  ): Promise<Survey> {
+    const survey =
+      (await this.surveyAddress(url, options)) ?? (await this.surveyPage(await getPage(), url, options, reader));
     return measureStreams(survey, reader, () => this.tape?.now() ?? Date.now());
   }
 
@@ -105,7 +111,8 @@ export class Session {
     const reader = this.reader('recon', { ...options, lane: 'direct', retries: 0, stallMs: 3000 });
     const survey = await inspectAddress(request, reader).catch((error) => {
       // A browser may be let in where we were not, but it cannot mend these.
-      if (!(error instanceof ReeltakeError) || error.code === 'drm' || (isUnreachable(error) && !this.setup.proxy)) throw error;
+      if (!(error instanceof ReeltakeError) || error.code === 'drm' || (isUnreachable(error) && !this.setup.proxy))
+        throw error;
       return undefined;
     });
     if (!survey) restoreCookies();

@@ -9,13 +9,21 @@ import { summarize } from '../recon/summary';
 import type { Outcome, SaveJob } from './job';
 import type { SaveOptions } from './options';
 
-const IMAGE_MARKS: [RegExp, string][] = [[/^\xff\xd8/, 'jpg'], [/^\x89PNG/, 'png'], [/^RIFF.{4}WEBP/s, 'webp'], [/^GIF8/, 'gif'], [/^.{4}ftypavi/s, 'avif'], [/^\s*<(svg|\?xml)/, 'svg']];
+const IMAGE_MARKS: [RegExp, string][] = [
+  [/^\xff\xd8/, 'jpg'],
+  [/^\x89PNG/, 'png'],
+  [/^RIFF.{4}WEBP/s, 'webp'],
+  [/^GIF8/, 'gif'],
+  [/^.{4}ftypavi/s, 'avif'],
+  [/^\s*<(svg|\?xml)/, 'svg'],
+];
 
 export function wantsSubtitles({ subtitles }: SaveOptions): (language: string) => boolean {
   return Array.isArray(subtitles) ? subtitleFilter(subtitles) : () => Boolean(subtitles);
 }
 
-export const subtitleSuffix = (language = 'und'): string => `.${language.replace(/[^\w-]/g, '').slice(0, 12) || 'und'}.vtt`;
+export const subtitleSuffix = (language = 'und'): string =>
+  `.${language.replace(/[^\w-]/g, '').slice(0, 12) || 'und'}.vtt`;
 
 async function thumbnailOf({ survey, candidate, reader }: SaveJob): Promise<[string, Buffer]> {
   const url = survey.videos[candidate.video - 1]?.thumbnail;
@@ -29,10 +37,23 @@ async function thumbnailOf({ survey, candidate, reader }: SaveJob): Promise<[str
 
 /** Under yt-dlp's field names. It holds no signed address. */
 function infoOf({ survey, candidate }: SaveJob, { file, facts }: Outcome, id: string): string {
-  const formats = summarize(survey).candidates.filter(({ video }) => video === candidate.video)
+  const formats = summarize(survey)
+    .candidates.filter(({ video }) => video === candidate.video)
     .map(({ id, width, height, size, kind }) => ({ format_id: id, width, height, filesize: size, kind }));
   const { width, height, durationSeconds: duration } = facts;
-  const info = { reeltakeInfo: 1, id, title: survey.title, webpage_url: survey.url, format_id: candidate.id, ext: extname(file).slice(1), width, height, duration, filename: basename(file), formats };
+  const info = {
+    reeltakeInfo: 1,
+    id,
+    title: survey.title,
+    webpage_url: survey.url,
+    format_id: candidate.id,
+    ext: extname(file).slice(1),
+    width,
+    height,
+    duration,
+    filename: basename(file),
+    formats,
+  };
   return `${JSON.stringify(info, null, 2)}\n`;
 }
 
@@ -41,15 +62,25 @@ export async function writeSidecars(job: SaveJob, outcome: Outcome, id: string):
   const { options, survey, candidate, reader, warn } = job;
   const contents = new Map<string, Buffer | string>();
   for (const [language, text] of outcome.subtitles ?? []) contents.set(subtitleSuffix(language), text);
-  for (const { language, request } of wantedSubtitles(survey.videos[candidate.video - 1]?.subtitles ?? [], wantsSubtitles(options))) {
+  for (const { language, request } of wantedSubtitles(
+    survey.videos[candidate.video - 1]?.subtitles ?? [],
+    wantsSubtitles(options),
+  )) {
     if (contents.has(subtitleSuffix(language))) continue;
-    const document = await reader.with({ retries: 1 }).document(request).catch(() => undefined);
+    const document = await reader
+      .with({ retries: 1 })
+      .document(request)
+      .catch(() => undefined);
     if (document && sniff(document.body) === 'vtt') contents.set(subtitleSuffix(language), document.body);
     else warn(`The subtitles in "${language}" could not be read as WebVTT.`);
   }
-  if (options.subtitles && !contents.size && !outcome.existed) warn('No subtitles were found in the languages asked for.');
+  if (options.subtitles && !contents.size && !outcome.existed)
+    warn('No subtitles were found in the languages asked for.');
   if (options.writeThumbnail) {
-    await thumbnailOf(job).then((image) => contents.set(...image), (error) => warn(`No thumbnail was saved: ${firstLine(error)}`));
+    await thumbnailOf(job).then(
+      (image) => contents.set(...image),
+      (error) => warn(`No thumbnail was saved: ${firstLine(error)}`),
+    );
   }
   if (options.writeInfoJson) contents.set('.info.json', infoOf(job, outcome, id));
   const paths: string[] = [];

@@ -107,7 +107,8 @@ function bestAudio(
 export async function planDash(
   candidate: Candidate,
   choice: TrackChoice,
-  load: Load, now: () => number,
+  load: Load,
+  now: () => number,
 ): Promise<StreamPlan> {
   const document = await load(candidate.request);
   const manifest = parseDash(document.body.toString(), baseOf(document, candidate.request));

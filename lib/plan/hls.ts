@@ -98,7 +98,10 @@ export async function planHls(candidate: Candidate, choice: TrackChoice, load: L
   const gaps = loaded[0]?.playlist.segments.filter(({ isGap }) => isGap).length;
   return {
     tracks,
-    expects: { video: Boolean(candidate.height), audio: !candidate.hasVideo || tracks.some(({ role }) => role === 'audio') },
+    expects: {
+      video: Boolean(candidate.height),
+      audio: !candidate.hasVideo || tracks.some(({ role }) => role === 'audio'),
+    },
     // Half the target duration, as RFC 8216 allows after a reload that brought nothing.
     reloadMs: growing && growing.targetSeconds * 500,
     warnings: gaps ? [`The playlist marks ${gaps} of its segments as a gap, so the file has a gap there too.`] : [],

@@ -9,7 +9,9 @@ export const isDataKey = (key: string): boolean =>
 export function shapeOf(value: unknown): string[] {
   const fields = new Set<string>();
   visitLeaves(value, (leaf, path) => {
-    fields.add(`${path.map((key) => (isDataKey(key) ? '*' : key)).join('.')}: ${leaf === null ? 'null' : typeof leaf}`);
+    fields.add(
+      `${path.map((key) => (isDataKey(key) ? '*' : key)).join('.')}: ${leaf === null ? 'null' : Array.isArray(leaf) ? 'empty' : typeof leaf}`,
+    );
   });
   return [...fields].sort().slice(0, 500);
 }

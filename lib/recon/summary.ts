@@ -10,7 +10,10 @@ export interface SurveySummary extends Omit<Survey, 'candidates' | 'best' | 'vid
   best: CandidateSummary;
 }
 
-export function summarize({ elapsedMs: _varies, ...survey }: Survey, showUrl: (url: string) => string = displayUrl): SurveySummary {
+export function summarize(
+  { elapsedMs: _varies, ...survey }: Survey,
+  showUrl: (url: string) => string = displayUrl,
+): SurveySummary {
   const brief = ({ request: _request, stream: _stream, audio: _audio, ...candidate }: Candidate): CandidateSummary => ({
     ...candidate,
     url: showUrl(candidate.url),

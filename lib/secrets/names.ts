@@ -1,12 +1,19 @@
-const words = (name: string): string => name.replace(/([a-z])([A-Z])/g, '$1-$2').toLowerCase().replace(/[^a-z\d]+/g, '-');
+const words = (name: string): string =>
+  name
+    .replace(/([a-z])([A-Z])/g, '$1-$2')
+    .toLowerCase()
+    .replace(/[^a-z\d]+/g, '-');
 
-const SECRET = /token|secret|passw|passcode|passphrase|signature|credential|sess(ion|id)|jwt|csrf|xsrf|hmac|api-?key|access-?key|authori[sz]|(^|-)(pwd|pass|sig|sid|auth|otp|ticket)(-|$)/;
+const SECRET =
+  /token|secret|passw|passcode|passphrase|signature|credential|sess(ion|id)|jwt|csrf|xsrf|hmac|api-?key|access-?key|authori[sz]|(^|-)(pwd|pass|sig|sid|auth|otp|ticket)(-|$)/;
 const ONLY_DESCRIBES = /-(type|url|uri|endpoint|name|title|label|method|count|length|date|time|at|in|expir\w+)$/;
 /** In a query, these sign an address. Elsewhere they mean too many other things. */
 const SIGNS_ADDRESS = /^(key|policy|hdnts|hdnea|hdntl|md5|st|hash|key-pair-id|sign|secure|mac|tk|tok)$/;
 const EXPIRY = /(^|-)(e|exp|expir\w+|valid-?(to|until|from)|deadline|until)(-at)?$/;
-const IDENTIFIES = /^(v|p|q|video|clip|media|asset|file|item|slug|page|name|path|guid|uuid|vid|quality|format|itag)$|(^|-)ids?$/;
-const BUSTS_CACHE = /^(-|cb|cache-?bust\w*|bust\w*|no-?cache|rand|random|rnd|nonce|ts|timestamp|cmcd|correlator|(x-)?(request|correlation|trace|client|device|visitor|playback)-?id)$/;
+const IDENTIFIES =
+  /^(v|p|q|video|clip|media|asset|file|item|slug|page|name|path|guid|uuid|vid|quality|format|itag)$|(^|-)ids?$/;
+const BUSTS_CACHE =
+  /^(-|cb|cache-?bust\w*|bust\w*|no-?cache|rand|random|rnd|nonce|ts|timestamp|cmcd|correlator|(x-)?(request|correlation|trace|client|device|visitor|playback)-?id)$/;
 
 export const isSecretName = (name: string): boolean => SECRET.test(words(name)) && !ONLY_DESCRIBES.test(words(name));
 export const isSecretParam = (name: string): boolean => isSecretName(name) || SIGNS_ADDRESS.test(words(name));
@@ -28,5 +35,9 @@ export function isDistinctive(value: string): boolean {
 export function looksRandom(value: string): boolean {
   const turns = value.match(/\d[a-z]|[a-z]\d/gi)?.length ?? 0;
   const longestRun = Math.max(...value.split(/[-_. /]/).map(({ length }) => length));
-  return value.length >= 16 && longestRun >= 12 && (turns >= 3 || (value.match(/[a-z][A-Z]/g)?.length ?? 0) >= value.length / 7);
+  return (
+    value.length >= 16 &&
+    longestRun >= 12 &&
+    (turns >= 3 || (value.match(/[a-z][A-Z]/g)?.length ?? 0) >= value.length / 7)
+  );
 }

@@ -12,7 +12,9 @@ export const BARE_PLACEHOLDER: string = STEM;
 /** A page may decode a JWT to read its expiry, so that one keeps its form. */
 export function placeholderFor(secret: string, number: number): string {
   const name = `${STEM}${number}X`;
-  return secret.match(JWT)?.[0] === secret ? `${JWT_HEADER}.${encoded({ exp: Number(FAR_FUTURE_SECONDS) })}.${name}` : name;
+  return secret.match(JWT)?.[0] === secret
+    ? `${JWT_HEADER}.${encoded({ exp: Number(FAR_FUTURE_SECONDS) })}.${name}`
+    : name;
 }
 
 export const hasPlaceholder = (text: string): boolean => text.includes(STEM);

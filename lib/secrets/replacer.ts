@@ -10,7 +10,11 @@ export class Replacer {
     if (from.length < KEY_LENGTH || this.replacements.has(from)) return;
     this.replacements.set(from, to);
     const known = this.lengths.get(keyAt(from, 0)) ?? [];
-    if (!known.includes(from.length)) this.lengths.set(keyAt(from, 0), [...known, from.length].sort((a, b) => b - a));
+    if (!known.includes(from.length))
+      this.lengths.set(
+        keyAt(from, 0),
+        [...known, from.length].sort((a, b) => b - a),
+      );
   }
 
   /** With `keepLength`, for binary formats, each replacement is cut or padded to fit. */
@@ -31,5 +35,11 @@ export class Replacer {
 }
 
 function keyAt(text: string, at: number): number {
-  return ((text.charCodeAt(at) << 21) ^ (text.charCodeAt(at + 1) << 14) ^ (text.charCodeAt(at + 2) << 7) ^ text.charCodeAt(at + 3)) & 0x3fffffff;
+  return (
+    ((text.charCodeAt(at) << 21) ^
+      (text.charCodeAt(at + 1) << 14) ^
+      (text.charCodeAt(at + 2) << 7) ^
+      text.charCodeAt(at + 3)) &
+    0x3fffffff
+  );
 }

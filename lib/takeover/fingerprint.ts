@@ -17,7 +17,9 @@ export async function fingerprintOf(plan: Tracks, headOf: (segment: Segment) => 
   const heads: Buffer[] = [];
   for (const { segments } of plan.tracks.filter(({ role }) => role !== 'subtitles')) {
     const certain = segments.filter(({ optional }) => !optional);
-    const places = Array.from({ length: SAMPLED_SEGMENTS }, (_, step) => Math.round((step * (certain.length - 1)) / (SAMPLED_SEGMENTS - 1)));
+    const places = Array.from({ length: SAMPLED_SEGMENTS }, (_, step) =>
+      Math.round((step * (certain.length - 1)) / (SAMPLED_SEGMENTS - 1)),
+    );
     heads.push(...(await Promise.all([...new Set(places)].flatMap((place) => certain[place] ?? []).map(headOf))));
   }
   return prefixOf(plan) + digestOf(Buffer.concat(heads));
@@ -30,6 +32,7 @@ export function isOfShape(fingerprint: string | undefined, plan: Tracks): boolea
 export function fingerprintOnServer(plan: Tracks, reader: Reader): Promise<string> {
   return fingerprintOf(plan, async ({ request, window }) => {
     const start = window?.start ?? 0;
-    return (await reader.slice(request, { start, end: Math.min(window?.end ?? Infinity, start + SAMPLED_BYTES) })).bytes;
+    return (await reader.slice(request, { start, end: Math.min(window?.end ?? Infinity, start + SAMPLED_BYTES) }))
+      .bytes;
   });
 }

@@ -60,7 +60,8 @@ export async function followLive(download: StreamDownload, firstPlan: StreamPlan
       plan = await download.renewing(options.reload);
     }
   } catch (error) {
-    if (!stop.aborted && !download.isClosed) warn(`The live stream was lost, so the recording ends there: ${firstLine(error)}`);
+    if (!stop.aborted && !download.isClosed)
+      warn(`The live stream was lost, so the recording ends there: ${firstLine(error)}`);
   } finally {
     download.end(stop.aborted);
   }

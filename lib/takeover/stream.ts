@@ -167,7 +167,9 @@ export class StreamDownload {
   }
 
   fingerprint(): Promise<string> {
-    return fingerprintOf(this, (segment) => withFile(this.store.partOf(segment).path, (file) => file.read(0, SAMPLED_BYTES)));
+    return fingerprintOf(this, (segment) =>
+      withFile(this.store.partOf(segment).path, (file) => file.read(0, SAMPLED_BYTES)),
+    );
   }
 
   async close(): Promise<void> {

@@ -53,6 +53,14 @@ export class Display {
     this.redraw(`${style(printableLines(message))}\n`);
   }
 
+  /** For output on another stream, which shares the terminal with the bars. */
+  above(write: () => void): void {
+    if (this.drawnLines) this.terminal.write(`\x1b[${this.drawnLines}F\x1b[J`);
+    this.drawnLines = 0;
+    write();
+    this.redraw();
+  }
+
   private printLine(tracker: Tracker, label: string | undefined): void {
     this.printedAt = performance.now();
     this.say(progressLine(tracker.snapshot(), new Date()) + (label ? ` | ${shorten(printable(label), 40)}` : ''));

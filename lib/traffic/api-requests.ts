@@ -10,7 +10,10 @@ function encodeBody({ data, form }: FetchOptions): { type?: string; text: string
   if (typeof data === 'string' || Buffer.isBuffer(data)) return { text: data };
   if (data !== undefined) return { type: 'application/json', text: JSON.stringify(data) };
   if (!form) return undefined;
-  const pairs = (form instanceof FormData ? [...form] : Object.entries(form)).map(([name, value]) => [name, String(value)]);
+  const pairs = (form instanceof FormData ? [...form] : Object.entries(form)).map(([name, value]) => [
+    name,
+    String(value),
+  ]);
   return { type: 'application/x-www-form-urlencoded', text: new URLSearchParams(pairs).toString() };
 }
 
@@ -20,8 +23,14 @@ function factsOf(target: string | Request, options: FetchOptions, baseURL: strin
   for (const [name, value] of new URLSearchParams(options.params as string)) url.searchParams.append(name, value);
   const body = encodeBody(options);
   return {
-    from: 'api', type: 'fetch', method: (options.method ?? original?.method ?? 'GET').toUpperCase(), url: url.href,
-    requestHeaders: { ...(body?.type && { 'content-type': body.type }), ...lowerCased(options.headers ?? original?.requestHeaders) },
+    from: 'api',
+    type: 'fetch',
+    method: (options.method ?? original?.method ?? 'GET').toUpperCase(),
+    url: url.href,
+    requestHeaders: {
+      ...(body?.type && { 'content-type': body.type }),
+      ...lowerCased(options.headers ?? original?.requestHeaders),
+    },
     requestBody: body ? Buffer.from(body.text) : original?.requestBody,
   };
 }
@@ -43,7 +52,13 @@ export function watchApiRequests(api: APIRequestContext, traffic: Traffic, baseU
     }
     const body = await response.body().catch(() => undefined);
     const headers = joinHeaders(response.headersArray().map(({ name, value }) => [name, value]));
-    traffic.settle(call, { status: response.status(), headers, body, bytes: body?.length, isMedia: response.status() === 206 });
+    traffic.settle(call, {
+      status: response.status(),
+      headers,
+      body,
+      bytes: body?.length,
+      isMedia: response.status() === 206,
+    });
     return response;
   };
 }

@@ -17,7 +17,14 @@ const READ_MS = 10_000;
 
 export function requestFacts(request: Request, requestHeaders = request.headers()): RequestFacts {
   const requestBody = request.postDataBuffer() ?? undefined;
-  return { from: 'page', type: request.resourceType(), method: request.method(), url: request.url(), requestHeaders, requestBody };
+  return {
+    from: 'page',
+    type: request.resourceType(),
+    method: request.method(),
+    url: request.url(),
+    requestHeaders,
+    requestBody,
+  };
 }
 
 /** Every call of a context: its pages, frames, popups and workers. It reads bodies, but never those of media. */
@@ -73,7 +80,11 @@ export class Traffic extends EventEmitter<TrafficEvents> {
   /** The browser drops a page's bodies when it leaves that page, so it waits until they are read. */
   private async holdNavigation(route: Route): Promise<void> {
     const request = route.request();
-    if (request.isNavigationRequest() && !request.redirectedFrom() && pageOf(request)?.mainFrame().url().startsWith('http')) {
+    if (
+      request.isNavigationRequest() &&
+      !request.redirectedFrom() &&
+      pageOf(request)?.mainFrame().url().startsWith('http')
+    ) {
       await this.idle(HOLD_NAVIGATION_MS);
     }
     await route.fallback().catch(() => {});
@@ -87,7 +98,8 @@ export class Traffic extends EventEmitter<TrafficEvents> {
   private noteFailure(request: Request): void {
     const call = this.byRequest.get(request);
     // A player drops a media request whenever it has enough, which is no failure.
-    if (call && !(call.isMedia && call.status)) this.settle(call, { failure: request.failure()?.errorText ?? 'failed' });
+    if (call && !(call.isMedia && call.status))
+      this.settle(call, { failure: request.failure()?.errorText ?? 'failed' });
   }
 
   private async noteResponse(response: Response): Promise<void> {
@@ -99,12 +111,21 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     const status = response.status();
     const { 'content-type': type = '', 'content-length': length } = response.headers();
     const isMedia = status < 300 && (call.type === 'media' || status === 206 || isMediaType(call.url, type));
-    Object.assign(call, { status, isMedia, headers: response.headers(), waitMs: this.sinceStartOf(call), bytes: length ? Number(length) : undefined });
-    const hasBody = (status < 300 || status >= 400) && status !== 204 && call.method !== 'HEAD' && !/event-stream/.test(type);
+    Object.assign(call, {
+      status,
+      isMedia,
+      headers: response.headers(),
+      waitMs: this.sinceStartOf(call),
+      bytes: length ? Number(length) : undefined,
+    });
+    const hasBody =
+      (status < 300 || status >= 400) && status !== 204 && call.method !== 'HEAD' && !/event-stream/.test(type);
     const isRead = hasBody && !isMedia && (call.bytes ?? 0) <= LIMITS.documentBytes && this.wantsBody(call);
     const [body, requestHeaders, headers] = await Promise.all([
       isRead ? response.body().catch(() => undefined) : undefined,
-      within(2000, request.allHeaders()).then((all) => Object.assign(call, { requestHeaders: all ?? call.requestHeaders }).requestHeaders),
+      within(2000, request.allHeaders()).then(
+        (all) => Object.assign(call, { requestHeaders: all ?? call.requestHeaders }).requestHeaders,
+      ),
       within(2000, response.allHeaders()).then((all) => Object.assign(call, { headers: all ?? call.headers }).headers),
     ]);
     this.settle(call, { body, requestHeaders, headers, bytes: body?.length ?? call.bytes });
@@ -114,11 +135,13 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     const call = this.begin({ from: 'page', type: 'websocket', method: 'GET', url: socket.url(), requestHeaders: {} });
     const frames: Frame[] = [];
     Object.assign(call, { status: 101, frames, durationMs: 0 });
-    const note = (direction: Frame['direction']) => ({ payload }: { payload: string | Buffer }): void => {
-      const frame = { direction, payload: Buffer.from(payload), isText: typeof payload === 'string' };
-      frames.push(frame);
-      this.emit('frame', call, frame);
-    };
+    const note =
+      (direction: Frame['direction']) =>
+      ({ payload }: { payload: string | Buffer }): void => {
+        const frame = { direction, payload: Buffer.from(payload), isText: typeof payload === 'string' };
+        frames.push(frame);
+        this.emit('frame', call, frame);
+      };
     socket.on('framesent', note('sent')).on('framereceived', note('received'));
     socket.on('socketerror', (failure) => frames.length || Object.assign(call, { failure, status: undefined }));
   }

@@ -30,7 +30,6 @@ function isHangUp(error: unknown): boolean {
 
 /** The direct lane, and the browser lane for any origin that refuses the first and answers the second. */
 export function autoLane(direct: Fetch, browser: Fetch, standings: Standings = new Map()): Fetch {
-
   async function tryBrowser(request: LaneRequest, standing: Standing): Promise<Reply | undefined> {
     const reply = await browser(request).catch(() => undefined);
     if (!reply || reply.status >= 400 || (await isRefusal(reply, request, standing))) return undefined;

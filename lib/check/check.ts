@@ -1,0 +1,129 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { ReeltakeError } from '../errors';
+import { startOf, withRecordedOptions } from '../har/commands';
+import { type Recording, readRecording } from '../har/read';
+import { Replay } from '../har/replay';
+import { DOWNLOAD_RULES, type DownloadOptions } from '../pipeline/download';
+import { checkOptions, ofType, oneOf } from '../pipeline/options';
+import type { Session } from '../pipeline/session';
+import { withSession } from '../pipeline/visit';
+import { type SurveySummary, summarize } from '../recon/summary';
+import { hasPlaceholder } from '../secrets/placeholder';
+import type { Change } from './compare';
+import { type Visit, visit } from './visit';
+
+export interface CheckOptions extends DownloadOptions {
+  /** The page to visit. Default: the recorded one. */
+  url?: string;
+  /** Known changes: a kind, or `kind: text in its message`. */
+  ignore?: string[];
+  /** Which changes make `ok` false. Default `any`. */
+  failOn?: 'any' | 'breaking';
+  /** An older recording gets a warning. Default 90. */
+  maxAgeDays?: number;
+}
+
+export interface CheckResult {
+  ok: boolean;
+  url: string;
+  changes: Change[];
+  ignored: Change[];
+  warnings: string[];
+}
+
+/** All that a report shows. */
+export interface Checked extends CheckResult {
+  visit: Visit;
+  recording: Recording;
+}
+
+const MOST_FAULTS = 3;
+
+function isIgnored({ kind, message }: Change, ignore: string[]): boolean {
+  return ignore
+    .map((entry) => entry.split(/:(.*)/s).map((part) => part.trim()))
+    .some(([name, text = '']) => name === kind && message.includes(text));
+}
+
+function ageWarnings({ notes, path }: Recording, maxAgeDays = 90): string[] {
+  const days = (Date.now() - Date.parse(notes?.recordedAt ?? '')) / 86_400_000;
+  return days > maxAgeDays
+    ? [`The recording ${path} is ${Math.floor(days)} days old, over the limit of ${maxAgeDays}. Record it again.`]
+    : [];
+}
+
+/** Another tool's HAR holds no survey, so one is made by replaying it. */
+async function recordedSurvey(recording: Recording, options: CheckOptions): Promise<SurveySummary> {
+  const [stored] = recording.notes?.surveys ?? [];
+  if (stored) return stored;
+  const tape = await Replay.start(recording.path);
+  const surveying = withSession(startOf(recording), options, { tape, proxy: tape.proxy }, (session, url) =>
+    session.inspect(url, options),
+  );
+  return summarize(await surveying.finally(() => tape.close()));
+}
+
+/** A change counts only if two visits in a row show it, and a fault is never one. */
+async function settledVisit(look: () => Promise<Visit>, { retryDelayMs = 1000, signal }: CheckOptions): Promise<Visit> {
+  let previous: Visit | undefined;
+  for (let faults = 0; ; ) {
+    const latest = await look();
+    if (latest.fault) {
+      if (++faults === MOST_FAULTS) throw latest.fault;
+      await delay(retryDelayMs * faults, undefined, { signal });
+    } else if (previous || !latest.changes.length) {
+      const wasSeen = ({ kind }: Change): boolean => previous?.changes.some((change) => change.kind === kind) ?? false;
+      return { ...latest, changes: latest.changes.filter(wasSeen) };
+    } else previous = latest;
+  }
+}
+
+/** `inSession` lends a session for one visit. */
+export async function checkRecording(
+  path: string,
+  own: CheckOptions,
+  inSession: (url: string, use: (session: Session, url: string) => Promise<Visit>) => Promise<Visit>,
+): Promise<Checked> {
+  const recording = readRecording(path);
+  await recording.verified;
+  const options = { retries: 2, retryDelayMs: 1000, ...withRecordedOptions(recording, own) };
+  const url = own.url ?? startOf(recording);
+  if (hasPlaceholder(url))
+    throw new ReeltakeError(
+      'bad-input',
+      `The address in ${path} held a secret, which was not recorded. Pass the address with --url.`,
+    );
+  const before = await recordedSurvey(recording, options);
+  const found = await settledVisit(
+    () => inSession(url, (session, address) => visit(session, address, before, options)),
+    options,
+  );
+  const ignored = found.changes.filter((change) => isIgnored(change, own.ignore ?? []));
+  const changes = found.changes.filter((change) => !ignored.includes(change));
+  const ok = !changes.some(({ severity }) => severity === 'breaking' || own.failOn !== 'breaking');
+  return { ok, url, changes, ignored, warnings: ageWarnings(recording, own.maxAgeDays), visit: found, recording };
+}
+
+export function checkAlone(path: string, options: CheckOptions): Promise<Checked> {
+  checkOptions(options, {
+    ...DOWNLOAD_RULES,
+    url: ofType('string'),
+    ignore: ofType('object'),
+    failOn: oneOf('any', 'breaking'),
+    maxAgeDays: ofType('number'),
+  });
+  return checkRecording(path, options, (url, use) => withSession(url, options, {}, use));
+}
+
+export const resultOf = ({ ok, url, changes, ignored, warnings }: Checked): CheckResult => ({
+  ok,
+  url,
+  changes,
+  ignored,
+  warnings,
+});
+
+/** Visits the live page and says how it differs from a recording. A network fault rejects, and is never a change. */
+export async function check(harPath: string, options: CheckOptions = {}): Promise<CheckResult> {
+  return resultOf(await checkAlone(harPath, options));
+}

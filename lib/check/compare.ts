@@ -1,0 +1,217 @@
+import { isIP } from 'node:net';
+import { isDataKey } from '../recon/api-shapes';
+import type { CandidateSummary, SurveySummary } from '../recon/summary';
+import type { ApiShape } from '../recon/types';
+import { looksRandom } from '../secrets/names';
+import { hasPlaceholder } from '../secrets/placeholder';
+import { duration } from '../text/units';
+
+export const CHANGE_KINDS = [
+  'no-video',
+  'access',
+  'protocol',
+  'rendition',
+  'ranges',
+  'title',
+  'player',
+  'host',
+  'api',
+] as const;
+export type ChangeKind = (typeof CHANGE_KINDS)[number];
+
+export interface Change {
+  kind: ChangeKind;
+  /** `breaking` where a user now gets a worse result or none. */
+  severity: 'breaking' | 'notice';
+  message: string;
+  before: string;
+  after: string;
+  advice: string;
+}
+
+type Comparison = (before: SurveySummary, after: SurveySummary) => Change[];
+
+const ACCEPT = 'If this is intended, record the site again.';
+const STARTS = {
+  none: 'does not play',
+  autoplay: 'plays by itself',
+  scroll: 'plays when scrolled to',
+  click: 'plays on a click',
+  script: 'plays only by play()',
+};
+
+export const labelOf = ({ height, hasVideo }: CandidateSummary): string =>
+  height ? `${height}p` : hasVideo ? 'video' : 'audio';
+const usable = ({ candidates }: SurveySummary): CandidateSummary[] =>
+  candidates.filter(({ video, problem }) => video === 1 && !problem);
+const distinct = (values: string[]): string[] => [...new Set(values)];
+const without = (values: string[], others: string[]): string[] => values.filter((value) => !others.includes(value));
+
+function differs(
+  kind: ChangeKind,
+  severity: Change['severity'],
+  subject: string,
+  before: string,
+  after: string,
+  advice: string = ACCEPT,
+): Change[] {
+  return before === after
+    ? []
+    : [{ kind, severity, message: `${subject} was ${before}; it is now ${after}`, before, after, advice }];
+}
+
+const protocol: Comparison = (before, after) =>
+  differs(
+    'protocol',
+    'breaking',
+    'the protocol',
+    before.best.kind,
+    after.best.kind,
+    `Check that what you do with the file still works. ${ACCEPT}`,
+  );
+
+const renditions: Comparison = (before, after) => {
+  const [was = [], is = []] = [before, after].map((survey) =>
+    distinct(
+      usable(survey)
+        .filter((one) => one.hasVideo || !survey.best.hasVideo)
+        .map(labelOf),
+    ),
+  );
+  const [lost, added] = [without(was, is), without(is, was)];
+  const best =
+    labelOf(after.best) === labelOf(before.best)
+      ? `best is still ${labelOf(after.best)}`
+      : `best is now ${labelOf(after.best)}`;
+  const common = { kind: 'rendition', before: was.join(', '), after: is.join(', ') } as const;
+  const isWorse = (after.best.height ?? 0) < (before.best.height ?? 0);
+  const verb = (labels: string[]): string => `${labels.join(', ')} ${labels.length > 1 ? 'are' : 'is'}`;
+  const changes: Change[] = [];
+  if (lost.length)
+    changes.push({
+      ...common,
+      severity: isWorse ? 'breaking' : 'notice',
+      message: `${verb(lost)} gone; ${best}`,
+      advice: `Check the site's encoding, and any -f that names it. ${ACCEPT}`,
+    });
+  if (added.length)
+    changes.push({ ...common, severity: 'notice', message: `${verb(added)} new; ${best}`, advice: ACCEPT });
+  const [lasted, lasts] = [before.best.durationSeconds, after.best.durationSeconds];
+  const isOtherLength = lasted && lasts && Math.abs(lasted - lasts) > Math.max(1.5, lasted / 20);
+  return [
+    ...changes,
+    ...(isOtherLength ? differs('rendition', 'notice', 'the length', duration(lasted), duration(lasts)) : []),
+  ];
+};
+
+const ranges: Comparison = (before, after) =>
+  before.best.ranges && after.best.ranges === false
+    ? [
+        {
+          kind: 'ranges',
+          severity: 'breaking',
+          message: 'byte ranges are no longer served',
+          before: '206 with a range',
+          after: '200 with the whole file',
+          advice: 'Seeking, resume and parallel download need ranges. Check the server or CDN.',
+        },
+      ]
+    : [];
+
+const title: Comparison = (before, after) => {
+  const advice = `Set a title selector if the title is wrong. ${ACCEPT}`;
+  const moved = differs('title', 'notice', "the title's source", before.titleSource, after.titleSource, advice);
+  // Counters and dates in a title are not changes.
+  const words = (text: string): string => text.replace(/[\d\s\p{P}]+/gu, '');
+  const isSame = words(before.title) === words(after.title) || hasPlaceholder(before.title);
+  return moved.length || isSame
+    ? moved
+    : differs('title', 'notice', 'the title', `"${before.title}"`, `"${after.title}"`, advice);
+};
+
+const player: Comparison = ({ playerStart: was }, { playerStart: is }) =>
+  differs('player', 'notice', 'the player', STARTS[was], STARTS[is]).map((change) => ({
+    ...change,
+    message: `the player ${STARTS[is]}; before, it was one that ${STARTS[was]}`,
+  }));
+
+/** `edge7.cdn.test` and `edge12.cdn.test` are one host. */
+export function hostFamily(url: string): string {
+  const { hostname = '', port = '' } = URL.parse(url) ?? {};
+  if (isIP(hostname)) return `${hostname}:${port}`;
+  const labels = hostname.split('.');
+  const edges = labels
+    .slice(0, Math.max(1, labels.length - 2))
+    .map((label) => label.replace(/[a-z\d]*\d[a-z\d]*/g, (part) => /^([a-z]*)\d+[a-z]?$/.exec(part)?.[1] ?? '*'));
+  return `${[...edges, ...labels.slice(edges.length)].join('.')}:${port}`;
+}
+
+const host: Comparison = ({ best: was }, { best: is }) =>
+  hostFamily(was.url) === hostFamily(is.url)
+    ? []
+    : differs(
+        'host',
+        'notice',
+        'the media host',
+        URL.parse(was.url)?.host || 'inline',
+        URL.parse(is.url)?.host || 'inline',
+        `Update any allow-list or proxy rule. ${ACCEPT}`,
+      );
+
+/** An endpoint, whatever its ids, tokens and edge. */
+export function endpointOf({ method, url }: Pick<ApiShape, 'method' | 'url'>): string {
+  const parts = (URL.parse(url)?.pathname ?? '').split('/');
+  return `${method} ${parts.map((part) => (isDataKey(part) || hasPlaceholder(part) || looksRandom(part) ? '*' : part)).join('/')}`;
+}
+
+function fieldsByEndpoint({ apis }: SurveySummary): Map<string, string[]> {
+  const all = new Map<string, string[]>();
+  for (const api of apis) all.set(endpointOf(api), distinct([...(all.get(endpointOf(api)) ?? []), ...api.fields]));
+  return all;
+}
+
+function fieldChanges(endpoint: string, was: string[], is: string[]): Change[] {
+  const pathOf = (field: string): string => field.slice(0, field.lastIndexOf(': '));
+  // Null and empty stand for a value of any shape, so they are no evidence either way.
+  const blanks = [...was, ...is].filter((field) => /: (null|empty)$/.test(field)).map(pathOf);
+  const isCertain = (field: string): boolean =>
+    !hasPlaceholder(field) && !blanks.some((blank) => `${pathOf(field)}.`.startsWith(`${blank}.`));
+  const [lost, added] = [without(was, is).filter(isCertain), without(is, was).filter(isCertain)];
+  if (!lost.length && !added.length) return [];
+  const parts = [
+    lost.length && `lost ${lost.slice(0, 5).join(', ')}`,
+    added.length && `gained ${added.slice(0, 5).join(', ')}`,
+  ].filter(Boolean);
+  return [
+    {
+      kind: 'api',
+      severity: lost.length ? 'breaking' : 'notice',
+      message: `${endpoint} ${parts.join(' and ')}`,
+      before: lost.join(', ') || 'no such field',
+      after: added.join(', ') || 'no such field',
+      advice: `Update any code that reads this response. ${ACCEPT}`,
+    },
+  ];
+}
+
+const api: Comparison = (before, after) => {
+  const [was, is] = [fieldsByEndpoint(before), fieldsByEndpoint(after)];
+  const listed = (endpoints: Map<string, string[]>): string => [...endpoints.keys()].sort().join(', ') || 'no API';
+  const moved = differs(
+    'api',
+    [...was.keys()].every((endpoint) => is.has(endpoint)) ? 'notice' : 'breaking',
+    'the way to the video',
+    listed(was),
+    listed(is),
+  );
+  return [
+    ...moved,
+    ...[...was].flatMap(([endpoint, fields]) => fieldChanges(endpoint, fields, is.get(endpoint) ?? fields)),
+  ];
+};
+
+/** How a site differs from its recording, breaking changes first. */
+export function compareSurveys(before: SurveySummary, after: SurveySummary): Change[] {
+  const changes = [protocol, renditions, ranges, title, player, host, api].flatMap((compare) => compare(before, after));
+  return changes.sort((a, b) => Number(b.severity === 'breaking') - Number(a.severity === 'breaking'));
+}

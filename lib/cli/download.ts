@@ -1,0 +1,71 @@
+import { join } from 'node:path';
+import { ReeltakeError } from '../errors';
+import type { Listening } from '../http/listen';
+import { Archive } from '../pipeline/archive';
+import { type BatchResult, runBatch } from '../pipeline/batch';
+import { DOWNLOAD_RULES } from '../pipeline/download';
+import { checkOptions } from '../pipeline/options';
+import { type ListedUrl, readUrlList } from '../pipeline/url-list';
+import { printable } from '../text/printable';
+import { EXIT } from './output';
+import type { Run } from './run';
+
+export interface DownloadFlags {
+  demo?: boolean;
+  listFormats?: boolean;
+  simulate?: boolean;
+  batchFile?: string;
+  downloadArchive?: string;
+  jobs?: number;
+}
+
+const USAGE_HINT = `Usage: reeltake URL...   save each page's main video
+       reeltake --demo   try it on the bundled site
+       reeltake --help   every command and option`;
+
+/** The mock site is not part of the library, so it is reached by its path alone. */
+function startDemo(): Promise<Pick<Listening, 'close'> & { url: string }> {
+  return require(join(__dirname, '..', '..', 'mock-site', 'demo')).startDemo();
+}
+
+function summaryOf(results: BatchResult[]): string {
+  const failed = results.filter((result) => !result.ok);
+  const skipped = results.filter((result) => 'archived' in result || 'existed' in result).length;
+  const counts = `${results.length - failed.length - skipped} done, ${skipped} skipped, ${failed.length} failed`;
+  return [`Summary: ${counts}.`, ...failed.map(({ url, error }) => `  ${error.code}: ${printable(url)}`)].join('\n');
+}
+
+async function takeAll(urls: ListedUrl[], { flags, options, output }: Run<DownloadFlags>): Promise<number> {
+  const results: BatchResult[] = [];
+  const isBatch = urls.length > 1;
+  const isFinished = await runBatch(urls, checkOptions(options, DOWNLOAD_RULES), {
+    action: flags.listFormats ? 'list' : flags.simulate ? 'simulate' : 'download',
+    allVideos: flags.video === 'all',
+    pagesAtOnce: flags.jobs ?? 3,
+    archive: flags.downloadArchive ? new Archive(flags.downloadArchive) : undefined,
+    follow: (tracker, title) => output.follow(tracker, isBatch ? title : undefined),
+    report(result) {
+      results.push(result);
+      output.result(result, isBatch);
+    },
+  });
+  if (isBatch) output.say(summaryOf(results));
+  if (!isFinished) throw options.signal.reason;
+  if (results.every(({ ok }) => ok)) return EXIT.done;
+  return results.every((result) => !result.ok && result.error.code === 'bad-input') ? EXIT.usage : EXIT.failed;
+}
+
+export async function downloadCommand(typed: string[], run: Run<DownloadFlags>): Promise<number> {
+  const { batchFile, demo } = run.flags;
+  const urls = [...(batchFile ? readUrlList(batchFile) : []), ...typed.map((url) => ({ url }))];
+  if (demo) {
+    const site = await startDemo();
+    run.output.say(`The demo site is at ${site.url}`);
+    return takeAll([{ url: site.url }, ...urls], run).finally(site.close);
+  }
+  if (urls.length) return takeAll(urls, run);
+  if (batchFile)
+    throw new ReeltakeError('bad-input', `The URL list ${batchFile} holds no address. Put one on each line.`);
+  process.stderr.write(`${USAGE_HINT}\n`);
+  return EXIT.usage;
+}

@@ -1,0 +1,170 @@
+import { type Command, Option } from 'commander';
+import type { MediaMode } from '../har/format';
+import type { DownloadOptions } from '../pipeline/download';
+import { BLOCKED_HOSTS } from '../recon/blocklist';
+import {
+  byteCount,
+  commaList,
+  folder,
+  header,
+  hostPair,
+  milliseconds,
+  repeated,
+  retryCount,
+  seconds,
+  videoChoice,
+  wholeNumber,
+} from './values';
+
+/** The flags that several commands share, as commander names them. */
+export interface Flags {
+  paths?: string;
+  output?: string;
+  format?: string;
+  video?: number | 'all';
+  audioLang?: string;
+  writeSubs?: boolean;
+  subLangs?: string[];
+  duration?: number;
+  writeInfoJson?: boolean;
+  writeThumbnail?: boolean;
+  lane?: DownloadOptions['lane'];
+  concurrentFragments?: number;
+  limitRate?: number;
+  retries?: number;
+  maxFilesize?: number;
+  titleSelector?: string[];
+  playSelector?: string;
+  urlGlob?: string;
+  wait?: number;
+  adWait?: number;
+  block?: string[] | false;
+  cookies?: string;
+  storageState?: string;
+  addHeaders?: Record<string, string>;
+  username?: string;
+  password?: string;
+  proxy?: string;
+  checkCertificates?: boolean;
+  allowPrivateNetwork?: boolean;
+  serviceWorkers?: boolean;
+  browser?: string;
+  headed?: boolean;
+  json?: boolean;
+  quiet?: boolean;
+  verbose?: boolean;
+  showSecrets?: boolean;
+  media?: MediaMode;
+  ignoreParam?: string[];
+  requireParam?: string[];
+  mapHost?: Record<string, string>;
+  url?: string;
+}
+
+export function addSavingFlags(command: Command): Command {
+  return command
+    .optionsGroup('Saving:')
+    .option('-P, --paths <dir>', 'folder to save in (default: the current one)', folder)
+    .option('-o, --output <template>', 'file name (default: "%(title)s-%(height)sp.%(ext)s")')
+    .option('-f, --format <format>', 'best, worst, bestaudio, an id from -F, "bv*+ba/b", "[height<=720]"')
+    .option('--video <n|all>', "which of the page's videos, as numbered by -F", videoChoice)
+    .option('--audio-lang <lang>', "language of a stream's sound")
+    .option('--write-subs', 'write WebVTT subtitles beside the video')
+    .option('--sub-langs <langs>', 'such as "en,de", "en.*" or "all,-fr" (default: all)', commaList)
+    .option('--write-info-json', 'write the title, size and formats beside the video')
+    .option('--write-thumbnail', 'write the poster beside the video')
+    .option('--duration <time>', 'stop a live recording after this much video', seconds)
+    .optionsGroup('Fetching:')
+    .addOption(
+      new Option('--lane <lane>', 'who fetches the bytes (default: auto)').choices(['auto', 'direct', 'browser']),
+    )
+    .option('-N, --concurrent-fragments <n>', 'most connections at once (default: 16)', wholeNumber(1))
+    .option('-r, --limit-rate <rate>', 'most bytes a second, such as 4M', byteCount)
+    .option('-R, --retries <n>', 'retries for each piece, or "infinite" (default: 5)', retryCount)
+    .option('--max-filesize <size>', 'refuse a larger video', byteCount);
+}
+
+export function addHintFlags(command: Command): Command {
+  return command
+    .optionsGroup('Finding the video:')
+    .option('--title-selector <css>', 'where the title is (repeatable)', repeated)
+    .option('--play-selector <css>', 'what to click to start the video')
+    .option('--url-glob <glob>', 'what the file or manifest address must match')
+    .option('--wait <time>', 'how long to look for a video (default: 10s)', milliseconds)
+    .option('--ad-wait <time>', 'how much longer while an ad plays (default: 45s)', milliseconds)
+    .option('--block <hosts>', 'hosts to block, beside known ad and analytics hosts', commaList)
+    .option('--no-block', 'block no host');
+}
+
+export function addAccessFlags(command: Command): Command {
+  return command
+    .optionsGroup('Getting in:')
+    .option('--cookies <file>', 'Netscape cookie file')
+    .option('--storage-state <file>', 'login state from "reeltake login" or Playwright')
+    .option('--add-headers <name:value>', 'extra request header (repeatable)', header)
+    .option('-u, --username <name>', 'for HTTP basic auth')
+    .option('-p, --password <password>', 'for HTTP basic auth')
+    .option('--proxy <url>', 'HTTP or SOCKS5 proxy; "" for none (default: HTTPS_PROXY and the like)')
+    .option('--no-check-certificates', 'accept any TLS certificate')
+    .option('--allow-private-network', 'let a public page name local addresses')
+    .optionsGroup('Browser:')
+    .option('--browser <path>', 'Chrome, Edge or Chromium to use (or REELTAKE_BROWSER)')
+    .option('--headed', 'show the browser')
+    .option('--no-service-workers', 'block service workers');
+}
+
+export function addMatchFlags(command: Command): Command {
+  return command
+    .optionsGroup('Matching requests:')
+    .option('--ignore-param <names>', 'query parameters or body fields that never count', commaList)
+    .option('--require-param <names>', 'parameters, fields or headers that must be equal', commaList)
+    .option('--map-host <host=recorded>', 'treat one host as another (repeatable)', hostPair);
+}
+
+export function addOutputFlags(command: Command): Command {
+  return command
+    .optionsGroup('Output:')
+    .option('--json', 'one JSON line for each result on stdout')
+    .option('-q, --quiet', 'print only errors')
+    .option('-v, --verbose', 'log every request')
+    .option('--show-secrets', 'do not mask tokens and cookies in logged traffic');
+}
+
+export function optionsOf(flags: Flags): DownloadOptions {
+  const { format, writeInfoJson, writeThumbnail, lane, retries, titleSelector, playSelector, urlGlob, block } = flags;
+  const { cookies, storageState, username, password, proxy, allowPrivateNetwork, browser, headed } = flags;
+  const options: DownloadOptions = {
+    format,
+    writeInfoJson,
+    writeThumbnail,
+    lane,
+    retries,
+    titleSelector,
+    playSelector,
+    urlGlob,
+    cookies,
+    storageState,
+    username,
+    password,
+    proxy,
+    allowPrivateNetwork,
+    browser,
+    headed,
+    outputDir: flags.paths,
+    template: flags.output,
+    video: flags.video === 'all' ? undefined : flags.video,
+    audioLanguage: flags.audioLang,
+    subtitles: flags.subLangs ?? flags.writeSubs,
+    durationSeconds: flags.duration,
+    connections: flags.concurrentFragments,
+    bytesPerSecond: flags.limitRate,
+    maxFileBytes: flags.maxFilesize,
+    waitMs: flags.wait,
+    adWaitMs: flags.adWait,
+    blockHosts: Array.isArray(block) ? [...BLOCKED_HOSTS, ...block] : block,
+    headers: flags.addHeaders,
+    ignoreHTTPSErrors: flags.checkCertificates === false,
+    serviceWorkers: flags.serviceWorkers === false ? 'block' : undefined,
+  };
+  return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
+}

@@ -1,0 +1,78 @@
+import type { BatchResult } from '../pipeline/batch';
+import type { SavedVideo } from '../pipeline/job';
+import { printable } from '../text/printable';
+import { duration, megabytes } from '../text/units';
+import { Display } from '../tracker/display';
+import type { Tracker } from '../tracker/tracker';
+import type { Flags } from './flags';
+import { listing } from './listing';
+
+export const EXIT = { done: 0, failed: 1, usage: 2, changed: 3, interrupted: 130 } as const;
+
+const COLOURS = { red: 31, green: 32 };
+
+function savedLine({
+  file,
+  bytes,
+  width,
+  height,
+  durationSeconds,
+  sample,
+  existed,
+  sidecars = [],
+}: SavedVideo): string {
+  const facts = [
+    height && `${width}x${height}`,
+    !sample && durationSeconds && duration(durationSeconds),
+    megabytes(bytes),
+  ].filter(Boolean);
+  const verb = sample ? 'Saved a sample, not the whole video:' : existed ? 'Already saved:' : 'Saved';
+  return [`${verb} ${file} (${facts.join(', ')})`, ...sidecars.map((path) => `Saved ${path}`)]
+    .map(printable)
+    .join('\n');
+}
+
+/** Results go to stdout, and all else to stderr. */
+export class Output {
+  private readonly flags: Flags;
+  private readonly display = new Display(process.stderr);
+
+  constructor(flags: Flags) {
+    this.flags = flags;
+  }
+
+  readonly say = (message: string, colour?: keyof typeof COLOURS): void => {
+    if (this.flags.quiet && colour !== 'red') return;
+    const isColoured = colour && process.stderr.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
+    this.display.say(message, (text) => (isColoured ? `\x1b[${COLOURS[colour]}m${text}\x1b[0m` : text));
+  };
+
+  /** `text` is for people, and must be printable already. */
+  print(json: object, text?: string): void {
+    // JSON.stringify leaves C1 controls and bidi marks as they are, and a terminal would obey them.
+    const escaped = (): string =>
+      JSON.stringify(json).replace(
+        /[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g,
+        (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, '0')}`,
+      );
+    const line = this.flags.json ? escaped() : text;
+    if (line) this.display.above(() => process.stdout.write(`${line}\n`));
+  }
+
+  follow(tracker: Tracker, label?: string): () => void {
+    return this.flags.quiet ? () => {} : this.display.follow(tracker, () => label);
+  }
+
+  /** `namesUrl` is for batches, where an error must say whose it is. */
+  result(result: BatchResult, namesUrl = false): void {
+    this.print(result, 'candidates' in result ? listing(result) : undefined);
+    if (!result.ok)
+      this.say(
+        `Error (${result.error.code})${namesUrl ? ` for ${printable(result.url)}` : ''}: ${result.error.message}`,
+        'red',
+      );
+    else if ('file' in result) this.say(savedLine(result), 'green');
+    else if ('archived' in result) this.say(`Already in the archive: ${result.url}`);
+    else if ('simulated' in result) this.say(`Would save ${printable(result.wouldSave)}`);
+  }
+}

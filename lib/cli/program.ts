@@ -1,0 +1,158 @@
+import { Command, Option } from 'commander';
+import { toReeltakeError } from '../errors';
+import { version } from '../package-root';
+import { failureOf } from '../pipeline/batch';
+import { addAccessFlags, addHintFlags, addMatchFlags, addOutputFlags, addSavingFlags } from './flags';
+import { EXIT } from './output';
+import { type Run, startRun } from './run';
+import { commaList, milliseconds, secret, wholeNumber } from './values';
+
+/** Each command's code is loaded when it runs, so that a download starts sooner. */
+const load = {
+  download: (): typeof import('./download') => require('./download'),
+  recordings: (): typeof import('./recordings') => require('./recordings'),
+  sites: (): typeof import('./sites') => require('./sites'),
+  traffic: (): typeof import('./traffic') => require('./traffic'),
+  browser: (): typeof import('./browser') => require('./browser'),
+};
+
+const EXAMPLES = `
+Examples:
+  reeltake https://example.com/watch/7           save the page's main video
+  reeltake -F example.com/watch/7                list its videos and renditions
+  reeltake -f "[height<=720]" -P clips -a urls.txt
+  reeltake record example.com/watch/7 --har site.har --media sample
+  reeltake check site.har                        say how the site has changed
+
+Exit codes: 0 done, 1 failed, 2 wrong usage, 3 check found a change, 130 interrupted.`;
+
+function handle<Own>(
+  command: Command,
+  groups: ((command: Command) => Command)[],
+  action: (first: string, run: Run<Own>, all: string[]) => Promise<number>,
+): void {
+  for (const addFlags of [...groups, addOutputFlags]) addFlags(command);
+  command.helpOption('-h, --help', 'show this help').action(async () => {
+    const given = Object.entries(command.parent?.opts() ?? {}).filter(
+      ([name]) => command.parent?.getOptionValueSource(name) === 'cli',
+    );
+    const run = startRun({ ...command.opts(), ...Object.fromEntries(given) } as Run<Own>['flags']);
+    const [first = ''] = command.args;
+    process.exitCode = await action(first, run, command.args).catch((error) => {
+      if (run.options.signal.aborted) {
+        run.output.say('Interrupted. What has arrived is kept: run the same command again to go on.');
+        return EXIT.interrupted;
+      }
+      run.output.result(failureOf(first, error));
+      return toReeltakeError(error).code === 'bad-input' ? EXIT.usage : EXIT.failed;
+    });
+  });
+}
+
+function addRecordingCommands(program: Command): void {
+  const record = program
+    .command('record <url>')
+    .description('download, and record the whole pipeline')
+    .requiredOption('--har <file>', 'where to write the recording')
+    .addOption(
+      new Option('--media <mode>', 'keep the whole video, or only its start (default: full)').choices([
+        'full',
+        'sample',
+      ]),
+    )
+    .option('--secret <text>', 'a value or /pattern/ to keep off disk (repeatable)', secret);
+  handle<import('./recordings').RecordFlags>(record, [addSavingFlags, addHintFlags, addAccessFlags], (url, run) =>
+    load.recordings().recordCommand(url, run),
+  );
+
+  const replay = program
+    .command('replay <file>')
+    .description('run the pipeline from a recording, with no network')
+    .option('--url <url>', 'the page to start at (default: the recorded one)');
+  handle<object>(replay, [addMatchFlags, addSavingFlags, addHintFlags, addAccessFlags], (file, run) =>
+    load.recordings().replayCommand(file, run),
+  );
+
+  const serve = program
+    .command('serve <file>')
+    .description('serve a recording as an HTTP proxy')
+    .option('--port <port>', 'port on 127.0.0.1 (default: any free one)', wholeNumber(0));
+  handle<{ port?: number }>(serve, [addMatchFlags], (file, run) => load.recordings().serveCommand(file, run));
+}
+
+function addSiteCommands(program: Command): void {
+  const check = program
+    .command('check <files...>')
+    .description('say how live sites differ from their recordings or site files')
+    .addOption(new Option('--fail-on <severity>', 'which changes exit 3 (default: any)').choices(['any', 'breaking']))
+    .option('--ignore <kinds>', 'known changes: a kind, or "kind: text"', commaList)
+    .option('--max-age <days>', 'warn of an older recording (default: 90)', wholeNumber(0))
+    .option('--markdown <file>', 'also write the report as Markdown')
+    .option('--url <url>', 'the page to visit (default: the recorded one)');
+  handle<import('./sites').CheckFlags>(check, [addHintFlags, addAccessFlags], (_, run, files) =>
+    load.sites().checkCommand(files, run),
+  );
+
+  const add = program
+    .command('add <url>')
+    .description('write a site file and its sample recording')
+    .option('--name <name>', 'the name of both files (default: from the address)')
+    .option('--secret <text>', 'a value or /pattern/ to keep off disk (repeatable)', secret);
+  handle<{ name?: string }>(add, [addHintFlags, addAccessFlags], (url, run) => load.sites().addCommand(url, run));
+
+  handle<object>(
+    program.command('init [dir]').description('scaffold a repo that checks sites in CI'),
+    [],
+    (folder, run) => load.sites().initCommand(folder || '.', run),
+  );
+}
+
+function addToolCommands(program: Command): void {
+  const capture = program
+    .command('capture <url>')
+    .description("print a page's API responses and WebSocket frames")
+    .option('--match <glob>', 'addresses to show (default: all that scripts fetch)')
+    .option('--scroll <screens>', 'how far to scroll, for pages that load more (default: 20)', wholeNumber(0))
+    .option('--wait <time>', 'the longest to watch (default: 10s)', milliseconds)
+    .option('--save <file>', 'also write the calls as .har or JSON Lines');
+  handle<import('./traffic').CaptureFlags>(capture, [addAccessFlags], (url, run) =>
+    load.traffic().captureCommand(url, run),
+  );
+
+  const login = program
+    .command('login <url>')
+    .description('log in by hand, and save the state to --storage-state (default: login.json)');
+  handle<object>(login, [addAccessFlags], (url, run) => load.browser().loginCommand(url, run));
+
+  const doctor = program
+    .command('doctor')
+    .description('report the browser, its codecs, and what is missing')
+    .option('--browser <path>', 'the browser to look at');
+  handle<object>(doctor, [], (_, run) => load.browser().doctorCommand(run));
+}
+
+export function buildProgram(): Command {
+  const program = new Command('reeltake')
+    .description('Saves the main video of a page, whole and verified. A media or manifest address works too.')
+    .usage('[options] URL...\n       reeltake COMMAND [options]')
+    .argument('[urls...]')
+    .enablePositionalOptions()
+    .exitOverride()
+    .showHelpAfterError('See "reeltake --help" for what is supported.')
+    .addHelpText('after', EXAMPLES)
+    .optionsGroup('What to do:')
+    .option('--demo', 'download from the bundled mock site')
+    .option('-F, --list-formats', 'list videos and renditions, and say which is chosen and why')
+    .option('-s, --simulate', 'find the video, and save nothing')
+    .option('-a, --batch-file <file>', 'read addresses from a file, or "-" for stdin')
+    .option('--download-archive <file>', 'skip pages listed in this file, and list each one saved')
+    .option('--jobs <n>', 'pages at once (default: 3)', wholeNumber(1))
+    .version(version, '--version', 'print the version');
+  addRecordingCommands(program);
+  addSiteCommands(program);
+  addToolCommands(program);
+  handle<import('./download').DownloadFlags>(program, [addSavingFlags, addHintFlags, addAccessFlags], (_, run, urls) =>
+    load.download().downloadCommand(urls, run),
+  );
+  return program;
+}

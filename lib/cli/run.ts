@@ -1,0 +1,36 @@
+import type { DownloadOptions } from '../pipeline/download';
+import { type Flags, optionsOf } from './flags';
+import { Output } from './output';
+
+/** What every command is given. */
+export interface Run<Own = object> {
+  flags: Flags & Own;
+  output: Output;
+  /** The flags as library options, with the signal that Ctrl-C aborts. */
+  options: DownloadOptions & { signal: AbortSignal };
+}
+
+/** A second signal, or a run that does not stop, ends the process. The journal is safe either way. */
+const LAST_WAIT_MS = 60_000;
+
+function interruption(): AbortSignal {
+  const controller = new AbortController();
+  let firstAt = 0;
+  const onSignal = (): void => {
+    // npm passes a terminal's Ctrl-C on, so one press can arrive twice.
+    if (controller.signal.aborted && performance.now() - firstAt > 500) process.exit(130);
+    firstAt ||= performance.now();
+    controller.abort();
+    setTimeout(() => process.exit(130), LAST_WAIT_MS).unref();
+  };
+  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(name, onSignal);
+  return controller.signal;
+}
+
+export function startRun<Own>(flags: Flags & Own): Run<Own> {
+  const output = new Output(flags);
+  const options = { ...optionsOf(flags), signal: interruption(), onNotice: (message: string) => output.say(message) };
+  if (!flags.verbose) return { flags, output, options };
+  const { loggingNetwork }: typeof import('./traffic') = require('./traffic');
+  return { flags, output, options: { ...options, network: loggingNetwork(output.say, flags.showSecrets) } };
+}

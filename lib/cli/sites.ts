@@ -1,0 +1,90 @@
+import { appendFileSync, statSync, writeFileSync } from 'node:fs';
+import { relative } from 'node:path';
+import { SharedBrowser } from '../browser/launch';
+import { addSite } from '../check/add-site';
+import { type CheckOptions, checkAlone, resultOf } from '../check/check';
+import { markdownReport, markdownText, textReport } from '../check/report';
+import { scaffold } from '../check/scaffold';
+import { readSite, sitePathsIn } from '../check/site-file';
+import { readRecording } from '../har/read';
+import { failureOf } from '../pipeline/batch';
+import type { UserSecret } from '../secrets/redactor';
+import { EXIT } from './output';
+import type { Run } from './run';
+
+export interface CheckFlags extends Pick<CheckOptions, 'failOn' | 'ignore'> {
+  maxAge?: number;
+  markdown?: string;
+}
+
+/** A site file brings its own settings, under those of the command line. */
+function targetOf(file: string, { flags, options }: Run<CheckFlags>): { har: string; options: CheckOptions } {
+  const site = /\.json$/i.test(file) ? readSite(file) : undefined;
+  const { url = site?.url, failOn = site?.failOn, maxAge: maxAgeDays = site?.maxAgeDays } = flags;
+  const ignore = [...(site?.ignore ?? []), ...(flags.ignore ?? [])];
+  return {
+    har: site?.recording ?? file,
+    options: { storageState: site?.storageState, ...site?.hints, ...options, url, failOn, maxAgeDays, ignore },
+  };
+}
+
+function addressIn(file: string): string {
+  try {
+    return (/\.json$/i.test(file) ? readSite(file) : readRecording(file)).url ?? file;
+  } catch {
+    return file;
+  }
+}
+
+export async function checkCommand(paths: string[], run: Run<CheckFlags>): Promise<number> {
+  const { flags, options, output } = run;
+  const files = paths.flatMap((path) =>
+    statSync(path, { throwIfNoEntry: false })?.isDirectory() ? sitePathsIn(path) : path,
+  );
+  const sharedBrowser = new SharedBrowser(options, options.onNotice);
+  const addMarkdown = (text: string): void => (flags.markdown ? appendFileSync(flags.markdown, text) : undefined);
+  const codes: number[] = [];
+  if (flags.markdown && flags.markdown !== process.env.GITHUB_STEP_SUMMARY) writeFileSync(flags.markdown, '');
+  try {
+    for (const file of files) {
+      try {
+        const target = targetOf(file, run);
+        const result = resultOf(await checkAlone(target.har, { ...target.options, sharedBrowser }));
+        output.print(result, flags.quiet && result.ok ? undefined : textReport(result));
+        if (flags.json) for (const warning of result.warnings) output.say(warning);
+        addMarkdown(markdownReport(result));
+        codes.push(result.ok ? EXIT.done : EXIT.changed);
+      } catch (error) {
+        options.signal.throwIfAborted();
+        const failure = failureOf(flags.url ?? addressIn(file), error);
+        output.result(failure, files.length > 1);
+        addMarkdown(`### ${markdownText(failure.url)}: not checked\n\n${markdownText(failure.error.message)}\n\n`);
+        codes.push(EXIT.failed);
+      }
+    }
+  } finally {
+    await sharedBrowser.close();
+  }
+  return codes.includes(EXIT.failed) ? EXIT.failed : Math.max(EXIT.done, ...codes);
+}
+
+export async function addCommand(
+  url: string,
+  { flags, options, output }: Run<{ name?: string; secret?: UserSecret[] }>,
+): Promise<number> {
+  const added = await addSite(url, flags.name, { ...options, onNotice: undefined, secrets: flags.secret });
+  output.print(added);
+  output.say(
+    `Wrote ${relative('.', added.site)} and ${relative('.', added.recording)}, for "${added.title}".\nReplay it with: npx playwright test --project=replay`,
+    'green',
+  );
+  return EXIT.done;
+}
+
+export async function initCommand(folder: string, { output }: Run): Promise<number> {
+  const { written, kept } = scaffold(folder);
+  output.print({ ok: true, written, kept });
+  const next = 'Next: npm install, then npx reeltake add URL, then npx playwright test';
+  output.say([...written.map((name) => `Wrote ${name}`), ...kept.map((name) => `Kept your ${name}`), next].join('\n'));
+  return EXIT.done;
+}

@@ -1,0 +1,63 @@
+import { InvalidArgumentError } from 'commander';
+import { KIB } from '../limits';
+
+function refuse(expected: string): never {
+  throw new InvalidArgumentError(`Expected ${expected}.`);
+}
+
+export const wholeNumber =
+  (least: number) =>
+  (text: string): number =>
+    /^\d+$/.test(text) && Number(text) >= least ? Number(text) : refuse(`a whole number from ${least} up`);
+
+export const retryCount = (text: string): number => (/^inf(inite)?$/.test(text) ? Infinity : wholeNumber(0)(text));
+
+/** As yt-dlp reads them: `50K`, `4.2M`. */
+export function byteCount(text: string): number {
+  const [, digits, unit = ''] = /^(\d+(?:\.\d+)?)\s*([kmgt]?)(?:i?b)?$/i.exec(text) ?? [];
+  const bytes = Math.round(Number(digits) * KIB ** (unit ? 'kmgt'.indexOf(unit.toLowerCase()) + 1 : 0));
+  return bytes >= 1 ? bytes : refuse('a size such as 500K or 4.2M');
+}
+
+/** `90`, `90s`, `5m`, `1h30m` or `1:30:00`. */
+export function seconds(text: string): number {
+  const [, hours = 0, minutes = 0, rest = 0] =
+    /^(?:(\d+)h)?(?:(\d+)m)?(?:([\d.]+)s?)?$/.exec(text) ?? /^(?:(\d+):)?(\d+):([\d.]+)$/.exec(text) ?? [];
+  const total = Number(hours) * 3600 + Number(minutes) * 60 + Number(rest);
+  return total > 0 ? total : refuse('a time such as 90, 5m or 1:30:00');
+}
+
+export const milliseconds = (text: string): number => (text === '0' ? 0 : seconds(text) * 1000);
+export const videoChoice = (text: string): number | 'all' => (text === 'all' ? text : wholeNumber(1)(text));
+export const repeated = (text: string, earlier: string[] = []): string[] => [...earlier, text];
+export const commaList = (text: string, earlier: string[] = []): string[] => [
+  ...earlier,
+  ...text
+    .split(',')
+    .map((item) => item.trim())
+    .filter(Boolean),
+];
+
+export function header(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const [, name, value = ''] = /^\s*([\w!#$%&'*+.^`|~-]+)\s*:([\t -~\x80-\xff]*)$/.exec(text) ?? [];
+  return name ? { ...earlier, [name]: value.trim() } : refuse('NAME:VALUE on one line, in Latin-1');
+}
+
+export function hostPair(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const [from, to] = text.split('=');
+  return from && to ? { ...earlier, [from]: to } : refuse('HOST=RECORDED_HOST');
+}
+
+export function secret(text: string, earlier: (string | RegExp)[] = []): (string | RegExp)[] {
+  const [, source, flags] = /^\/(.+)\/([imsu]*)$/.exec(text) ?? [];
+  try {
+    return [...earlier, source ? new RegExp(source, flags) : text];
+  } catch {
+    return refuse('a value, or a /regular expression/');
+  }
+}
+
+export function folder(text: string): string {
+  const type = /^(temp|subtitle|thumbnail|infojson|description|chapter):/.exec(text)?.[0];
+  return type ? refuse(`a folder: the "${type}" prefix is not supported`) : text.replace(/^home:/, '');
+}

@@ -1,0 +1,109 @@
+import { statSync } from 'node:fs';
+import { ReeltakeError, toReeltakeError } from '../errors';
+import { DOWNLOAD_RULES, type DownloadOptions, runDownload } from '../pipeline/download';
+import type { SavedVideo } from '../pipeline/job';
+import { checkOptions, ofType, oneOf } from '../pipeline/options';
+import type { Miss } from './miss';
+import type { Recording } from './read';
+import { Recorder, type RecordOptions } from './recorder';
+import { Replay } from './replay';
+import type { MatchOptions } from './request-key';
+
+/** The options that decide what is fetched, and so must be the same in a replay. */
+const KEPT = [
+  'format',
+  'video',
+  'audioLanguage',
+  'subtitles',
+  'durationSeconds',
+  'writeThumbnail',
+  'titleSelector',
+  'playSelector',
+  'urlGlob',
+  'waitMs',
+  'adWaitMs',
+  'blockHosts',
+  'serviceWorkers',
+] as const;
+
+function keptOf(options: Record<string, unknown>): DownloadOptions {
+  return Object.fromEntries(KEPT.flatMap((name) => (options[name] === undefined ? [] : [[name, options[name]]])));
+}
+
+/** The recorded run's options, under the caller's own. */
+export function withRecordedOptions<Options extends DownloadOptions>({ notes }: Recording, options: Options): Options {
+  return {
+    ...options,
+    ...checkOptions(keptOf(notes?.run?.options ?? {}), DOWNLOAD_RULES),
+    ...keptOf({ ...options } as Record<string, unknown>),
+  };
+}
+
+export function startOf({ url, path }: Recording): string {
+  if (url) return url;
+  throw new ReeltakeError('bad-recording', `The recording ${path} holds no request. Record again.`);
+}
+
+/** Downloads, and records the whole pipeline. The recording is written only if the download succeeds. */
+export async function record(
+  url: string,
+  harPath: string,
+  options: DownloadOptions & RecordOptions = {},
+): Promise<SavedVideo> {
+  checkOptions(options, { ...DOWNLOAD_RULES, media: oneOf('full', 'sample'), secrets: ofType('object') });
+  let recorder: Recorder | undefined;
+  try {
+    if (statSync(harPath, { throwIfNoEntry: false })?.isDirectory())
+      throw new ReeltakeError('bad-input', `${harPath} is a folder. Name a file, such as site.har.`);
+    const secrets = [
+      ...(options.secrets ?? []),
+      ...(options.password && options.password.length > 7 ? [options.password] : []),
+    ];
+    const tape = new Recorder(harPath, { ...options, secrets });
+    recorder = tape;
+    return await runDownload(url, options, { tape }, async (session, video) => {
+      // A replay must stop where this live recording did, and the run may have been stopped by its signal.
+      const durationSeconds = video.live ? (options.durationSeconds ?? (video.durationSeconds ?? 1) - 0.25) : undefined;
+      await tape.complete(session.reader('takeover', options, video.live ? new AbortController().signal : undefined));
+      await tape.save({ url: video.url, options: { ...keptOf({ ...options, durationSeconds }) } });
+    });
+  } catch (error) {
+    options.signal?.throwIfAborted();
+    throw toReeltakeError(error);
+  } finally {
+    recorder?.close();
+  }
+}
+
+export interface ReplayRunOptions extends DownloadOptions, MatchOptions {
+  /** The page to start at. Default: the recorded one. */
+  url?: string;
+  onMiss?(miss: Miss): void;
+}
+
+/** Runs the whole pipeline from a recording, with no network. */
+export async function replay(harPath: string, options: ReplayRunOptions = {}): Promise<SavedVideo> {
+  const list = ofType('object');
+  checkOptions(options, {
+    ...DOWNLOAD_RULES,
+    url: ofType('string'),
+    onMiss: ofType('function'),
+    ignore: list,
+    require: list,
+    hosts: list,
+  });
+  const tape = await Replay.start(harPath, options);
+  if (options.onMiss) tape.on('miss', options.onMiss);
+  try {
+    return await runDownload(options.url ?? startOf(tape.recording), withRecordedOptions(tape.recording, options), {
+      tape,
+      proxy: tape.proxy,
+    });
+  } catch (error) {
+    // An altered body explains whatever else went wrong.
+    if (!options.signal?.aborted) await tape.verified;
+    throw error;
+  } finally {
+    await tape.close();
+  }
+}

@@ -1,0 +1,139 @@
+import { existsSync } from 'node:fs';
+import { dirname, relative, resolve } from 'node:path';
+import type { Fixtures, PlaywrightTestArgs, PlaywrightTestOptions, TestInfo } from '@playwright/test';
+import { ReeltakeError } from '../errors';
+import type { SessionFixtures } from '../pipeline/fixture';
+import { checkOptions, ofType, oneOf } from '../pipeline/options';
+import { Session } from '../pipeline/session';
+import { escapeRegExp, shellWord } from '../text/printable';
+import type { Miss } from './miss';
+import { chooseMode, type NetMode, recordingPath } from './mode';
+import { Recorder, type RecordOptions } from './recorder';
+import { Replay } from './replay';
+import type { MatchOptions } from './request-key';
+
+export type HarOptions = RecordOptions & MatchOptions;
+
+export interface RecordingState {
+  /** `disabled` also where `har` is not set. */
+  mode: NetMode;
+  path?: string;
+  /** In playback, the requests so far that had no answer. */
+  misses: Miss[];
+}
+
+export interface HarFixtures {
+  /** `true` files the recording by spec and title. A path is taken from the config's folder. */
+  har: boolean | string;
+  harOptions: HarOptions;
+  recording: RecordingState;
+  _recorder: Recorder | undefined;
+  _replay: Replay | undefined;
+}
+
+const list = ofType('object');
+const HAR_RULES = { media: oneOf('full', 'sample'), secrets: list, ignore: list, require: list, hosts: list };
+/** Saving has its own time, so that a large recording does not count against the test. */
+const SAVING = { box: true, timeout: 600_000 };
+
+const rootOf = ({ config }: TestInfo): string => (config.configFile ? dirname(config.configFile) : process.cwd());
+const hasPassed = ({ status, errors }: TestInfo): boolean => status === 'passed' && !errors.length;
+
+function recordCommand({ file, title }: TestInfo): string {
+  return `PW_NET_MODE=record npx playwright test ${shellWord(relative('.', file).replaceAll('\\', '/'))} -g ${shellWord(escapeRegExp(title))}`;
+}
+
+export const harFixtures: Fixtures<HarFixtures, object, SessionFixtures & PlaywrightTestArgs & PlaywrightTestOptions> =
+  {
+    har: [false, { option: true }],
+    harOptions: [{}, { option: true }],
+
+    recording: [
+      async ({ har, harOptions }, use, testInfo) => {
+        if (!har) return use({ mode: 'disabled', misses: [] });
+        checkOptions(harOptions, HAR_RULES);
+        const root = rootOf(testInfo);
+        const path =
+          har === true
+            ? recordingPath(root, relative(testInfo.config.rootDir, testInfo.file), testInfo.titlePath.slice(1))
+            : resolve(root, har);
+        const mode = chooseMode(process.env, {
+          path: relative('.', path),
+          exists: existsSync(path),
+          recordCommand: recordCommand(testInfo),
+        });
+        testInfo.annotations.push({ type: mode, description: relative(root, path) });
+        await use({ mode, path, misses: [] });
+      },
+      { box: true },
+    ],
+
+    _replay: [
+      async ({ recording, harOptions }, use, testInfo) => {
+        if (recording.mode !== 'playback' || !recording.path) return use(undefined);
+        const replay = await Replay.start(relative('.', recording.path), {
+          ...harOptions,
+          recordCommand: recordCommand(testInfo),
+        });
+        recording.misses = replay.misses;
+        try {
+          await replay.verified;
+          await use(replay);
+        } finally {
+          await replay.close();
+        }
+        const misses = replay.misses.filter(({ url }) => !url.endsWith('/favicon.ico')).map(({ message }) => message);
+        if (misses.length)
+          await testInfo.attach('replay misses', { body: misses.join('\n\n'), contentType: 'text/plain' });
+      },
+      SAVING,
+    ],
+
+    _recorder: [
+      async ({ recording: { mode, path }, harOptions }, use, testInfo) => {
+        const recorder = mode === 'record' && path ? new Recorder(path, harOptions) : undefined;
+        await use(recorder);
+        try {
+          if (hasPassed(testInfo)) await recorder?.save();
+        } finally {
+          recorder?.close();
+        }
+      },
+      SAVING,
+    ],
+
+    _tape: [({ _recorder, _replay }, use) => use(_recorder ?? _replay), { scope: 'test', box: true }],
+    proxy: [({ proxy, _replay }, use) => use(_replay?.proxy ?? proxy), { scope: 'test', box: true }],
+    ignoreHTTPSErrors: [
+      ({ ignoreHTTPSErrors, _replay }, use) => use(Boolean(_replay) || ignoreHTTPSErrors),
+      { scope: 'test', box: true },
+    ],
+
+    context: [
+      async ({ context, baseURL, _access, _recorder, _replay }, use, testInfo) => {
+        if (_replay && _access.proxy?.server !== _replay.proxy.server) {
+          throw new ReeltakeError(
+            'bad-input',
+            'test.use({ proxy }) would take playback to the network. Set the proxy in the config, or in contextOptions.',
+          );
+        }
+        await _recorder?.watch(context, baseURL);
+        await use(context);
+        if (!_recorder || !hasPassed(testInfo)) return;
+        const session = new Session({
+          ..._access,
+          getContext: async () => context,
+          signal: new AbortController().signal,
+          tape: _recorder,
+        });
+        await session.context();
+        await _recorder.complete(session.reader('takeover', {})).finally(() => session.lanes.close());
+      },
+      { scope: 'test', ...SAVING },
+    ],
+
+    async request({ request, baseURL, _recorder }, use) {
+      _recorder?.watchApi(request, baseURL);
+      await use(request);
+    },
+  };

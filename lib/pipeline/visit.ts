@@ -1,0 +1,118 @@
+import type { BrowserContext, BrowserContextOptions } from '@playwright/test';
+import { childScope } from '../abort';
+import { readCookieFile } from '../browser/cookie-file';
+import { SharedBrowser } from '../browser/launch';
+import { proxyFor } from '../browser/proxy';
+import { readStorageState } from '../browser/storage-state';
+import { toReeltakeError } from '../errors';
+import type { Cookie } from '../http/cookie-jar';
+import { lowerCased } from '../http/headers';
+import type { ProxySettings } from '../http/types';
+import { cookiePairs } from '../secrets/find';
+import { parseAddress } from './address';
+import type { LaneAccess, Layer } from './lanes';
+import type { AccessOptions } from './options';
+import { Session } from './session';
+import type { Tape } from './tape';
+
+export interface ContextWatcher {
+  watch(context: BrowserContext): Promise<unknown>;
+}
+
+export interface VisitOptions extends AccessOptions {
+  /** Aborting it stops the run with its bytes kept, or ends a live recording well. */
+  signal?: AbortSignal;
+  /** Messages for people, such as a retry or a resume. */
+  onNotice?(message: string): void;
+  /** A `Network`, to see or fake the traffic. */
+  network?: ContextWatcher & { layer: Layer };
+  /** One browser for several calls. The caller closes it. */
+  sharedBrowser?: SharedBrowser;
+}
+
+/** What a recording or a replay adds to a visit. */
+export interface Taping {
+  tape?: Tape & Partial<ContextWatcher>;
+  /** The replay proxy, which replaces any other. */
+  proxy?: ProxySettings;
+}
+
+/** A Cookie header becomes cookies of the page's host, so that it goes nowhere else. */
+function headerCookies(header: string | undefined, url: string): Cookie[] {
+  const scope = {
+    domain: new URL(url).hostname,
+    path: '/',
+    expires: -1,
+    httpOnly: false,
+    secure: false,
+    sameSite: 'Lax',
+  } as const;
+  return header
+    ? cookiePairs('cookie', header)
+        .filter(([name]) => name)
+        .map(([name, value]) => ({ name, value, ...scope }))
+    : [];
+}
+
+/** Opens a session of its own for an address, and closes all that it opened. */
+export async function withSession<T>(
+  typed: string,
+  options: VisitOptions,
+  taping: Taping,
+  use: (session: Session, url: string) => Promise<T>,
+): Promise<T> {
+  const { url, username = options.username, password = options.password ?? '' } = parseAddress(typed);
+  const { cookie, ...headers } = lowerCased(options.headers);
+  const state = options.storageState ? readStorageState(options.storageState) : undefined;
+  const cookies = [
+    ...(state?.cookies ?? []),
+    ...(options.cookies ? readCookieFile(options.cookies) : []),
+    ...headerCookies(cookie, url),
+  ];
+  const access: LaneAccess = {
+    headers,
+    proxy: taping.proxy ?? proxyFor(url, options.proxy),
+    ignoreHTTPSErrors: Boolean(taping.proxy) || options.ignoreHTTPSErrors,
+    allowPrivateNetwork: options.allowPrivateNetwork,
+    credentials: username ? { username, password, origin: new URL(url).origin } : undefined,
+  };
+  const contextOptions: BrowserContextOptions = {
+    proxy: access.proxy,
+    ignoreHTTPSErrors: access.ignoreHTTPSErrors,
+    httpCredentials: access.credentials,
+    extraHTTPHeaders: headers,
+    userAgent: headers['user-agent'],
+    serviceWorkers: options.serviceWorkers,
+    storageState: state && { cookies: [], origins: state.origins },
+  };
+
+  const browser = options.sharedBrowser ?? new SharedBrowser(options, options.onNotice);
+  let opening: Promise<BrowserContext> | undefined;
+  const open = async (): Promise<BrowserContext> => {
+    const context = await (await browser.get()).newContext(contextOptions);
+    context.on('close', () => {
+      opening = undefined;
+    });
+    await taping.tape?.watch?.(context);
+    await options.network?.watch(context);
+    return context;
+  };
+  const getContext = (): Promise<BrowserContext> => {
+    opening ??= open();
+    return opening;
+  };
+  const scope = childScope(options.signal);
+  const session = new Session({ ...access, cookies, getContext, signal: scope.signal, tape: taping.tape });
+  if (options.network) session.lanes.layers.push(options.network.layer);
+  try {
+    return await use(session, url);
+  } catch (error) {
+    options.signal?.throwIfAborted();
+    throw toReeltakeError(error);
+  } finally {
+    scope.abort();
+    scope.release();
+    await session.lanes.close();
+    await (options.sharedBrowser ? opening?.then((context) => context.close()).catch(() => {}) : browser.close());
+  }
+}

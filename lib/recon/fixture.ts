@@ -1,0 +1,55 @@
+import { writeFileSync } from 'node:fs';
+import type { Fixtures, Page, PlaywrightTestArgs, PlaywrightTestOptions } from '@playwright/test';
+import { screenshotOf } from '../browser/screenshot';
+import { parseAddress } from '../pipeline/address';
+import { type SessionFixtures, stageStep } from '../pipeline/fixture';
+import { checkOptions, HINT_RULES, TRANSFER_RULES, type TransferOptions } from '../pipeline/options';
+import { displayUrl } from '../text/printable';
+import type { Hints } from './inspect';
+import { summarize } from './summary';
+import type { Survey } from './types';
+
+export type ReconOptions = Hints & TransferOptions;
+
+export interface Recon {
+  /** Opens the address in the test's own page. A relative one follows `baseURL`. */
+  inspect(url: string, options?: ReconOptions): Promise<Survey>;
+}
+
+export interface ReconFixtures {
+  reconOptions: ReconOptions;
+  recon: Recon;
+}
+
+export const reconFixtures: Fixtures<
+  ReconFixtures,
+  object,
+  SessionFixtures & PlaywrightTestArgs & PlaywrightTestOptions
+> = {
+  reconOptions: [{}, { option: true }],
+
+  async recon({ page, baseURL, reconOptions, _session }, use, testInfo) {
+    const onNoVideo = async (shown: Page): Promise<string | undefined> => {
+      const path = testInfo.outputPath(`no-video-${testInfo.attachments.length}.png`);
+      const body = await screenshotOf(shown, 'png');
+      if (!body) return undefined;
+      writeFileSync(path, body);
+      testInfo.attachments.push({ name: 'page with no video', path, contentType: 'image/png' });
+      return path;
+    };
+    await use({
+      async inspect(address, own) {
+        const options = checkOptions({ ...reconOptions, ...own }, { ...HINT_RULES, ...TRANSFER_RULES });
+        const { url } = parseAddress(URL.parse(address, baseURL)?.href.match(/^http.*/)?.[0] ?? address);
+        const survey = await stageStep(`recon ${displayUrl(url)}`, page, () =>
+          _session.inspect(url, { ...options, onNoVideo }),
+        );
+        await testInfo.attach('survey', {
+          body: JSON.stringify(summarize(survey), null, 2),
+          contentType: 'application/json',
+        });
+        return survey;
+      },
+    });
+  },
+};

@@ -1,0 +1,39 @@
+import type { Fixtures, PlaywrightTestArgs } from '@playwright/test';
+import { type SessionFixtures, stageStep } from '../pipeline/fixture';
+import type { SavedVideo } from '../pipeline/job';
+import { checkOptions, SAVE_RULES, type SaveOptions } from '../pipeline/options';
+import { save } from '../pipeline/save';
+import type { Survey } from '../recon/types';
+import { printable } from '../text/printable';
+import type { TrackerFixtures } from '../tracker/fixture';
+
+export interface Takeover {
+  /** Saves the survey's best rendition, or the one that `format` picks. Rejects with a `ReeltakeError`. */
+  download(survey: Survey, options?: SaveOptions): Promise<SavedVideo>;
+}
+
+export interface TakeoverFixtures {
+  takeoverOptions: SaveOptions;
+  takeover: Takeover;
+}
+
+export const takeoverFixtures: Fixtures<
+  TakeoverFixtures,
+  object,
+  SessionFixtures & TrackerFixtures & PlaywrightTestArgs
+> = {
+  takeoverOptions: [{}, { option: true }],
+
+  async takeover({ page, tracker, takeoverOptions, _session }, use, testInfo) {
+    await use({
+      async download(survey, own) {
+        const options = checkOptions({ outputDir: testInfo.outputPath(), ...takeoverOptions, ...own }, SAVE_RULES);
+        const video = await stageStep(`takeover ${printable(survey.title)}`, page, () =>
+          save(_session, survey, options, tracker),
+        );
+        await testInfo.attach('result', { body: JSON.stringify(video, null, 2), contentType: 'application/json' });
+        return video;
+      },
+    });
+  },
+};
