@@ -35,9 +35,10 @@ function replayTest(test: Test, site: Site): void {
 }
 
 function liveTest(test: Test, site: Site): void {
-  test.use({ har: false,
-// biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from this pattern
-storageState: ({}, use) => use(site.storageState ? readStorageState(site.storageState) : undefined),
+  test.use({
+    har: false,
+    // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from this pattern
+    storageState: ({}, use) => use(site.storageState ? readStorageState(site.storageState) : undefined),
   });
   test.skip(() => test.info().project.name !== 'live', 'Only the project named "live" visits real sites.');
   test('is as it was recorded', { tag: '@live' }, async ({ page, context, _session }, testInfo) => {

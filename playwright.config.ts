@@ -1,0 +1,36 @@
+import { defineConfig } from '@playwright/test';
+import { PLAIN_PORT, STANDARD_PORT } from './mock-site/standard';
+
+const named = [...process.argv.join(' ').matchAll(/--project[= ](\S+)/g)].map(([, name]) => name);
+// The live project runs only when it is named. Workers learn that from the environment.
+if (named.includes('live')) process.env.REELTAKE_LIVE = '1';
+const goesLive = /record|disabled/i.test(process.env.PW_NET_MODE ?? '');
+const isOffline = named.length > 0 && named.every((name) => name === 'unit' || (name === 'replay' && !goesLive));
+
+export default defineConfig({
+  testDir: 'tests',
+  fullyParallel: true,
+  forbidOnly: Boolean(process.env.CI),
+  workers: '100%',
+  timeout: 60_000,
+  reporter: [['list'], ['html', { open: 'never' }], ['json', { outputFile: 'test-results/results.json' }]],
+  use: { baseURL: `http://127.0.0.1:${STANDARD_PORT}` },
+  projects: [
+    { name: 'unit', testMatch: 'unit/*.spec.ts' },
+    { name: 'mock', testMatch: 'mock/*.spec.ts' },
+    { name: 'replay', testMatch: ['replay/*.spec.ts', 'sites.spec.ts'], grepInvert: /is as it was recorded/ },
+    ...(process.env.REELTAKE_LIVE ? [{ name: 'live', testMatch: 'sites.spec.ts', grep: /@live/ }] : []),
+  ],
+  // Specs run the built CLI, so it is built first.
+  globalSetup: './fixtures/build.ts',
+  webServer: isOffline
+    ? []
+    : [
+        { command: 'npx tsx mock-site/main.ts', port: STANDARD_PORT, reuseExistingServer: true },
+        {
+          command: `npx http-server fixtures/clips -a 127.0.0.1 -p ${PLAIN_PORT} --silent`,
+          port: PLAIN_PORT,
+          reuseExistingServer: true,
+        },
+      ],
+});

@@ -1,0 +1,37 @@
+import { join } from 'node:path';
+import { decodedFrames, ffprobe, hashOf } from '../../fixtures/judge';
+import { expect, test } from '../../fixtures/test';
+import { record, replay } from '../../lib/core';
+import { clipPath } from '../../mock-site/clips';
+import { SCENARIOS } from '../../mock-site/scenarios/index';
+
+const sourceFrames = new Map();
+const framesOf = (name) => sourceFrames.get(name) ?? sourceFrames.set(name, decodedFrames(clipPath(name))).get(name);
+
+for (const [name, scenario] of Object.entries(SCENARIOS)) {
+  test(`${name}: gives the right video, and the same bytes from its recording`, async ({ serve, quick, folder }) => {
+    const site = await serve(scenario.routes(), scenario);
+    const har = join(folder, 'site.har');
+    const video = await record(site.url(scenario.path), har, { ...quick, ignoreHTTPSErrors: true });
+
+    if (scenario.clip) expect(hashOf(video.file)).toBe(hashOf(clipPath(scenario.clip)));
+    else {
+      expect(decodedFrames(video.file)).toEqual(scenario.frames.flatMap(framesOf));
+      const { video: picture, audio, seconds, title } = ffprobe(video.file);
+      expect(title).toBe(video.title);
+      expect(picture.start).toBeCloseTo(0, 1);
+      expect(Math.abs(seconds - 6 * scenario.frames.length)).toBeLessThan(0.15);
+      expect(Boolean(audio)).toBe(!scenario.silent);
+      if (audio) expect(Math.abs(audio.start + audio.seconds - picture.seconds)).toBeLessThan(0.15);
+    }
+    if (scenario.title) expect(video.title).toBe(scenario.title);
+    expect(video.lane).toBe(scenario.checksTlsHello ? 'browser' : 'direct');
+    expect(site.hits.map(({ url }) => url.pathname)).not.toContain('/trap');
+    await expect(video).toBePlayable();
+
+    await site.close();
+    const again = await replay(har, { ...quick, outputDir: join(folder, 'again') });
+    expect(again.title).toBe(video.title);
+    expect(hashOf(again.file)).toBe(hashOf(video.file));
+  });
+}
