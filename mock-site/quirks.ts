@@ -29,12 +29,12 @@ const reranged =
     return send(hit, plan(hit, bytes, asked && `bytes=${start}-${(end ?? 0) - 1}`));
   };
 
-/** Every n-th request meets the fault. */
+/** The first request meets the fault, and every n-th after it. */
 export const every =
   (nth: number, fault: Quirk): Quirk =>
   (bytes) => {
     let count = 0;
-    return (hit) => (++count % nth ? file(bytes) : fault(bytes))(hit);
+    return (hit) => (count++ % nth ? file(bytes) : fault(bytes))(hit);
   };
 
 const halfThen =
@@ -59,8 +59,8 @@ export const slowly =
     const planned = plan(hit, bytes);
     const response = sendHead(hit, planned);
     for (let at = 0; at < planned.body.length && !response.destroyed; at += bytesPerTick) {
-      response.write(planned.body.subarray(at, at + bytesPerTick));
       await new Promise((resolve) => setTimeout(resolve, 20));
+      response.write(planned.body.subarray(at, at + bytesPerTick));
     }
     response.end();
   };

@@ -23,4 +23,4 @@ if (modifiedMs('node_modules/.package-lock.json') < modifiedMs('package-lock.jso
   console.error('Installing dependencies...');
   npm('ci --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error');
 }
-if (modifiedMs('dist/lib/cli/main.js') < Math.max(newestMs('lib'), newestMs('mock-site'))) npm('run --silent build');
+if (modifiedMs('dist/lib/cli/main.js') < Math.max(...['lib', 'mock-site'].map(newestMs))) npm('run --silent build');

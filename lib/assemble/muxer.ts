@@ -77,7 +77,8 @@ export class Muxer {
       format: outputFormat(extension),
       target: new StreamTarget(sink, { chunked: true, chunkSize: MIB }),
     });
-    this.output.setMetadataTags({ title: tags.title, comment: tags.comment });
+    // With no time of day in it, one stream always gives the same bytes.
+    this.output.setMetadataTags({ title: tags.title, comment: tags.comment, creationTime: null });
     const video = formats.find((format) => format.kind === 'video');
     if (video) {
       const source = new EncodedVideoPacketSource(video.codec);

@@ -11,6 +11,7 @@ import { version } from '../package-root';
 import { autoLane, type Standings } from '../takeover/lanes/auto';
 import { openBrowserLane } from '../takeover/lanes/browser';
 import { type Lane, openDirectLane } from '../takeover/lanes/direct';
+import { readingPacked } from '../takeover/lanes/packed';
 import type { TransferOptions } from './options';
 import type { Tape } from './tape';
 
@@ -79,7 +80,7 @@ export class Lanes {
     const layered: Middleware = (next) => (request) =>
       this.layers.reduce((inner, layer) => layer(stage)(inner), next)(request);
     const direct = this.asVisitor(layered(tape?.respond ?? this.direct.fetch));
-    const browser = layered(this.browser.fetch);
+    const browser = readingPacked(layered(this.browser.fetch), direct);
     const chosen = { direct, browser, auto: tape?.respond ? direct : autoLane(direct, browser, this.standings) }[lane];
     const plain = translateQueryRanges(decodeContent(chosen));
     return async (request) => {

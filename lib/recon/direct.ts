@@ -16,7 +16,17 @@ export async function inspectAddress(request: MediaRequest, reader: Reader): Pro
   const startedAt = performance.now();
   const { url } = request;
   const context = { reader, documents: new Map(), playerRequests: [], requested: true, expectsMedia: false };
-  const { format, renditions, isStreamPart } = await probe(request, context);
+  let probed = await probe(request, context);
+  // Text under a media address may be a passing error page. If it stays, it is a page that shows the video.
+  for (
+    let retry = 1;
+    probed.format === 'text' && looksLikeMedia(url) && retry <= Math.min(2, reader.policy.retries);
+    retry++
+  ) {
+    await reader.policy.clock.sleep((retry * reader.policy.retryDelayMs) / 8, reader.signal);
+    probed = await probe(request, context);
+  }
+  const { format, renditions, isStreamPart } = probed;
   const candidates = numberCandidates(renditions, 1);
   const [best] = candidates;
   if (!best) {

@@ -25,9 +25,11 @@ function masterDetails({ variants, renditions, drm }: HlsMaster, known: HlsMedia
     bitrate,
     hasVideo: Boolean(height) || !codecs || namesVideoCodec(codecs),
   }));
-  const sounds = renditions.flatMap(({ type, url, language }) =>
-    type === 'AUDIO' && url ? { rendition: url, language, hasVideo: false, hasAudio: true } : [],
-  );
+  const sounds = renditions
+    .toSorted((a, b) => Number(b.isDefault) - Number(a.isDefault))
+    .flatMap(({ type, url, language }) =>
+      type === 'AUDIO' && url ? { rendition: url, language, hasVideo: false, hasAudio: true } : [],
+    );
   return [...streams, ...sounds].map((details) => ({ ...shared, ...details, drm: drm ?? shared.drm }));
 }
 
@@ -54,7 +56,9 @@ function hlsDetails(
 function dashDetails(text: string, base: string): { details: Details[]; children: string[] } {
   const manifest = parseDash(text, base);
   const { durationSeconds, live } = manifest;
-  const media = mainPeriod(manifest).representations.filter(({ type }) => type === 'video' || type === 'audio');
+  const media = mainPeriod(manifest)
+    .representations.filter(({ type }) => type === 'video' || type === 'audio')
+    .sort((a, b) => Number(b.isMain) - Number(a.isMain));
   const details = media.map(({ id, type, width, height, bitrate, language, drm }) => ({
     ...{ rendition: id, width, height, bitrate, language, drm, durationSeconds },
     live: Boolean(live),

@@ -36,6 +36,8 @@ export interface SchedulerOptions extends RecoveryOptions {
   /** Negative where bytes were thrown away. */
   onBytes?(bytes: number): void;
   onRetry?(error: ReeltakeError, afterMs: number): void;
+  /** An optional resource does not exist. */
+  onSkip?(resource: Resource, error: ReeltakeError): void;
 }
 
 /** Brings resources to disk, a piece to each connection. Files and streams differ only in what they add to it. */
@@ -281,6 +283,7 @@ export class Scheduler {
     const remedy = await this.recovery.remedy(piece, attempt, error, others);
     if (remedy.action === 'skip') {
       for (const other of piece.job.pieces) dropPiece(other);
+      this.options.onSkip?.(piece.job.resource, error as ReeltakeError);
       return piece.job.settle(false);
     }
     if (!remedy.afterMs) return this.queue.putBack(piece);

@@ -46,5 +46,6 @@ export function startScheduler(
     lastNoticeAt = policy.clock.now();
     progress.notice(`${error.message.split('. ', 1)[0]}. Trying again in ${duration(afterMs / 1000)}.`);
   };
-  return new Scheduler({ fetch, policy, signal, connections, pieceBytes, throttle, onRetry, ...options });
+  const onSkip: SchedulerOptions['onSkip'] = ({ request }, error) => reader.witness?.failure(request, error);
+  return new Scheduler({ fetch, policy, signal, connections, pieceBytes, throttle, onRetry, onSkip, ...options });
 }

@@ -45,6 +45,7 @@ export const PLAYERS: Scenarios = {
 
   'hls.js with fMP4 and separate audio': {
     frames: FRAMES,
+    pictureDelay: 0.2,
     routes: () => ({ '/': hlsPage('"/master.m3u8"'), '/master.m3u8': file(WITH_AUDIO) }),
   },
 

@@ -12,6 +12,8 @@ export interface Scenario extends SiteOptions {
   frames?: string[];
   /** For a stream. Default: it has sound. */
   silent?: boolean;
+  /** For a stream: how long after its sound the source's picture starts. */
+  pictureDelay?: number;
   title?: string;
 }
 

@@ -79,7 +79,7 @@ function oneFileByRanges(): Record<string, Handler> {
 /** Manifests that are given directly. */
 export const STREAMS: Scenarios = {
   'HLS: a master of TS renditions': hls(() => ({ '/index.m3u8': file(MASTER) })),
-  'HLS: audio in its own rendition': hls(() => ({ '/index.m3u8': file(WITH_AUDIO) })),
+  'HLS: audio in its own rendition': hls(() => ({ '/index.m3u8': file(WITH_AUDIO) }), { pictureDelay: 0.2 }),
   'HLS: a master that states no sizes': hls(() => ({
     '/index.m3u8': file(MASTER.replace(/BANDWIDTH.*/g, 'BANDWIDTH=1')),
   })),

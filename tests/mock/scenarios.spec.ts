@@ -19,10 +19,10 @@ for (const [name, scenario] of Object.entries(SCENARIOS)) {
       expect(decodedFrames(video.file)).toEqual(scenario.frames.flatMap(framesOf));
       const { video: picture, audio, seconds, title } = ffprobe(video.file);
       expect(title).toBe(video.title);
-      expect(picture.start).toBeCloseTo(0, 1);
-      expect(Math.abs(seconds - 6 * scenario.frames.length)).toBeLessThan(0.15);
+      expect(picture.start).toBeCloseTo(scenario.pictureDelay ?? 0, 1);
+      expect(Math.abs(seconds - picture.start - 6 * scenario.frames.length)).toBeLessThan(0.15);
       expect(Boolean(audio)).toBe(!scenario.silent);
-      if (audio) expect(Math.abs(audio.start + audio.seconds - picture.seconds)).toBeLessThan(0.15);
+      if (audio) expect(Math.abs(audio.start + audio.seconds - 6 * scenario.frames.length)).toBeLessThan(0.15);
     }
     if (scenario.title) expect(video.title).toBe(scenario.title);
     expect(video.lane).toBe(scenario.checksTlsHello ? 'browser' : 'direct');

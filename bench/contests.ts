@@ -1,0 +1,96 @@
+import { join } from 'node:path';
+import { FPS, fmp4Stream, largeFile, smallPage, tsStream, WORK, WWW } from './inputs';
+import { type Command, holdsFrames, sameAs } from './measure';
+
+export interface Contest {
+  /** The most that our time may be, as a multiple of the peer's. */
+  target?: number;
+  /** Peer first, then ours. Inputs are made when this is called. */
+  commands(): [Command, Command];
+}
+
+export const CLI: string = join(__dirname, '../lib/cli/main.js');
+
+export function contests(origin: string): Record<string, Contest> {
+  const at = (cap: string, input: string, name: string): string => `${origin}/${cap}/${input}/${name}`;
+  const exact = (input: string): Command['verify'] => sameAs(join(WWW, input, 'film.mp4'));
+  const ours = (args: string[], verify: Command['verify'], name = 'reeltake'): Command => ({
+    name,
+    argv: ['node', CLI, ...args, '-q'],
+    verify,
+  });
+  const file = (cap: string, input: string, name = 'film.mp4', ...more: string[]): Command =>
+    ours([at(cap, input, name), ...more], exact(input));
+  const aria = (cap: string, input: string): Command => ({
+    name: 'aria2c',
+    argv: ['aria2c', '-q', '-x16', '-s16', '-k1M', at(cap, input, 'film.mp4')],
+    verify: exact(input),
+  });
+  const script = (name: string, task: string, input: string): Command => ({
+    name,
+    argv: ['node', join(__dirname, 'peer.js'), task, at('open', input, 'page.html')],
+    verify: task === 'base64' ? exact(input) : undefined,
+  });
+  const stream = (cap: string, input: string, scale = 1): [Command, Command] => {
+    const [url, verify] = [at(cap, input, 'film.m3u8'), holdsFrames(1000 * FPS * scale)];
+    return [
+      { name: 'yt-dlp', argv: ['yt-dlp', '-q', '--no-warnings', '-N', '16', '-o', 'film.mp4', url], verify },
+      ours([url], verify),
+    ];
+  };
+
+  const taped = (url: string, verify: Command['verify']): Record<'live' | 'record' | 'replay', Command> => {
+    const har = join(WORK, 'recording', 'site.har');
+    return {
+      live: ours([url], verify, 'live run'),
+      record: ours(['record', url, '--har', har], verify),
+      replay: { ...ours(['replay', har], verify), needs: ours(['record', url, '--har', har], verify) },
+    };
+  };
+  const page = (): ReturnType<typeof taped> => taped(at('open', largeFile(), 'page.html'), exact(largeFile()));
+  const entries = (scale: number): ReturnType<typeof taped> =>
+    taped(at('open', tsStream(scale), 'film.m3u8'), holdsFrames(1000 * FPS * scale));
+  const browserLane = (): Command => file('open', largeFile(), 'page.html', '--lane', 'browser');
+  return {
+    'file URL, no cap': { target: 1.25, commands: () => [aria('open', largeFile()), file('open', largeFile())] },
+    'file URL, no cap, one connection for the peer': {
+      commands: () => [
+        { name: 'curl', argv: ['curl', '-sO', at('open', largeFile(), 'film.mp4')], verify: exact(largeFile()) },
+        file('open', largeFile()),
+      ],
+    },
+    'file URL, 5 MB/s per connection': {
+      target: 1.1,
+      commands: () => [aria('5m', largeFile()), file('5m', largeFile())],
+    },
+    'page URL, 5 MB/s per connection': {
+      target: 1.4,
+      commands: () => [aria('5m', largeFile()), file('5m', largeFile(), 'page.html')],
+    },
+    'HLS (TS) to MP4, no cap': { target: 1.5, commands: () => stream('open', tsStream()) },
+    'HLS (TS) to MP4, 1 MB/s per connection': { target: 1, commands: () => stream('1m', tsStream()) },
+    'HLS (fMP4, separate audio) to MP4, no cap': { target: 1.5, commands: () => stream('open', fmp4Stream()) },
+    'HLS (fMP4, separate audio) to MP4, 1 MB/s per connection': {
+      target: 1,
+      commands: () => stream('1m', fmp4Stream()),
+    },
+    'browser lane, beside a bare fetch': {
+      target: 1.5,
+      commands: () => [script('fetch, discarded', 'discard', largeFile()), browserLane()],
+    },
+    'browser lane, beside base64': {
+      target: 0.125,
+      commands: () => [script('base64 chunks', 'base64', largeFile()), browserLane()],
+    },
+    'small autoplay page': {
+      target: 2.5,
+      commands: () => [script('load and close', 'load', smallPage()), file('open', smallPage(), 'page.html')],
+    },
+    'recording of the 860 MB page': { target: 1.3, commands: () => [page().live, page().record] },
+    'replay of the 860 MB page': { target: 1.2, commands: () => [page().live, page().replay] },
+    'replay of 1,000 entries': { target: 1.2, commands: () => [entries(1).live, entries(1).replay] },
+    'tenfold: 8.6 GB file': { commands: () => [aria('open', largeFile(10)), file('open', largeFile(10))] },
+    'tenfold: 10,000 segments': { commands: () => stream('open', tsStream(10), 10) },
+    'tenfold: replay of 10,000 entries': { commands: () => [entries(10).live, entries(10).replay] },
+  };
+}

@@ -1,0 +1,78 @@
+import { execFileSync } from 'node:child_process';
+import { copyFileSync, existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { clipPath } from '../mock-site/clips';
+import { master, variant } from '../mock-site/playlists';
+
+/** Inputs are kept here between runs. Delete it to get the space back. */
+export const WORK: string = process.env.REELTAKE_BENCH_DIR ?? join(tmpdir(), 'reeltake-bench');
+export const WWW: string = join(WORK, 'www');
+export const FPS = 25;
+
+/** At this rate a second is 0.29 MB. */
+const SEED =
+  '-f lavfi -i testsrc2=s=1280x720:r=25,noise=alls=12:allf=t -f lavfi -i sine=r=48000 -t 8 -pix_fmt yuv420p -c:v libx264 -preset veryfast -b:v 2230k -minrate 2230k -maxrate 2230k -bufsize 1000k -g 25 -sc_threshold 0 -c:a aac -b:a 96k';
+
+function ffmpeg(args: string, cwd: string): void {
+  execFileSync('ffmpeg', ['-v', 'error', '-y', ...args.split(' ')], { cwd, stdio: 'inherit' });
+}
+
+/** Makes a folder under the web root, once. */
+function made(name: string, make: (folder: string) => void): string {
+  const [folder, draft] = [join(WWW, name), join(WWW, `${name}.draft`)];
+  if (existsSync(folder)) return name;
+  console.error(`Generating ${name}...`);
+  rmSync(draft, { recursive: true, force: true });
+  mkdirSync(draft, { recursive: true });
+  make(draft);
+  renameSync(draft, folder);
+  return name;
+}
+
+function looped(seconds: number): string {
+  made('seed', (folder) => ffmpeg(`${SEED} seed.mp4`, folder));
+  return `-stream_loop -1 -i ../seed/seed.mp4 -frames:v ${seconds * FPS} -c copy`;
+}
+
+const writePage = (folder: string): void =>
+  writeFileSync(
+    join(folder, 'page.html'),
+    '<h1>Film</h1><video controls autoplay width="640"></video><script>document.querySelector("video").src = "film.mp4"</script>',
+  );
+const hls = (name: string, extension: string): string =>
+  `-f hls -hls_time 0.99 -hls_playlist_type vod -hls_segment_filename ${name}%d.${extension}`;
+
+export const smallPage = (): string =>
+  made('small', (folder) => {
+    copyFileSync(clipPath('main-720.mp4'), join(folder, 'film.mp4'));
+    writePage(folder);
+  });
+
+/** 860 MB, times `scale`. */
+export const largeFile = (scale = 1): string =>
+  made(`file-${scale}`, (folder) => {
+    ffmpeg(`${looped(3000 * scale)} -movflags +faststart film.mp4`, folder);
+    writePage(folder);
+  });
+
+/** 290 MB in 1,000 segments, times `scale`. */
+export const tsStream = (scale = 1): string =>
+  made(`ts-${scale}`, (folder) => ffmpeg(`${looped(1000 * scale)} ${hls('s', 'ts')} film.m3u8`, folder));
+
+export const fmp4Stream = (): string =>
+  made('fmp4', (folder) => {
+    ffmpeg(
+      `${looped(1000)} -an ${hls('v', 'm4s')} -hls_segment_type fmp4 -hls_fmp4_init_filename v.mp4 v.m3u8`,
+      folder,
+    );
+    ffmpeg(
+      `-stream_loop -1 -i ../seed/seed.mp4 -t 1000 -c copy -vn ${hls('a', 'm4s')} -hls_segment_type fmp4 -hls_fmp4_init_filename a.mp4 a.m3u8`,
+      folder,
+    );
+    const sound = '#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="a",NAME="en",DEFAULT=YES,URI="a.m3u8"';
+    writeFileSync(
+      join(folder, 'film.m3u8'),
+      master(sound, variant(720, 'v.m3u8', ',CODECS="avc1.64001f,mp4a.40.2",AUDIO="a"')),
+    );
+  });

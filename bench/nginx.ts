@@ -1,0 +1,38 @@
+import { spawn } from 'node:child_process';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import { listenOnLoopback } from '../lib/http/listen';
+import { WORK, WWW } from './inputs';
+
+/** Serves the inputs under /open/, and under /5m/ and /1m/ at that many MB/s for each connection. */
+export async function startNginx(): Promise<{ origin: string; stop(): void }> {
+  const { port, close } = await listenOnLoopback(createServer());
+  await close();
+  mkdirSync(WWW, { recursive: true });
+  const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']
+    .map((name) => `${name}_temp_path ${WORK}/nginx-temp;`)
+    .join(' ');
+  writeFileSync(
+    join(WORK, 'nginx.conf'),
+    `daemon off; pid ${WORK}/nginx.pid; error_log stderr crit; events {}
+    http {
+      access_log off; sendfile on; keepalive_requests 100000; ${temporary}
+      types { text/html html; video/mp4 mp4 m4s; video/mp2t ts; application/vnd.apple.mpegurl m3u8; }
+      server {
+        listen 127.0.0.1:${port};
+        location /open/ { alias ${WWW}/; }
+        location /5m/ { alias ${WWW}/; limit_rate 5m; }
+        location /1m/ { alias ${WWW}/; limit_rate 1m; sendfile off; output_buffers 1 32k; }
+      }
+    }`,
+  );
+  const nginx = spawn('nginx', ['-c', join(WORK, 'nginx.conf')], { stdio: 'inherit' });
+  const origin = `http://127.0.0.1:${port}`;
+  while (!(await fetch(origin).catch(() => undefined))) {
+    if (nginx.exitCode !== null) throw new Error('nginx did not start.');
+    await delay(50);
+  }
+  return { origin, stop: () => void nginx.kill() };
+}
