@@ -52,7 +52,7 @@ export const smallPage = (): string =>
 /** 860 MB, times `scale`. */
 export const largeFile = (scale = 1): string =>
   made(`file-${scale}`, (folder) => {
-    ffmpeg(`${looped(3000 * scale)} -movflags +faststart film.mp4`, folder);
+    ffmpeg(`${looped(3210 * scale)} -movflags +faststart film.mp4`, folder);
     writePage(folder);
   });
 

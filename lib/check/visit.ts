@@ -75,14 +75,12 @@ function findOutage(calls: Call[], before: SurveySummary): ReeltakeError | undef
   const latest = new Map(
     calls.filter((call) => isNeeded(call) && isConclusive(call)).map((call) => [call.url.split('?')[0], call]),
   );
-  const failed = [...latest.values()].find(
-    ({ status = 500, failure }) => failure || status >= 500 || status === 429 || status === 408,
-  );
+  const failed = [...latest.values()].find(({ status = 500 }) => status >= 500 || status === 429 || status === 408);
   return (
     failed &&
     new ReeltakeError(
       'network',
-      `${displayUrl(failed.url)} failed (${failed.failure ?? failed.status}), so the site could not be compared. Try again later.`,
+      `${displayUrl(failed.url)} failed (${failed.status ?? failed.failure}), so the site could not be compared. Try again later.`,
     )
   );
 }
@@ -93,7 +91,7 @@ export async function visit(
   before: SurveySummary,
   options: InspectOptions,
 ): Promise<Visit> {
-  const traffic = new Traffic(() => false);
+  const traffic = new Traffic();
   if (before.titleSource !== 'url' || before.playerStart !== 'none') await traffic.watch(await session.context());
   session.lanes.layers.push(watchLanes(traffic));
   const found: Visit = { changes: [], calls: traffic.calls };

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { existsSync, mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { constants, existsSync, mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { copyFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
@@ -60,7 +60,7 @@ export class BodyFolder {
     const { size } = statSync(path);
     if (size <= HASHED_INLINE_BYTES) return this.add(readFileSync(path));
     const copy = join(this.path, `copy-${this.copies++}`);
-    const [hash] = await Promise.all([hashFile(path), copyFile(path, copy)]);
+    const [hash] = await Promise.all([hashFile(path), copyFile(path, copy, constants.COPYFILE_FICLONE)]);
     renameSync(copy, join(this.path, `${hash}.bin`));
     return { name: `${hash}.bin`, size };
   }

@@ -37,7 +37,7 @@ export class Recorder implements Tape, Witness {
   readonly isSample: boolean;
   private readonly path: string;
   private readonly options: RecordOptions;
-  private readonly traffic: Traffic;
+  readonly traffic: Traffic;
   private readonly bodies: BodyFolder;
   private readonly shelf: Shelf;
   private readonly topUp: TopUp;

@@ -59,7 +59,7 @@ function bodyPairs({ requestBody, requestHeaders }: Asked): [string, string][] {
 }
 
 function forgivenFrom(name: string, value: string): Level | undefined {
-  if (isCacheBuster(name)) return 'exact';
+  if (isCacheBuster(name, value)) return 'exact';
   if (isSecretParam(name) && (name !== 'key' || value.length >= 16 || hasPlaceholder(value))) return 'tokenless';
   const isClockReading = isEpoch(value) || /^0\.\d{8,}$|^20\d\d-\d\d-\d\dT\d\d:\d\d:\d\d\.\d+Z$/.test(value);
   const isRandom = /^[rtz]$/.test(name) && value.length >= 6;

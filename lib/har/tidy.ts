@@ -1,6 +1,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { filterHeaders } from '../http/headers';
 import type { HeaderMap } from '../http/types';
+import { isCacheBuster } from '../secrets/names';
 import type { Call } from '../traffic/call';
 import { hashBytes } from './bodies';
 import { describeRequest, keyAt } from './request-key';
@@ -33,6 +34,13 @@ function withTrueCharset({ headers, body, from }: Call): HeaderMap {
 const isNoise = ({ url, type, failure, status }: Call): boolean =>
   (type === 'other' && /\/favicon\.ico$/.test(url)) || (!status && (!failure || /ERR_ABORTED/.test(failure)));
 
+/** Replay ignores a cache-buster, and its clock reading would only make two recordings differ. */
+function withStillClock(url: string): string {
+  return url.replace(/(?<=[?&])([\w-]+)=([\d.]{10,})(?=&|$)/g, (whole, name, value) =>
+    isCacheBuster(name, value) ? `${name}=0000000000` : whole,
+  );
+}
+
 /** Pages first, then by address. Calls to one address keep their order, which replay follows. */
 export function inStableOrder(calls: Call[]): Call[] {
   const keyOf = ({ type, url, method }: Call): string =>
@@ -42,7 +50,14 @@ export function inStableOrder(calls: Call[]): Call[] {
     .filter((call) => !isNoise(call))
     .map((call) => ({
       key: keyOf({ ...call, type: pagePaths.has(call.url.split('?')[0] ?? '') ? 'document' : '' }),
-      call: { ...call, headers: lastingHeaders(withTrueCharset(call)), startMs: 0, waitMs: 0, durationMs: 0 },
+      call: {
+        ...call,
+        url: call.isMedia ? call.url : withStillClock(call.url),
+        headers: lastingHeaders(withTrueCharset(call)),
+        startMs: 0,
+        waitMs: 0,
+        durationMs: 0,
+      },
     }))
     .sort((a, b) => (a.key < b.key ? -1 : a.key > b.key ? 1 : 0))
     .map(({ call }) => call);

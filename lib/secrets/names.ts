@@ -20,7 +20,9 @@ export const isSecretParam = (name: string): boolean => isSecretName(name) || SI
 export const isPasswordName = (name: string): boolean => /passw|passcode|passphrase|(^|-)(pwd|pass)$/.test(words(name));
 export const isExpiryName = (name: string): boolean => EXPIRY.test(words(name));
 export const isIdName = (name: string): boolean => IDENTIFIES.test(words(name)) && !isSecretName(name);
-export const isCacheBuster = (name: string): boolean => BUSTS_CACHE.test(words(name));
+/** A short `ts` is more likely a place in a video. */
+export const isCacheBuster = (name: string, value: string): boolean =>
+  BUSTS_CACHE.test(words(name)) && (value.length >= 8 || !/^(ts|timestamp)$/i.test(name));
 
 /** Seconds or milliseconds since 1970, for a date from 2017 to 2100. */
 export const isEpoch = (value: string): boolean => /^(1[5-9]|[23]\d|4[01])\d{8}(\d{3}|\.\d+)?$/.test(value);

@@ -3,6 +3,7 @@ import { cutShortError, NotMediaError, statusError } from '../http/failures';
 import { badRangeError, clip, type Placement, placeReply, withRange } from '../http/range';
 import type { MediaRequest, Reply, Span } from '../http/types';
 import { sniff } from '../media/sniff';
+import { noteSpentBuffer } from './garbage';
 import { ReplacedError } from './part';
 import type { Attempt, Piece } from './piece';
 
@@ -88,6 +89,7 @@ export async function transfer(
     piece.position = Math.max(piece.position, Math.min(offset, piece.end));
     attempt.receivedBytes += chunk.length;
     attempt.newBytes += newBytes;
+    noteSpentBuffer(chunk.length);
     const pause = events.received(piece, chunk.length, newBytes);
     if (pause) await pause;
     // An answer that is about to end is read out, so that its connection can be used again.

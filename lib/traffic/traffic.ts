@@ -1,10 +1,11 @@
 import { EventEmitter } from 'node:events';
-import type { BrowserContext, Page, Request, Response, Route, WebSocket } from '@playwright/test';
+import type { BrowserContext, Page, Request, Response, WebSocket } from '@playwright/test';
 import { isHelperPage, pageOf } from '../browser/helper-pages';
 import { within } from '../clock';
 import { LIMITS } from '../limits';
 import { isMediaType } from '../media/sniff';
 import type { Call, Frame, RequestFacts } from './call';
+import { DurableBodies } from './durable-bodies';
 
 interface TrafficEvents {
   /** Its answer is in, with its body where that is read, or it has failed. */
@@ -12,7 +13,6 @@ interface TrafficEvents {
   frame: [Call, Frame];
 }
 
-const HOLD_NAVIGATION_MS = 1500;
 const READ_MS = 10_000;
 
 export function requestFacts(request: Request, requestHeaders = request.headers()): RequestFacts {
@@ -33,9 +33,11 @@ export class Traffic extends EventEmitter<TrafficEvents> {
   private readonly startedAt = performance.now();
   private readonly byRequest = new WeakMap<Request, Call>();
   private readonly reading = new Set<Promise<unknown>>();
-  private readonly wantsBody: (call: Call) => boolean;
+  private readonly wantsBody?: (call: Call) => boolean;
+  private readonly spares = new WeakMap<Page, { bodies: Promise<DurableBodies | undefined>; answers: Call[] }>();
 
-  constructor(wantsBody: (call: Call) => boolean) {
+  /** Without `wantsBody`, no body is read. */
+  constructor(wantsBody?: (call: Call) => boolean) {
     super();
     this.setMaxListeners(0);
     this.wantsBody = wantsBody;
@@ -45,10 +47,10 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     context.on('request', (request) => this.noteRequest(request));
     context.on('response', (response) => this.track(this.noteResponse(response)));
     context.on('requestfailed', (request) => this.noteFailure(request));
-    const watchSockets = (page: Page): unknown => page.on('websocket', (socket) => this.noteSocket(socket));
-    context.on('page', watchSockets);
-    for (const page of context.pages()) watchSockets(page);
-    await context.route('**/*', (route) => this.holdNavigation(route));
+    context.on('page', (page) => void this.watchPage(page));
+    await Promise.all(context.pages().map((page) => this.watchPage(page)));
+    // Any route turns the browser's cache off, so that every answer comes with its body.
+    await context.route('**/*', (route) => route.fallback().catch(() => {}));
   }
 
   /** Resolves once the bodies of all answers so far have been read. */
@@ -77,17 +79,24 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     this.reading.add(tracked);
   }
 
-  /** The browser drops a page's bodies when it leaves that page, so it waits until they are read. */
-  private async holdNavigation(route: Route): Promise<void> {
-    const request = route.request();
-    if (
-      request.isNavigationRequest() &&
-      !request.redirectedFrom() &&
-      pageOf(request)?.mainFrame().url().startsWith('http')
-    ) {
-      await this.idle(HOLD_NAVIGATION_MS);
-    }
-    await route.fallback().catch(() => {});
+  private async watchPage(page: Page): Promise<void> {
+    page.on('websocket', (socket) => this.noteSocket(socket));
+    // A page is known to be one of our helpers only once it has been handed over.
+    await new Promise(setImmediate);
+    if (!this.wantsBody || isHelperPage(page)) return;
+    const bodies = DurableBodies.open(page);
+    this.spares.set(page, { bodies, answers: [] });
+    await bodies;
+  }
+
+  private async bodyOf(response: Response, call: Call): Promise<Buffer | undefined> {
+    const page = pageOf(response.request());
+    const spare = page && this.spares.get(page);
+    spare?.answers.push(call);
+    return response.body().catch(async () => {
+      const same = spare?.answers.filter(({ url }) => url === call.url) ?? [];
+      return (await spare?.bodies)?.read(call.url, same.indexOf(call), same.length);
+    });
   }
 
   private noteRequest(request: Request): void {
@@ -120,9 +129,9 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     });
     const hasBody =
       (status < 300 || status >= 400) && status !== 204 && call.method !== 'HEAD' && !/event-stream/.test(type);
-    const isRead = hasBody && !isMedia && (call.bytes ?? 0) <= LIMITS.documentBytes && this.wantsBody(call);
+    const isRead = hasBody && !isMedia && (call.bytes ?? 0) <= LIMITS.documentBytes && this.wantsBody?.(call);
     const [body, requestHeaders, headers] = await Promise.all([
-      isRead ? response.body().catch(() => undefined) : undefined,
+      isRead ? this.bodyOf(response, call) : undefined,
       within(2000, request.allHeaders()).then(
         (all) => Object.assign(call, { requestHeaders: all ?? call.requestHeaders }).requestHeaders,
       ),

@@ -9,7 +9,7 @@ import { MIB } from '../../limits';
 import { blocksOf, type FileSource, fileSource, subSource } from '../../media/byte-source';
 import { type Courier, createCourier, type Opened, type Share } from './in-page';
 
-const BUFFER_BYTES = 8 * MIB;
+const BUFFER_BYTES = 16 * MIB;
 /** Chromium drops a frame's downloads past ten a second. */
 const BATCH_INTERVAL_MS = 110;
 const BATCH_TIMEOUT_MS = 30_000;

@@ -1,0 +1,127 @@
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { playwright, writeFiles } from '../../fixtures/project';
+import { test as base, expect } from '../../fixtures/test';
+import { check, record } from '../../lib/core';
+import { startSite } from '../../mock-site/site';
+import { standardSite } from '../../mock-site/standard';
+
+/** One recording for each worker, of a site whose switches each test sets afresh. */
+const test = base.extend({
+  recorded: [
+    async ({ sharedBrowser }, use, { project, workerIndex }) => {
+      const site = await startSite(standardSite());
+      const outputDir = join(project.outputDir, `check-${workerIndex}`);
+      await record(site.url('/watch/7'), join(outputDir, 'site.har'), {
+        sharedBrowser,
+        outputDir,
+        media: 'sample',
+        proxy: '',
+      });
+      await use({ site, har: join(outputDir, 'site.har') });
+      await site.close();
+    },
+    { scope: 'worker' },
+  ],
+  changed: ({ recorded: { site, har } }, use) =>
+    use((switches) => Object.assign(site, { routes: standardSite(switches), hits: [] }) && har),
+});
+
+for (const [switches, kind, severity, words] of [
+  [{ gone: true }, 'no-video', 'breaking', 'gone'],
+  [{ denied: true }, 'access', 'breaking', 'refused'],
+  [{ heights: [360] }, 'rendition', 'breaking', '720p, 480p are gone; best is now 360p'],
+  [{ heights: [360, 480, 720, 1080] }, 'rendition', 'notice', '1080p is new'],
+  [{ protocol: 'hls', heights: [360, 720] }, 'protocol', 'breaking', 'now hls'],
+  [{ noRanges: true }, 'ranges', 'breaking', 'no longer'],
+  [{ titleInOpenGraph: true }, 'title', 'notice', 'open-graph'],
+  [{ autoplay: true }, 'player', 'notice', 'by itself'],
+  [{ mediaHost: 'video.localhost' }, 'host', 'notice', 'video.localhost'],
+  [{ nestedApi: true }, 'api', 'breaking', 'lost sources.*.label'],
+]) {
+  test(`${JSON.stringify(switches)} is reported as ${kind}`, async ({ changed, quick }) => {
+    const { ok, changes } = await check(changed(switches), { ...quick, waitMs: switches.gone ? 1500 : undefined });
+    expect(ok).toBe(false);
+    // The stream has no 480p.
+    expect(changes.slice(0, switches.protocol ? 1 : 9)).toMatchObject([
+      { kind, severity, message: expect.stringContaining(words) },
+    ]);
+  });
+}
+
+test('an unchanged site raises nothing, and only a few small ranges are read', async ({ changed, recorded, quick }) => {
+  expect(await check(changed({}), { ...quick, maxAgeDays: 0 })).toMatchObject({
+    ok: true,
+    changes: [],
+    warnings: [expect.stringContaining('days old')],
+  });
+  const ours = recorded.site.hits.filter(
+    ({ url, request }) => url.pathname.includes('tides-720') && request.headers.range !== 'bytes=0-',
+  );
+  expect(ours.map(({ request }) => request.headers.range)).toEqual([
+    'bytes=0-65535',
+    'bytes=0-4095',
+    expect.any(String),
+    expect.any(String),
+  ]);
+});
+
+test('new tokens, counters, bundles, edges and order are no change', async ({ serve, quick, folder }) => {
+  const har = join(folder, 'site.har');
+  await record((await serve(standardSite({ noisy: true }))).url('/watch/7'), har, quick);
+  expect(await check(har, quick)).toMatchObject({ ok: true, changes: [] });
+});
+
+test('a passing fault is retried, and a lasting one is a failure, not a change', async ({ changed, quick }) => {
+  const options = { ...quick, waitMs: 2500 };
+  expect((await check(changed({ outages: 1 }), options)).changes).toEqual([]);
+  await expect(check(changed({ outages: 99 }), { ...options, waitMs: 1000 })).rejects.toMatchObject({
+    code: 'network',
+    message: expect.stringContaining('503'),
+  });
+});
+
+test('the CLI exits 3 for a change, unless it is only a notice or ignored', async ({ changed, cli, folder, quick }) => {
+  const har = changed({ autoplay: true });
+  const { code, lines } = await cli('check', har, '--json', '--markdown', 'summary.md');
+  expect([code, lines]).toMatchObject([
+    3,
+    [{ ok: false, changes: [{ kind: 'player', before: 'plays on a click', after: 'plays by itself' }] }],
+  ]);
+  expect(readFileSync(join(folder, 'summary.md'), 'utf8')).toContain('| notice | player |');
+  expect(await check(har, { ...quick, failOn: 'breaking', ignore: ['player: by itself'] })).toMatchObject({
+    ok: true,
+    changes: [],
+    ignored: [{ kind: 'player' }],
+  });
+});
+
+test('init and add make a repo that replays offline, and whose live project reports a change', async ({
+  serve,
+  cli,
+  folder,
+}) => {
+  const switches = {};
+  const site = await serve(standardSite(switches));
+  // With no package.json of its own, the repo finds "reeltake" in this one.
+  await cli('init');
+  rmSync(join(folder, 'package.json'));
+  expect((await cli('add', site.url('/watch/7'), '--name', 'tides')).code).toBe(0);
+  expect(JSON.parse(readFileSync(join(folder, 'fixtures/sites/tides.json'), 'utf8'))).toMatchObject({
+    version: 1,
+    expect: { minHeight: 720, title: 'How tides work', durationSeconds: 6 },
+  });
+
+  writeFiles(folder, { 'fixtures/sites/typo.json': '{"url":"localhost","expct":{}}' });
+  site.hits.length = 0;
+  expect((await playwright(folder)).stdout).toMatch(/Unrecognized key: "expct".*1 failed.*1 passed/s);
+  expect(site.hits).toEqual([]);
+
+  switches.heights = [360];
+  writeFileSync(join(folder, 'summary.md'), '');
+  const { stdout } = await playwright(folder, ['--project=live', '--reporter=json', '-g', 'tides'], {
+    GITHUB_STEP_SUMMARY: 'summary.md',
+  });
+  for (const part of ['best is now 360p', 'page then', 'page now', 'request waterfall']) expect(stdout).toContain(part);
+  expect(readFileSync(join(folder, 'summary.md'), 'utf8')).toContain('| breaking | rendition |');
+});
