@@ -2,10 +2,15 @@ import { defineConfig } from '@playwright/test';
 import { PLAIN_PORT, STANDARD_PORT } from './mock-site/standard';
 
 const named = [...process.argv.join(' ').matchAll(/--project[= ](\S+)/g)].map(([, name]) => name);
-// The live project runs only when it is named. Workers learn that from the environment.
-if (named.includes('live')) process.env.REELTAKE_LIVE = '1';
+// Two projects run only when they are named. Workers learn of that from the environment.
+process.env.REELTAKE_PROJECTS ??= named.join();
+const optIn = [
+  { name: 'live', testMatch: 'sites.spec.ts', grep: /@live/ },
+  { name: 'install', testMatch: 'install/*.spec.ts', timeout: 600_000 },
+].filter(({ name }) => process.env.REELTAKE_PROJECTS?.includes(name));
 const goesLive = /record|disabled/i.test(process.env.PW_NET_MODE ?? '');
-const isOffline = named.length > 0 && named.every((name) => name === 'unit' || (name === 'replay' && !goesLive));
+const isOffline =
+  named.length > 0 && named.every((name) => name === 'unit' || name === 'install' || (name === 'replay' && !goesLive));
 
 export default defineConfig({
   testDir: 'tests',
@@ -13,13 +18,18 @@ export default defineConfig({
   forbidOnly: Boolean(process.env.CI),
   workers: '100%',
   timeout: 60_000,
-  reporter: [['list'], ['html', { open: 'never' }], ['json', { outputFile: 'test-results/results.json' }]],
+  reporter: [
+    ['list'],
+    ['html', { open: 'never' }],
+
+    ...(process.env.PLAYWRIGHT_JSON_OUTPUT_FILE ? [['json'] as const] : []),
+  ],
   use: { baseURL: `http://127.0.0.1:${STANDARD_PORT}` },
   projects: [
     { name: 'unit', testMatch: 'unit/*.spec.ts' },
     { name: 'mock', testMatch: 'mock/*.spec.ts' },
     { name: 'replay', testMatch: ['replay/*.spec.ts', 'sites.spec.ts'], grepInvert: /is as it was recorded/ },
-    ...(process.env.REELTAKE_LIVE ? [{ name: 'live', testMatch: 'sites.spec.ts', grep: /@live/ }] : []),
+    ...optIn,
   ],
   // Specs run the built CLI, so it is built first.
   globalSetup: './fixtures/build.ts',

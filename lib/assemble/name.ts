@@ -9,6 +9,7 @@ const NAME_BYTES = 255 - 32;
 /** Legal on Windows, macOS and Linux, in any script. */
 export function safeName(text: string): string {
   const spaced = text.replace(/\s+/g, ' ').replace(/: /g, ' - ').replace(/[?*]/g, '').replaceAll('"', "'");
+  if (!spaced.trim()) return '';
   // A leading dot hides a file, and a leading dash makes its name an option.
   return filenamify(Buffer.from(spaced).toString(), { replacement: '_', maxLength: 4096 })
     .replace(/^[.\s-]+/, '')

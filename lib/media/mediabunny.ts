@@ -2,8 +2,16 @@ import type { Input } from 'mediabunny';
 import { MIB } from '../limits';
 import type { ByteSource } from './byte-source';
 
+let library: typeof import('mediabunny') | undefined;
+
 /** Loaded on first use: a plain MP4 download never needs it. */
-export const mediabunny = (): typeof import('mediabunny') => require('mediabunny');
+export function mediabunny(): typeof import('mediabunny') {
+  if (library) return library;
+  library = require('mediabunny') as typeof import('mediabunny');
+  // It would print notes on odd input to the console, and what matters of them comes as errors.
+  library.Logging.level = library.LogLevel.Silent;
+  return library;
+}
 
 export function openInput(source: ByteSource, prefetchProfile: 'none' | 'fileSystem' = 'fileSystem'): Input {
   const { ADTS, CustomSource, Input, MATROSKA, MP3, MP4, MPEG_TS, OGG, QTFF, WEBM } = mediabunny();

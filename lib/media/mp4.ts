@@ -74,7 +74,9 @@ async function trackEnd(source: ByteSource, trak: Box): Promise<number> {
   if (!table) return 0;
   const lastBytes = async (type: string, bytes: number, headerBytes: number): Promise<Buffer | undefined> => {
     const box = await findBox(source, type, table);
-    return box && box.end - bytes >= box.body + headerBytes ? source.read(box.end - bytes, box.end) : undefined;
+    return box && box.end <= source.size && box.end - bytes >= box.body + headerBytes
+      ? source.read(box.end - bytes, box.end)
+      : undefined;
   };
   const offset =
     (await lastBytes('stco', 4, 8))?.readUInt32BE() ?? Number((await lastBytes('co64', 8, 8))?.readBigUInt64BE() ?? 0);

@@ -28,7 +28,14 @@ async function measure(candidate: Candidate, reader: Reader, now: () => number):
   if (candidate.height || !candidate.hasVideo || !first || (first.init ?? first).key) return;
   const { source } = await plainSegment(bufferSource(await headOf(first.init ?? first, reader)));
   const facts = await probeMedia(source);
-  if (facts) Object.assign(candidate, { width: facts.width, height: facts.height, hasVideo: facts.hasVideo });
+  if (!facts || !candidate.stream) return;
+  Object.assign(candidate, { width: facts.width, height: facts.height, hasVideo: facts.hasVideo });
+  candidate.stream.measured = true;
+}
+
+/** Measuring may fail on one run and work on the next, so what resume goes by must not depend on it. */
+export function asStated(candidate: Candidate): Candidate {
+  return candidate.stream?.measured ? { ...candidate, width: undefined, height: undefined, hasVideo: true } : candidate;
 }
 
 /** A playlist need not state its picture size, and a master does not state its length. Its first segment does. */

@@ -21,6 +21,7 @@ import { ReplacedError } from '../takeover/part';
 import { StreamDownload } from '../takeover/stream';
 import { removeWorkFiles, workFiles } from '../takeover/workspace';
 import type { Outcome, SaveJob } from './job';
+import { asStated } from './measure';
 import { subtitleSuffix, wantsSubtitles } from './sidecars';
 
 function loaderOf({ stream }: Candidate, reader: Reader): Load {
@@ -102,7 +103,7 @@ function startDownload(
   const download = new StreamDownload(plan, {
     ...takeover,
     reader,
-    content: `stream ${candidate.height} ${candidate.bitrate} ${shapeOf(plan)}`,
+    content: `stream ${asStated(candidate).height} ${candidate.bitrate} ${shapeOf(plan)}`,
     estimatedBytes: ((candidate.bitrate ?? 0) / 16) * plannedSeconds(plan.tracks[0]?.segments ?? []),
     // A key that the page was seen to load may be good only once, but a second ask means that it was bad.
     async loadKey(request) {

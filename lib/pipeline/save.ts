@@ -11,6 +11,7 @@ import { ReplacedError } from '../takeover/part';
 import { removeWorkFiles } from '../takeover/workspace';
 import type { Tracker } from '../tracker/tracker';
 import type { Outcome, SavedVideo, SaveJob } from './job';
+import { asStated } from './measure';
 import { idOf, pathOf, titleOf } from './naming';
 import type { SaveOptions } from './options';
 import { extensionOf, saveFile } from './save-file';
@@ -28,9 +29,13 @@ export interface BatchPlace {
 
 function sameRendition({ candidates }: Survey, old: Candidate): Candidate {
   const keys = ['video', 'kind', 'hasVideo', 'width', 'height'] as const;
-  const alike = candidates.filter((one) => keys.every((key) => one[key] === old[key]));
+  const alike = candidates.filter((one) => keys.every((key) => asStated(one)[key] === asStated(old)[key]));
   const found =
-    alike.find(({ size }) => size && size === old.size) ?? alike.find(({ id }) => id === old.id) ?? alike[0];
+    alike.find(({ size }) => size && size === old.size) ??
+    alike.find(({ id, bitrate }) => id === old.id && bitrate === old.bitrate) ??
+    alike.find(({ bitrate }) => bitrate === old.bitrate) ??
+    alike.find(({ id }) => id === old.id) ??
+    alike[0];
   const problem = (found ?? candidates.find(({ problem }) => problem))?.problem;
   if (problem) throw new ReeltakeError(problem.code, problem.message);
   if (found) return { ...found, language: old.language };
@@ -94,12 +99,8 @@ export async function save(
   const candidate = selectCandidate(survey, options.format, options.video);
   const { connections = 16, pieceBytes, maxFileBytes, bytesPerSecond } = options;
   const reader = session.reader('takeover', options);
-  const workPath = pathOf(
-    survey,
-    candidate,
-    options,
-    (session.tape?.isSample ? 'sample.' : '') + extensionOf(candidate),
-  );
+  const stated = asStated(candidate);
+  const workPath = pathOf(survey, stated, options, (session.tape?.isSample ? 'sample.' : '') + extensionOf(stated));
   const throttle = bytesPerSecond ? new Throttle(bytesPerSecond, systemClock) : undefined;
   const warnings = [...survey.warnings];
   const job: SaveJob = {

@@ -14,6 +14,8 @@ export interface PlayerRequest {
 export interface StreamSource {
   /** The chosen HLS variant's address, or DASH representation's id. */
   rendition?: string;
+  /** Its picture size comes from its first segment, as the manifest states none. */
+  measured?: boolean;
   /** Bodies already seen, by address. Some can be fetched only once, and a `blob:` never. */
   documents: Map<string, Document>;
   playerRequests: PlayerRequest[];

@@ -57,6 +57,8 @@ function isOnDisk(part: Part, { start, end, crc }: CheckedSpan): boolean {
 export class Journal {
   private readonly path: string;
   private readonly content: string;
+  /** The parts that hold bytes, in the order that their first bytes came, over all runs. */
+  readonly byAge = new Set<Part>();
   private readonly touched = new Set<Part>();
   private lines: string[] = [];
 
@@ -92,6 +94,8 @@ export class Journal {
       const claimed = (!discarded && claims.get(part)) || [];
       for (const [start, end, crc] of spans) claimed.push({ start, end, crc });
       claims.set(part, claimed);
+      if (claimed.length) this.byAge.add(part);
+      else this.byAge.delete(part);
       part.size = discarded ? undefined : (size ?? part.size);
     }
     let lost = 0;
@@ -101,18 +105,22 @@ export class Journal {
       for (const span of part.unjournaled) part.held.add(span);
       ftruncateSync(part.open(), part.held.list.at(-1)?.end ?? 0);
       part.close();
-      if (part.unjournaled.length) this.touched.add(part);
-      else part.size = undefined;
+      if (part.unjournaled.length) continue;
+      part.size = undefined;
+      this.byAge.delete(part);
     }
+    for (const part of this.byAge) this.touched.add(part);
     return lost;
   }
 
   touch(part: Part): void {
+    if (part.held.list.length) this.byAge.add(part);
     this.touched.add(part);
   }
 
   discard(part: Part): void {
     part.discard();
+    this.byAge.delete(part);
     this.lines.push(JSON.stringify({ part: part.id, discarded: true }));
   }
 

@@ -10,6 +10,8 @@ export interface Job {
   ranged?: boolean;
   /** Its pieces that are queued, waiting or running. */
   pieces: Set<Piece>;
+  /** Where an answer of no stated length stopped. A cut looks just the same, so it is asked for again from there. */
+  doubtedEnd?: number;
   /** How often it arrived whole and proved not to be media. */
   rejections: number;
   /** `false` for an optional resource that does not exist. */

@@ -67,6 +67,11 @@ export class Scheduler {
     });
   }
 
+  /** How many the server is thought to bear. */
+  get connections(): number {
+    return this.governor.connections;
+  }
+
   /** Resolves to false for an optional resource that does not exist. One job's failure is every job's. */
   fetch(resource: Resource, part: Part): Promise<boolean> {
     return this.addJob(resource, part, (job) => this.queueMissing(job));

@@ -1,18 +1,23 @@
 import { dirname } from 'node:path';
 import { ReeltakeError } from '../errors';
 import type { Document, LaneName, MediaRequest } from '../http/types';
-import { KIB } from '../limits';
+
 import { fileSource, withFile } from '../media/byte-source';
 import type { PlainSegment } from '../media/segment';
 import { plannedSeconds, resourcesOf } from '../plan/stream';
 import type { Resource, Segment, StreamPlan, Track } from '../plan/types';
 import { fingerprintOf, SAMPLED_BYTES } from './fingerprint';
+import type { Journal } from './journal';
 import { ReplacedError } from './part';
+import { hasChanged } from './recheck';
 import type { Scheduler } from './scheduler';
 import { SegmentStore } from './segment-store';
 import { checkFileSize, checkSpace } from './space';
 import type { TakeoverContext } from './types';
 import { removeWorkFiles, resume, startScheduler, workFiles } from './workspace';
+
+const RECHECKED_FIRST = 8;
+const RECHECKED_SPREAD = 4;
 
 /** A segment that is on disk and has passed its checks. Its source is open until the next one is asked for. */
 export interface ArrivedSegment extends PlainSegment {
@@ -42,7 +47,8 @@ export class StreamDownload {
   private readonly initIds = new Set<string>();
   private readonly checked = new Set<string>();
   private readonly totals = { bytes: 0, finishedBytes: 0, finishedSeconds: 0, plannedSeconds: 0 };
-  private readonly resumed: Resource[];
+  private readonly journal: Journal;
+  private readonly wasResumed: boolean;
   private readonly isLive: boolean;
   private isOpen: boolean;
   private isCutOff = false;
@@ -61,7 +67,8 @@ export class StreamDownload {
       resumable.map((resource) => this.store.partOf(resource)),
     );
     this.store.sweep();
-    this.resumed = resumable.filter((resource) => this.store.partOf(resource).isComplete);
+    this.journal = journal;
+    this.wasResumed = heldBytes > 0;
     this.totals.bytes = heldBytes;
     this.scheduler = startScheduler(context, {
       journal,
@@ -150,20 +157,24 @@ export class StreamDownload {
   }
 
   /**
-   * Segments do not overlap, so a stream that was replaced midway shows only on reading early ones again.
-   * Throws ReplacedError if they differ, unless the server never sends the same bytes twice.
+   * Segments do not overlap, so a stream that was replaced midway shows only on reading some again: those that
+   * came first, and a few spread over the rest, since two versions may share an opening. Throws ReplacedError.
    */
   async confirmUnchanged(): Promise<void> {
-    if (this.isLive || (this.jobs.size < 2 && !this.resumed.length)) return;
-    const firsts = this.tracks.flatMap(({ role, segments }) => (role === 'subtitles' ? [] : segments.slice(0, 1)));
-    for (const resource of new Set([...firsts, ...this.resumed.slice(-1)])) {
-      const fresh = await this.sample(resource);
-      if (!fresh || resource.request.url.startsWith('data:')) continue;
-      const isSame = await withFile(this.store.partOf(resource).path, async (file) =>
-        fresh.bytes.equals(await file.read(fresh.start, fresh.start + fresh.bytes.length)),
-      );
-      if (!isSame && (await this.sample(resource))?.bytes.equals(fresh.bytes)) throw new ReplacedError();
-    }
+    if (this.isLive || (this.jobs.size < 2 && !this.wasResumed)) return;
+    const held = [...this.journal.byAge].flatMap((part) => {
+      const resource = this.resources.get(part.id);
+      return resource && part.isComplete && !resource.isText && resource.request.url.startsWith('http')
+        ? { resource, part }
+        : [];
+    });
+    const step = Math.ceil(held.length / RECHECKED_SPREAD);
+    const queue = held.filter((_, index) => index < RECHECKED_FIRST || index % step === 0).values();
+    const work = async (): Promise<void> => {
+      for (const { resource, part } of queue)
+        if (await hasChanged(resource, part, this.context.reader)) throw new ReplacedError();
+    };
+    await Promise.all(Array.from({ length: Math.min(4, this.scheduler.connections) }, work));
   }
 
   fingerprint(): Promise<string> {
@@ -176,19 +187,6 @@ export class StreamDownload {
     this.end(true);
     await this.scheduler.close();
     if (!this.totals.bytes) removeWorkFiles(this.context.workPath);
-  }
-
-  /** A slice from the middle, since two encodes often share their first bytes. One-time addresses give none. */
-  private async sample(resource: Resource): Promise<{ start: number; bytes: Buffer } | undefined> {
-    const size = this.store.partOf(resource).size ?? 0;
-    const base = resource.window?.start ?? 0;
-    const start = Math.floor(size / 2);
-    const span = { start: base + start, end: base + Math.min(size, start + 4 * KIB) };
-    const reader = this.context.reader.with({ retries: 1 });
-    const total = resource.window ? undefined : size;
-    const slice = await reader.slice(resource.request, span, { total }).catch(() => undefined);
-    reader.signal.throwIfAborted();
-    return slice && (slice.bytes.length || slice.ranged) ? { start, bytes: slice.bytes } : undefined;
   }
 
   /** Whether the segment exists, or undefined if the stream was cut off before it came. */

@@ -26,7 +26,7 @@ export function askFor({ job, position, end, seamBytes }: Piece, largestRange: n
   const { request, window } = job.resource;
   const base = window?.start ?? 0;
   const start = Math.max(0, position - Math.min(seamBytes, Math.floor(largestRange / 4)));
-  const isWhole = !window && start === 0 && end >= (job.part.size ?? Infinity);
+  const isWhole = !window && position === 0 && end >= (job.part.size ?? Infinity);
   if (isWhole && !job.ranged && largestRange === Infinity) return { request };
   const span = { start: base + start, end: base + Math.min(end, start + largestRange) };
   return { request: withRange(request, span), span };
@@ -56,6 +56,12 @@ async function place(piece: Piece, reply: Reply, asked: Span | undefined): Promi
   }
   if (!resource.window && placement.total !== undefined) part.learnSize(placement.total);
   return placement;
+}
+
+/** A packed body shows its own end. So does a chunked one, and a file with no ranges is too large to read twice. */
+function isDoubtful({ job }: Piece, { decoded, headers }: Reply, end: number): boolean {
+  const isChunkedFile = job.resource.ranged === false && headers['transfer-encoding'] === 'chunked';
+  return !decoded && !isChunkedFile && job.doubtedEnd !== end;
 }
 
 /** Reads one answer into the piece's part, and moves the piece on by what it brought. */
@@ -98,7 +104,9 @@ export async function transfer(
 
   if (piece.position >= piece.end) return;
   const isOver = placement.ranged ? offset === statedEnd && offset <= startPosition && !piece.seamBytes : offset > 0;
-  if (part.size === undefined && isOver) {
+  if (part.size === undefined && isOver && !placement.ranged && isDoubtful(piece, reply, offset)) {
+    piece.job.doubtedEnd = offset;
+  } else if (part.size === undefined && isOver) {
     part.learnSize(offset);
     piece.end = offset;
   } else if (offset <= startPosition && piece.seamBytes && placement.ranged && offset === statedEnd) {

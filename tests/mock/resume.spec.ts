@@ -195,7 +195,7 @@ test('a browser crash on the browser lane costs no bytes', async ({ serve, quick
   const site = await serve({ '/film.mp4': slowly(20_000)(FILM) });
   const sharedBrowser = new SharedBrowser({});
   const counts = [];
-  let crash;
+  let crash = null;
   const onProgress = ({ bytes }) => {
     counts.push(bytes);
     if (bytes > 500_000)
@@ -208,7 +208,7 @@ test('a browser crash on the browser lane costs no bytes', async ({ serve, quick
   const video = await download(site.url('/film.mp4'), { ...quick, sharedBrowser, lane: 'browser', onProgress }).finally(
     () => sharedBrowser.close(),
   );
-  expect(crash).toBeDefined();
+  expect(crash).not.toBeNull();
   expect(counts).toEqual(counts.toSorted((a, b) => a - b));
   expect(hashOf(video.file)).toBe(hashOf(FILM));
 });

@@ -1,0 +1,48 @@
+import { ReeltakeError } from '../errors';
+import type { Reader } from '../http/reader';
+import { KIB, LIMITS } from '../limits';
+import { withFile } from '../media/byte-source';
+import { sniff } from '../media/sniff';
+import type { Resource } from '../plan/types';
+import type { Part } from './part';
+
+const SAMPLE_BYTES = 4 * KIB;
+const MOST_READS = 4;
+
+/**
+ * Whether the server now has other bytes for a segment than those held, going by a slice from its middle.
+ * False where it cannot be told: an address that is good only once, or bytes that differ on every read.
+ */
+export async function hasChanged(
+  { request, window }: Resource,
+  { path, size = 0 }: Part,
+  reader: Reader,
+): Promise<boolean> {
+  const start = Math.floor(size / 2);
+  const held = await withFile(path, (file) => file.read(start, start + SAMPLE_BYTES));
+  const span = { start: (window?.start ?? 0) + start, end: (window?.start ?? 0) + start + held.length };
+  const readSlice = async (from: Reader): Promise<Buffer> =>
+    (await from.slice(request, span, { total: window ? undefined : size })).bytes;
+  const isHeld = (bytes: Buffer): boolean =>
+    bytes.length >= held.length / 4 && bytes.equals(held.subarray(0, bytes.length));
+  if (!held.length || (await readSlice(reader.with({ retries: 0 })).then(isHeld, () => false))) return false;
+
+  // Some servers mishandle a range in a segment, so a doubt is settled by asking as a player would.
+  const readWhole = async (): Promise<Buffer | undefined> => {
+    const { body } = await reader.unwitnessed().document(request);
+    return sniff(body) === 'text' ? undefined : body.subarray(start, start + SAMPLE_BYTES);
+  };
+  const others: Buffer[] = [];
+  for (let read = 0; read < MOST_READS; read++) {
+    const bytes = await (window || size > LIMITS.documentBytes ? readSlice(reader) : readWhole()).catch((error) => {
+      if (!(error instanceof ReeltakeError) || error.transient) throw error;
+      return undefined;
+    });
+    if (!bytes) continue;
+    if (isHeld(bytes)) return false;
+    if (others.some((other) => other.equals(bytes))) return true;
+    others.push(bytes);
+  }
+  // One differing answer that could not be repeated is still a reason not to trust what is held.
+  return others.length === 1;
+}

@@ -1,0 +1,77 @@
+import { expect, test } from '@playwright/test';
+import { compareRenditions, isContent, rankVideos } from '../../lib/recon/rank';
+
+/** Evidence from a list of `[name, how it is shown]`. Each clip is sharper than the one before. */
+function evidenceOf(clips) {
+  const appearances = clips.map(([name, { width = 640, y = 0, durationSeconds = 300, ...more }], order) => ({
+    src: `http://a.test/${name}.mp4`,
+    alternatives: [],
+    rect: { x: 0, y, width, height: (width * 9) / 16 },
+    isShown: true,
+    hasPlayed: true,
+    hasControls: true,
+    durationSeconds,
+    frame: 0,
+    order,
+    identity: 'page',
+    ...more,
+  }));
+  for (const appearance of appearances)
+    appearance.next = appearances.find(({ src }) => src.includes(`/${appearance.followedBy}.`));
+  const sources = appearances.map(({ src, durationSeconds, order }) => ({
+    request: { url: src, headers: {} },
+    aliases: [src],
+    frame: 0,
+    order,
+    requestedBy: 'element',
+    listings: [],
+    renditions: [{ kind: 'file', hasVideo: true, height: 360 * (order + 1), durationSeconds }],
+  }));
+  return { appearances, sources };
+}
+
+const AMBIENT = { muted: true, loop: true, hasControls: false };
+for (const [what, film, other] of [
+  ['a larger muted loop', { width: 480 }, { ...AMBIENT, width: 1280, durationSeconds: 20 }],
+  ['a smaller player', {}, { width: 300 }],
+  ['a much shorter clip of the same size', {}, { durationSeconds: 10 }],
+  ['a longer clip in a sidebar', { durationSeconds: 20 }, { isAside: true, durationSeconds: 900, width: 400 }],
+  ['a preview inside a link', { durationSeconds: 5 }, { inLink: true, muted: true, hasControls: false }],
+  ['a marked ad', { durationSeconds: 8 }, { isAd: true, width: 1000, durationSeconds: 30 }],
+  ['the pre-roll before it', { durationSeconds: 40 }, { followedBy: 'film', ranOut: true, durationSeconds: 15 }],
+  ['what plays after it', { followedBy: 'other', ranOut: true, durationSeconds: 30 }, { identity: 'next page' }],
+  ['a popup', {}, { inPopup: true, width: 1000 }],
+  ['a hidden player', { width: 320 }, { isShown: false }],
+  ['its twin far down the page', {}, { y: 4000 }],
+]) {
+  test(`the film beats ${what}`, () => {
+    const clips = [
+      ['film', film],
+      ['other', other],
+    ];
+    for (const order of [clips, clips.toReversed()]) {
+      const [first, second] = rankVideos(evidenceOf(order));
+      expect(first.appearance.src).toContain('/film.');
+      expect(isContent(second) && second.score >= first.score).toBe(false);
+    }
+  });
+}
+
+test('an ad alone is not content, and a short video alone is', () => {
+  expect(
+    [{ isAd: true, durationSeconds: 15 }, { durationSeconds: 1 }].map((how) =>
+      isContent(rankVideos(evidenceOf([['clip', how]]))[0]),
+    ),
+  ).toEqual([false, true]);
+});
+
+test('renditions go by true picture size, not by bytes', () => {
+  const rendition = (height, more) => ({ kind: 'file', hasVideo: true, width: height * 2, height, ...more });
+  const best = [
+    rendition(720, { size: 10 }),
+    rendition(720, { hasAudio: false, size: 99 }),
+    rendition(360, { size: 999 }),
+    rendition(1080, { problem: {} }),
+  ];
+  expect(best.toReversed().sort(compareRenditions)).toEqual(best);
+});
