@@ -10,15 +10,6 @@ export interface FoundBrowser {
   source: 'chosen' | 'playwright' | 'system' | 'bundled';
 }
 
-/** They keep the browser off the network, and let a page start its own video. */
-export const LAUNCH_ARGS = [
-  '--disable-background-networking',
-  '--disable-component-update',
-  '--disable-sync',
-  '--disable-quic',
-  '--autoplay-policy=no-user-gesture-required',
-];
-
 export const INSTALL_ADVICE =
   'Install Chrome, Edge or Chromium, run "npx playwright install chromium", or pass --browser PATH';
 const COMMANDS = ['google-chrome', 'google-chrome-stable', 'microsoft-edge', 'chromium', 'chromium-browser'];

@@ -1,5 +1,6 @@
 import type { Fixtures, PlaywrightWorkerOptions } from '@playwright/test';
-import { findBrowser, LAUNCH_ARGS } from './find';
+import { LAUNCH_ARGS } from './args';
+import { findBrowser } from './find';
 
 /** Lets a project run with no `playwright install`, on whatever Chromium the machine has. */
 export const browserFixtures: Fixtures<object, object, object, PlaywrightWorkerOptions> = {

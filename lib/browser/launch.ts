@@ -1,6 +1,7 @@
 import type { Browser } from '@playwright/test';
 import { firstLine, ReeltakeError } from '../errors';
-import { findBrowser, INSTALL_ADVICE, LAUNCH_ARGS } from './find';
+import { LAUNCH_ARGS } from './args';
+import { findBrowser, INSTALL_ADVICE } from './find';
 import { chromium } from './playwright';
 
 export interface LaunchSettings {
