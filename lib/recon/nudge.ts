@@ -112,6 +112,13 @@ export class Nudger {
 
   private forgiveSwallowedClick(): void {
     const { lastClick, counts } = this;
+    // A click that opens the same page twice is doing its job.
+    const addresses = this.stage.popups.map((popup) => popup.url());
+    if (
+      new Set(addresses).size < addresses.length &&
+      this.observer.appearances.some((one) => one.inPopup && one.hasControls)
+    )
+      return;
     if (!lastClick || lastClick.popups === this.stage.popups.length || counts.repeats++ >= MOST_REPEATS) return;
     this.tried.set(lastClick.frame, this.tried.get(lastClick.frame)?.filter((id) => id !== lastClick.id) ?? []);
     this.lastClick = undefined;

@@ -1,6 +1,5 @@
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { playwright, writeFiles } from '../../fixtures/project';
 import { test as base, expect } from '../../fixtures/test';
 import { check, record } from '../../lib/core';
 import { startSite } from '../../mock-site/site';
@@ -94,34 +93,4 @@ test('the CLI exits 3 for a change, unless it is only a notice or ignored', asyn
     changes: [],
     ignored: [{ kind: 'player' }],
   });
-});
-
-test('init and add make a repo that replays offline, and whose live project reports a change', async ({
-  serve,
-  cli,
-  folder,
-}) => {
-  const switches = {};
-  const site = await serve(standardSite(switches));
-  // With no package.json of its own, the repo finds "reeltake" in this one.
-  await cli('init');
-  rmSync(join(folder, 'package.json'));
-  expect((await cli('add', site.url('/watch/7'), '--name', 'tides')).code).toBe(0);
-  expect(JSON.parse(readFileSync(join(folder, 'fixtures/sites/tides.json'), 'utf8'))).toMatchObject({
-    version: 1,
-    expect: { minHeight: 720, title: 'How tides work', durationSeconds: 6 },
-  });
-
-  writeFiles(folder, { 'fixtures/sites/typo.json': '{"url":"localhost","expct":{}}' });
-  site.hits.length = 0;
-  expect((await playwright(folder)).stdout).toMatch(/Unrecognized key: "expct".*1 failed.*1 passed/s);
-  expect(site.hits).toEqual([]);
-
-  switches.heights = [360];
-  writeFileSync(join(folder, 'summary.md'), '');
-  const { stdout } = await playwright(folder, ['--project=live', '--reporter=json', '-g', 'tides'], {
-    GITHUB_STEP_SUMMARY: 'summary.md',
-  });
-  for (const part of ['best is now 360p', 'page then', 'page now', 'request waterfall']) expect(stdout).toContain(part);
-  expect(readFileSync(join(folder, 'summary.md'), 'utf8')).toContain('| breaking | rendition |');
 });

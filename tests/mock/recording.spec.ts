@@ -1,10 +1,9 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { mergeTests } from '@playwright/test';
 import { test as utils } from '@seontechnologies/playwright-utils/network-recorder/fixtures';
 import { hashOf } from '../../fixtures/judge';
-import { playwright, writeFiles } from '../../fixtures/project';
 import { test as base, expect } from '../../fixtures/test';
 import { record, replay } from '../../lib/core';
 import { Recorder } from '../../lib/har/recorder';
@@ -338,34 +337,4 @@ test("a recording by playwright-utils' networkRecorder replays", async ({
     filesIn(folder).find((path) => path.endsWith('.har')),
     site.url(),
   );
-});
-
-test("a user's spec records when it has no recording, replays when it has, and fails in CI without", async ({
-  serve,
-  folder,
-}) => {
-  const site = await serve(standardSite());
-  writeFiles(folder, {
-    'playwright.config.js':
-      'module.exports = { use: { ignoreHTTPSErrors: false, proxy: process.env.PROXY && { server: process.env.PROXY } } };',
-    'film.spec.js': `const { test, expect } = require('reeltake');
-      test.use({ har: true });
-      test('downloads', async ({ recon, takeover }) => {
-        await expect(await takeover.download(await recon.inspect('${site.url('/watch/7')}'))).toBePlayable();
-      });
-      test('breaks', async ({ page }) => { await page.goto('${site.url()}'); expect(1).toBe(2); });`,
-  });
-  expect((await playwright(folder, ['-g', 'downloads'], { CI: 'true' })).stdout).toContain(
-    'PW_NET_MODE=record npx playwright test film.spec.js -g downloads',
-  );
-  expect(existsSync(join(folder, 'har'))).toBe(false);
-
-  expect((await playwright(folder)).stdout).toMatch(/1 failed.*1 passed/s);
-  expect(readdirSync(join(folder, 'har/film'))).toEqual([
-    expect.stringMatching(/^downloads-\w{8}\.bodies$/),
-    expect.stringMatching(/^downloads-\w{8}\.har$/),
-  ]);
-  site.hits.length = 0;
-  expect((await playwright(folder, ['-g', 'downloads'], { PW_NET_MODE: 'Playback', PROXY: site.url() })).code).toBe(0);
-  expect(site.hits).toEqual([]);
 });

@@ -151,7 +151,7 @@ export function windForward(dom: Dom, id: number): void {
   if (!video) return;
   // A player that forbids seeking usually allows speed. Loading the next clip resets it.
   video.playbackRate = 16;
-  if (Number.isFinite(video.duration)) video.currentTime = Math.max(video.currentTime, video.duration - 0.1);
+  if (Number.isFinite(video.duration)) video.currentTime = Math.max(video.currentTime, video.duration - 0.6);
   video.play().catch(() => {});
 }
 
