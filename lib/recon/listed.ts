@@ -15,6 +15,8 @@ export interface Listing {
   isLabelled: boolean;
   /** The page's metadata gives it as the page's video. */
   isNamed: boolean;
+  /** Nothing says that it is media, so it counts only beside an address that proves to be. */
+  isGuess?: boolean;
 }
 
 interface Scope {
@@ -37,6 +39,8 @@ const IDENTITY_KEY = /^(title|name|slug|headline|poster|thumbnail\w*|video_?id)$
 const SOURCE_KEY = /src|url|file|uri|href|hls|dash|manifest|stream|mp4|^\d+p?$/i;
 const SOURCES_KEY = /sources|renditions|qualities|formats|streams|files|variants/i;
 
+const LIST_KEY = /^(items|playlist|videos|episodes|results|entries|clips|lessons|queue|more)$/i;
+
 function unescaped(literal: string): string {
   if (!literal.includes('\\')) return literal;
   const parsed = tryJson(`"${literal}"`);
@@ -44,7 +48,7 @@ function unescaped(literal: string): string {
 }
 
 function noteValue(scope: Scope, key: string, value: string): void {
-  const isQuality = value.length < 24 && QUALITY_WORD.test(value);
+  const isQuality = value.length < 24 && !/[/.]/.test(value) && QUALITY_WORD.test(value);
   scope.isLabelled ||= isQuality || /^(height|res|resolution|bitrate|quality)$/i.test(key);
   scope.isItem ||=
     IDENTITY_KEY.test(key) && !isQuality && !SOURCES_KEY.test(scope.parent?.key ?? '') && !SOURCES_KEY.test(scope.key);
@@ -57,7 +61,8 @@ function listingOf(url: string, document: string, scope: Scope, key: string): Li
   for (let link: Scope | undefined = scope; link; link = link.parent) chain.push(link);
   const isForeign = (link: Scope): boolean =>
     Boolean(link.isAd) || (!/^__next|^next_?data/i.test(link.key) && FOREIGN_WORD.test(wordsIn(link.key)));
-  const owner = chain.find((link) => link.isItem || isForeign(link));
+  const isEntry = ({ isLabelled, parent }: Scope): boolean => !isLabelled && LIST_KEY.test(parent?.key ?? '');
+  const owner = chain.find((link) => link.isItem || (link.id >= 0 && isEntry(link)) || isForeign(link));
   return {
     url,
     document,
@@ -109,11 +114,15 @@ export function findListings(text: string, base: string, document: string, depth
       ((scope.saysMedia || isAmongSources) && (!key || SOURCE_KEY.test(key) || QUALITY_WORD.test(key)));
     return MEDIA_PATH.test(value) || (Boolean(isDescribed) && !NOT_MEDIA.test(value));
   };
-  const found = strings.filter(isMedia).flatMap(({ value, key, scope }) => {
-    const url = URL.parse(value.replaceAll('&amp;', '&'), base)?.href.replace(/#.*/, '');
-    return url?.startsWith('http') ? listingOf(url, document, scope, key) : [];
-  });
-  return [...found, ...nested].slice(0, 500);
+  const found = strings
+    .filter((one) => isMedia(one) || !NOT_MEDIA.test(one.value))
+    .flatMap(({ value, key, scope }) => {
+      const url = URL.parse(value.replaceAll('&amp;', '&'), base)?.href.replace(/#.*/, '');
+      return url?.startsWith('http')
+        ? { ...listingOf(url, document, scope, key), isGuess: !isMedia({ value, key, scope }) }
+        : [];
+    });
+  return [...found, ...nested].sort((a, b) => Number(a.isGuess) - Number(b.isGuess)).slice(0, 500);
 }
 
 /** The media files of a VAST ad response. */

@@ -46,6 +46,9 @@ export class Observer {
   readonly appearances: Appearance[] = [];
   lastChangeAt = performance.now();
   isInert = false;
+  /** When the pending timers of the page and its frames fire. */
+  timers: number[] = [];
+  hasInterval = false;
   /** Set once we have pressed a play control. */
   hasPressedPlay = false;
   private readonly stage: Stage;
@@ -68,7 +71,9 @@ export class Observer {
   }
 
   async look(): Promise<void> {
-    await Promise.all(this.stage.frames().map((frame) => this.lookAt(frame)));
+    const views = await Promise.all(this.stage.frames().map((frame) => this.lookAt(frame)));
+    this.timers = views.flatMap((view) => view?.timersMs.map((ms) => performance.now() + ms) ?? []);
+    this.hasInterval = views.some((view) => view?.hasInterval);
   }
 
   async readMarkup(): Promise<void> {
@@ -83,9 +88,9 @@ export class Observer {
     return [...(own ? [own] : []), ...(await this.embeddings(parent))];
   }
 
-  private async lookAt(frame: Frame): Promise<void> {
+  private async lookAt(frame: Frame): Promise<FrameView | undefined> {
     const view = await this.stage.with(frame, (dom) => dom.evaluate(lookAtFrame));
-    if (!view) return;
+    if (!view) return undefined;
     if (frame === this.stage.page.mainFrame()) this.isInert = view.isInert;
     this.stage.userAgent = view.userAgent;
     for (const { url, text } of view.inlineManifests) {
@@ -95,6 +100,7 @@ export class Observer {
     const withSource = view.elements.filter(({ src, alternatives }) => src || alternatives.length);
     const embeddings = withSource.length ? await this.embeddings(frame) : [];
     for (const element of withSource) this.noteElement(frame, embeddings.reduce(embedded, element), view);
+    return view;
   }
 
   private noteElement(frame: Frame, seen: ElementView, { identity }: FrameView): void {

@@ -47,12 +47,15 @@ function sequenceOf(group: Group, groups: Group[]): { isPreRoll: boolean; isUpNe
   const found = { isPreRoll: false, isUpNext: false };
   for (const first of groups) {
     for (const earlier of first.appearances) {
-      const later = earlier.next;
-      const second = later && groups.find(({ appearances }) => appearances.includes(later));
-      if (!later || !second || second === first) continue;
-      const keeps = keepsItsPlace(first, earlier, second, later);
-      found.isPreRoll ||= first === group && !keeps;
-      found.isUpNext ||= second === group && keeps;
+      // A break may hold several ads, so each clip is weighed against all that came after it.
+      for (let later = earlier.next; later; later = later.next) {
+        const shown = later;
+        const second = groups.find(({ appearances }) => appearances.includes(shown));
+        if (!second || second === first) continue;
+        const keeps = keepsItsPlace(first, earlier, second, later);
+        found.isPreRoll ||= first === group && !keeps;
+        found.isUpNext ||= second === group && keeps;
+      }
     }
   }
   return found;

@@ -1,6 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Appearance } from './evidence';
 import { areaOf, areKin, isForeign, lengthOf } from './group';
+import { LONGEST_PRE_ROLL_SECONDS, LookBehind } from './look-behind';
 import type { Nudger } from './nudge';
 import type { Observer } from './observer';
 import { isContent, type Ranked, rankVideos } from './rank';
@@ -15,8 +16,6 @@ const REACTION_MS = 700;
 /** A video this small, or in a popup, may be a side show while the real player is still to come. */
 const DOUBT_MS = 2500;
 const CONVINCING_AREA = 300 * 150;
-/** A clip up to this long may be an unmarked pre-roll, so we look at what follows it. */
-const LONGEST_PRE_ROLL_SECONDS = 60;
 
 export interface SettleOptions {
   timeoutMs: number;
@@ -45,10 +44,20 @@ function isConvincing(video: Ranked | undefined): video is Ranked & { appearance
   return (appearance.hasPlayed || Boolean(appearance.errorCode)) && hasRenditions(video);
 }
 
-function isDoubtful({ appearance }: { appearance: Appearance }): boolean {
-  const { inPopup, isAside, isBanner, muted, hasControls, wasStarted } = appearance;
-  const isDecor = (muted || isBanner) && !hasControls && !wasStarted;
-  return inPopup || isAside || isDecor || areaOf(appearance) < CONVINCING_AREA;
+/** Where it is shown makes it a likely side show. */
+function isOffStage({ inPopup, isAside, isBanner, hasControls, wasStarted, ...appearance }: Appearance): boolean {
+  return (
+    inPopup ||
+    isAside ||
+    (isBanner && !hasControls && !wasStarted) ||
+    appearance.rect.width * appearance.rect.height < CONVINCING_AREA
+  );
+}
+
+/** With no controls, a short clip may be an ad and a muted one decoration. */
+function isBare(video: Ranked & { appearance: Appearance }): boolean {
+  const { hasControls, muted } = video.appearance;
+  return !hasControls && (muted || (lengthOf(video) ?? Infinity) <= LONGEST_PRE_ROLL_SECONDS);
 }
 
 /** Watches and nudges until the evidence has settled or time is up. */
@@ -56,7 +65,7 @@ export class Settling {
   private readonly tools: Instruments;
   private readonly options: SettleOptions;
   private readonly startedAt = performance.now();
-  private readonly wound = new Map<Appearance, number>();
+  private readonly lookBehind: LookBehind;
   private actedAt = -Infinity;
   private markupReadAt = -Infinity;
   private hasPressedSelector = false;
@@ -64,6 +73,7 @@ export class Settling {
   constructor(tools: Instruments, options: SettleOptions) {
     this.tools = tools;
     this.options = options;
+    this.lookBehind = new LookBehind(tools.observer, tools.nudger);
   }
 
   async run(): Promise<Ranked[]> {
@@ -76,7 +86,7 @@ export class Settling {
       const ranking = this.rank();
       const now = performance.now();
       const ad = this.runningAd(ranking);
-      if (ad) adSeenAt = now;
+      if (ad || this.lookBehind.isHeldUp) adSeenAt = now;
       // Time spent behind an ad is not held against the video, up to a limit.
       const deadline = Math.min(
         this.startedAt + timeoutMs + adWaitMs,
@@ -143,9 +153,23 @@ export class Settling {
     }
 
     await this.probeListed();
-    if (await this.lookBehind(leader)) return false;
-    const doubtful = isDoubtful(leader) && !observer.isInert;
-    if (doubtful && now - this.actedAt >= REACTION_MS && (await this.coax(quietMs))) return false;
+    if (await this.lookBehind.step(leader, watcher.isBusy(REACTION_MS))) return false;
+    // A timer that is still to fire may bring the real video.
+    const isSuspect = !observer.isInert && (isOffStage(leader.appearance) || isBare(leader));
+    const isTimerDue =
+      isSuspect &&
+      observer.timers.some(
+        (dueAt) => dueAt + QUIET_MS > now && dueAt < this.startedAt + this.options.timeoutMs - DOUBT_MS / 2,
+      );
+    const isUnbidden = leader.appearance.muted && !leader.appearance.wasStarted;
+    const doubtful = isSuspect && (isOffStage(leader.appearance) || (isUnbidden && observer.hasInterval));
+    if (
+      (doubtful || (isSuspect && isUnbidden)) &&
+      now - this.actedAt >= REACTION_MS &&
+      (await this.coax(quietMs, doubtful))
+    )
+      return false;
+    if (isTimerDue) return false;
     const neededMs = observer.isInert ? 0 : doubtful ? DOUBT_MS : QUIET_MS;
     if (quietMs < neededMs || watcher.isBusy(REACTION_MS) || sources.pending.some((source) => !isForeign(source)))
       return false;
@@ -166,7 +190,7 @@ export class Settling {
   }
 
   /** Tries the next way to get something playing. Returns false when there is none left. */
-  private async coax(quietMs: number): Promise<boolean> {
+  private async coax(quietMs: number, isDesperate = true): Promise<boolean> {
     const { nudger } = this.tools;
     const { playSelector } = this.options;
     if (playSelector && !this.hasPressedSelector) {
@@ -179,25 +203,7 @@ export class Settling {
     if (!isCalm(100)) return true;
     if (this.acted(await nudger.press({ leastArea: 0, desperate: false }))) return true;
     if (!isCalm(QUIET_MS) || (await nudger.scroll())) return true;
-    return this.acted(await nudger.press({ leastArea: 0, desperate: true }));
-  }
-
-  /** A short clip may be a pre-roll with nothing to mark it. Winding it forward shows whether anything follows. */
-  private async lookBehind(leader: Ranked & { appearance: Appearance }): Promise<boolean> {
-    const { appearance } = leader;
-    const { mayBeFollowed, loop, next, errorCode, durationSeconds } = appearance;
-    if (!mayBeFollowed || loop || next || errorCode || (lengthOf(leader) ?? Infinity) > LONGEST_PRE_ROLL_SECONDS)
-      return false;
-    const isAfterAnother = this.tools.observer.appearances.some((other) => other.next === appearance);
-    const isNamed = leader.sources.some(({ listings }) => listings.some((listing) => listing.isNamed));
-    if (isNamed || (isAfterAnother && appearance.hasControls)) return false;
-    const now = performance.now();
-    const woundAt = this.wound.get(appearance);
-    if (woundAt !== undefined) return now - woundAt < (appearance.ended ? REACTION_MS : DOUBT_MS * 2);
-    if (!durationSeconds) return now - this.tools.observer.lastChangeAt < DOUBT_MS;
-    this.wound.set(appearance, now);
-    await this.tools.nudger.wind(appearance);
-    return true;
+    return isDesperate && this.acted(await nudger.press({ leastArea: 0, desperate: true }));
   }
 
   private acted(action: unknown): boolean {

@@ -7,6 +7,7 @@ import { areKin, isForeign } from './group';
 import type { Listing } from './listed';
 import { probe } from './probe';
 import type { PlayerRequest } from './types';
+import { QUALITY_WORD } from './vocabulary';
 
 const PARALLEL_PROBES = 6;
 const MOST_SOURCES = 2000;
@@ -15,6 +16,19 @@ const MOST_LISTED_PROBES = 24;
 
 /** Segments of one stream differ only in their numbers. */
 const shapeOf = ({ request }: Source): string => withoutParams(request.url, () => true).replace(/\d+/g, '0');
+
+interface Guess {
+  request: MediaRequest;
+  frame?: number;
+  listing: Listing;
+  likeness: string;
+}
+
+/** Fetching an address may do something, so a guess must differ from real media only in an id, a quality or its query. */
+function likenessOf({ url }: MediaRequest, { family }: Listing): string {
+  const parts = withoutParams(url, () => true).split('/');
+  return `${family} ${parts.map((part, index) => (index > 2 && (/\d/.test(part) || QUALITY_WORD.test(part)) ? '*' : part)).join('/')}`;
+}
 
 /** Every address that may be media, and the probes that find out. */
 export class Sources {
@@ -28,6 +42,7 @@ export class Sources {
   private readonly byUrl = new Map<string, Source>();
   private readonly running = new Map<Source, Promise<void>>();
   private readonly segmentShapes = new Set<string>();
+  private guesses: Guess[] = [];
   private listedProbes = 0;
   private order = 0;
 
@@ -64,12 +79,18 @@ export class Sources {
   }
 
   noteListing(request: MediaRequest, frame: number | undefined, listing?: Listing): void {
+    if (listing?.isGuess) {
+      if (this.guesses.length < MOST_SOURCES)
+        this.guesses.push({ request, frame, listing, likeness: likenessOf(request, listing) });
+      return;
+    }
     const source = this.find(request, [], frame);
     if (listing && !source?.listings.some(({ family }) => family === listing.family)) source?.listings.push(listing);
   }
 
   /** Starts whatever probes are due. `shown` are the addresses that elements name. */
   probeDue(shown: Set<string>): void {
+    if (this.probesListed) this.adoptGuesses();
     const requested = this.all.filter(({ requestedBy }) => requestedBy);
     const hasManifest = this.all.some(({ children }) => children?.length);
     for (const source of this.all) {
@@ -84,6 +105,15 @@ export class Sources {
       } else if (this.probesListed && (isNear || (!isForeign(source) && this.listedProbes++ < MOST_LISTED_PROBES)))
         this.start(source);
     }
+  }
+
+  private adoptGuesses(): void {
+    const isMedia = ({ request }: Guess): boolean => Boolean(this.byUrl.get(request.url)?.renditions?.length);
+    const proven = new Set(this.guesses.filter(isMedia).map(({ likeness }) => likeness));
+    const adopted = this.guesses.filter(({ likeness }) => proven.has(likeness));
+    if (adopted.length) this.guesses = this.guesses.filter(({ likeness }) => !proven.has(likeness));
+    for (const { request, frame, listing } of adopted.slice(0, MOST_LISTED_PROBES))
+      this.noteListing(request, frame, { ...listing, isGuess: false });
   }
 
   private isChild(source: Source): boolean {

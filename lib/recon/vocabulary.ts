@@ -33,6 +33,7 @@ export const VOCABULARY = {
     'accept|agree|allow|ok|okay|got it|understand|close|dismiss|continue|akzeptieren|zustimmen|einverstanden|accepter|aceptar|accetta|aceitar|accepteren|принять',
     '同意|接受|동의|^[×✕]$',
   ),
+  close: /^(close|dismiss|no,? thanks|[×✕])$/i,
   skipAd: new RegExp(
     `^(?=.{0,40}$)(?:skip(?: (?:this |the )?(?:${AD}|in \\d).*)?\\W*$|.*(?:überspringen|passer l.annonce|ignorer l|saltar anuncio|omitir anuncio|пропустить рекламу|スキップ|跳过广告|건너뛰기))`,
     'iu',

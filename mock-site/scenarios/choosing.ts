@@ -25,6 +25,16 @@ export const CHOOSING: Scenarios = {
     '$("video").addEventListener("ended", ({ target }) => { target.src = "/b.mp" + 4 }, { once: true })',
   ),
 
+  'an unmarked pre-roll that a timer replaces': showing(
+    '<video autoplay src="/a.mp4"></video>',
+    'setTimeout(() => Object.assign($("video"), { src: "/b.mp" + 4, controls: true }), 1200)',
+  ),
+
+  'two unmarked pre-rolls, with a pause after each': showing(
+    '<video autoplay src="/a.mp4"></video>',
+    'const queue = ["/d.mp", "/b.mp"]; $("video").onended = ({ target }) => setTimeout(() => { if (queue.length) Object.assign(target, { src: queue.shift() + 4, controls: !queue.length }) }, 800)',
+  ),
+
   'a pre-roll that must be skipped': showing(
     '<div class="box"><video autoplay src="/a.mp4"></video><button hidden style="position: absolute; right: 0; bottom: 0">Skip ad</button><span style="position: absolute; top: 0">Ad</span></div>',
     `setTimeout(() => { $("button").hidden = false }, 500);

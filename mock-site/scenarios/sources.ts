@@ -32,6 +32,16 @@ export const SOURCES: Scenarios = {
     }),
   },
 
+  'a better source with no extension, beside a playlist and an address that must not be fetched': {
+    clip: 'main-720.mp4',
+    routes: () => ({
+      '/': page(PLAYER, '$("video").src = (await (await fetch("/api")).json()).now.a'),
+      '/api': json(() => ({ now: { a: '/m/1', b: '/m/2', like: '/trap' }, items: [{ src: '/clips/main-1080.mp4' }] })),
+      '/m/1': file(clip('main-360.mp4')),
+      '/m/2': file(clip('main-720.mp4')),
+    }),
+  },
+
   'a better WebM in a source element': {
     clip: 'vp9-720.webm',
     routes: () => ({

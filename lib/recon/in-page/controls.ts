@@ -21,7 +21,7 @@ export function findControl(dom: Dom, { tried, leastArea, desperate }: ControlSe
   const areaOf = ({ width, height }: Rect): number => width * height;
   const isSafe = (element: HTMLElement): boolean => {
     const button = element.closest<HTMLButtonElement>('button, input');
-    const submits = button?.form && /submit|image/.test(button.type);
+    const submits = button?.form && button.form.method !== 'dialog' && /submit|image/.test(button.type);
     const isRisky = dom.matches('risky', `${dom.nameOf(element)} ${dom.wordsOf(element)}`);
     return !submits && !isRisky && !button?.disabled && !dom.settingOf(element).inLink;
   };
@@ -30,6 +30,10 @@ export function findControl(dom: Dom, { tried, leastArea, desperate }: ControlSe
   const controls: Control[] = [];
   const offer = (element: HTMLElement, action: Control['action'], score: number): number =>
     controls.push({ element, id: dom.idOf(element), action, score });
+
+  const isPopUp = (box: Element): boolean =>
+    (box.matches('dialog, [role=dialog]') || getComputedStyle(box).position === 'fixed') &&
+    !box.querySelector('video, iframe');
 
   for (const button of buttons) {
     const name = dom.nameOf(button);
@@ -40,6 +44,7 @@ export function findControl(dom: Dom, { tried, leastArea, desperate }: ControlSe
       (box.textContent ?? '').length < 4000 && dom.matches('consent', `${dom.wordsOf(box)} ${box.textContent}`);
     const boxes = [...dom.ancestors(button).slice(0, 6), ...(window === top ? [] : [document.body])];
     if (boxes.some(isAboutConsent)) offer(button, 'consent', declines ? 2500 : 2000);
+    else if (desperate && dom.matches('close', name) && boxes.some(isPopUp)) offer(button, 'consent', 1500);
   }
 
   const videos = dom.all<HTMLVideoElement>('video');

@@ -41,7 +41,13 @@ export interface Dom {
 
 export function createDom(vocabulary: Vocabulary): Dom {
   const installed = Reflect.get(window, Symbol.for('reeltake.hooks')) as PageHooks | undefined;
-  const hooks = installed ?? { closedRoots: [], inlineManifests: [], listensForEnd: false };
+  const hooks = installed ?? {
+    closedRoots: [],
+    inlineManifests: [],
+    listensForEnd: false,
+    timers: new Map(),
+    hasInterval: false,
+  };
   const ids = new WeakMap<Element, number>();
   let nextId = 0;
   let found = { at: -Infinity, roots: [] as ParentNode[] };
@@ -83,7 +89,9 @@ export function createDom(vocabulary: Vocabulary): Dom {
       return isPlaced && getComputedStyle(element).visibility === 'visible';
     },
     nameOf(element) {
-      const labels = ['aria-label', 'title', 'alt', 'value'].map((name) => element.getAttribute(name));
+      const labels = ['aria-label', 'title', element.matches('input') ? 'value' : 'alt'].map((name) =>
+        element.getAttribute(name),
+      );
       const inner = element.querySelector('img[alt], [aria-label]');
       const text = [...labels, element.textContent, inner?.getAttribute('alt'), inner?.getAttribute('aria-label')].find(
         (label) => label?.trim(),

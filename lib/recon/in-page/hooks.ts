@@ -5,13 +5,23 @@ export interface PageHooks {
   /** Manifests that script built, which never cross the network. */
   inlineManifests: { url: string; text: string }[];
   listensForEnd: boolean;
+  /** When each long timer is due, by its id. Those that repeat are left out: they are polls, not plans. */
+  timers: Map<unknown, number>;
+  hasInterval: boolean;
 }
 
 /** Runs before the page's own scripts. It only takes notes: every wrapped call goes through unchanged. */
 export function installHooks(): void {
   const key = Symbol.for('reeltake.hooks');
   if (key in window) return;
-  const hooks: PageHooks = { closedRoots: [], inlineManifests: [], listensForEnd: false };
+  const hooks: PageHooks = {
+    closedRoots: [],
+    inlineManifests: [],
+    listensForEnd: false,
+    timers: new Map(),
+    hasInterval: false,
+  };
+  const firstDue = new Map<unknown, number>();
   Object.defineProperty(window, key, { value: hooks });
 
   function observe<Owner, Name extends keyof Owner>(
@@ -37,7 +47,18 @@ export function installHooks(): void {
     if ((root as ShadowRoot).mode === 'closed') hooks.closedRoots.push(root as ShadowRoot);
   });
   observe(EventTarget.prototype, 'addEventListener', ([type]) => {
-    hooks.listensForEnd ||= type === 'ended';
+    hooks.listensForEnd ||= type === 'ended' || type === 'timeupdate';
+  });
+  observe(window, 'setTimeout', ([, ms], id) => {
+    if (!(Number(ms) >= 400)) return;
+    const dueAt = performance.now() + Number(ms);
+    if (!firstDue.has(ms)) firstDue.set(ms, dueAt);
+    if (performance.now() < (firstDue.get(ms) ?? 0)) hooks.timers.set(id, dueAt);
+    else hooks.hasInterval = true;
+  });
+  observe(window, 'clearTimeout', ([id]) => hooks.timers.delete(id));
+  observe(window, 'setInterval', () => {
+    hooks.hasInterval = true;
   });
   observe(URL, 'createObjectURL', async ([blob], url) => {
     if (!(blob instanceof Blob) || blob.size > 32 * 1024 * 1024) return;

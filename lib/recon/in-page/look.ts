@@ -19,6 +19,7 @@ export interface ElementView extends Setting {
   mayBeFollowed: boolean;
   hasMediaKeys: boolean;
   durationSeconds?: number;
+  secondsLeft?: number;
   height: number;
   errorCode?: number;
   poster: string;
@@ -33,6 +34,9 @@ export interface FrameView {
   /** It has no script and no frame, so what is there now is all there will be. */
   isInert: boolean;
   userAgent: string;
+  /** How long until each of its pending timers fires. */
+  timersMs: number[];
+  hasInterval: boolean;
 }
 
 export function lookAtFrame(dom: Dom): FrameView {
@@ -75,7 +79,8 @@ export function lookAtFrame(dom: Dom): FrameView {
       loop: video.loop,
       hasControls: video.controls || (hasButtons && !isAmbient),
       showsAdNotice,
-      mayBeFollowed: dom.hooks.listensForEnd || video.onended !== null,
+      mayBeFollowed: dom.hooks.listensForEnd || video.onended !== null || video.ontimeupdate !== null,
+      secondsLeft: Number.isFinite(video.duration) ? video.duration - video.currentTime : undefined,
       hasMediaKeys: Boolean(video.mediaKeys),
       durationSeconds: Number.isFinite(video.duration) ? video.duration : undefined,
       height: video.videoHeight,
@@ -88,7 +93,7 @@ export function lookAtFrame(dom: Dom): FrameView {
   }
 
   const hasCode = (): boolean =>
-    dom.all('script:not([type*=json]), iframe').length > 0 ||
+    dom.all('script:not([type*=json]), iframe, meta[http-equiv=refresh i]').length > 0 ||
     dom.all('*').some((element) => element.getAttributeNames().some((name) => name.startsWith('on')));
   return {
     elements: dom.all<HTMLVideoElement>('video').slice(0, 100).map(view),
@@ -96,6 +101,8 @@ export function lookAtFrame(dom: Dom): FrameView {
     identity: [location.pathname + location.search, document.querySelector('h1')?.textContent].join('\n'),
     isInert: document.readyState !== 'loading' && !hasCode(),
     userAgent: navigator.userAgent,
+    timersMs: [...dom.hooks.timers.values()].map((dueAt) => dueAt - performance.now()).filter((ms) => ms > -1000),
+    hasInterval: dom.hooks.hasInterval,
   };
 }
 
@@ -113,7 +120,10 @@ export function readMarkup(dom: Dom): Markup {
     .map((script) => ({ text: script.textContent ?? '', isForeign: false, label: '' }));
   for (const element of dom.all('*').slice(0, 20_000)) {
     for (const { name, value } of element.attributes) {
-      const isVideoData = element.matches('video, source') && /^data-.*(src|url)/.test(name);
+      const isQualityChoice = (): boolean =>
+        /^(https?:)?\//.test(value) && /^(\d{3,4}p\d*|[fu]?hd|sd|4k)$/i.test(dom.nameOf(element));
+      const isVideoData =
+        /^(data-.*(src|url)|value$)/.test(name) && (element.matches('video, source') || isQualityChoice());
       if (!/^(data-.*|href|value)$/.test(name) || !(isVideoData || mentionsMedia.test(value))) continue;
       const { isAd, isAside, isBanner } = dom.settingOf(element);
       const video = element.closest('video');
