@@ -1,5 +1,6 @@
 import type { Appearance } from './evidence';
 import { lengthOf } from './group';
+import type { PendingTimer } from './in-page/hooks';
 import type { Nudger } from './nudge';
 import type { Observer } from './observer';
 import type { Ranked } from './rank';
@@ -50,11 +51,10 @@ export class LookBehind {
     if ((clip.secondsLeft ?? 0) < (winding.secondsLeft ?? 0)) winding.movedAt = now;
     winding.secondsLeft = clip.secondsLeft;
     const stillMs = now - winding.movedAt;
+    const isTimed = ({ dueAt }: PendingTimer): boolean =>
+      dueAt + FOLLOW_MS > now && dueAt > winding.startedAt && dueAt < winding.movedAt + TIMED_FOLLOW_MS;
     if (clip.ended)
-      return (
-        stillMs < FOLLOW_MS ||
-        this.observer.timers.some((dueAt) => dueAt > now && dueAt < winding.movedAt + TIMED_FOLLOW_MS)
-      );
+      return stillMs < FOLLOW_MS || (isLoading && stillMs < 3 * STUCK_MS) || this.observer.timers.some(isTimed);
     this.isHeldUp = winding.movedAt - winding.startedAt > STUCK_MS && stillMs < STUCK_MS;
     return stillMs < (isLoading ? 3 : 1) * STUCK_MS;
   }

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Frame } from '@playwright/test';
 import type { Appearance } from './evidence';
 import type { Dom, Rect, Setting } from './in-page/dom';
+import type { PendingTimer } from './in-page/hooks';
 import { type ElementView, type FrameView, lookAtFrame, readMarkup } from './in-page/look';
 import { findListings } from './listed';
 import type { Sources } from './sources';
@@ -46,8 +47,8 @@ export class Observer {
   readonly appearances: Appearance[] = [];
   lastChangeAt = performance.now();
   isInert = false;
-  /** When the pending timers of the page and its frames fire. */
-  timers: number[] = [];
+  /** Those of the page and its frames, by our own clock. */
+  timers: PendingTimer[] = [];
   hasInterval = false;
   /** Set once we have pressed a play control. */
   hasPressedPlay = false;
@@ -72,7 +73,9 @@ export class Observer {
 
   async look(): Promise<void> {
     const views = await Promise.all(this.stage.frames().map((frame) => this.lookAt(frame)));
-    this.timers = views.flatMap((view) => view?.timersMs.map((ms) => performance.now() + ms) ?? []);
+    this.timers = views.flatMap(
+      (view) => view?.timers.map((timer) => ({ ...timer, dueAt: performance.now() + timer.dueAt })) ?? [],
+    );
     this.hasInterval = views.some((view) => view?.hasInterval);
   }
 

@@ -159,7 +159,8 @@ export class Settling {
     const isTimerDue =
       isSuspect &&
       observer.timers.some(
-        (dueAt) => dueAt + QUIET_MS > now && dueAt < this.startedAt + this.options.timeoutMs - DOUBT_MS / 2,
+        ({ dueAt, repeats }) =>
+          !repeats && dueAt + QUIET_MS > now && dueAt < this.startedAt + this.options.timeoutMs - DOUBT_MS / 2,
       );
     const isUnbidden = leader.appearance.muted && !leader.appearance.wasStarted;
     const doubtful = isSuspect && (isOffStage(leader.appearance) || (isUnbidden && observer.hasInterval));

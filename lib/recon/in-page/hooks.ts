@@ -1,12 +1,18 @@
 /** Playwright sends the functions of this folder to the page as text, so they can import nothing but types. */
 
+export interface PendingTimer {
+  dueAt: number;
+  /** One of the same length has fired before, so it is more likely a poll than a plan. */
+  repeats: boolean;
+}
+
 export interface PageHooks {
   closedRoots: ShadowRoot[];
   /** Manifests that script built, which never cross the network. */
   inlineManifests: { url: string; text: string }[];
   listensForEnd: boolean;
-  /** When each long timer is due, by its id. Those that repeat are left out: they are polls, not plans. */
-  timers: Map<unknown, number>;
+  /** The long timers, by id. */
+  timers: Map<unknown, PendingTimer>;
   hasInterval: boolean;
 }
 
@@ -53,8 +59,10 @@ export function installHooks(): void {
     if (!(Number(ms) >= 400)) return;
     const dueAt = performance.now() + Number(ms);
     if (!firstDue.has(ms)) firstDue.set(ms, dueAt);
-    if (performance.now() < (firstDue.get(ms) ?? 0)) hooks.timers.set(id, dueAt);
-    else hooks.hasInterval = true;
+    const repeats = performance.now() >= (firstDue.get(ms) ?? 0);
+    hooks.timers.set(id, { dueAt, repeats });
+    hooks.hasInterval ||= repeats;
+    for (const [old, timer] of hooks.timers) if (timer.dueAt < performance.now() - 1000) hooks.timers.delete(old);
   });
   observe(window, 'clearTimeout', ([id]) => hooks.timers.delete(id));
   observe(window, 'setInterval', () => {

@@ -1,5 +1,7 @@
 import type { Dom, Rect, Setting } from './dom';
 
+import type { PendingTimer } from './hooks';
+
 /** A `<video>` at one moment. */
 export interface ElementView extends Setting {
   id: number;
@@ -34,8 +36,8 @@ export interface FrameView {
   /** It has no script and no frame, so what is there now is all there will be. */
   isInert: boolean;
   userAgent: string;
-  /** How long until each of its pending timers fires. */
-  timersMs: number[];
+  /** Their times are counted from now. */
+  timers: PendingTimer[];
   hasInterval: boolean;
 }
 
@@ -101,7 +103,7 @@ export function lookAtFrame(dom: Dom): FrameView {
     identity: [location.pathname + location.search, document.querySelector('h1')?.textContent].join('\n'),
     isInert: document.readyState !== 'loading' && !hasCode(),
     userAgent: navigator.userAgent,
-    timersMs: [...dom.hooks.timers.values()].map((dueAt) => dueAt - performance.now()).filter((ms) => ms > -1000),
+    timers: [...dom.hooks.timers.values()].map((timer) => ({ ...timer, dueAt: timer.dueAt - performance.now() })),
     hasInterval: dom.hooks.hasInterval,
   };
 }
