@@ -5,7 +5,7 @@ import { badFile, type FileRole, readUserText } from '../text/user-file';
 const WINDOWS_EPOCH_SECONDS = 11_644_473_600;
 const LATEST_SECONDS = 253_402_300_799;
 const LINE =
-  /^(\S+)[ \t]+(true|false)[ \t]+(\/\S*)[ \t]+(true|false)(?: *\t *(?=\t)|[ \t]+(-?[\d.]+))(?: *\t *| +)([^\s]*)(?:[ \t]+(.*))?$/i;
+  /^(\S+)[ \t]+(true|false)[ \t]+(\/\S*)[ \t]+(true|false)(?: *\t *(?=\t)|[ \t]+(-?\d+(?:\.\d+)?))(?: *\t *| +)([^\t]*?(?= *\t)|\S*)(?:[ \t]+(.*))?$/i;
 
 /** Extensions write seconds, milliseconds or Chrome's microseconds, and 0 or nothing for a session cookie. */
 function expiryOf(text = ''): number {

@@ -131,8 +131,17 @@ export class Session {
       });
     } catch (error) {
       if (!(error instanceof ReeltakeError)) throw error;
-      const isDownload = /Download is starting|ERR_ABORTED/.test(error.message);
-      const survey = isDownload && (await inspectAddress({ url, headers: {} }, reader));
+      // A browser saves a file that it cannot show, and shows a playlist as text.
+      const isShownAsText =
+        error.code === 'no-video' &&
+        !/html/.test(
+          (await within(
+            1000,
+            page.evaluate(() => document.contentType),
+          )) ?? 'html',
+        );
+      const isNoPage = isShownAsText || /Download is starting|ERR_ABORTED/.test(error.message);
+      const survey = isNoPage && (await inspectAddress({ url, headers: {} }, reader));
       if (survey) return survey;
       const picture = error.code === 'no-video' && (await options.onNoVideo?.(page));
       throw picture ? new ReeltakeError('no-video', `${error.message} A screenshot is at ${picture}.`, error) : error;

@@ -13,7 +13,7 @@ const EXPIRY = /(^|-)(e|exp|expir\w+|valid-?(to|until|from)|deadline|until)(-at)
 const IDENTIFIES =
   /^(v|p|q|video|clip|media|asset|file|item|slug|page|name|path|guid|uuid|vid|quality|format|itag)$|(^|-)ids?$/;
 const BUSTS_CACHE =
-  /^(-|cb|cache-?bust\w*|bust\w*|no-?cache|rand|random|rnd|nonce|ts|timestamp|cmcd|correlator|(x-)?(request|correlation|trace|client|device|visitor|playback)-?id)$/;
+  /^(-|cb|cache-?bust\w*|bust\w*|no-?cache|rand|random|rnd|nonce|ts|timestamp|cmcd|correlator|(x-)?(req|request|correlation|trace|client|device|visitor|anonymous|playback)-?id)$/;
 
 export const isSecretName = (name: string): boolean => SECRET.test(words(name)) && !ONLY_DESCRIBES.test(words(name));
 export const isSecretParam = (name: string): boolean => isSecretName(name) || SIGNS_ADDRESS.test(words(name));

@@ -54,13 +54,29 @@ export function readUserText(role: FileRole): string {
   return decodeUserText(readUserBytes(role), role);
 }
 
+/** V8 gives no position for an unexpected token, so it is found as the shortest start of the text that has one. */
+function unexpectedAt(text: string): number {
+  let [sound, broken] = [0, text.length];
+  while (broken - sound > 1) {
+    const middle = (sound + broken) >> 1;
+    try {
+      JSON.parse(text.slice(0, middle));
+      sound = middle;
+    } catch (error) {
+      if (firstLine(error).startsWith('Unexpected token')) broken = middle;
+      else sound = middle;
+    }
+  }
+  return sound;
+}
+
 export function parseUserJson(text: string, role: FileRole): unknown {
   if (!text.trim()) throw badFile(role, 'it is empty.');
   try {
     return JSON.parse(text);
   } catch (error) {
-    const position = /position (\d+)/.exec(firstLine(error))?.[1];
-    const line = position ? ` at line ${text.slice(0, Number(position)).split('\n').length}` : '';
+    const position = /position (\d+)/.exec(firstLine(error))?.[1] ?? unexpectedAt(text);
+    const line = ` at line ${text.slice(0, Number(position)).split('\n').length}`;
     // The parser's own message quotes the file, which may hold secrets.
     const reason = firstLine(error).replace(/( in JSON)? at position.*|, (\.\.\.)?".*/, '');
     throw badFile(role, `it is not valid JSON${line} (${reason}). Mend it, or save it again.`);

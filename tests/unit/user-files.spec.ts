@@ -63,6 +63,8 @@ for (const [text, read, words] of [
   ['a.test\nhttps://a.test https://b.test', readUrlList, 'line 2 holds more than one address'],
   [Buffer.from('a.test\na.test/caf\xe9', 'latin1'), readUrlList, 'line 2 is not UTF-8'],
   ['# cookies\na.test\tsid\tabc', readCookieFile, 'line 2 is not'],
+  ['a.test\tTRUE\t/\tTRUE\t1.900.000.000\tsid\tabc', readCookieFile, 'line 1 is not'],
+  ['{\n"url": "a.test",\n"maxAgeDays": NaN\n}', readSite, 'at line 3'],
   ['[{"name":"sid"}]', readCookieFile, 'it is JSON'],
   ['{\n"url": "a.test",\n}', readSite, 'line 3'],
   ['{"url":"a.test","expect":{"minHeight":"720"}}', readSite, 'expect.minHeight'],
