@@ -39,8 +39,9 @@ const SAVING = { box: true, timeout: 600_000 };
 const rootOf = ({ config }: TestInfo): string => (config.configFile ? dirname(config.configFile) : process.cwd());
 const hasPassed = ({ status, errors }: TestInfo): boolean => status === 'passed' && !errors.length;
 
-function recordCommand({ file, title }: TestInfo): string {
-  return `PW_NET_MODE=record npx playwright test ${shellWord(relative('.', file).replaceAll('\\', '/'))} -g ${shellWord(escapeRegExp(title))}`;
+/** The title path starts with the spec. `file` would be where the test is written, which for a site is our own code. */
+function recordCommand({ titlePath: [spec = '', ...titles] }: TestInfo): string {
+  return `PW_NET_MODE=record npx playwright test ${shellWord(spec.replaceAll('\\', '/'))} -g ${shellWord(escapeRegExp(titles.join(' ')))}`;
 }
 
 export const harFixtures: Fixtures<HarFixtures, object, SessionFixtures & PlaywrightTestArgs & PlaywrightTestOptions> =
@@ -55,7 +56,7 @@ export const harFixtures: Fixtures<HarFixtures, object, SessionFixtures & Playwr
         const root = rootOf(testInfo);
         const path =
           har === true
-            ? recordingPath(root, relative(testInfo.config.rootDir, testInfo.file), testInfo.titlePath.slice(1))
+            ? recordingPath(root, testInfo.titlePath[0] ?? '', testInfo.titlePath.slice(1))
             : resolve(root, har);
         const mode = chooseMode(process.env, {
           path: relative('.', path),

@@ -81,7 +81,7 @@ for (const [name, sourceIn] of Object.entries(SOURCES)) {
       expect(readdirSync(join(folder, 'har')).sort()).toEqual(['cjs', 'esm']);
 
       const loaded =
-        "require('reeltake/core'); console.log(Object.keys(require.cache).some((path) => path.includes('playwright')))";
+        "require('reeltake/core'); console.log(Object.keys(require.cache).some((path) => /node_modules.@?playwright/.test(path)))";
       expect((await run(folder, process.execPath, '-e', loaded)).stdout).toBe('false\n');
     } finally {
       rmSync(folder, { recursive: true, force: true });
