@@ -3,6 +3,7 @@ import { ReeltakeError, toReeltakeError } from '../errors';
 import { DOWNLOAD_RULES, type DownloadOptions, runDownload } from '../pipeline/download';
 import type { SavedVideo } from '../pipeline/job';
 import { checkOptions, ofType, oneOf } from '../pipeline/options';
+import { isDistinctive } from '../secrets/names';
 import type { Miss } from './miss';
 import type { Recording } from './read';
 import { Recorder, type RecordOptions } from './recorder';
@@ -44,6 +45,14 @@ export function startOf({ url, path }: Recording): string {
   throw new ReeltakeError('bad-recording', `The recording ${path} holds no request. Record again.`);
 }
 
+/** What a user adds to get in is a secret, whatever its name. */
+function givenSecrets({ password = '', headers = {} }: DownloadOptions): string[] {
+  const values = Object.entries(headers).filter(
+    ([name]) => !/^(referer|origin|user-agent|cookie|accept.*|authorization)$/i.test(name),
+  );
+  return [password, ...values.map(([, value]) => value)].filter(isDistinctive);
+}
+
 /** Downloads, and records the whole pipeline. The recording is written only if the download succeeds. */
 export async function record(
   url: string,
@@ -55,10 +64,7 @@ export async function record(
   try {
     if (statSync(harPath, { throwIfNoEntry: false })?.isDirectory())
       throw new ReeltakeError('bad-input', `${harPath} is a folder. Name a file, such as site.har.`);
-    const secrets = [
-      ...(options.secrets ?? []),
-      ...(options.password && options.password.length > 7 ? [options.password] : []),
-    ];
+    const secrets = [...(options.secrets ?? []), ...givenSecrets(options)];
     const tape = new Recorder(harPath, { ...options, secrets });
     recorder = tape;
     return await runDownload(url, options, { tape }, async (session, video) => {

@@ -111,6 +111,11 @@ test.describe('with default rules that refuse the rest', () => {
     },
   });
 
+  test('they hold for a test that does not name the fixture', async ({ page }) => {
+    await page.goto('http://app.test/');
+    await expect(page.locator('h1')).toHaveText('Home');
+  });
+
   test('answers can be fixed, computed, conditional or a sequence, and reset undoes them', async ({
     page,
     network,

@@ -13,8 +13,8 @@ test('the lecture downloads', async ({ recon, takeover, tracker }) => {
   expect(tracker.snapshot().percent).toBe(100);
 });
 
-test('the HLS lecture downloads', async ({ recon, takeover }) => {
-  const video = await takeover.download(await recon.inspect('/watch/8'));
+test('a playlist downloads', async ({ recon, takeover }) => {
+  const video = await takeover.download(await recon.inspect('/clips/ts-720/index.m3u8'));
   expect([video.kind, ffprobe(video.file).video.frames]).toEqual(['hls', 60]);
 });
 
