@@ -6,11 +6,10 @@ const named = [...process.argv.join(' ').matchAll(/--project[= ](\S+)/g)].map(([
 process.env.REELTAKE_PROJECTS ??= named.join();
 const optIn = [
   { name: 'live', testMatch: 'sites.spec.ts', grep: /@live/ },
-  { name: 'install', testMatch: 'install/*.spec.ts', timeout: 600_000 },
+  { name: 'slow', testMatch: ['slow/*.spec.ts', 'mock/*.spec.ts'], grep: /slow\/|@slow/, timeout: 600_000 },
 ].filter(({ name }) => process.env.REELTAKE_PROJECTS?.includes(name));
 const goesLive = /record|disabled/i.test(process.env.PW_NET_MODE ?? '');
-const isOffline =
-  named.length > 0 && named.every((name) => name === 'unit' || name === 'install' || (name === 'replay' && !goesLive));
+const isOffline = named.length > 0 && named.every((name) => name === 'unit' || (name === 'replay' && !goesLive));
 
 export default defineConfig({
   testDir: 'tests',
@@ -27,7 +26,7 @@ export default defineConfig({
   use: { baseURL: `http://127.0.0.1:${STANDARD_PORT}` },
   projects: [
     { name: 'unit', testMatch: 'unit/*.spec.ts' },
-    { name: 'mock', testMatch: 'mock/*.spec.ts' },
+    { name: 'mock', testMatch: 'mock/*.spec.ts', grepInvert: /@slow/ },
     { name: 'replay', testMatch: ['replay/*.spec.ts', 'sites.spec.ts'], grepInvert: /is as it was recorded/ },
     ...optIn,
   ],

@@ -23,6 +23,7 @@ export const PLAYERS: Scenarios = {
   },
 
   'video.js with HLS': {
+    isSlow: true,
     frames: FRAMES,
     routes: () => ({
       '/': page(VIDEO_JS, 'videojs($("video"), { sources: [{ src: "/master.m3u8", type: "application/x-mpegURL" }] })'),
@@ -74,6 +75,7 @@ export const PLAYERS: Scenarios = {
   },
 
   'a master in a data: address': {
+    isSlow: true,
     frames: FRAMES,
     routes: () => ({
       '/': hlsPage(

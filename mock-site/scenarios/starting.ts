@@ -41,6 +41,7 @@ export const STARTING: Scenarios = {
   },
 
   'a player that opens in a popup': {
+    isSlow: true,
     clip: MAIN,
     routes: () => ({
       '/': page(

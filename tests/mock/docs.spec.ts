@@ -18,7 +18,7 @@ const examples = (language, baseURL) =>
     ([, code]) => code.replaceAll('https://example.test', baseURL),
   );
 
-test('the specs in the docs pass', async ({ folder, baseURL }) => {
+test('the specs in the docs pass', { tag: '@slow' }, async ({ folder, baseURL }) => {
   const specs = examples('ts', baseURL);
   writeFiles(folder, {
     'playwright.config.js': '',
@@ -30,7 +30,7 @@ test('the specs in the docs pass', async ({ folder, baseURL }) => {
   expect(stdout).toContain(`${specs.length} passed`);
 });
 
-test('the commands and scripts in the docs succeed', async ({ cli, folder, baseURL }) => {
+test('the commands and scripts in the docs succeed', { tag: '@slow' }, async ({ cli, folder, baseURL }) => {
   for (const code of examples('js', baseURL)) {
     writeFiles(folder, { 'script.js': code });
     expect((await start(process.execPath, ['script.js'], folder)).stdout).toContain('.mp4');

@@ -9,7 +9,9 @@ const sourceFrames = new Map();
 const framesOf = (name) => sourceFrames.get(name) ?? sourceFrames.set(name, decodedFrames(clipPath(name))).get(name);
 
 for (const [name, scenario] of Object.entries(SCENARIOS)) {
-  test(`${name}: gives the right video, and the same bytes from its recording`, async ({ serve, quick, folder }) => {
+  test(`${name}: gives the right video, and the same bytes from its recording`, {
+    tag: scenario.isSlow ? '@slow' : [],
+  }, async ({ serve, quick, folder }) => {
     const site = await serve(scenario.routes(), scenario);
     const har = join(folder, 'site.har');
     const video = await record(site.url(scenario.path), har, { ...quick, ignoreHTTPSErrors: true });

@@ -17,7 +17,7 @@ const streamWith = (quirk) => ({
 });
 
 for (const lane of ['direct', 'browser']) {
-  test.describe(`on the ${lane} lane`, () => {
+  test.describe(`on the ${lane} lane`, { tag: lane === 'browser' ? '@slow' : [] }, () => {
     for (const [name, quirk] of Object.entries(QUIRKS)) {
       test(`a server that ${name} gives an exact file and a whole stream`, async ({ serve, quick, folder }) => {
         const site = await serve({ '/film.mp4': quirk(FILM), ...streamWith(quirk) });
