@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { mkdirSync, readdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { scaffold } from '../lib/check/scaffold';
@@ -33,7 +33,10 @@ async function inTwoShards(project: string): Promise<string> {
       renameSync(join(REPO, 'blob-report', name), join(blobs, name));
   }
   const seconds = (performance.now() - startedAt) / 1000;
-  const { stats } = JSON.parse(await playwright(['merge-reports', '--reporter=json', blobs]));
+  // Through a file, because Playwright exits before a long report has left its pipe.
+  const merged = join(REPO, `${project}.json`);
+  await playwright(['merge-reports', '--reporter=json', blobs], { PLAYWRIGHT_JSON_OUTPUT_FILE: merged });
+  const { stats } = JSON.parse(readFileSync(merged, 'utf8'));
   if (stats.expected !== SITES) throw new Error(`The merged report has ${stats.expected} passed sites.`);
   return `${SITES} sites, ${project}, in two shards merged into one report: ${seconds.toFixed(0)} s, ${(seconds / SITES).toFixed(2)} s a site.`;
 }
