@@ -86,8 +86,9 @@ export class Recorder implements Tape, Witness {
     this.shelf.addBytes(item, start, bytes, total);
   }
 
-  async file(request: MediaRequest, path: string, window?: Span): Promise<void> {
-    if (request.url.startsWith('http')) await this.shelf.addFile(request, path, window);
+  async file(requests: MediaRequest[], path: string, window?: Span): Promise<void> {
+    const fetched = requests.filter(({ url }) => url.startsWith('http'));
+    if (fetched.length) await this.shelf.addFile(fetched, path, window);
   }
 
   failure(request: MediaRequest, { status, code }: ReeltakeError): void {

@@ -1,10 +1,12 @@
 import { closeSync, createReadStream, createWriteStream, openSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import { ReeltakeError } from '../errors';
 import { Spans } from '../http/spans';
 import type { HeaderMap, MediaRequest, Span } from '../http/types';
 import { MIB } from '../limits';
 import { blocksOf, withFile, writeAt } from '../media/byte-source';
+import { displayUrl } from '../text/printable';
 import type { BodyFolder, StoredBody } from './bodies';
 
 /** What is kept of one media address. */
@@ -22,11 +24,17 @@ export interface Shelved {
   sparsePath: string;
 }
 
+function twoFilesError(url: string): ReeltakeError {
+  return new ReeltakeError(
+    'unsupported',
+    `${displayUrl(url)} gave two different files, and a recording holds one for each address. Record each download by itself.`,
+  );
+}
+
 /** Media on its way into a recording: on disk at once, and each byte once however it was asked for. */
 export class Shelf {
   readonly items = new Map<string, Shelved>();
   private readonly bodies: BodyFolder;
-  private readonly wholeFiles = new Map<string, Promise<StoredBody>>();
 
   constructor(bodies: BodyFolder) {
     this.bodies = bodies;
@@ -53,28 +61,25 @@ export class Shelf {
     item.held.add({ start, end: start + bytes.length });
   }
 
-  async addFile(request: MediaRequest, path: string, window?: Span): Promise<void> {
-    const item = this.item(request);
+  async addFile(requests: MediaRequest[], path: string, window?: Span): Promise<void> {
+    const items = requests.map((request) => this.item(request));
     if (window) {
       return withFile(path, async (source) => {
         let { start } = window;
         for await (const block of blocksOf(source, MIB)) {
-          this.addBytes(item, start, block);
+          for (const item of items) this.addBytes(item, start, block);
           start += block.length;
         }
       });
     }
-    // One file may be known by two addresses, before and after its token was renewed.
-    const isSameFile = this.wholeFiles.has(path) && !item.whole;
-    const storing = (isSameFile && this.wholeFiles.get(path)) || this.bodies.addFile(path);
-    this.wholeFiles.clear();
-    this.wholeFiles.set(path, storing);
-    item.whole = await storing;
-    item.total = item.whole.size;
+    const whole = await this.bodies.addFile(path);
+    for (const item of items) {
+      if (item.whole && item.whole.name !== whole.name) throw twoFilesError(item.request.url);
+      Object.assign(item, { whole, total: whole.size });
+    }
   }
 
   forget(): void {
-    this.wholeFiles.clear();
     for (const item of this.items.values())
       Object.assign(item, { whole: undefined, total: undefined, held: new Spans() });
   }

@@ -23,8 +23,11 @@ export interface Slice {
 export interface Witness {
   document(request: MediaRequest, document: Document): void;
   slice(request: MediaRequest, slice: Slice): void;
-  /** The file at `path` holds the whole resource, or with `window` that part of it. It stays until this resolves. */
-  file(request: MediaRequest, path: string, window?: Span): Promise<void>;
+  /**
+   * The file at `path` holds the whole resource, or with `window` that part of it. It stays until this resolves.
+   * A resource has two addresses if its token was renewed.
+   */
+  file(requests: MediaRequest[], path: string, window?: Span): Promise<void>;
   failure(request: MediaRequest, error: ReeltakeError): void;
 }
 

@@ -41,7 +41,7 @@ export async function saveFile(job: SaveJob): Promise<Outcome> {
     removeWorkFiles(takeover.workPath);
     throw error;
   });
-  for (const request of new Set([firstCandidate.request, resource.request])) await reader.witness?.file(request, path);
+  await reader.witness?.file([firstCandidate.request, resource.request], path);
   await session.tape?.verified;
   return { file: await publish(path, job.pathFor(extensionOf({ ...candidate, ...facts }), facts)), facts, lane };
 }

@@ -21,7 +21,7 @@ async function saveHead(job: SaveJob, resource: Resource, extension: string): Pr
   const window = { start, end: Math.min(resource.window?.end ?? resource.size ?? Infinity, start + SAMPLE_BYTES) };
   const head = { ...resource, window, size: window.end - start };
   const { path, lane } = await takeFile(head, { ...job.takeover, maxFileBytes: undefined, content: 'sample' });
-  await job.reader.witness?.file(resource.request, path, window);
+  await job.reader.witness?.file([resource.request], path, window);
   await job.session.tape?.verified;
   const { width, height, durationSeconds } = job.candidate;
   const file = await publish(path, job.pathFor(`sample.${extension}`));

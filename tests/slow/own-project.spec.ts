@@ -2,6 +2,8 @@ import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'no
 import { join } from 'node:path';
 import { playwright, writeFiles } from '../../fixtures/project';
 import { expect, test } from '../../fixtures/test';
+import { file, status } from '../../mock-site/answers';
+import { clip, clipPath } from '../../mock-site/clips';
 import { standardSite } from '../../mock-site/standard';
 
 test("a user's spec records when it has no recording, replays when it has, and fails in CI without", async ({
@@ -32,6 +34,45 @@ test("a user's spec records when it has no recording, replays when it has, and f
   site.hits.length = 0;
   expect((await playwright(folder, ['-g', 'downloads'], { PW_NET_MODE: 'Playback', PROXY: site.url() })).code).toBe(0);
   expect(site.hits).toEqual([]);
+});
+
+test('two videos that one test saved under one name replay as themselves, or are not recorded', async ({
+  serve,
+  folder,
+}) => {
+  const clips = ['main-720.mp4', 'other-720.mp4'];
+  let asked = 0;
+  const site = await serve({
+    '/0/film.mp4': file(clip(clips[0])),
+    '/1/film.mp4': file(clip(clips[1])),
+    '/next': (...call) => {
+      asked++;
+      return status(204)(...call);
+    },
+    '/both/film.mp4': (...call) => file(clip(clips[asked]))(...call),
+  });
+  writeFiles(folder, {
+    'playwright.config.js': 'module.exports = {};',
+    'films.spec.js': `const { test, expect } = require('reeltake');
+      const { readFileSync } = require('node:fs');
+      test.use({ har: true });
+      test('downloads both', async ({ recon, takeover }) => {
+        for (const [index, source] of ${JSON.stringify(clips.map((name) => clipPath(name)))}.entries()) {
+          const { file } = await takeover.download(await recon.inspect('${site.url('/')}' + index + '/film.mp4'));
+          expect(readFileSync(file).equals(readFileSync(source))).toBe(true);
+        }
+      });
+      test('downloads one address twice', async ({ recon, takeover }) => {
+        await takeover.download(await recon.inspect('${site.url('/both/film.mp4')}'));
+        await fetch('${site.url('/next')}');
+        await takeover.download(await recon.inspect('${site.url('/both/film.mp4')}'));
+      });`,
+  });
+  for (const mode of ['record', 'playback'])
+    expect((await playwright(folder, ['-g', 'both'], { PW_NET_MODE: mode })).stdout, mode).toContain('1 passed');
+  expect((await playwright(folder, ['-g', 'twice'], { PW_NET_MODE: 'record' })).stdout).toContain(
+    'two different files',
+  );
 });
 
 test('init and add make a repo that replays offline, and whose live project reports a change', async ({
