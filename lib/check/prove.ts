@@ -1,17 +1,18 @@
 import { NotMediaError } from '../http/failures';
 import type { Reader } from '../http/reader';
 import { KIB } from '../limits';
-import { remembering } from '../manifest/load';
+import { loaderOf } from '../manifest/load';
 import { sniff } from '../media/sniff';
+import { spanWithin } from '../plan/ranges';
 import { planStream } from '../plan/stream';
 import type { Resource } from '../plan/types';
 import type { Candidate } from '../recon/types';
 
 const READ_BYTES = 4 * KIB;
 
-async function readSome({ request, window }: Resource, offset: number, reader: Reader, total?: number): Promise<void> {
-  const start = (window?.start ?? 0) + offset;
-  const span = { start, end: Math.min(window?.end ?? total ?? Infinity, start + READ_BYTES) };
+async function readSome(resource: Resource, offset: number, reader: Reader): Promise<void> {
+  const { request, size: total } = resource;
+  const span = spanWithin(resource, READ_BYTES, offset);
   const { bytes, ranged } = await reader.slice(request, span, { total, expectsMedia: true });
   if (!bytes.length || ((!offset || !ranged) && sniff(bytes) === 'text' && /^\s*[<{]/.test(bytes.toString())))
     throw new NotMediaError(request.url);
@@ -19,13 +20,13 @@ async function readSome({ request, window }: Resource, offset: number, reader: R
 
 /** Shows that a video can still be fetched, by a few small reads at its start, middle and end. */
 export async function proveFetchable(candidate: Candidate, reader: Reader): Promise<void> {
-  const { kind, request, size = 0, ranges, stream } = candidate;
+  const { kind, request, size = 0, ranges } = candidate;
   if (kind === 'file') {
     const offsets = ranges && size > READ_BYTES ? [0, Math.floor(size / 2), size - READ_BYTES] : [0];
-    for (const offset of offsets) await readSome({ id: 'file', request }, offset, reader, size || undefined);
+    for (const offset of offsets) await readSome({ id: 'file', request, size: size || undefined }, offset, reader);
     return;
   }
-  const load = remembering(stream?.documents ?? new Map(), (asked) => reader.document(asked));
+  const load = loaderOf(candidate, reader);
   const plan = await planStream(candidate, { wantsSubtitles: () => false }, load, Date.now);
   for (const track of plan.tracks) {
     const segments = track.segments.filter(({ optional }) => !optional);

@@ -77,3 +77,5 @@ export function translateQueryRanges(next: Fetch): Fetch {
     return { ...reply, status: 206, headers: { ...reply.headers, 'content-range': contentRange }, body: bodyOf(bytes) };
   };
 }
+
+export const withoutQuery = (url: string): string => url.split('?', 1)[0] ?? '';

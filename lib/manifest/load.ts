@@ -1,4 +1,5 @@
 import { ReeltakeError } from '../errors';
+import type { Reader } from '../http/reader';
 import type { Document, MediaRequest } from '../http/types';
 import { badManifest } from './references';
 
@@ -8,15 +9,16 @@ export function baseOf(document: Document, request: MediaRequest): string {
 }
 
 /** Reads each document once, starting with those that the page was seen to load. */
-export function remembering(
-  documents: Map<string, Document>,
-  fetchDocument: (request: MediaRequest) => Promise<Document>,
+export function loaderOf(
+  { stream }: { stream?: { documents: Map<string, Document> } },
+  reader: Reader,
 ): (request: MediaRequest) => Promise<Document> {
+  const documents = stream?.documents ?? new Map<string, Document>();
   return async (request) => {
     const known = documents.get(request.url);
     if (known) return known;
     if (request.url.startsWith('blob:')) throw badManifest('it names a blob: address that the page no longer has');
-    const document = await fetchDocument(request);
+    const document = await reader.document(request);
     if (!document.body.length)
       throw new ReeltakeError('network', 'The server sent an empty manifest. Try again later.');
     documents.set(request.url, document);

@@ -1,32 +1,28 @@
 import { ReeltakeError } from '../errors';
 import type { Reader } from '../http/reader';
 import { KIB } from '../limits';
-import { remembering } from '../manifest/load';
+import { loaderOf } from '../manifest/load';
 import { bufferSource } from '../media/byte-source';
 import { probeMedia } from '../media/probe';
 import { plainSegment } from '../media/segment';
+import { spanWithin } from '../plan/ranges';
 import { plannedSeconds, planStream } from '../plan/stream';
-import type { Resource } from '../plan/types';
 import { numberCandidates } from '../recon/candidates';
 import type { Candidate, Survey } from '../recon/types';
 
 const HEAD_BYTES = 188 * KIB;
 const MOST_MEASURED = 8;
 
-async function headOf({ request, window }: Resource, reader: Reader): Promise<Buffer> {
-  const start = window?.start ?? 0;
-  return (await reader.slice(request, { start, end: Math.min(window?.end ?? Infinity, start + HEAD_BYTES) })).bytes;
-}
-
 async function measure(candidate: Candidate, reader: Reader, now: () => number): Promise<void> {
-  const load = remembering(candidate.stream?.documents ?? new Map(), (request) => reader.document(request));
-  const plan = await planStream(candidate, { wantsSubtitles: () => false }, load, now);
+  const plan = await planStream(candidate, { wantsSubtitles: () => false }, loaderOf(candidate, reader), now);
   const segments = plan.tracks[0]?.segments ?? [];
   candidate.live = plan.reloadMs !== undefined;
   if (!candidate.live) candidate.durationSeconds ??= plannedSeconds(segments);
   const [first] = segments;
   if (candidate.height || !candidate.hasVideo || !first || (first.init ?? first).key) return;
-  const { source } = await plainSegment(bufferSource(await headOf(first.init ?? first, reader)));
+  const head = first.init ?? first;
+  const { bytes } = await reader.slice(head.request, spanWithin(head, HEAD_BYTES));
+  const { source } = await plainSegment(bufferSource(bytes));
   const facts = await probeMedia(source);
   if (!facts || !candidate.stream) return;
   Object.assign(candidate, { width: facts.width, height: facts.height, hasVideo: facts.hasVideo });

@@ -1,6 +1,6 @@
 import { publish } from '../assemble/publish';
 import { MIB } from '../limits';
-import { planFile } from '../plan/ranges';
+import { planFile, spanWithin } from '../plan/ranges';
 import type { Resource, StreamPlan } from '../plan/types';
 import { takeFile } from '../takeover/file';
 import type { Outcome, SaveJob } from './job';
@@ -17,9 +17,8 @@ async function sizeOf({ request, window }: Resource, { reader }: SaveJob): Promi
 
 /** The first bytes of a resource, exactly as the server has them. */
 async function saveHead(job: SaveJob, resource: Resource, extension: string): Promise<Outcome> {
-  const start = resource.window?.start ?? 0;
-  const window = { start, end: Math.min(resource.window?.end ?? resource.size ?? Infinity, start + SAMPLE_BYTES) };
-  const head = { ...resource, window, size: window.end - start };
+  const window = spanWithin(resource, SAMPLE_BYTES);
+  const head = { ...resource, window, size: window.end - window.start };
   const { path, lane } = await takeFile(head, { ...job.takeover, maxFileBytes: undefined, content: 'sample' });
   await job.reader.witness?.file([resource.request], path, window);
   await job.session.tape?.verified;

@@ -11,7 +11,7 @@ import { DamagedStreamError } from '../assemble/timeline';
 import { commentOf, verifyFile } from '../assemble/verify';
 import { ReeltakeError } from '../errors';
 import type { Reader } from '../http/reader';
-import { remembering } from '../manifest/load';
+import { loaderOf } from '../manifest/load';
 import { plannedSeconds, planStream, shapeOf } from '../plan/stream';
 import type { Load, StreamPlan } from '../plan/types';
 import type { Candidate } from '../recon/types';
@@ -23,10 +23,6 @@ import { removeWorkFiles, workFiles } from '../takeover/workspace';
 import type { Outcome, SaveJob } from './job';
 import { asStated } from './measure';
 import { subtitleSuffix, wantsSubtitles } from './sidecars';
-
-function loaderOf({ stream }: Candidate, reader: Reader): Load {
-  return remembering(stream?.documents ?? new Map(), (request) => reader.document(request));
-}
 
 export function planOf({ options, session }: SaveJob, candidate: Candidate, load: Load): Promise<StreamPlan> {
   const choice = {

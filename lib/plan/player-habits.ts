@@ -1,11 +1,10 @@
 import { retarget } from '../http/headers';
-import { withParams } from '../http/range-query';
+import { withoutQuery, withParams } from '../http/range-query';
 import type { MediaRequest } from '../http/types';
 import type { PlayerRequest } from '../recon/types';
 
 export type Addresser = (url: string) => MediaRequest;
 
-const pathOf = (url: string): string => url.split('?', 1)[0] ?? '';
 const pairsOf = (url: string): string[] => url.split(/\?(.*)/s)[1]?.split('&') ?? [];
 const nameOf = (pair: string): string => pair.split('=', 1)[0] ?? '';
 const extensionOf = (path: string): string => /\.(\w+)$/.exec(path)?.[1] ?? '';
@@ -23,7 +22,7 @@ function sharedLength(a: string, b: string): number {
 function nearest(path: string, seen: PlayerRequest[]): PlayerRequest | undefined {
   const origin = `${new URL(path).origin}/`;
   const likeness = ({ url }: PlayerRequest): number =>
-    (familyOf(pathOf(url)) === familyOf(path) ? 10_000 : 0) + sharedLength(`${pathOf(url)}?`, `${path}?`);
+    (familyOf(withoutQuery(url)) === familyOf(path) ? 10_000 : 0) + sharedLength(`${withoutQuery(url)}?`, `${path}?`);
   return seen.filter(({ url }) => url.startsWith(origin)).sort((a, b) => likeness(b) - likeness(a))[0];
 }
 
@@ -33,13 +32,13 @@ export function addressLikePlayer(manifest: MediaRequest, seen: PlayerRequest[])
   const newestFirst = seen.toReversed();
   return (url) => {
     if (!url.startsWith('http')) return { url, headers: {} };
-    const path = pathOf(url);
+    const path = withoutQuery(url);
     const shape = path.replace(/\d+(?=[^/]*$)/g, '0');
     if (!models.has(shape)) models.set(shape, nearest(path, newestFirst));
     const model = models.get(shape);
     if (!model) return manifest.url.startsWith('http') ? retarget(manifest, url) : { ...manifest, url };
     const declared = pairsOf(url).map(nameOf);
-    const isAlike = familyOf(pathOf(model.url)) === familyOf(path);
+    const isAlike = familyOf(withoutQuery(model.url)) === familyOf(path);
     // CMCD is the player's running report on itself, not part of the address.
     const added = isAlike ? pairsOf(model.url).filter((pair) => ![...declared, 'CMCD', ''].includes(nameOf(pair))) : [];
     return { url: withParams(url, added), headers: model.headers, site: manifest.site };

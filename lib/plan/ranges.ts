@@ -32,3 +32,9 @@ export function sampleRanges(size: number, share: number): Span[] {
     return { start, end: start + bytes };
   });
 }
+
+/** Up to `bytes` of a resource from `offset` on, in its address's own offsets. */
+export function spanWithin({ window, size }: Resource, bytes: number, offset = 0): Span {
+  const start = (window?.start ?? 0) + offset;
+  return { start, end: Math.min(window?.end ?? size ?? Infinity, start + bytes) };
+}

@@ -1,5 +1,7 @@
+import { withoutQuery } from '../http/range-query';
+import { wordsIn } from '../text/words';
 import { type Appearance, durationOf, type Evidence, isStream, type Source } from './evidence';
-import { FOREIGN_WORD, QUALITY_WORD, wordsIn } from './vocabulary';
+import { FOREIGN_WORD, QUALITY_WORD } from './vocabulary';
 
 /** One video: where it is shown, and every source that is a rendition of it. */
 export interface Group {
@@ -7,7 +9,6 @@ export interface Group {
   sources: Source[];
 }
 
-const pathOf = (url: string): string => url.split('?', 1)[0] ?? '';
 export const areaOf = ({ rect, isShown }: Appearance): number => (isShown ? rect.width * rect.height : 0);
 
 /** Undefined where either is unknown. */
@@ -36,8 +37,8 @@ export function isForeign(source: Source): boolean {
 /** Two addresses that differ only in words for quality. */
 function areAlike(a: Source, b: Source): boolean {
   const stem = ({ request }: Source): string =>
-    wordsIn(pathOf(request.url)).replace(new RegExp(QUALITY_WORD, 'gi'), '').replace(/-+/g, '-');
-  return pathOf(a.request.url) !== pathOf(b.request.url) && stem(a) === stem(b);
+    wordsIn(withoutQuery(request.url)).replace(new RegExp(QUALITY_WORD, 'gi'), '').replace(/-+/g, '-');
+  return withoutQuery(a.request.url) !== withoutQuery(b.request.url) && stem(a) === stem(b);
 }
 
 export function areKin(a: Source, b: Source): boolean {
@@ -52,7 +53,8 @@ function areRivals(a: Source, b: Source): boolean {
 function standalone(sources: Source[]): Source[] {
   const children = new Set(
     sources.flatMap(
-      (source) => source.children?.map(pathOf).filter((path) => !source.aliases.map(pathOf).includes(path)) ?? [],
+      (source) =>
+        source.children?.map(withoutQuery).filter((path) => !source.aliases.map(withoutQuery).includes(path)) ?? [],
     ),
   );
   const exactChildren = new Set(
@@ -60,7 +62,7 @@ function standalone(sources: Source[]): Source[] {
   );
   const streams = sources.filter(isStream);
   return sources.filter((source) => {
-    if (source.aliases.some((url) => exactChildren.has(url) || children.has(pathOf(url)))) return false;
+    if (source.aliases.some((url) => exactChildren.has(url) || children.has(withoutQuery(url)))) return false;
     if (!source.renditions?.length) return Boolean(source.error);
     const container = source.renditions[0]?.container;
     if (container === 'ts' || container === 'adts') return false;

@@ -1,5 +1,6 @@
 import { tryJson } from '../text/json';
-import { AD_WORD, FOREIGN_WORD, QUALITY_WORD, wordsIn } from './vocabulary';
+import { wordsIn } from '../text/words';
+import { AD_WORD, FOREIGN_WORD, QUALITY_WORD } from './vocabulary';
 
 /** An address of media that stands in a page's JSON, script or markup. */
 export interface Listing {

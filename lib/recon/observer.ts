@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Frame } from '@playwright/test';
+import { wordsIn } from '../text/words';
 import type { Appearance } from './evidence';
 import type { Dom, Rect, Setting } from './in-page/dom';
 import type { PendingTimer } from './in-page/hooks';
@@ -7,7 +8,7 @@ import { type ElementView, type FrameView, lookAtFrame, readMarkup } from './in-
 import { findListings } from './listed';
 import type { Sources } from './sources';
 import type { Stage } from './stage';
-import { QUALITY_WORD, wordsIn } from './vocabulary';
+import { QUALITY_WORD } from './vocabulary';
 
 interface Embedding extends Setting {
   rect: Rect;

@@ -62,11 +62,3 @@ export const FOREIGN_WORD = token(
 export const AD_WORD = token(`${AD}|vast|midroll|postroll`);
 export const QUALITY_WORD =
   /(?<![a-z\d])(\d{3,4}[pi]\d*|\d{3,4}x\d{3,4}|\d+k(bps)?|[fqu]?hd|sd|[hl]q|hi(gh)?|low?|med(ium)?|mid|best|original|source|auto|hls|dash|mp4|webm|small|large|quality|240|360|480|540|720|1080|1440|2160)(?![a-z\d])/i;
-
-/** Turns an address or a key into dash-separated words, for the patterns above. */
-export function wordsIn(text: string): string {
-  return text
-    .replace(/([a-z])([A-Z])/g, '$1-$2')
-    .toLowerCase()
-    .replace(/[^a-z\d]+/g, '-');
-}

@@ -1,8 +1,4 @@
-const words = (name: string): string =>
-  name
-    .replace(/([a-z])([A-Z])/g, '$1-$2')
-    .toLowerCase()
-    .replace(/[^a-z\d]+/g, '-');
+import { wordsIn } from '../text/words';
 
 const SECRET =
   /token|secret|passw|passcode|passphrase|signature|credential|sess(ion|id)|jwt|csrf|xsrf|hmac|api-?key|access-?key|authori[sz]|(^|-)(pwd|pass|sig|sid|auth|otp|ticket)(-|$)/;
@@ -15,14 +11,16 @@ const IDENTIFIES =
 const BUSTS_CACHE =
   /^(-|cb|cache-?bust\w*|bust\w*|no-?cache|rand|random|rnd|nonce|ts|timestamp|cmcd|correlator|(x-)?(req|request|correlation|trace|client|device|visitor|anonymous|playback)-?id)$/;
 
-export const isSecretName = (name: string): boolean => SECRET.test(words(name)) && !ONLY_DESCRIBES.test(words(name));
-export const isSecretParam = (name: string): boolean => isSecretName(name) || SIGNS_ADDRESS.test(words(name));
-export const isPasswordName = (name: string): boolean => /passw|passcode|passphrase|(^|-)(pwd|pass)$/.test(words(name));
-export const isExpiryName = (name: string): boolean => EXPIRY.test(words(name));
-export const isIdName = (name: string): boolean => IDENTIFIES.test(words(name)) && !isSecretName(name);
+export const isSecretName = (name: string): boolean =>
+  SECRET.test(wordsIn(name)) && !ONLY_DESCRIBES.test(wordsIn(name));
+export const isSecretParam = (name: string): boolean => isSecretName(name) || SIGNS_ADDRESS.test(wordsIn(name));
+export const isPasswordName = (name: string): boolean =>
+  /passw|passcode|passphrase|(^|-)(pwd|pass)$/.test(wordsIn(name));
+export const isExpiryName = (name: string): boolean => EXPIRY.test(wordsIn(name));
+export const isIdName = (name: string): boolean => IDENTIFIES.test(wordsIn(name)) && !isSecretName(name);
 /** A short `ts` is more likely a place in a video. */
 export const isCacheBuster = (name: string, value: string): boolean =>
-  BUSTS_CACHE.test(words(name)) && (value.length >= 8 || !/^(ts|timestamp)$/i.test(name));
+  BUSTS_CACHE.test(wordsIn(name)) && (value.length >= 8 || !/^(ts|timestamp)$/i.test(name));
 
 /** Seconds or milliseconds since 1970, for a date from 2017 to 2100. */
 export const isEpoch = (value: string): boolean => /^(1[5-9]|[23]\d|4[01])\d{8}(\d{3}|\.\d+)?$/.test(value);

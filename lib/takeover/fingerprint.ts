@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Reader } from '../http/reader';
 import { KIB } from '../limits';
+import { spanWithin } from '../plan/ranges';
 import { shapeOf } from '../plan/stream';
 import type { Segment, StreamPlan } from '../plan/types';
 
@@ -30,9 +31,8 @@ export function isOfShape(fingerprint: string | undefined, plan: Tracks): boolea
 }
 
 export function fingerprintOnServer(plan: Tracks, reader: Reader): Promise<string> {
-  return fingerprintOf(plan, async ({ request, window }) => {
-    const start = window?.start ?? 0;
-    return (await reader.slice(request, { start, end: Math.min(window?.end ?? Infinity, start + SAMPLED_BYTES) }))
-      .bytes;
-  });
+  return fingerprintOf(
+    plan,
+    async (segment) => (await reader.slice(segment.request, spanWithin(segment, SAMPLED_BYTES))).bytes,
+  );
 }
