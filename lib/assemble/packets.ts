@@ -23,6 +23,20 @@ export interface Batch {
   packets: Packet[];
 }
 
+export interface FileTags {
+  title: string;
+  comment?: string;
+  /** ISO 639-2. */
+  language?: string;
+}
+
+/** Stores packets that are in order, each track starting on a key frame. */
+export interface ContainerWriter {
+  write(packets: Packet[]): Promise<void>;
+  finish(): Promise<void>;
+  close?(): Promise<void>;
+}
+
 /** The bytes are sound, but we cannot put them into one file. */
 export class CannotRemuxError extends ReeltakeError {
   constructor(reason: string) {

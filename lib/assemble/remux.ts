@@ -2,8 +2,8 @@ import { ReeltakeError } from '../errors';
 import type { Track } from '../plan/types';
 import type { ArrivedSegment, StreamDownload } from '../takeover/stream';
 import { demuxTrack } from './demux';
-import { chooseExtension, type Extension, type FileTags, Muxer } from './muxer';
-import type { Batch, Packet, TrackFormat } from './packets';
+import { chooseExtension, type Extension, Muxer } from './muxer';
+import type { Batch, FileTags, Packet, TrackFormat } from './packets';
 import { originOf, Timeline } from './timeline';
 
 export interface Remuxed {

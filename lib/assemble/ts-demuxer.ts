@@ -1,9 +1,10 @@
-import { type ByteSource, blocksOf, bufferSource } from '../media/byte-source';
-import { mediabunny, openInput } from '../media/mediabunny';
+import { type ByteSource, blocksOf } from '../media/byte-source';
+import { openInput } from '../media/mediabunny';
 import { TS_PACKET_BYTES } from '../media/sniff';
 import type { Segment } from '../plan/types';
 import { AdtsReader } from './adts';
 import { formatOf } from './library-demuxer';
+import { oneFrameMp4 } from './mp4/describe';
 import { describeUnits, leadingBytes, lengthPrefixed, splitAnnexB } from './nal-units';
 import { type Batch, CannotRemuxError, type Packet, type TrackFormat, unwrap } from './packets';
 import { type Pes, TransportStream } from './transport-stream';
@@ -31,16 +32,7 @@ async function withVideoFormat(source: ByteSource): Promise<TrackFormat> {
 
 /** Has the library build the avcC or hvcC record, by muxing one key frame and reading it back. */
 async function describeVideo(source: ByteSource, keyFrame: Buffer): Promise<TrackFormat> {
-  const { BufferTarget, EncodedPacket, EncodedVideoPacketSource, Mp4OutputFormat, Output } = mediabunny();
-  const format = await withVideoFormat(source);
-  if (format.kind !== 'video') return format;
-  const output = new Output({ format: new Mp4OutputFormat(), target: new BufferTarget() });
-  const track = new EncodedVideoPacketSource(format.codec);
-  output.addVideoTrack(track);
-  await output.start();
-  await track.add(new EncodedPacket(keyFrame, 'key', 0, 1), { decoderConfig: format.config });
-  await output.finalize();
-  return withVideoFormat(bufferSource(Buffer.from(output.target.buffer ?? new ArrayBuffer(0))));
+  return withVideoFormat(await oneFrameMp4(await withVideoFormat(source), keyFrame));
 }
 
 /** Whether a segment holds only what TsDemuxer reads. Throws if it holds what nothing here reads. */

@@ -1,4 +1,4 @@
-import { closeSync, fstatSync, openSync, readSync, writeSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, readSync, writeSync, writevSync } from 'node:fs';
 
 /** Random access to bytes, wherever they are. A read past the end comes back short. */
 export interface ByteSource {
@@ -25,6 +25,14 @@ export function readAt(fd: number, start: number, end: number): Buffer {
 /** A nearly full disk takes only part of a write, and fails on the next. */
 export function writeAt(fd: number, position: number, bytes: Uint8Array): void {
   for (let done = 0; done < bytes.length; ) done += writeSync(fd, bytes, done, bytes.length - done, position + done);
+}
+
+/** Writes buffers end to end in one call, and returns their length. */
+export function writeAllAt(fd: number, position: number, buffers: Uint8Array[]): number {
+  const total = buffers.reduce((sum, { length }) => sum + length, 0);
+  const written = writevSync(fd, buffers, position);
+  if (written < total) writeAt(fd, position + written, Buffer.concat(buffers).subarray(written));
+  return total;
 }
 
 export interface FileSource extends ByteSource {

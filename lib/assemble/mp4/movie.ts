@@ -1,0 +1,105 @@
+import { type FileTags, type MediaKind, MPEG_CLOCK } from '../packets';
+import { box, longWords, versionedBox, words } from './box';
+import type { TrackDescription } from './describe';
+import type { SampleTable } from './sample-table';
+
+export interface Mp4Track extends TrackDescription {
+  kind: MediaKind;
+  /** Ticks in a second. */
+  clock: number;
+  table: SampleTable;
+  /** How many frames of sound must be decoded ahead of a seek. */
+  rollFrames?: number;
+}
+
+const ONE = 0x1_0000;
+const FULL_VOLUME = 0x100_0000;
+const IDENTITY = [ONE, 0, 0, 0, ONE, 0, 0, 0, 0x4000_0000];
+const ENABLED_IN_MOVIE = 3;
+const EMPTY_EDIT = -1;
+
+/** Boxes hold times in 32 bits, and from version 1 in 64, which old players do not read. */
+function timeFormat(longest: number): { version: number; times: (values: number[]) => Buffer } {
+  return longest < 2 ** 31 ? { version: 0, times: words } : { version: 1, times: longWords };
+}
+
+const inMovieTicks = (ticks: number, { clock }: Mp4Track): number => Math.round((ticks * MPEG_CLOCK) / clock);
+const endOf = (track: Mp4Track): number => Math.max(0, inMovieTicks(track.table.end, track));
+
+/** Delays a track that starts late, and trims one that starts before zero, as encoder priming does. */
+function edits(track: Mp4Track): Buffer[] {
+  const { start } = track.table;
+  if (!start) return [];
+  const delay = Math.max(0, inMovieTicks(start, track));
+  const list = [...(delay ? [[delay, EMPTY_EDIT]] : []), [endOf(track) - delay, Math.max(0, -start)]];
+  const { version, times } = timeFormat(endOf(track));
+  const rows = list.flatMap((edit) => [times(edit), words([ONE])]);
+  return [box('edts', versionedBox('elst', { version }, words([list.length]), ...rows))];
+}
+
+function rollGroup({ rollFrames, table }: Mp4Track): Buffer[] {
+  if (!rollFrames) return [];
+  return [
+    versionedBox('sgpd', { version: 1 }, 'roll', words([2, 1]), words([-rollFrames]).subarray(2)),
+    versionedBox('sbgp', {}, 'roll', words([1, table.frames, 1])),
+  ];
+}
+
+const handler = (type: string, maker = '\0\0\0\0'): Buffer =>
+  versionedBox('hdlr', {}, words([0]), type, maker, Buffer.alloc(9));
+
+function media(track: Mp4Track, language = 'und'): Buffer {
+  const { kind, clock, table, codecBox } = track;
+  const length = table.end - table.start;
+  const { version, times } = timeFormat(length);
+  const letters = [...language].reduce((code, letter) => (code << 5) | (letter.charCodeAt(0) - 0x60), 0);
+  return box(
+    'mdia',
+    versionedBox('mdhd', { version }, times([0, 0]), words([clock]), times([length]), words([letters << 16])),
+    handler(kind === 'video' ? 'vide' : 'soun'),
+    box(
+      'minf',
+      kind === 'video' ? versionedBox('vmhd', { flags: 1 }, words([0, 0])) : versionedBox('smhd', {}, words([0])),
+      box('dinf', versionedBox('dref', {}, words([1]), versionedBox('url ', { flags: 1 }))),
+      box('stbl', codecBox(table.bitRates(clock)), ...table.boxes(), ...rollGroup(track)),
+    ),
+  );
+}
+
+function trackBox(track: Mp4Track, id: number, language?: string): Buffer {
+  const { version, times } = timeFormat(endOf(track));
+  const isSound = track.kind === 'audio';
+  const header = versionedBox(
+    'tkhd',
+    { version, flags: ENABLED_IN_MOVIE },
+    times([0, 0]),
+    words([id, 0]),
+    times([endOf(track)]),
+    words([0, 0, 0, isSound ? FULL_VOLUME : 0]),
+    track.geometry,
+  );
+  return box('trak', header, ...edits(track), media(track, isSound ? language : undefined));
+}
+
+/** In the iTunes form, which players and ffprobe read. */
+function tagBox({ title, comment }: FileTags): Buffer {
+  const text = (name: string, value?: string): Buffer[] =>
+    value ? [box(name, box('data', words([1, 0]), value))] : [];
+  const list = box('ilst', ...text('\xa9nam', title), ...text('\xa9cmt', comment));
+  return box('udta', versionedBox('meta', {}, handler('mdir', 'appl'), list));
+}
+
+/** The index of a file. It holds no time of day, so one stream always gives the same bytes. */
+export function movieBox(tracks: Mp4Track[], tags: FileTags): Buffer {
+  const length = Math.max(0, ...tracks.map(endOf));
+  const { version, times } = timeFormat(length);
+  const header = versionedBox(
+    'mvhd',
+    { version },
+    times([0, 0]),
+    words([MPEG_CLOCK]),
+    times([length]),
+    words([ONE, FULL_VOLUME, 0, 0, ...IDENTITY, 0, 0, 0, 0, 0, 0, tracks.length + 1]),
+  );
+  return box('moov', header, ...tracks.map((track, index) => trackBox(track, index + 1, tags.language)), tagBox(tags));
+}

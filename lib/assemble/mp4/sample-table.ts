@@ -1,0 +1,91 @@
+import { longWords, tableBox, versionedBox, words } from './box';
+
+const LARGEST_WORD = 2 ** 32 - 1;
+
+/** Pairs of a count and a value, one for each run of equal values. */
+function runsOf(length: number, valueAt: (index: number) => number): number[] {
+  const runs: number[] = [];
+  for (let start = 0, end = 1; start < length; start = end++) {
+    const value = valueAt(start);
+    while (end < length && valueAt(end) === value) end++;
+    runs.push(end - start, value);
+  }
+  return runs;
+}
+
+/** Where one track's frames lie in the file and in time: two numbers a frame, so that a long film's index stays small. */
+export class SampleTable {
+  /** The first and last moments that are shown, in ticks. */
+  start = Infinity;
+  end = -Infinity;
+  private readonly times: number[] = [];
+  private readonly sizes: number[] = [];
+  /** Counted from 1, as in the file. */
+  private readonly keyFrames: number[] | undefined;
+  private readonly chunkOffsets: number[] = [];
+  private readonly chunkRuns: number[] = [];
+  private framesInChunks = 0;
+
+  constructor(hasKeyFrames: boolean) {
+    this.keyFrames = hasKeyFrames ? [] : undefined;
+  }
+
+  get frames(): number {
+    return this.sizes.length;
+  }
+
+  /** Frames come in decode order. */
+  addFrame(size: number, shownAt: number, duration: number, isKey: boolean): void {
+    this.times.push(shownAt);
+    this.sizes.push(size);
+    if (isKey) this.keyFrames?.push(this.frames);
+    this.start = Math.min(this.start, shownAt);
+    this.end = Math.max(this.end, shownAt + duration);
+  }
+
+  /** The frames added since the last chunk lie one after another from `offset`. */
+  addChunk(offset: number): void {
+    const frames = this.frames - this.framesInChunks;
+    this.framesInChunks = this.frames;
+    this.chunkOffsets.push(offset);
+    if (frames !== this.chunkRuns.at(-2)) this.chunkRuns.push(this.chunkOffsets.length, frames, 1);
+  }
+
+  /** The peak is that of the fullest second. */
+  bitRates(clock: number): { peak: number; mean: number } {
+    const bitsBySecond = new Map<number, number>();
+    let [peak, total] = [0, 0];
+    for (const [index, size] of this.sizes.entries()) {
+      const second = Math.floor((this.times[index] ?? 0) / clock);
+      const bits = (bitsBySecond.get(second) ?? 0) + 8 * size;
+      bitsBySecond.set(second, bits);
+      peak = Math.max(peak, bits);
+      total += 8 * size;
+    }
+    const mean = Math.round((total * clock) / (this.end - this.start || clock));
+    return { peak: Math.max(peak, mean), mean };
+  }
+
+  boxes(): Buffer[] {
+    const { frames, sizes, keyFrames, chunkOffsets } = this;
+    const isLarge = (chunkOffsets.at(-1) ?? 0) > LARGEST_WORD;
+    return [
+      ...this.timeBoxes(),
+      ...(keyFrames && keyFrames.length < frames ? [tableBox('stss', 1, keyFrames)] : []),
+      tableBox('stsc', 3, this.chunkRuns),
+      versionedBox('stsz', {}, words([0, frames]), words(sizes)),
+      isLarge
+        ? versionedBox('co64', {}, words([chunkOffsets.length]), longWords(chunkOffsets))
+        : tableBox('stco', 1, chunkOffsets),
+    ];
+  }
+
+  /** The nth frame is decoded when the nth picture is shown, so a reordered frame's offset may be negative. */
+  private timeBoxes(): Buffer[] {
+    const { frames, times, end } = this;
+    const decoded = Float64Array.from(times).sort();
+    const steps = runsOf(frames, (index) => (decoded[index + 1] ?? end) - (decoded[index] ?? 0));
+    const offsets = runsOf(frames, (index) => (times[index] ?? 0) - (decoded[index] ?? 0));
+    return [tableBox('stts', 2, steps), ...(offsets.length > 2 ? [tableBox('ctts', 2, offsets, 1)] : [])];
+  }
+}

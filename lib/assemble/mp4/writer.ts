@@ -1,0 +1,119 @@
+import { MIB } from '../../limits';
+import { writeAllAt, writeAt } from '../../media/byte-source';
+import { lengthPrefixed, splitAnnexB } from '../nal-units';
+import { type ContainerWriter, type FileTags, type MediaKind, MPEG_CLOCK, type Packet } from '../packets';
+import { box, longWords, words } from './box';
+import { describeTrack } from './describe';
+import { type Mp4Track, movieBox } from './movie';
+import { SampleTable } from './sample-table';
+
+const FILE_TYPE = box('ftyp', 'isom', words([0x200]), 'isom', 'iso4', 'mp41');
+/** Room for a size of 64 bits. */
+const DATA_HEADER_BYTES = 16;
+/** Picture and sound take turns this often. */
+const CHUNK_SECONDS = 0.5;
+const CHUNK_BYTES = 4 * MIB;
+/** An MP4 sample of E-AC-3 is six blocks, however few one frame has (ETSI TS 102 366, annex F). */
+const EAC3_SAMPLES = 1536;
+const OPUS_ROLL_SECONDS = 0.08;
+
+interface OpenTrack extends Mp4Track {
+  chunk: Uint8Array[];
+}
+
+function rollFramesOf({ format: { codec }, duration }: Packet): number | undefined {
+  if (codec === 'opus') return Math.ceil(OPUS_ROLL_SECONDS / (duration || 0.02) - 1e-6);
+  return codec === 'aac' ? 1 : codec === 'mp3' ? 2 : undefined;
+}
+
+function storedForm({ format: { codec, config }, data }: Packet): Uint8Array {
+  const isAnnexB = (codec === 'avc' || codec === 'hevc') && !config.description;
+  return isAnnexB ? lengthPrefixed(splitAnnexB(Buffer.from(data.buffer, data.byteOffset, data.length))) : data;
+}
+
+function dataHeader(dataBytes: number): Buffer {
+  return dataBytes + 8 < 2 ** 32
+    ? Buffer.concat([box('free'), words([dataBytes + 8]), Buffer.from('mdat')])
+    : Buffer.concat([words([1]), Buffer.from('mdat'), longWords([dataBytes + DATA_HEADER_BYTES])]);
+}
+
+/** Writes frames as they come, and the index last: at the front it would need a second pass. */
+export class Mp4Writer implements ContainerWriter {
+  private readonly fd: number;
+  private readonly tags: FileTags;
+  private readonly tracks: Partial<Record<MediaKind, OpenTrack>> = {};
+  private position = FILE_TYPE.length + DATA_HEADER_BYTES;
+  private waiting?: { since: number; bytes: number };
+  private shortFrame?: Packet;
+
+  constructor(fd: number, tags: FileTags) {
+    this.fd = fd;
+    this.tags = tags;
+  }
+
+  async write(packets: Packet[]): Promise<void> {
+    for (const arrived of packets) {
+      const packet = arrived.format.codec === 'eac3' ? this.inSixBlocks(arrived) : arrived;
+      if (packet) this.add(this.tracks[packet.format.kind] ?? (await this.open(packet)), packet);
+    }
+  }
+
+  async finish(): Promise<void> {
+    if (this.shortFrame && this.tracks.audio) this.add(this.tracks.audio, this.shortFrame);
+    this.writeChunks();
+    writeAt(this.fd, this.position, movieBox(this.openTracks(), this.tags));
+    writeAllAt(this.fd, 0, [FILE_TYPE, dataHeader(this.position - FILE_TYPE.length - DATA_HEADER_BYTES)]);
+  }
+
+  private openTracks(): OpenTrack[] {
+    return [this.tracks.video, this.tracks.audio].filter((track) => track !== undefined);
+  }
+
+  private async open(first: Packet): Promise<OpenTrack> {
+    const { format, data } = first;
+    const track: OpenTrack = {
+      ...(await describeTrack(format, data)),
+      kind: format.kind,
+      clock: format.kind === 'video' ? MPEG_CLOCK : format.config.sampleRate,
+      table: new SampleTable(format.kind === 'video'),
+      rollFrames: rollFramesOf(first),
+      chunk: [],
+    };
+    this.tracks[format.kind] = track;
+    return track;
+  }
+
+  private inSixBlocks(packet: Packet): Packet | undefined {
+    const { shortFrame } = this;
+    const joined = shortFrame
+      ? {
+          ...shortFrame,
+          data: Buffer.concat([shortFrame.data, packet.data]),
+          duration: shortFrame.duration + packet.duration,
+        }
+      : packet;
+    const samples = joined.duration * (joined.format.config as AudioDecoderConfig).sampleRate;
+    const isShort = samples > 0 && samples < EAC3_SAMPLES * 0.9;
+    this.shortFrame = isShort ? joined : undefined;
+    return isShort ? undefined : joined;
+  }
+
+  private add({ table, clock, chunk }: OpenTrack, packet: Packet): void {
+    const { timestamp, duration, isKey } = packet;
+    const data = storedForm(packet);
+    table.addFrame(data.length, Math.round(timestamp * clock), Math.round(duration * clock), isKey);
+    chunk.push(data);
+    this.waiting ??= { since: timestamp, bytes: 0 };
+    this.waiting.bytes += data.length;
+    if (timestamp - this.waiting.since >= CHUNK_SECONDS || this.waiting.bytes >= CHUNK_BYTES) this.writeChunks();
+  }
+
+  private writeChunks(): void {
+    for (const { table, chunk } of this.openTracks()) {
+      if (!chunk.length) continue;
+      table.addChunk(this.position);
+      this.position += writeAllAt(this.fd, this.position, chunk.splice(0));
+    }
+    this.waiting = undefined;
+  }
+}
