@@ -1,11 +1,13 @@
 import type { BrowserContext } from '@playwright/test';
 import { untilAborted } from '../../abort';
+import { systemClock } from '../../clock';
 import { connectionError } from '../../http/failures';
 import { filterHeaders, joinHeaders, retarget } from '../../http/headers';
 import { tooManyRedirects } from '../../http/redirects';
 import type { LaneRequest, Reply } from '../../http/types';
 import { LIMITS } from '../../limits';
 import type { Lane } from './direct';
+import { FastLine } from './fast-line';
 import { HelperPage } from './helper-page';
 
 /** A script cannot set these, so they are set on the helper page as a whole. */
@@ -19,6 +21,8 @@ export function openBrowserLane(
   check: (request: LaneRequest) => void,
 ): Lane {
   const helpers = new Map<string, Promise<HelperPage>>();
+
+  const lines = new WeakMap<HelperPage, FastLine>();
 
   async function helperFor(request: LaneRequest): Promise<HelperPage> {
     const { url, headers } = request;
@@ -41,13 +45,15 @@ export function openBrowserLane(
     if (hops > LIMITS.redirects) throw tooManyRedirects(request.url);
     check(request);
     const helper = await untilAborted(helperFor(request), request.signal);
-    const answer = await helper.fetch(request.url, filterHeaders(request.headers, isScriptHeader), request.signal);
+    const line = lines.get(helper) ?? new FastLine(helper, systemClock.now);
+    lines.set(helper, line);
+    const answer = await line.fetch(request.url, filterHeaders(request.headers, isScriptHeader), request.signal);
     if ('location' in answer) return fetchHop(retarget(request, answer.location), hops + 1);
     // The browser has already unpacked a packed body.
     const all = joinHeaders(answer.headers);
     const decoded = /gzip|br|deflate|zstd/i.test(all['content-encoding'] ?? '');
     const headers = filterHeaders(all, (name) => !(decoded && /^content-(encoding|length)$/.test(name)));
-    return { ...answer, headers, decoded, lane: 'browser' };
+    return { status: answer.status, url: answer.url, body: answer.body, headers, decoded, lane: 'browser' };
   }
 
   return {

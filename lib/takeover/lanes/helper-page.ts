@@ -7,7 +7,8 @@ import { tooManyRedirects } from '../../http/redirects';
 import type { HeaderMap } from '../../http/types';
 import { MIB } from '../../limits';
 import { blocksOf, type FileSource, fileSource, subSource } from '../../media/byte-source';
-import { type Courier, createCourier, type Opened, type Share } from './in-page';
+import { type Answer, type Courier, createCourier, type Redirected, type Share } from './in-page';
+import { NativeDownloader } from './native-download';
 
 const BUFFER_BYTES = 16 * MIB;
 /** Chromium drops a frame's downloads past ten a second. */
@@ -25,16 +26,13 @@ interface Inbox {
   wake?: () => void;
 }
 
-/** The answer lay on another origin, which only a helper page there can read. */
-export interface Redirected {
-  location: string;
-}
-
 /**
  * An empty page on the media's own origin, where `fetch` meets neither CORS nor the site's CSP.
  * Bodies leave it as downloads, many requests to one file, since `evaluate` carries bytes ten times slower.
  */
 export class HelperPage {
+  /** Only Chromium has one. */
+  readonly native?: NativeDownloader;
   private readonly page: Page;
   private readonly courier: JSHandle<Courier>;
   private readonly inboxes = new Map<number, Inbox>();
@@ -44,7 +42,8 @@ export class HelperPage {
   private nextId = 0;
   private isShipping = false;
 
-  private constructor(page: Page, courier: JSHandle<Courier>) {
+  private constructor(page: Page, courier: JSHandle<Courier>, native?: NativeDownloader) {
+    this.native = native;
     this.page = page;
     this.courier = courier;
     page.on('request', (request) => this.noteRedirect(request));
@@ -65,7 +64,8 @@ export class HelperPage {
     await page.goto(address);
     await page.unroute(address);
     await page.setExtraHTTPHeaders(headers);
-    return new HelperPage(page, await page.evaluateHandle(createCourier, BUFFER_BYTES));
+    const native = cdp && new NativeDownloader(page, cdp, headers);
+    return new HelperPage(page, await page.evaluateHandle(createCourier, BUFFER_BYTES), native);
   }
 
   get isClosed(): boolean {
@@ -76,17 +76,15 @@ export class HelperPage {
     await this.page.close().catch(() => {});
   }
 
-  async fetch(
-    url: string,
-    headers: HeaderMap,
-    signal: AbortSignal,
-  ): Promise<Redirected | (Opened & { body: AsyncIterable<Buffer> })> {
+  async fetch(url: string, headers: HeaderMap, signal: AbortSignal): Promise<Redirected | Answer> {
     const id = this.nextId++;
     const inbox: Inbox = { deliveries: [] };
     signal.addEventListener('abort', () => this.cancel(id, inbox), { once: true });
     try {
       const opening = this.courier.evaluate((courier, call) => courier.open(...call), [id, url, headers] as const);
-      return { ...(await untilAborted(opening, signal)), body: this.bodyOf(id, inbox, signal) };
+      const arrives = (bytes: number, withinMs: number): Promise<boolean> =>
+        this.courier.evaluate((courier, call) => courier.arrives(...call), [id, bytes, withinMs] as const);
+      return { ...(await untilAborted(opening, signal)), body: this.bodyOf(id, inbox, signal), arrives };
     } catch (error) {
       this.cancel(id, inbox);
       signal.throwIfAborted();
@@ -162,8 +160,9 @@ export class HelperPage {
   private async ship(ids: number[]): Promise<void> {
     const listening = new AbortController();
     const arrival = new Promise<Download>((resolve) => {
-      this.page.once('download', resolve);
-      listening.signal.addEventListener('abort', () => this.page.off('download', resolve));
+      const onDownload = (download: Download): unknown => download.url().startsWith('blob:') && resolve(download);
+      this.page.on('download', onDownload);
+      listening.signal.addEventListener('abort', () => this.page.off('download', onDownload));
     });
     const timer = setTimeout(() => listening.abort(new Error('the browser saved no download')), BATCH_TIMEOUT_MS);
     const onClose = (): void => listening.abort(new Error('the browser closed'));

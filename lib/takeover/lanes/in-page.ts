@@ -6,6 +6,17 @@ export interface Opened {
   headers: [string, string][];
 }
 
+export interface Answer extends Opened {
+  body: AsyncIterable<Buffer>;
+  /** Whether this much of the body reaches the page in time. Ask before reading it. */
+  arrives?(bytes: number, withinMs: number): Promise<boolean>;
+}
+
+/** The answer lay on another origin, which only a helper page there can read. */
+export interface Redirected {
+  location: string;
+}
+
 /** One request's share of a batch. */
 export interface Share {
   id: number;
@@ -16,6 +27,7 @@ export interface Share {
 
 export interface Courier {
   open(id: number, url: string, headers: Record<string, string>): Promise<Opened>;
+  arrives(id: number, bytes: number, withinMs: number): Promise<boolean>;
   cancel(id: number): void;
   /** Saves what has arrived for these requests as one download, and says whose bytes lie where in it. */
   ship(ids: number[], waitMs: number): Promise<Share[]>;
@@ -61,6 +73,12 @@ export function createCourier(bufferBytes: number): Courier {
       const response = await fetch(url, { headers, cache: 'no-store', signal: transfer.controller.signal });
       void pump(transfer, response.body);
       return { status: response.status, url: response.url, headers: [...response.headers] };
+    },
+    async arrives(id, bytes, withinMs) {
+      const dueAt = performance.now() + withinMs;
+      const hasArrived = (): boolean => (transfers.get(id)?.bytes ?? 0) >= bytes;
+      while (!hasArrived() && performance.now() < dueAt) await new Promise((resolve) => setTimeout(resolve, 10));
+      return hasArrived();
     },
     cancel(id) {
       const transfer = transfers.get(id);
