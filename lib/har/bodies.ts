@@ -1,37 +1,34 @@
 import { createHash } from 'node:crypto';
-import { constants, existsSync, mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
-import { copyFile } from 'node:fs/promises';
+import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Worker } from 'node:worker_threads';
 import { MIB } from '../limits';
+import { type HashJob, HashThread } from './hash-thread';
 
-/** Larger files are hashed on a thread of their own, so that it costs a download or a replay no time. */
+/** Less than this is hashed before a thread could start. */
 const HASHED_INLINE_BYTES = 16 * MIB;
-
-const HASHER = `
-  const { parentPort, workerData: { path, algorithm } } = require('node:worker_threads');
-  const { openSync, readSync, closeSync } = require('node:fs');
-  const hash = require('node:crypto').createHash(algorithm);
-  const [fd, block] = [openSync(path), Buffer.allocUnsafe(1 << 20)];
-  for (let count; (count = readSync(fd, block)); ) hash.update(block.subarray(0, count));
-  closeSync(fd);
-  parentPort.postMessage(hash.digest('hex'));`;
 
 export const hashBytes = (bytes: Buffer, algorithm = 'sha256'): string =>
   createHash(algorithm).update(bytes).digest('hex');
 
-export async function hashFile(path: string, algorithm = 'sha256'): Promise<string> {
-  if (statSync(path).size <= HASHED_INLINE_BYTES) return hashBytes(readFileSync(path), algorithm);
-  return new Promise((resolve, reject) => {
-    new Worker(HASHER, { eval: true, workerData: { path, algorithm }, execArgv: [] })
-      .once('message', resolve)
-      .once('error', reject);
-  });
+export async function hashFiles(files: (HashJob & { size: number })[]): Promise<string[]> {
+  if (files.reduce((sum, { size }) => sum + size, 0) <= HASHED_INLINE_BYTES)
+    return files.map(({ path, algorithm }) => hashBytes(readFileSync(path), algorithm));
+  const thread = new HashThread();
+  return Promise.all(files.map((file) => thread.finish(file))).finally(() => thread.close());
 }
 
 export interface StoredBody {
   name: string;
   size: number;
+}
+
+/** A file on its way into the folder, while it is still being written. */
+export interface GrowingBody {
+  /** The file's first `bytes` are final. */
+  reach(bytes: number): void;
+  /** All of it is. */
+  store(): Promise<StoredBody>;
+  close(): Promise<void>;
 }
 
 /** An extension that helps a reviewer, and that no tool takes for source code to lint or run. */
@@ -56,12 +53,36 @@ export class BodyFolder {
     return { name, size: bytes.length };
   }
 
-  async addFile(path: string): Promise<StoredBody> {
-    const { size } = statSync(path);
-    if (size <= HASHED_INLINE_BYTES) return this.add(readFileSync(path));
-    const copy = join(this.path, `copy-${this.copies++}`);
-    const [hash] = await Promise.all([hashFile(path), copyFile(path, copy, constants.COPYFILE_FICLONE)]);
-    renameSync(copy, join(this.path, `${hash}.bin`));
-    return { name: `${hash}.bin`, size };
+  addFile(path: string): Promise<StoredBody> {
+    const body = this.follow(path);
+    return body.store().finally(body.close);
+  }
+
+  /** It is copied, not linked: editing the video must not damage the recording. */
+  follow(path: string): GrowingBody {
+    const job = { path, algorithm: 'sha256', copyPath: join(this.path, `copy-${this.copies++}`) };
+    let thread: HashThread | undefined;
+    let reached = 0;
+    return {
+      reach(bytes) {
+        if (bytes - reached <= HASHED_INLINE_BYTES) return;
+        reached = bytes;
+        thread ??= new HashThread();
+        thread.advance(job, bytes);
+      },
+      store: async () => {
+        const { size } = statSync(path);
+        if (size <= HASHED_INLINE_BYTES) return this.add(readFileSync(path));
+        thread ??= new HashThread();
+        const name = `${await thread.finish(job)}.bin`;
+        renameSync(job.copyPath, join(this.path, name));
+        return { name, size };
+      },
+      async close() {
+        if (!thread) return;
+        await thread.close();
+        rmSync(job.copyPath, { force: true });
+      },
+    };
   }
 }

@@ -3,7 +3,7 @@ import { basename, dirname, resolve, sep } from 'node:path';
 import { bufferContent, type Content, fileContent } from '../http/serve-file';
 import { MIB } from '../limits';
 import { badFile, type FileRole, readUserBytes } from '../text/user-file';
-import { hashBytes, hashFile } from './bodies';
+import { hashBytes, hashFiles } from './bodies';
 
 const LARGEST_ZIP = 1024 * MIB;
 
@@ -27,27 +27,34 @@ const altered = (role: FileRole, file: string): Error =>
   badFile(role, `its body ${file} was altered: it no longer has the hash in its name. Restore it, or record again.`);
 
 function folderSource(role: FileRole, harBytes: Buffer): BodySource {
-  const root = realpathSync(dirname(resolve(role.path)));
-  const paths = new Map<string, string>();
-  function pathOf(file: string): string {
+  const root = realpathSync.native(dirname(resolve(role.path)));
+  const located = new Map<string, { path: string; size: number }>();
+  function locate(file: string): { path: string; size: number } {
     const outside = (path: string): boolean => !path.startsWith(root.endsWith(sep) ? root : root + sep);
     const path = resolve(root, file);
-    const exists = !outside(path) && !file.includes('\0') && statSync(path, { throwIfNoEntry: false })?.isFile();
-    if (outside(path) || (exists && outside(realpathSync(path))))
+    const stats = outside(path) || file.includes('\0') ? undefined : statSync(path, { throwIfNoEntry: false });
+    if (outside(path) || (stats?.isFile() && outside(realpathSync.native(path))))
       throw badFile(role, `its _file ${file} lies outside the recording's folder. Record again.`);
-    if (!exists) throw missing(role, file);
-    paths.set(file, path);
-    return path;
+    if (!stats?.isFile()) throw missing(role, file);
+    const found = { path, size: stats.size };
+    located.set(file, found);
+    return found;
   }
   return {
     harBytes,
-    content: (file) => fileContent(pathOf(file), statSync(paths.get(file) ?? '').size),
-    bytes: (file) => readFileSync(pathOf(file)),
+    content(file) {
+      const { path, size } = locate(file);
+      return fileContent(path, size);
+    },
+    bytes: (file) => readFileSync(locate(file).path),
     async verify() {
-      for (const [file, path] of paths) {
-        const named = algorithmOf(file);
-        if (named && named.hash !== (await hashFile(path, named.algorithm))) throw altered(role, file);
-      }
+      const named = [...located].flatMap(([file, found]) => {
+        const stated = algorithmOf(file);
+        return stated ? { file, ...found, ...stated } : [];
+      });
+      const hashes = await hashFiles(named);
+      const wrong = named.find(({ hash }, index) => hash !== hashes[index]);
+      if (wrong) throw altered(role, wrong.file);
     },
   };
 }

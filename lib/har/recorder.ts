@@ -5,7 +5,7 @@ import type { ReeltakeError } from '../errors';
 import { reusableHeaders } from '../http/headers';
 import { parseContentRange } from '../http/range';
 import { findQueryRange } from '../http/range-query';
-import type { Reader, Slice, Witness } from '../http/reader';
+import type { FollowedFile, Reader, Slice, Witness } from '../http/reader';
 import type { Document, MediaRequest, Span } from '../http/types';
 import { KIB, LIMITS } from '../limits';
 import { isContainer, sniff } from '../media/sniff';
@@ -86,9 +86,19 @@ export class Recorder implements Tape, Witness {
     this.shelf.addBytes(item, start, bytes, total);
   }
 
-  async file(requests: MediaRequest[], path: string, window?: Span): Promise<void> {
-    const fetched = requests.filter(({ url }) => url.startsWith('http'));
-    if (fetched.length) await this.shelf.addFile(fetched, path, window);
+  async file(request: MediaRequest, path: string, window?: Span): Promise<void> {
+    if (request.url.startsWith('http')) await this.shelf.addFile(request, path, window);
+  }
+
+  follow(path: string): FollowedFile {
+    const { reach, store, close } = this.bodies.follow(path);
+    const keep = async (requests: MediaRequest[]): Promise<void> => {
+      const fetched = requests.filter(({ url }) => url.startsWith('http'));
+      if (!fetched.length) return;
+      const body = await store();
+      for (const request of fetched) this.shelf.addWhole(request, body);
+    };
+    return { reach, keep, close };
   }
 
   failure(request: MediaRequest, { status, code }: ReeltakeError): void {

@@ -61,22 +61,22 @@ export class Shelf {
     item.held.add({ start, end: start + bytes.length });
   }
 
-  async addFile(requests: MediaRequest[], path: string, window?: Span): Promise<void> {
-    const items = requests.map((request) => this.item(request));
-    if (window) {
-      return withFile(path, async (source) => {
-        let { start } = window;
-        for await (const block of blocksOf(source, MIB)) {
-          for (const item of items) this.addBytes(item, start, block);
-          start += block.length;
-        }
-      });
-    }
-    const whole = await this.bodies.addFile(path);
-    for (const item of items) {
-      if (item.whole && item.whole.name !== whole.name) throw twoFilesError(item.request.url);
-      Object.assign(item, { whole, total: whole.size });
-    }
+  async addFile(request: MediaRequest, path: string, window?: Span): Promise<void> {
+    const item = this.item(request);
+    if (!window) return this.addWhole(request, await this.bodies.addFile(path));
+    await withFile(path, async (source) => {
+      let { start } = window;
+      for await (const block of blocksOf(source, MIB)) {
+        this.addBytes(item, start, block);
+        start += block.length;
+      }
+    });
+  }
+
+  addWhole(request: MediaRequest, whole: StoredBody): void {
+    const item = this.item(request);
+    if (item.whole && item.whole.name !== whole.name) throw twoFilesError(request.url);
+    Object.assign(item, { whole, total: whole.size });
   }
 
   forget(): void {

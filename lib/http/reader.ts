@@ -23,12 +23,19 @@ export interface Slice {
 export interface Witness {
   document(request: MediaRequest, document: Document): void;
   slice(request: MediaRequest, slice: Slice): void;
-  /**
-   * The file at `path` holds the whole resource, or with `window` that part of it. It stays until this resolves.
-   * A resource has two addresses if its token was renewed.
-   */
-  file(requests: MediaRequest[], path: string, window?: Span): Promise<void>;
+  /** The file at `path` holds the whole resource, or with `window` that part of it. It stays until this resolves. */
+  file(request: MediaRequest, path: string, window?: Span): Promise<void>;
+  /** A whole resource is about to be written to `path`. */
+  follow(path: string): FollowedFile;
   failure(request: MediaRequest, error: ReeltakeError): void;
+}
+
+export interface FollowedFile {
+  /** Its first `bytes` are final. */
+  reach(bytes: number): void;
+  /** It is whole and verified. It has two addresses if its token was renewed. */
+  keep(requests: MediaRequest[]): Promise<void>;
+  close(): Promise<void>;
 }
 
 function inlineDocument(url: string): Document {

@@ -1,10 +1,11 @@
 import { findSaved, publish } from '../assemble/publish';
 import { verifyFile } from '../assemble/verify';
+import type { FollowedFile } from '../http/reader';
 import { planFile } from '../plan/ranges';
 import type { Candidate } from '../recon/types';
 import { takeFile } from '../takeover/file';
 import { matchesServer } from '../takeover/same-file';
-import { removeWorkFiles } from '../takeover/workspace';
+import { removeWorkFiles, workFiles } from '../takeover/workspace';
 import type { Outcome, SaveJob } from './job';
 
 export function extensionOf({ container = 'mp4', hasVideo, url }: Candidate): string {
@@ -22,18 +23,15 @@ async function alreadySaved({ candidate, pathFor, reader }: SaveJob): Promise<Ou
   return facts ? { file, facts, existed: true } : undefined;
 }
 
-export async function saveFile(job: SaveJob): Promise<Outcome> {
-  const { candidate, firstCandidate, takeover, session, reader } = job;
-  // A recording needs every byte from the server, and a replay is run to exercise the download.
-  const saved = !session.tape && (await alreadySaved(job));
-  if (saved) return saved;
-
+async function fetchFile(job: SaveJob, followed: FollowedFile | undefined): Promise<Outcome> {
+  const { candidate, firstCandidate, takeover, session } = job;
   const resource = planFile(candidate);
   const { path, lane } = await takeFile(resource, {
     ...takeover,
     content: `file ${candidate.size} ${candidate.width}x${candidate.height}`,
     renew: async () => planFile(await job.renew()),
     trustsValidators: candidate === firstCandidate,
+    onPrefix: followed?.reach,
   });
   const expected = { size: candidate.size, video: Boolean(candidate.height), audio: candidate.hasAudio };
   const facts = await verifyFile(path, expected).catch((error) => {
@@ -41,7 +39,15 @@ export async function saveFile(job: SaveJob): Promise<Outcome> {
     removeWorkFiles(takeover.workPath);
     throw error;
   });
-  await reader.witness?.file([firstCandidate.request, resource.request], path);
+  await followed?.keep([firstCandidate.request, resource.request]);
   await session.tape?.verified;
   return { file: await publish(path, job.pathFor(extensionOf({ ...candidate, ...facts }), facts)), facts, lane };
+}
+
+export async function saveFile(job: SaveJob): Promise<Outcome> {
+  // A recording needs every byte from the server, and a replay is run to exercise the download.
+  const saved = !job.session.tape && (await alreadySaved(job));
+  if (saved) return saved;
+  const followed = job.reader.witness?.follow(workFiles(job.takeover.workPath).part);
+  return fetchFile(job, followed).finally(followed?.close);
 }

@@ -20,7 +20,7 @@ async function saveHead(job: SaveJob, resource: Resource, extension: string): Pr
   const window = spanWithin(resource, SAMPLE_BYTES);
   const head = { ...resource, window, size: window.end - window.start };
   const { path, lane } = await takeFile(head, { ...job.takeover, maxFileBytes: undefined, content: 'sample' });
-  await job.reader.witness?.file([resource.request], path, window);
+  await job.reader.witness?.file(resource.request, path, window);
   await job.session.tape?.verified;
   const { width, height, durationSeconds } = job.candidate;
   const file = await publish(path, job.pathFor(`sample.${extension}`));

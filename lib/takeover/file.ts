@@ -1,6 +1,7 @@
 import { dirname } from 'node:path';
 import type { LaneName } from '../http/types';
-import { sampleRanges } from '../plan/ranges';
+import { MIB } from '../limits';
+import { pieceBytes, sampleRanges } from '../plan/ranges';
 import type { Resource } from '../plan/types';
 import { Part, ReplacedError } from './part';
 import { checkFileSize, checkSpace } from './space';
@@ -13,6 +14,15 @@ export interface FileTakeover extends TakeoverContext {
   renew?(): Promise<Resource>;
   /** Whether a changed validator alone may condemn the bytes. Not on a second try, or sticky edges would loop. */
   trustsValidators?: boolean;
+  /** The first `bytes` of the file are on disk, and this download will not change them. */
+  onPrefix?(bytes: number): void;
+}
+
+const LARGEST_ORDERLY_PIECE = 16 * MIB;
+
+/** Whoever follows the file's growth can keep up only if it fills roughly in order. */
+function orderlyPieceBytes({ size = Infinity }: Resource, { onPrefix, connections }: FileTakeover): number | undefined {
+  return onPrefix && Math.min(LARGEST_ORDERLY_PIECE, pieceBytes(size, connections));
 }
 
 /** Fetches one file to its `.part`. Throws ReplacedError if the server's file is not the one it was. */
@@ -24,27 +34,32 @@ export async function takeFile(resource: Resource, context: FileTakeover): Promi
   if (!heldBytes) part.discard();
   const versions = new Versions();
   let bytes = heldBytes;
-  const scheduler = startScheduler(context, {
-    journal,
-    renew:
-      renew &&
-      (async () => {
-        const renewed = await renew();
-        if (renewed.size !== undefined) part.learnSize(renewed.size);
-        resource.request = renewed.request;
-        scheduler.readdress(new Map([[resource.id, renewed]]));
-      }),
-    onReply(_part, reply, isSample) {
-      versions.note(reply.headers, isSample);
-      checkFileSize(part.size ?? 0, maxFileBytes);
-      progress.setTotal(part.size);
+  const scheduler = startScheduler(
+    { ...context, pieceBytes: context.pieceBytes ?? orderlyPieceBytes(resource, context) },
+    {
+      journal,
+      renew:
+        renew &&
+        (async () => {
+          const renewed = await renew();
+          if (renewed.size !== undefined) part.learnSize(renewed.size);
+          resource.request = renewed.request;
+          scheduler.readdress(new Map([[resource.id, renewed]]));
+        }),
+      onReply(_part, reply, isSample) {
+        versions.note(reply.headers, isSample);
+        checkFileSize(part.size ?? 0, maxFileBytes);
+        progress.setTotal(part.size);
+      },
+      onBytes(added) {
+        bytes += added;
+        checkFileSize(bytes, maxFileBytes);
+        progress.advance(added);
+        const [first] = part.held.list;
+        if (first?.start === 0) context.onPrefix?.(first.end);
+      },
     },
-    onBytes(added) {
-      bytes += added;
-      checkFileSize(bytes, maxFileBytes);
-      progress.advance(added);
-    },
-  });
+  );
   try {
     checkSpace(dirname(workPath), (resource.size ?? 0) - heldBytes);
     progress.begin(resource.size, heldBytes);

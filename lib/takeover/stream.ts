@@ -232,7 +232,7 @@ export class StreamDownload {
     const { path, size = 0 } = this.store.partOf(resource);
     await this.store.inspect(resource, this.initIds.has(resource.id));
     this.checked.add(resource.id);
-    await reader.witness?.file([resource.request], path, resource.window);
+    await reader.witness?.file(resource.request, path, resource.window);
     const { totals } = this;
     const media = this.tracks.filter(({ role }) => role !== 'subtitles').length;
     totals.finishedBytes += size;

@@ -1,5 +1,5 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { mergeTests } from '@playwright/test';
 import { test as utils } from '@seontechnologies/playwright-utils/network-recorder/fixtures';
@@ -90,6 +90,33 @@ test('recording again changes one line and no body, and a failed run changes not
   switches.denied = true;
   await expect(record(url, harPath, quick)).rejects.toMatchObject({ code: 'denied' });
   expect([state()[0], readFileSync(harPath, 'utf8')]).toEqual([first[0], whole]);
+});
+
+test('a large file is stored while it arrives, even if it is replaced midway, and one altered byte is found', async ({
+  serve,
+  quick,
+  harPath,
+  folder,
+}) => {
+  const [old, film] = [paddedClip(40_000_000, 1), paddedClip(40_000_000, 2)];
+  let isReplaced = false;
+  const site = await serve({
+    '/film.mp4': (hit) => {
+      isReplaced ||= /^bytes=3[0-4]\d{6}-/.test(hit.request.headers.range ?? '');
+      return file(isReplaced ? film : old)(hit);
+    },
+  });
+  await record(site.url('/film.mp4'), harPath, quick);
+  const bodies = filesIn(join(harPath, '..')).filter((name) => name.endsWith('.bin'));
+  expect(bodies.map((name) => basename(name))).toEqual([`${hashOf(film)}.bin`]);
+  expect(hashOf((await replay(harPath, { ...quick, outputDir: join(folder, 'again') })).file)).toBe(hashOf(film));
+
+  const altered = Buffer.from(film);
+  altered[30_000_000] ^= 1;
+  writeFileSync(bodies[0], altered);
+  await expect(replay(harPath, { ...quick, outputDir: join(folder, 'altered') })).rejects.toMatchObject({
+    code: 'bad-recording',
+  });
 });
 
 for (const [what, path, size] of [
