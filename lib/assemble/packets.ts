@@ -15,6 +15,8 @@ export interface Packet {
   timestamp: number;
   duration: number;
   isKey: boolean;
+  /** A pause before this frame is a still picture, not a loss. For containers that state no durations. */
+  mayFollowStill?: boolean;
 }
 
 /** Packets of one segment, in decode order within each kind. A large segment comes as several batches. */

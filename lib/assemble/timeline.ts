@@ -1,6 +1,7 @@
 import { ReeltakeError } from '../errors';
 import type { Segment, Track } from '../plan/types';
 import { displayUrl } from '../text/printable';
+import { varies } from './frame-pace';
 import { type Batch, type MediaKind, type Packet, unwrap } from './packets';
 
 /** Overlap beyond this is timestamps restarting, whether or not the manifest says so. */
@@ -66,6 +67,7 @@ export class Timeline {
   /** The track that this one keeps in sync with, or for that track itself, the source time of zero. */
   private readonly anchor: Timeline | number;
   private readonly ends = new Map<MediaKind, number>();
+  private readonly lastStarts = new Map<MediaKind, number>();
   private readonly heldSeconds = new Map<Segment, number>();
   private current?: Shift & { extents: Extents };
 
@@ -76,7 +78,7 @@ export class Timeline {
   /** Rewrites the batch's timestamps. */
   place({ segment, packets }: Batch): Packet[] {
     const isLate = this.current && segment.sequence < this.current.segment.sequence;
-    if (!isLate && segment !== this.current?.segment) this.begin(segment, extend(new Map(), packets));
+    if (!isLate && segment !== this.current?.segment) this.begin(segment, packets);
     const { current } = this;
     if (!current) return [];
     const offset = isLate
@@ -87,6 +89,7 @@ export class Timeline {
       const { kind } = packet.format;
       packet.timestamp += offset;
       this.ends.set(kind, Math.max(this.ends.get(kind) ?? -Infinity, packet.timestamp + packet.duration));
+      this.lastStarts.set(kind, Math.max(this.lastStarts.get(kind) ?? -Infinity, packet.timestamp));
     }
     return packets;
   }
@@ -108,15 +111,16 @@ export class Timeline {
     }
   }
 
-  private begin(segment: Segment, extents: Extents): void {
-    const offset = this.offsetFor(segment, extents);
+  private begin(segment: Segment, packets: Packet[]): void {
+    const offset = this.offsetFor(segment, packets);
     if (offset !== this.current?.offset || segment.clock !== this.current.segment.clock)
       this.shifts.push({ segment, offset });
     this.current = { segment, offset, extents: new Map() };
   }
 
-  private offsetFor(segment: Segment, extents: Extents): number {
+  private offsetFor(segment: Segment, packets: Packet[]): number {
     const { anchor, current } = this;
+    const extents = extend(new Map(), packets);
     const first = firstOf(extents);
     if (!current) {
       if (typeof anchor === 'number') return -anchor;
@@ -132,15 +136,25 @@ export class Timeline {
       (joins.length ? Math.max(...joins) : Math.max(...this.ends.values()) - first) +
       (plannedGap > 0.05 ? plannedGap : 0);
     const hole = current.offset - seamless;
-    if (segment.clock === previous.clock && hole > -OVERLAP_SECONDS) {
-      const shortfall = previous.durationSeconds - lengthOf(current.extents);
+    // A frame's stated duration can reach past frames that truly follow it.
+    const follows = [...extents].every(
+      ([kind, extent]) => extent.first + current.offset > (this.lastStarts.get(kind) ?? Infinity),
+    );
+    if (segment.clock === previous.clock && (hole > -OVERLAP_SECONDS || follows)) {
+      // A segment's first batch may lack one kind, and then only the other shows the hole.
+      const shared = new Map([...current.extents].filter(([kind]) => extents.has(kind)));
+      const before = shared.size ? shared : current.extents;
+      const shortfall = previous.durationSeconds - lengthOf(before);
       const fitsManifest = Math.abs(hole - shortfall) < HOLE_SECONDS;
       // With a varying frame rate, a still picture looks just like a hole.
-      const isSteady = [...current.extents.values()].some(({ shortest, longest }) => longest < shortest * 1.5);
+      const mayBeStill = packets.find(({ format }) => format.kind === 'video')?.mayFollowStill;
+      const isSteady = [...before].some(
+        ([kind, { shortest, longest }]) => !varies(shortest, longest) && !(kind === 'video' && mayBeStill),
+      );
       if (hole > HOLE_SECONDS && fitsManifest && isSteady) {
         throw new DamagedStreamError(`${displayUrl(previous.request.url)} lacks ${hole.toFixed(1)} s of its frames`);
       }
-      if (hole > 0 && fitsManifest) this.heldSeconds.set(previous, lengthOf(current.extents) + hole);
+      if (hole > 0 && fitsManifest) this.heldSeconds.set(previous, lengthOf(before) + hole);
       if (hole < JUMP_SECONDS || fitsManifest) return current.offset;
     }
     return typeof anchor === 'number'

@@ -8,6 +8,8 @@ export interface Pes<Tag> {
   data: Buffer;
   pts?: number;
   dts?: number;
+  /** The unit before was ended, not cut, and no packet is missing between them. */
+  followsOn: boolean;
   /** What was passed to `push` with its first byte. */
   tag: Tag;
 }
@@ -20,6 +22,9 @@ interface Stream<Tag> {
   start: number;
   end: number;
   tag?: Tag;
+  followsOn?: boolean;
+  /** The last packet's fourth byte, which holds its counter. */
+  lastFlags?: number;
 }
 
 const CODECS: Record<number, [MediaKind, string] | undefined> = {
@@ -47,6 +52,11 @@ function timestampAt(bytes: Buffer, at: number): number {
   return (
     (high * 2 ** 30 + (bytes.readUInt16BE(at + 1) >> 1) * 2 ** 15 + (bytes.readUInt16BE(at + 3) >> 1)) / MPEG_CLOCK
   );
+}
+
+/** A unit's last packet is filled up by an adaptation field, and packets are counted modulo 16. */
+function followsOn(lastFlags: number, flags: number): boolean {
+  return Boolean(lastFlags & 0x20) && ((flags - lastFlags) & 15) === 1;
 }
 
 /** Type 6 is "private data", and its descriptors say what it really is. */
@@ -84,7 +94,9 @@ export class TransportStream<Tag> {
         if (second & 0x40) {
           this.finishUnit(kind);
           stream.tag = tag;
+          stream.followsOn = followsOn(stream.lastFlags ?? 0, flags);
         }
+        stream.lastFlags = flags;
         if (stream.tag === undefined) continue;
         if (stream.end + TS_PACKET_BYTES > stream.arena.length) this.grow(stream);
         stream.arena.set(view.subarray(from, to), stream.end);
@@ -113,7 +125,7 @@ export class TransportStream<Tag> {
   private finishUnit(kind: MediaKind): void {
     const stream = this.streams[kind];
     if (stream?.tag === undefined) return;
-    const { tag } = stream;
+    const { tag, followsOn = false } = stream;
     const bytes = stream.arena.subarray(stream.start, stream.end);
     stream.start = stream.end;
     stream.tag = undefined;
@@ -124,7 +136,14 @@ export class TransportStream<Tag> {
     const dts = stamps === 3 && headerBytes >= 19 ? timestampAt(bytes, 14) : pts;
     // Some muxers let the 16-bit length of a large video frame overflow, so only audio's is believed.
     const stated = kind === 'audio' ? bytes.readUInt16BE(4) : 0;
-    this.units.push({ kind, data: bytes.subarray(headerBytes, stated ? 6 + stated : undefined), pts, dts, tag });
+    this.units.push({
+      kind,
+      data: bytes.subarray(headerBytes, stated ? 6 + stated : undefined),
+      pts,
+      dts,
+      followsOn,
+      tag,
+    });
   }
 
   private readTable(pid: number, section: Buffer): void {

@@ -3,6 +3,7 @@ import { openInput } from '../media/mediabunny';
 import { TS_PACKET_BYTES } from '../media/sniff';
 import type { Segment } from '../plan/types';
 import { AdtsReader } from './adts';
+import { FramePace } from './frame-pace';
 import { formatOf } from './library-demuxer';
 import { oneFrameMp4 } from './mp4/describe';
 import { describeUnits, leadingBytes, lengthPrefixed, splitAnnexB } from './nal-units';
@@ -10,13 +11,13 @@ import { type Batch, CannotRemuxError, type Packet, type TrackFormat, unwrap } f
 import { type Pes, TransportStream } from './transport-stream';
 
 const BLOCK_BYTES = TS_PACKET_BYTES * 22_000;
-const LONGEST_FRAME_SECONDS = 10;
 
 interface Frame {
   segment: Segment;
   parts: Buffer[];
   pts: number;
   dts: number;
+  mayFollowStill: boolean;
 }
 
 async function withVideoFormat(source: ByteSource): Promise<TrackFormat> {
@@ -55,7 +56,7 @@ export class TsDemuxer {
   private videoFormat?: TrackFormat;
   private source?: ByteSource;
   private frame?: Frame;
-  private frameSeconds = 1 / 30;
+  private readonly pace = new FramePace();
   private lastTime?: number;
   private output = new Map<Segment, Packet[]>();
 
@@ -88,7 +89,7 @@ export class TsDemuxer {
   }
 
   private async take(units: Pes<Segment>[]): Promise<void> {
-    for (const { kind, data, tag: segment, ...stamps } of units) {
+    for (const { kind, data, followsOn, tag: segment, ...stamps } of units) {
       const pts = stamps.pts === undefined ? undefined : unwrap(stamps.pts, this.lastTime ?? stamps.pts);
       this.lastTime = pts ?? this.lastTime;
       if (kind === 'audio') {
@@ -99,7 +100,13 @@ export class TsDemuxer {
       const leading = continues ? data.length : leadingBytes(data);
       if (leading) this.frame?.parts.push(data.subarray(0, leading));
       if (pts === undefined || leading === data.length) continue;
-      const next = { segment, parts: [data.subarray(leading)], pts, dts: unwrap(stamps.dts ?? pts, pts) };
+      const next = {
+        segment,
+        parts: [data.subarray(leading)],
+        pts,
+        dts: unwrap(stamps.dts ?? pts, pts),
+        mayFollowStill: followsOn || this.pace.variedIn(this.frame?.segment),
+      };
       await this.finishFrame(next);
     }
   }
@@ -108,8 +115,7 @@ export class TsDemuxer {
     const { frame } = this;
     this.frame = next;
     if (!frame) return;
-    const step = next?.segment === frame.segment ? next.dts - frame.dts : 0;
-    if (step > 0 && step < LONGEST_FRAME_SECONDS) this.frameSeconds = step;
+    if (next?.segment === frame.segment) this.pace.note(next.dts - frame.dts, frame.segment);
     const bytes = (frame.parts.length === 1 && frame.parts[0]) || Buffer.concat(frame.parts);
     const units = splitAnnexB(bytes);
     const { pictures, isKey } = describeUnits(units, this.stream.streams.video?.codec ?? '');
@@ -119,7 +125,9 @@ export class TsDemuxer {
     if (!this.videoFormat && isKey && this.source) this.videoFormat = await describeVideo(this.source, bytes);
     // Nothing before the first key frame can be decoded.
     if (!this.videoFormat) return;
-    const { videoFormat: format, frameSeconds: duration } = this;
-    this.emit(frame.segment, { format, data: lengthPrefixed(units), timestamp: frame.pts, duration, isKey });
+    const { segment, pts: timestamp, mayFollowStill } = frame;
+    const { videoFormat: format, pace } = this;
+    const data = lengthPrefixed(units);
+    this.emit(segment, { format, data, timestamp, duration: pace.frameSeconds, isKey, mayFollowStill });
   }
 }
