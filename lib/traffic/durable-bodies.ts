@@ -6,7 +6,7 @@ import { MIB } from '../limits';
  * Asked to, Chromium keeps a second copy outside the page, which only the session that asked can read.
  */
 export class DurableBodies {
-  private readonly session: CDPSession;
+  readonly session: CDPSession;
   private readonly idsByUrl = new Map<string, string[]>();
 
   private constructor(session: CDPSession) {

@@ -1,11 +1,12 @@
 import { EventEmitter } from 'node:events';
-import type { BrowserContext, Page, Request, Response, WebSocket } from '@playwright/test';
+import type { BrowserContext, Page, Request, Response, Route, WebSocket } from '@playwright/test';
 import { isHelperPage, pageOf } from '../browser/helper-pages';
 import { within } from '../clock';
 import { LIMITS } from '../limits';
 import { isMediaType } from '../media/sniff';
 import type { Call, Frame, RequestFacts } from './call';
 import { DurableBodies } from './durable-bodies';
+import { gatherServerEvents } from './server-events';
 
 interface TrafficEvents {
   /** Its answer is in, with its body where that is read, or it has failed. */
@@ -50,7 +51,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     context.on('page', (page) => void this.watchPage(page));
     await Promise.all(context.pages().map((page) => this.watchPage(page)));
     // Any route turns the browser's cache off, so that every answer comes with its body.
-    await context.route('**/*', (route) => route.fallback().catch(() => {}));
+    await context.route('**/*', (route) => this.letThrough(route).catch(() => {}));
   }
 
   /** Resolves once the bodies of all answers so far have been read. */
@@ -79,6 +80,14 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     this.reading.add(tracked);
   }
 
+  private async letThrough(route: Route): Promise<void> {
+    const page = route.request().resourceType() === 'eventsource' ? pageOf(route.request()) : undefined;
+    // Events cannot be read afterwards, so a quick page waits until they are listened for.
+    const listening = page && this.spares.get(page)?.bodies;
+    if (listening) await within(READ_MS, listening);
+    await route.fallback();
+  }
+
   private async watchPage(page: Page): Promise<void> {
     page.on('websocket', (socket) => this.noteSocket(socket));
     // A page is known to be one of our helpers only once it has been handed over.
@@ -86,7 +95,8 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     if (!this.wantsBody || isHelperPage(page)) return;
     const bodies = DurableBodies.open(page);
     this.spares.set(page, { bodies, answers: [] });
-    await bodies;
+    const session = (await bodies)?.session;
+    if (session) gatherServerEvents(session, this.calls);
   }
 
   private async bodyOf(response: Response, call: Call): Promise<Buffer | undefined> {
@@ -137,7 +147,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
       ),
       within(2000, response.allHeaders()).then((all) => Object.assign(call, { headers: all ?? call.headers }).headers),
     ]);
-    this.settle(call, { body, requestHeaders, headers, bytes: body?.length ?? call.bytes });
+    this.settle(call, { body: body ?? call.body, requestHeaders, headers, bytes: body?.length ?? call.bytes });
   }
 
   private noteSocket(socket: WebSocket): void {

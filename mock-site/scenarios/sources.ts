@@ -100,6 +100,20 @@ export const SOURCES: Scenarios = {
     }),
   },
 
+  'an address that arrives by a server-sent event': {
+    clip: 'main-720.mp4',
+    routes: () => ({
+      '/': page(
+        PLAYER,
+        `new EventSource('/events').addEventListener('ready', ({ data }) => { $("video").src = JSON.parse(data).src })`,
+      ),
+      '/events': ({ response }) =>
+        response
+          .writeHead(200, { 'content-type': 'text/event-stream' })
+          .write('data: queued\n\nevent: ready\ndata: {"src":\ndata: "/clips/main-720.mp4"}\n\n'),
+    }),
+  },
+
   'an address that arrives by WebSocket': {
     clip: 'main-720.mp4',
     routes: () => ({
