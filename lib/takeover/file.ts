@@ -1,7 +1,6 @@
 import { dirname } from 'node:path';
 import type { LaneName } from '../http/types';
-import { MIB } from '../limits';
-import { pieceBytes, sampleRanges } from '../plan/ranges';
+import { sampleRanges } from '../plan/ranges';
 import type { Resource } from '../plan/types';
 import { Part, ReplacedError } from './part';
 import { checkFileSize, checkSpace } from './space';
@@ -18,13 +17,6 @@ export interface FileTakeover extends TakeoverContext {
   onPrefix?(bytes: number): void;
 }
 
-const LARGEST_ORDERLY_PIECE = 16 * MIB;
-
-/** Whoever follows the file's growth can keep up only if it fills roughly in order. */
-function orderlyPieceBytes({ size = Infinity }: Resource, { onPrefix, connections }: FileTakeover): number | undefined {
-  return onPrefix && Math.min(LARGEST_ORDERLY_PIECE, pieceBytes(size, connections));
-}
-
 /** Fetches one file to its `.part`. Throws ReplacedError if the server's file is not the one it was. */
 export async function takeFile(resource: Resource, context: FileTakeover): Promise<{ path: string; lane?: LaneName }> {
   const { workPath, progress, maxFileBytes, renew } = context;
@@ -34,32 +26,30 @@ export async function takeFile(resource: Resource, context: FileTakeover): Promi
   if (!heldBytes) part.discard();
   const versions = new Versions();
   let bytes = heldBytes;
-  const scheduler = startScheduler(
-    { ...context, pieceBytes: context.pieceBytes ?? orderlyPieceBytes(resource, context) },
-    {
-      journal,
-      renew:
-        renew &&
-        (async () => {
-          const renewed = await renew();
-          if (renewed.size !== undefined) part.learnSize(renewed.size);
-          resource.request = renewed.request;
-          scheduler.readdress(new Map([[resource.id, renewed]]));
-        }),
-      onReply(_part, reply, isSample) {
-        versions.note(reply.headers, isSample);
-        checkFileSize(part.size ?? 0, maxFileBytes);
-        progress.setTotal(part.size);
-      },
-      onBytes(added) {
-        bytes += added;
-        checkFileSize(bytes, maxFileBytes);
-        progress.advance(added);
-        const [first] = part.held.list;
-        if (first?.start === 0) context.onPrefix?.(first.end);
-      },
+  const scheduler = startScheduler(context, {
+    journal,
+    fillsInOrder: Boolean(context.onPrefix),
+    renew:
+      renew &&
+      (async () => {
+        const renewed = await renew();
+        if (renewed.size !== undefined) part.learnSize(renewed.size);
+        resource.request = renewed.request;
+        scheduler.readdress(new Map([[resource.id, renewed]]));
+      }),
+    onReply(_part, reply, isSample) {
+      versions.note(reply.headers, isSample);
+      checkFileSize(part.size ?? 0, maxFileBytes);
+      progress.setTotal(part.size);
     },
-  );
+    onBytes(added) {
+      bytes += added;
+      checkFileSize(bytes, maxFileBytes);
+      progress.advance(added);
+      const [first] = part.held.list;
+      if (first?.start === 0) context.onPrefix?.(first.end);
+    },
+  });
   try {
     checkSpace(dirname(workPath), (resource.size ?? 0) - heldBytes);
     progress.begin(resource.size, heldBytes);

@@ -22,12 +22,16 @@ const JOURNAL_MS = 250;
 const BROWSER_CONNECTIONS = 5;
 /** A segment below this is not worth cutting while others wait. */
 const LARGEST_UNCUT_SEGMENT = 16 * MIB;
+/** One slow piece holds up all that follow it, so these are small. The browser's fast way needs larger ones. */
+const LARGEST_ORDERLY_PIECE = { direct: 8 * MIB, browser: 16 * MIB };
 
 export interface SchedulerOptions extends RecoveryOptions {
   journal: Journal;
   connections: number;
   /** Overrides the size that pieces are cut to. */
   pieceBytes?: number;
+  /** Someone follows the file's growth, and can keep up only if it fills roughly in order. */
+  fillsInOrder?: boolean;
   throttle?: Throttle;
   /** Runs when a resource is whole. A transient error from it has the resource fetched again. */
   inspect?(resource: Resource, part: Part): Promise<void>;
@@ -166,7 +170,8 @@ export class Scheduler {
   private cut(piece: Piece): void {
     const { size } = piece.job.part;
     if (size === undefined || (this.jobs.size > 1 && size <= LARGEST_UNCUT_SEGMENT)) return;
-    const bytes = this.options.pieceBytes ?? pieceBytes(size, this.options.connections);
+    const largest = this.options.fillsInOrder ? LARGEST_ORDERLY_PIECE[this.lane ?? 'direct'] : Infinity;
+    const bytes = this.options.pieceBytes ?? Math.min(largest, pieceBytes(size, this.options.connections));
     if (piece.end - piece.position > bytes) this.queue.putBack(splitPiece(piece, piece.position + bytes));
   }
 

@@ -36,7 +36,7 @@ export function resume(
 
 export function startScheduler(
   { reader, progress, connections, pieceBytes, throttle }: TakeoverContext,
-  options: Pick<SchedulerOptions, 'journal' | 'renew' | 'inspect' | 'onReply' | 'onBytes'>,
+  options: Pick<SchedulerOptions, 'journal' | 'fillsInOrder' | 'renew' | 'inspect' | 'onReply' | 'onBytes'>,
 ): Scheduler {
   const { fetch, policy, signal } = reader;
   let lastNoticeAt = -Infinity;
