@@ -71,6 +71,7 @@ async function subtitlesOf(
 async function keepTracks(job: SaveJob, download: StreamDownload, error: CannotRemuxError): Promise<ReeltakeError> {
   const { part } = workFiles(job.takeover.workPath);
   const kept: string[] = [];
+  await job.session.tape?.verified;
   for (const track of download.tracks.filter(({ role }) => role !== 'subtitles')) {
     const extension = await joinTrack(download.segmentsOf(track), part);
     kept.push(await publish(part, withSuffix(job.pathFor('mp4'), `.${track.role}.${extension}`)));

@@ -110,7 +110,16 @@ export async function save(
     firstCandidate: candidate,
     options,
     reader,
-    takeover: { reader, progress: tracker, connections, pieceBytes, maxFileBytes, throttle, workPath },
+    takeover: {
+      reader,
+      progress: tracker,
+      connections,
+      pieceBytes,
+      maxFileBytes,
+      throttle,
+      workPath,
+      sourceVerified: session.tape?.verified,
+    },
     pathFor: (extension, facts) => pathOf(job.survey, job.candidate, options, extension, facts),
     async renew() {
       tracker.notice('The server no longer serves this address, so it is looked up again.');

@@ -61,6 +61,7 @@ export class Journal {
   readonly byAge = new Set<Part>();
   private readonly touched = new Set<Part>();
   private lines: string[] = [];
+  private isHeld = false;
 
   /** `content` is a hash of what is being downloaded. */
   constructor(path: string, content: string) {
@@ -113,6 +114,17 @@ export class Journal {
     return lost;
   }
 
+  /** Claims nothing new until the bytes' source has proved sound, or a later run would resume a damaged one's. */
+  holdUntil(sound: Promise<void>): void {
+    this.isHeld = true;
+    sound.then(
+      () => {
+        this.isHeld = false;
+      },
+      () => {},
+    );
+  }
+
   touch(part: Part): void {
     if (part.held.list.length) this.byAge.add(part);
     this.touched.add(part);
@@ -125,6 +137,7 @@ export class Journal {
   }
 
   flush(): void {
+    if (this.isHeld) return;
     for (const part of this.touched) {
       const spans = part.unjournaled.splice(0).map(({ start, end, crc }) => [start, end, crc]);
       this.lines.push(JSON.stringify({ part: part.id, size: part.size, spans }));

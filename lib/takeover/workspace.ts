@@ -23,11 +23,12 @@ export function removeWorkFiles(workPath: string): void {
 
 /** Takes up what an earlier run left of these parts. */
 export function resume(
-  { workPath, content, progress }: TakeoverContext,
+  { workPath, content, progress, sourceVerified }: TakeoverContext,
   parts: Part[],
 ): { journal: Journal; heldBytes: number } {
   const journal = new Journal(workFiles(workPath).journal, content);
   const notice = journal.restore(new Map(parts.map((part) => [part.id, part])));
+  if (sourceVerified) journal.holdUntil(sourceVerified);
   const heldBytes = parts.reduce((sum, part) => sum + part.held.bytes, 0);
   if (notice) progress.notice(notice);
   if (heldBytes) progress.notice(`Resuming with ${megabytes(heldBytes)} already on disk.`);

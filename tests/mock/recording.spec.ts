@@ -117,6 +117,9 @@ test('a large file is stored while it arrives, even if it is replaced midway, an
   await expect(replay(harPath, { ...quick, outputDir: join(folder, 'altered') })).rejects.toMatchObject({
     code: 'bad-recording',
   });
+  writeFileSync(bodies[0], film);
+  const restored = await replay(harPath, { ...quick, outputDir: join(folder, 'altered') });
+  expect(hashOf(restored.file), 'the altered bytes are not resumed').toBe(hashOf(film));
 });
 
 for (const [what, path, size] of [
