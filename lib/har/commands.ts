@@ -68,10 +68,9 @@ export async function record(
     const tape = new Recorder(harPath, { ...options, secrets });
     recorder = tape;
     return await runDownload(url, options, { tape }, async (session, video) => {
-      // A replay must stop where this live recording did, and the run may have been stopped by its signal.
-      const durationSeconds = video.live ? (options.durationSeconds ?? (video.durationSeconds ?? 1) - 0.25) : undefined;
+      // A live recording may have been stopped by its signal.
       await tape.complete(session.reader('takeover', options, video.live ? new AbortController().signal : undefined));
-      await tape.save({ url: video.url, options: { ...keptOf({ ...options, durationSeconds }) } });
+      await tape.save({ url: video.url, options: { ...keptOf({ ...options }) } });
     });
   } catch (error) {
     options.signal?.throwIfAborted();

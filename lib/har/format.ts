@@ -19,6 +19,8 @@ export interface RecordingNotes {
   screenshot?: string;
   /** The times at which live DASH manifests were read. */
   clock?: number[];
+  /** For each live stream, in the order begun, how many segments of each track were taken. */
+  liveSegments?: number[][];
 }
 
 /** `entry._reeltake` */

@@ -118,8 +118,11 @@ function checkNotes(notes: unknown, role: FileRole): RecordingNotes | undefined 
     throw badFile(role, `it has format version ${Number(notes.version)}, from a newer reeltake. Upgrade.`);
   const isSurvey = (survey: unknown): boolean =>
     isRecord(survey) && isRecord(survey.best) && Array.isArray(survey.candidates) && Array.isArray(survey.apis);
+  const isCounts = (counts: unknown): boolean => Array.isArray(counts) && counts.every(Number.isInteger);
+  const isLiveList = (list: unknown = []): boolean => Array.isArray(list) && list.every(isCounts);
   if (
     isRecord(notes) &&
+    isLiveList(notes.liveSegments) &&
     notes.version === RECORDING_VERSION &&
     Array.isArray(notes.surveys) &&
     notes.surveys.every(isSurvey)

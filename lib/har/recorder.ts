@@ -9,7 +9,7 @@ import type { FollowedFile, Reader, Slice, Witness } from '../http/reader';
 import type { Document, MediaRequest, Span } from '../http/types';
 import { KIB, LIMITS } from '../limits';
 import { isContainer, sniff } from '../media/sniff';
-import type { Tape } from '../pipeline/tape';
+import type { LiveTake, Tape } from '../pipeline/tape';
 import { summarize } from '../recon/summary';
 import type { Survey } from '../recon/types';
 import type { UserSecret } from '../secrets/redactor';
@@ -43,6 +43,7 @@ export class Recorder implements Tape, Witness {
   private readonly topUp: TopUp;
   private readonly surveys: Survey[] = [];
   private readonly clock: number[] = [];
+  private readonly liveSegments: number[][] = [];
   private readonly shelvedCalls = new Set<Call>();
   private screenshot?: Buffer;
 
@@ -68,6 +69,12 @@ export class Recorder implements Tape, Witness {
   now(): number {
     this.clock.push(Date.now());
     return this.clock.at(-1) ?? 0;
+  }
+
+  beginLive(): LiveTake {
+    const noted: number[] = [];
+    this.liveSegments.push(noted);
+    return { noteCounts: (counts) => noted.push(...counts) };
   }
 
   document(request: MediaRequest, { url, body, contentType }: Document): void {
@@ -134,6 +141,7 @@ export class Recorder implements Tape, Witness {
       surveys: this.surveys.map((survey) => summarize(survey)),
       reconSeconds: Math.ceil(Math.max(0, ...this.surveys.map(({ elapsedMs }) => elapsedMs)) / 2000) * 2,
       clock: this.clock.length ? this.clock : undefined,
+      liveSegments: this.liveSegments.length ? this.liveSegments : undefined,
     };
     const calls = this.traffic.calls.filter((call) => !this.shelvedCalls.has(call) && !call.isMedia);
     const { shelf, bodies, screenshot, options } = this;

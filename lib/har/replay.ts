@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events';
 import { ReeltakeError } from '../errors';
 import type { Listening } from '../http/listen';
 import type { Fetch, ProxySettings } from '../http/types';
-import type { Tape } from '../pipeline/tape';
+import type { LiveTake, Tape } from '../pipeline/tape';
 import { BLOCKED_HOSTS, hostPattern } from '../recon/blocklist';
 import { displayUrl, shellWord } from '../text/printable';
 import { type Miss, missError } from './miss';
@@ -39,6 +39,7 @@ export class Replay extends EventEmitter<{ miss: [Miss] }> implements Tape {
   private readonly responder: Responder;
   private readonly weights = new Map<Miss, number>();
   private readonly clock: number[];
+  private liveTakes = 0;
   private listening?: Listening;
 
   private constructor(recording: Recording, options: ReplayOptions) {
@@ -78,6 +79,10 @@ export class Replay extends EventEmitter<{ miss: [Miss] }> implements Tape {
 
   now(): number {
     return (this.clock.length > 1 ? this.clock.shift() : this.clock[0]) ?? Date.now();
+  }
+
+  beginLive(): LiveTake {
+    return { recordedCounts: this.recording.notes?.liveSegments?.[this.liveTakes++] };
   }
 
   missNamed(id: string): ReeltakeError | undefined {

@@ -87,6 +87,7 @@ function startDownload(
   job: SaveJob,
   plan: StreamPlan,
   reader: Reader,
+  liveCounts: number[] | undefined,
 ): { download: StreamDownload; fed: Promise<void> } {
   const { options, session, takeover } = job;
   let { candidate } = job;
@@ -124,6 +125,7 @@ function startDownload(
     return followLive(download, plan, {
       reload,
       seconds: options.durationSeconds,
+      counts: liveCounts,
       stop: session.signal,
       clock,
       warn: job.warn,
@@ -140,7 +142,8 @@ export async function saveStream(job: SaveJob, plan: StreamPlan, suffix = ''): P
   for (const warning of plan.warnings) job.warn(warning);
 
   const scope = childScope(isLive ? undefined : session.signal);
-  const { download, fed } = startDownload(job, plan, job.reader.with({}, scope.signal));
+  const take = isLive ? session.tape?.beginLive?.() : undefined;
+  const { download, fed } = startDownload(job, plan, job.reader.with({}, scope.signal), take?.recordedCounts);
   const { part } = workFiles(takeover.workPath);
   let isSpent = false;
   try {
@@ -161,8 +164,9 @@ export async function saveStream(job: SaveJob, plan: StreamPlan, suffix = ''): P
     });
     const subtitles = await subtitlesOf(download, remuxed, candidate.kind === 'dash');
     await download.confirmUnchanged();
-    if (isLive && download.skipped.length)
-      job.warn(`${download.skipped.length} of the live segments were gone, so the file has a gap.`);
+    take?.noteCounts?.(download.tracks.map(({ segments }) => segments.length));
+    const gone = download.skipped.filter((segment) => !(plan.isByClock && download.edge?.isAhead(segment))).length;
+    if (isLive && gone) job.warn(`${gone} of the live segments were gone, so the file has a gap.`);
     await stampFile(part, await download.fingerprint());
     const facts = await verifyFile(part, plan.expects);
     await session.tape?.verified;

@@ -4,12 +4,19 @@ import type { Reader, Witness } from '../http/reader';
 import type { Fetch } from '../http/types';
 import type { Survey } from '../recon/types';
 
+/** A replay must stop where the live recording did, whatever stopped that. Counts are of segments, track by track. */
+export interface LiveTake {
+  recordedCounts?: number[];
+  noteCounts?(counts: number[]): void;
+}
+
 /** What the pipeline needs of a recording that is being made or replayed. */
 export interface Tape {
   /** Only the first bytes of a video are taken. */
   isSample: boolean;
   /** The time of day, by which a live DASH manifest is read. */
   now(): number;
+  beginLive?(): LiveTake;
   /** Recording: told of all that the lanes obtain. */
   witness?: Witness;
   /** Recording: runs after each survey, while its addresses are fresh. */

@@ -138,6 +138,7 @@ export async function planDash(
     tracks,
     expects: { video: candidate.hasVideo, audio: !candidate.hasVideo || Boolean(audio) },
     reloadMs: isGrowing ? Math.max(500, Math.min(segmentSeconds, live.updateSeconds || Infinity) * 1000) : undefined,
+    isByClock: isGrowing && Boolean(tracks[0]?.slackSeconds),
     warnings: isUnreadable ? ['The subtitles are TTML or inside MP4, and only WebVTT files are saved.'] : [],
   };
 }

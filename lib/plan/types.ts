@@ -46,6 +46,8 @@ export interface StreamPlan {
   expects: { video: boolean; audio: boolean };
   /** Set while the manifest is still growing. */
   reloadMs?: number;
+  /** The live manifest lists no segments: the time of day implies them. */
+  isByClock?: boolean;
   warnings: string[];
 }
 

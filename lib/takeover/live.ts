@@ -3,16 +3,15 @@ import { firstLine } from '../errors';
 import { plannedSeconds } from '../plan/stream';
 import type { Segment, StreamPlan, Track } from '../plan/types';
 import { duration } from '../text/units';
+import { longestSilenceMs } from './live-edge';
 import type { StreamDownload } from './stream';
-
-/** RFC 8216 has a new segment appear within 1.5 target durations. We wait for three, or six reloads. */
-const SILENT_RELOADS = 6;
-const LEAST_SILENCE_MS = 6000;
 
 export interface LiveOptions {
   reload(): Promise<StreamPlan>;
   /** Stop after this much video. */
   seconds?: number;
+  /** Stop after this many segments, given track by track. */
+  counts?: number[];
   /** Aborting it ends the recording well, rather than failing it. */
   stop: AbortSignal;
   clock: Clock;
@@ -40,19 +39,24 @@ function newSegments(held: Track, listed: Track | undefined, options: LiveOption
 
 /** Feeds a download from a growing manifest, until it ends, falls silent, is long enough or is stopped. */
 export async function followLive(download: StreamDownload, firstPlan: StreamPlan, options: LiveOptions): Promise<void> {
-  const { clock, stop, warn, seconds = Infinity } = options;
+  const { clock, stop, warn, seconds = Infinity, counts = [] } = options;
+  const roomIn = ({ segments }: Track, index: number): number => (counts[index] ?? Infinity) - segments.length;
   let plan = firstPlan;
   let grewAt = clock.now();
   try {
     for (;;) {
       const additions = download.tracks.map((track, index) =>
-        newSegments(track, plan.tracks[index], options, index === 0),
+        newSegments(track, plan.tracks[index], options, index === 0).slice(0, roomIn(track, index)),
       );
       if (additions[0]?.length) grewAt = clock.now();
       download.add(additions);
+      if (download.tracks.every((track, index) => !roomIn(track, index))) return;
       const media = download.tracks.filter(({ role }) => role !== 'subtitles');
       if (!plan.reloadMs || media.every(({ segments }) => plannedSeconds(segments) >= seconds - 0.001)) return;
-      if (clock.now() - grewAt > Math.max(LEAST_SILENCE_MS, SILENT_RELOADS * plan.reloadMs)) {
+      // A clock goes on implying segments after the last one.
+      const hasDriedUp = plan.isByClock && download.edge?.hasDriedUp;
+      if (hasDriedUp) download.edge?.stopWaiting();
+      if (hasDriedUp || clock.now() - grewAt > longestSilenceMs(plan.reloadMs)) {
         return warn('The live stream stopped growing with no end mark, so the recording ends there.');
       }
       await clock.sleep(plan.reloadMs, stop);

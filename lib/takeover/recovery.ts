@@ -5,6 +5,7 @@ import { withRange } from '../http/range';
 import { type RetryPolicy, retryDelayMs } from '../http/retry';
 import type { Fetch } from '../http/types';
 import { KIB, MIB } from '../limits';
+import type { Resource } from '../plan/types';
 import { displayUrl } from '../text/printable';
 import { counted } from '../text/units';
 import type { Attempt, Piece } from './piece';
@@ -13,10 +14,10 @@ const SMALLEST_RANGE = 4 * KIB;
 const FIRST_REDUCED_RANGE = 16 * MIB;
 /** An edge may lack a segment for a moment, but a missing one should not cost a minute of backoff. */
 const NOT_FOUND_RETRIES = 2;
+const POLL_MS = 500;
 
 /** What to do about a failed attempt. Giving up is a throw. */
-export type Remedy =
-  { action: 'retry'; afterMs: number } | { action: 'slow-down'; afterMs: number } | { action: 'skip' };
+export type Remedy = { action: 'retry' | 'slow-down' | 'poll'; afterMs: number } | { action: 'skip' };
 
 const AT_ONCE: Remedy = { action: 'retry', afterMs: 0 };
 
@@ -26,6 +27,8 @@ export interface RecoveryOptions {
   signal: AbortSignal;
   /** Opens the page again and gives every job its new address. */
   renew?: () => Promise<void>;
+  /** Whether a resource that is not found may just be late. */
+  mayStillCome?(resource: Resource): boolean;
 }
 
 /** The one retry policy for files and streams, on both lanes. */
@@ -92,6 +95,9 @@ export class Recovery {
     const isMissing = status === 404 || status === 410;
     if (!isMissing && (await this.reducedRange(piece, attempt, SMALLEST_RANGE))) return AT_ONCE;
     const { retries, retryDelayMs } = this.options.policy;
+    // A replay has no delay, and nothing in it is late.
+    if (status === 404 && retryDelayMs && this.options.mayStillCome?.(resource))
+      return { action: 'poll', afterMs: POLL_MS };
     if (status === 404 && piece.failures < Math.min(retries, NOT_FOUND_RETRIES)) {
       return { action: 'retry', afterMs: (++piece.failures * retryDelayMs) / 8 };
     }

@@ -299,6 +299,8 @@ export class Scheduler {
     if (!remedy.afterMs) return this.queue.putBack(piece);
     onRetry?.(error as ReeltakeError, remedy.afterMs);
     // A waiting piece keeps its connection's place, so a failing server is not met with the rest of the queue.
+    // One that is merely not published yet gives it up.
+    if (remedy.action === 'poll') this.running.delete(piece);
     const holdsAll = remedy.action === 'slow-down';
     if (holdsAll) {
       this.governor.noteRefusal(others, policy.clock.now());

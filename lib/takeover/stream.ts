@@ -8,6 +8,7 @@ import { plannedSeconds, resourcesOf } from '../plan/stream';
 import type { Resource, Segment, StreamPlan, Track } from '../plan/types';
 import { fingerprintOf, SAMPLED_BYTES } from './fingerprint';
 import type { Journal } from './journal';
+import { LiveEdge } from './live-edge';
 import { ReplacedError } from './part';
 import { hasChanged } from './recheck';
 import type { Scheduler } from './scheduler';
@@ -39,6 +40,7 @@ export class StreamDownload {
   readonly tracks: Track[];
   /** Optional segments that turned out not to exist. */
   readonly skipped: Segment[] = [];
+  readonly edge?: LiveEdge;
   private readonly context: StreamTakeover;
   private readonly store: SegmentStore;
   private readonly scheduler: Scheduler;
@@ -58,6 +60,7 @@ export class StreamDownload {
     const { workPath, progress, renew } = context;
     this.context = context;
     this.isLive = this.isOpen = plan.reloadMs !== undefined;
+    if (plan.reloadMs !== undefined) this.edge = new LiveEdge(plan.reloadMs, context.reader.policy.clock);
     this.tracks = plan.tracks.map((track) => ({ ...track, segments: [] }));
     this.store = new SegmentStore(workFiles(workPath).pieces, context.loadKey);
     // A live stream has moved on since any earlier run.
@@ -73,6 +76,7 @@ export class StreamDownload {
     this.scheduler = startScheduler(context, {
       journal,
       renew: renew && (async () => this.readdress(await renew())),
+      mayStillCome: (resource) => Boolean(this.edge?.mayStillCome(resource)),
       inspect: (resource) => this.inspect(resource),
       onBytes: (bytes) => this.count(bytes),
     });
@@ -95,6 +99,7 @@ export class StreamDownload {
     for (const [index, track] of this.tracks.entries()) {
       for (const segment of additions[index] ?? []) {
         track.segments.push(segment);
+        this.edge?.noteListed(index, segment);
         if (segment.init) this.initIds.add(segment.init.id);
       }
     }
@@ -102,7 +107,9 @@ export class StreamDownload {
     for (const resource of resourcesOf(additions.flat())) {
       if (this.jobs.has(resource.id)) continue;
       this.resources.set(resource.id, resource);
-      this.jobs.set(resource.id, this.scheduler.fetch(resource, this.store.partOf(resource)));
+      const job = this.scheduler.fetch(resource, this.store.partOf(resource));
+      this.jobs.set(resource.id, job);
+      void this.edge?.watch(resource, job);
     }
     this.wake();
   }

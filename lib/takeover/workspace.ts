@@ -37,7 +37,10 @@ export function resume(
 
 export function startScheduler(
   { reader, progress, connections, pieceBytes, throttle }: TakeoverContext,
-  options: Pick<SchedulerOptions, 'journal' | 'fillsInOrder' | 'renew' | 'inspect' | 'onReply' | 'onBytes'>,
+  options: Pick<
+    SchedulerOptions,
+    'journal' | 'fillsInOrder' | 'renew' | 'mayStillCome' | 'inspect' | 'onReply' | 'onBytes'
+  >,
 ): Scheduler {
   const { fetch, policy, signal } = reader;
   let lastNoticeAt = -Infinity;

@@ -2,8 +2,8 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { ffprobe, hashOf, soundPackets } from '../../fixtures/judge';
 import { expect, test } from '../../fixtures/test';
-import { download } from '../../lib/core';
-import { file, folder as served } from '../../mock-site/answers';
+import { download, record, replay } from '../../lib/core';
+import { file, folder as served, status } from '../../mock-site/answers';
 import { clip, clipPath } from '../../mock-site/clips';
 import { growing, master, mpd, NUMBERED, pictureSet, playlist, segments, variant } from '../../mock-site/playlists';
 import { page } from '../../mock-site/scenarios/scenario';
@@ -119,19 +119,72 @@ test.describe('a live stream', () => {
     expect([code, lines[0].live, ffprobe(lines[0].file).video.frames]).toEqual([0, true, 30]);
   });
 
-  test('by DASH is followed by the clock', async ({ serve, quick }) => {
-    const routes = {
-      '/live.mpd': (hit) =>
-        file(
-          mpd(6, `<Period start="PT0S">${pictureSet(NUMBERED)}</Period>`).replace(
-            'type="static"',
-            `type="dynamic" minimumUpdatePeriod="PT1S" availabilityStartTime="${began}"`,
-          ),
-        )(hit),
-    };
-    const began = new Date(Date.now() - 4000).toISOString();
-    const video = await download((await serve(routes)).url('/live.mpd'), quick);
-    expect(ffprobe(video.file).video.frames).toBe(60);
+  test('whose tracks were stopped at different places replays to the same bytes', async ({ serve, quick, folder }) => {
+    const stop = new AbortController();
+    let reloads = 0;
+    const head = (name, count) =>
+      growing(
+        `#EXT-X-MAP:URI="/clips/${name}/init.mp4"`,
+        ...segments((index) => `/clips/${name}/${index}.m4s`, 0, count),
+      );
+    const site = await serve({
+      '/film.m3u8': file(
+        master(
+          '#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="a",NAME="en",URI="/sound.m3u8"',
+          variant(720, '/picture.m3u8', ',AUDIO="a"'),
+        ),
+      ),
+      '/picture.m3u8': file(head('fmp4-720', 4)),
+      '/sound.m3u8': (hit) => {
+        if (++reloads === 4) stop.abort();
+        return file(head('fmp4-en', 3))(hit);
+      },
+    });
+    const har = join(folder, 'live.har');
+    const video = await record(site.url('/film.m3u8'), har, { ...quick, signal: stop.signal });
+    await site.close();
+    const again = await replay(har, { ...quick, outputDir: join(folder, 'again') });
+    expect([hashOf(again.file), again.warnings]).toEqual([hashOf(video.file), undefined]);
+  });
+
+  /** It began four seconds ago. Of its segments, the server has the six whose numbers pass `has`. */
+  const byClock = (seconds, has) => ({
+    '/live.mpd': file(
+      mpd(
+        seconds,
+        `<Period start="PT0S">${pictureSet(NUMBERED.replace('media="/clips/dash', 'media="/edge'))}</Period>`,
+      ).replace(
+        'type="static"',
+        `type="dynamic" minimumUpdatePeriod="PT1S" availabilityStartTime="${new Date(Date.now() - 4000).toISOString()}"`,
+      ),
+    ),
+    '/edge/*': (hit) => {
+      const name = basename(hit.url.pathname);
+      const number = Number(name.slice(-9, -4));
+      return (number <= 6 && has(number) ? file(clip(`dash/${name}`)) : status(404))(hit);
+    },
+  });
+
+  test('by DASH is followed by the clock, and a server that lags behind it is waited for', async ({ serve, quick }) => {
+    const began = Date.now() - 4000;
+    const site = await serve(byClock(6, (number) => Date.now() - began > (number + 1.5) * 1000));
+    const video = await download(site.url('/live.mpd'), quick);
+    expect([ffprobe(video.file).video.frames, video.warnings]).toEqual([60, undefined]);
+  });
+
+  test('by DASH ends when its segments do, though the clock runs on, and reports a gap @slow', async ({
+    serve,
+    quick,
+    folder,
+  }) => {
+    const site = await serve(byClock(3600, (number) => number !== 3));
+    const har = join(folder, 'live.har');
+    const video = await record(site.url('/live.mpd'), har, quick);
+    expect(ffprobe(video.file).video.frames).toBe(50);
+    expect(video.warnings).toEqual([expect.stringContaining('stopped growing'), expect.stringMatching(/^1 .*gap/)]);
+    await site.close();
+    const again = await replay(har, { ...quick, outputDir: join(folder, 'again') });
+    expect(hashOf(again.file)).toBe(hashOf(video.file));
   });
 });
 
