@@ -20,7 +20,8 @@ export class LiveEdge {
   private patienceMs: number;
   private readonly listings = new Map<string, Listing>();
   private readonly newestArrived: number[] = [];
-  private lastMissing?: Resource;
+  /** Since the last arrival on the main track. */
+  private firstMissing?: Resource;
 
   constructor(reloadMs: number, clock: Clock) {
     this.patienceMs = longestSilenceMs(reloadMs);
@@ -37,7 +38,8 @@ export class LiveEdge {
     const listing = this.listings.get(resource.id);
     if (!listing || !this.isAhead(resource)) return;
     if (exists) this.newestArrived[listing.track] = listing.sequence;
-    else if (listing.track === 0) this.lastMissing = resource;
+    else if (listing.track === 0 && !(this.firstMissing && this.isAhead(this.firstMissing)))
+      this.firstMissing = resource;
   }
 
   /** Whether it lies beyond all of its track that has arrived. */
@@ -56,6 +58,6 @@ export class LiveEdge {
 
   /** A segment of the main track never came, and nor did any after it. */
   get hasDriedUp(): boolean {
-    return this.lastMissing !== undefined && this.isAhead(this.lastMissing) && !this.mayStillCome(this.lastMissing);
+    return this.firstMissing !== undefined && this.isAhead(this.firstMissing) && !this.mayStillCome(this.firstMissing);
   }
 }

@@ -53,8 +53,8 @@ export async function followLive(download: StreamDownload, firstPlan: StreamPlan
       if (download.tracks.every((track, index) => !roomIn(track, index))) return;
       const media = download.tracks.filter(({ role }) => role !== 'subtitles');
       if (!plan.reloadMs || media.every(({ segments }) => plannedSeconds(segments) >= seconds - 0.001)) return;
-      // A clock goes on implying segments after the last one.
-      const hasDriedUp = plan.isByClock && download.edge?.hasDriedUp;
+      // A clock goes on implying segments after the last one, and only a count says how many to try.
+      const hasDriedUp = plan.isByClock && !counts.length && download.edge?.hasDriedUp;
       if (hasDriedUp) download.edge?.stopWaiting();
       if (hasDriedUp || clock.now() - grewAt > longestSilenceMs(plan.reloadMs)) {
         return warn('The live stream stopped growing with no end mark, so the recording ends there.');

@@ -14,12 +14,12 @@ const SMALLEST_RANGE = 4 * KIB;
 const FIRST_REDUCED_RANGE = 16 * MIB;
 /** An edge may lack a segment for a moment, but a missing one should not cost a minute of backoff. */
 const NOT_FOUND_RETRIES = 2;
-const POLL_MS = 500;
 
 /** What to do about a failed attempt. Giving up is a throw. */
 export type Remedy = { action: 'retry' | 'slow-down' | 'poll'; afterMs: number } | { action: 'skip' };
 
 const AT_ONCE: Remedy = { action: 'retry', afterMs: 0 };
+const POLL: Remedy = { action: 'poll', afterMs: 500 };
 
 export interface RecoveryOptions {
   fetch: Fetch;
@@ -96,14 +96,16 @@ export class Recovery {
     if (!isMissing && (await this.reducedRange(piece, attempt, SMALLEST_RANGE))) return AT_ONCE;
     const { retries, retryDelayMs } = this.options.policy;
     // A replay has no delay, and nothing in it is late.
-    if (status === 404 && retryDelayMs && this.options.mayStillCome?.(resource))
-      return { action: 'poll', afterMs: POLL_MS };
+    const mayBeLate = retryDelayMs > 0 && this.options.mayStillCome?.(resource);
+    if (status === 404 && mayBeLate) return POLL;
     if (status === 404 && piece.failures < Math.min(retries, NOT_FOUND_RETRIES)) {
       return { action: 'retry', afterMs: (++piece.failures * retryDelayMs) / 8 };
     }
     if (resource.optional && (isMissing || status === 416)) return { action: 'skip' };
     if (await this.renewed(attempt)) return AT_ONCE;
-    if (resource.optional && !piece.job.part.held.bytes && status === 403 && this.generation) return { action: 'skip' };
+    // Object stores answer 403 for what they lack.
+    if (resource.optional && !piece.job.part.held.bytes && status === 403 && this.generation)
+      return mayBeLate ? POLL : { action: 'skip' };
     if (!isMissing && status !== 416) throw error;
     const advice = 'What has arrived is kept: run the same command again to go on';
     throw new ReeltakeError(

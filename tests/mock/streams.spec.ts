@@ -148,7 +148,7 @@ test.describe('a live stream', () => {
   });
 
   /** It began four seconds ago. Of its segments, the server has the six whose numbers pass `has`. */
-  const byClock = (seconds, has) => ({
+  const byClock = (seconds, has, otherwise = 404) => ({
     '/live.mpd': file(
       mpd(
         seconds,
@@ -161,16 +161,21 @@ test.describe('a live stream', () => {
     '/edge/*': (hit) => {
       const name = basename(hit.url.pathname);
       const number = Number(name.slice(-9, -4));
-      return (number <= 6 && has(number) ? file(clip(`dash/${name}`)) : status(404))(hit);
+      return (number <= 6 && has(number) ? file(clip(`dash/${name}`)) : status(otherwise))(hit);
     },
   });
 
-  test('by DASH is followed by the clock, and a server that lags behind it is waited for', async ({ serve, quick }) => {
-    const began = Date.now() - 4000;
-    const site = await serve(byClock(6, (number) => Date.now() - began > (number + 1.5) * 1000));
-    const video = await download(site.url('/live.mpd'), quick);
-    expect([ffprobe(video.file).video.frames, video.warnings]).toEqual([60, undefined]);
-  });
+  for (const code of [404, 403]) {
+    test(`by DASH is followed by the clock, and a server that lags behind it with ${code} is waited for`, async ({
+      serve,
+      quick,
+    }) => {
+      const began = Date.now() - 4000;
+      const site = await serve(byClock(6, (number) => Date.now() - began > (number + 1.5) * 1000, code));
+      const video = await download(site.url('/live.mpd'), quick);
+      expect([ffprobe(video.file).video.frames, video.warnings]).toEqual([60, undefined]);
+    });
+  }
 
   test('by DASH ends when its segments do, though the clock runs on, and reports a gap @slow', async ({
     serve,
