@@ -22,8 +22,8 @@ const JOURNAL_MS = 250;
 const BROWSER_CONNECTIONS = 5;
 /** A segment below this is not worth cutting while others wait. */
 const LARGEST_UNCUT_SEGMENT = 16 * MIB;
-/** One slow piece holds up all that follow it, so these are small. The browser's fast way needs larger ones. */
-const LARGEST_ORDERLY_PIECE = { direct: 8 * MIB, browser: 16 * MIB };
+/** One slow piece holds up all that follow it. The browser lane is exempt: it can start only a few downloads a second. */
+const LARGEST_ORDERLY_PIECE = 8 * MIB;
 
 export interface SchedulerOptions extends RecoveryOptions {
   journal: Journal;
@@ -170,7 +170,7 @@ export class Scheduler {
   private cut(piece: Piece): void {
     const { size } = piece.job.part;
     if (size === undefined || (this.jobs.size > 1 && size <= LARGEST_UNCUT_SEGMENT)) return;
-    const largest = this.options.fillsInOrder ? LARGEST_ORDERLY_PIECE[this.lane ?? 'direct'] : Infinity;
+    const largest = this.options.fillsInOrder && this.lane !== 'browser' ? LARGEST_ORDERLY_PIECE : Infinity;
     const bytes = this.options.pieceBytes ?? Math.min(largest, pieceBytes(size, this.options.connections));
     if (piece.end - piece.position > bytes) this.queue.putBack(splitPiece(piece, piece.position + bytes));
   }

@@ -37,6 +37,19 @@ test("the download manager saves a range, with the page's cookies and headers", 
   ]);
 });
 
+test('the download manager saves many ranges in a row, though Chromium drops all past ten a second', async ({
+  context,
+  serve,
+}) => {
+  const site = await serve({ '/film.mp4': file(FILM) });
+  const helper = await HelperPage.open(context, new URL(site.url()).origin, {});
+  const ask = { url: site.url('/film.mp4'), signal: new AbortController().signal, withinMs: 20_000, onStart() {} };
+  for (let start = 0; start < 24; start++) {
+    const answer = await helper.native.save({ ...ask, headers: { range: `bytes=${start}-99` } });
+    expect(await buffer(answer.body)).toEqual(FILM.subarray(start, 100));
+  }
+});
+
 function cut(hit) {
   const planned = plan(hit, FILM);
   sendHead(hit, planned).write(planned.body.subarray(0, 400_000), () => hit.response.socket.end());

@@ -1,4 +1,3 @@
-import { setTimeout as delay } from 'node:timers/promises';
 import type { BrowserContext, Download, JSHandle, Page, Request } from '@playwright/test';
 import { untilAborted } from '../../abort';
 import { newHelperPage } from '../../browser/helper-pages';
@@ -7,12 +6,11 @@ import { tooManyRedirects } from '../../http/redirects';
 import type { HeaderMap } from '../../http/types';
 import { MIB } from '../../limits';
 import { blocksOf, type FileSource, fileSource, subSource } from '../../media/byte-source';
+import { DownloadPace } from './download-pace';
 import { type Answer, type Courier, createCourier, type Redirected, type Share } from './in-page';
 import { NativeDownloader } from './native-download';
 
 const BUFFER_BYTES = 16 * MIB;
-/** Chromium drops a frame's downloads past ten a second. */
-const BATCH_INTERVAL_MS = 110;
 const BATCH_TIMEOUT_MS = 30_000;
 
 /** A share of a batch file, which is deleted when its last reader is done. */
@@ -38,11 +36,12 @@ export class HelperPage {
   private readonly inboxes = new Map<number, Inbox>();
   private readonly redirects = new Map<string, string>();
   private readonly failures = new Map<string, string>();
-  private readonly shippedAt: number[] = [];
+  private readonly pace: DownloadPace;
   private nextId = 0;
   private isShipping = false;
 
-  private constructor(page: Page, courier: JSHandle<Courier>, native?: NativeDownloader) {
+  private constructor(page: Page, courier: JSHandle<Courier>, pace: DownloadPace, native?: NativeDownloader) {
+    this.pace = pace;
     this.native = native;
     this.page = page;
     this.courier = courier;
@@ -64,8 +63,9 @@ export class HelperPage {
     await page.goto(address);
     await page.unroute(address);
     await page.setExtraHTTPHeaders(headers);
-    const native = cdp && new NativeDownloader(page, cdp, headers);
-    return new HelperPage(page, await page.evaluateHandle(createCourier, BUFFER_BYTES), native);
+    const pace = new DownloadPace();
+    const native = cdp && new NativeDownloader(page, cdp, headers, pace);
+    return new HelperPage(page, await page.evaluateHandle(createCourier, BUFFER_BYTES), pace, native);
   }
 
   get isClosed(): boolean {
@@ -143,9 +143,7 @@ export class HelperPage {
     const wanted = (): number[] => [...this.inboxes].filter(([, inbox]) => !inbox.deliveries.length).map(([id]) => id);
     try {
       while (wanted().length) {
-        // A few batches may follow at once, so that probes are not slowed, but never ten in a second.
-        const waitMs = (this.shippedAt.at(-3) ?? -Infinity) + 3.4 * BATCH_INTERVAL_MS - performance.now();
-        if (waitMs > 0) await delay(waitMs);
+        await this.pace.ready();
         await this.ship(wanted());
       }
     } catch (error) {
@@ -170,7 +168,7 @@ export class HelperPage {
     try {
       const shares = await this.courier.evaluate((courier, ids) => courier.ship(ids, 50), ids);
       if (!shares.some(({ bytes }) => bytes)) return this.deliver(shares);
-      this.shippedAt.splice(0, this.shippedAt.push(performance.now()) - 3);
+      this.pace.noteStart();
       const download = await untilAborted(arrival, listening.signal);
       const file = fileSource(await download.path());
       // Bytes are placed by these counts, so a short file must not pass.

@@ -6,6 +6,7 @@ import { parseContentRange } from '../../http/range';
 import type { HeaderMap } from '../../http/types';
 import { MIB } from '../../limits';
 import { blocksOf, fileSource } from '../../media/byte-source';
+import type { DownloadPace } from './download-pace';
 import type { Answer } from './in-page';
 
 interface PausedRequest {
@@ -51,11 +52,13 @@ export class NativeDownloader {
   private readonly page: Page;
   private readonly cdp: CDPSession;
   private readonly pageHeaders: HeaderMap;
+  private readonly pace: DownloadPace;
   private listening?: Promise<unknown>;
   private order?: Order;
 
   /** A download does not inherit the headers that are set on its page, so they are given here. */
-  constructor(page: Page, cdp: CDPSession, pageHeaders: HeaderMap) {
+  constructor(page: Page, cdp: CDPSession, pageHeaders: HeaderMap, pace: DownloadPace) {
+    this.pace = pace;
     this.pageHeaders = pageHeaders;
     this.page = page;
     this.cdp = cdp;
@@ -107,6 +110,8 @@ export class NativeDownloader {
   private async click(url: string): Promise<void> {
     this.listening ??= this.listen();
     await this.listening;
+    await this.pace.ready();
+    this.pace.noteStart();
     await this.page.evaluate((href) => Object.assign(document.createElement('a'), { href, download: '' }).click(), url);
   }
 
