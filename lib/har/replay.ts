@@ -14,6 +14,8 @@ import { Responder } from './responder';
 export interface ReplayOptions extends MatchOptions {
   /** Default: any free one. */
   port?: number;
+  /** The page the run starts at. Default: the recorded one. */
+  url?: string;
   /** What a miss tells the user to run. */
   recordCommand?: string;
 }
@@ -30,6 +32,13 @@ function weightOf({ url, method, requestHeaders }: Asked): number {
   return method === 'GET' ? 2 : 1;
 }
 
+/** A recorded address has had its secrets replaced. A given one has not, so it is shown only if nothing need be hidden. */
+function commandToRecord({ url: recorded, path, notes }: Recording, given?: string): string {
+  const url = given === undefined ? recorded : displayUrl(given) === given ? given : undefined;
+  const media = notes?.media === 'sample' ? ' --media sample' : '';
+  return `reeltake record ${shellWord(url ?? 'URL')} --har ${shellWord(path)}${media}`;
+}
+
 /** A recording being replayed: a proxy for the browser, and the same answers in-process for the direct lane. */
 export class Replay extends EventEmitter<{ miss: [Miss] }> implements Tape {
   readonly recording: Recording;
@@ -44,13 +53,13 @@ export class Replay extends EventEmitter<{ miss: [Miss] }> implements Tape {
 
   private constructor(recording: Recording, options: ReplayOptions) {
     super();
-    const { notes, path, url = 'URL' } = recording;
+    const { notes } = recording;
     this.recording = recording;
     this.isSample = notes?.media === 'sample';
     this.verified = recording.verified;
     this.clock = [...(notes?.clock ?? [])];
-    const command = `reeltake record ${shellWord(url)} --har ${shellWord(path)}${this.isSample ? ' --media sample' : ''}`;
-    this.responder = new Responder(recording, options, options.recordCommand ?? command);
+    const command = options.recordCommand ?? commandToRecord(recording, options.url);
+    this.responder = new Responder(recording, options, command);
   }
 
   static async start(path: string, options: ReplayOptions = {}): Promise<Replay> {

@@ -70,6 +70,17 @@ test('the CLI records, replays and serves, and nothing reaches the site', async 
   expect(site.hits).toEqual([]);
 });
 
+test('a miss at another start page says to record that page, and prints no token', async ({ serve, cli, harPath }) => {
+  const site = await serve(standardSite());
+  expect((await cli('record', site.url('/watch/7'), '--har', harPath)).code).toBe(0);
+
+  const plain = await cli('replay', harPath, '--url', site.url('/watch/8'));
+  expect(plain.stderr).toContain(`reeltake record ${site.url('/watch/8')} --har`);
+  const signed = await cli('replay', harPath, '--url', site.url('/watch/8?token=s3cr3t-t0ken'));
+  expect(signed.stderr).toContain('reeltake record URL --har');
+  expect(signed.stderr).not.toContain('s3cr3t-t0ken');
+});
+
 test('recording again changes one line and no body, and a failed run changes nothing', async ({
   serve,
   quick,
