@@ -27,7 +27,9 @@ const KEPT = [
   'serviceWorkers',
 ] as const;
 
-function keptOf(options: Record<string, unknown>): DownloadOptions {
+type Kept = (typeof KEPT)[number];
+
+function keptOf(options: Partial<Record<Kept, unknown>>): Pick<DownloadOptions, Kept> {
   return Object.fromEntries(KEPT.flatMap((name) => (options[name] === undefined ? [] : [[name, options[name]]])));
 }
 
@@ -36,7 +38,7 @@ export function withRecordedOptions<Options extends DownloadOptions>({ notes }: 
   return {
     ...options,
     ...checkOptions(keptOf(notes?.run?.options ?? {}), DOWNLOAD_RULES),
-    ...keptOf({ ...options } as Record<string, unknown>),
+    ...keptOf(options),
   };
 }
 
@@ -70,7 +72,7 @@ export async function record(
     return await runDownload(url, options, { tape }, async (session, video) => {
       // A live recording may have been stopped by its signal.
       await tape.complete(session.reader('takeover', options, video.live ? new AbortController().signal : undefined));
-      await tape.save({ url: video.url, options: { ...keptOf({ ...options }) } });
+      await tape.save({ url: video.url, options: keptOf(options) });
     });
   } catch (error) {
     options.signal?.throwIfAborted();

@@ -51,7 +51,6 @@ export class StreamDownload {
   private readonly totals = { bytes: 0, finishedBytes: 0, finishedSeconds: 0, plannedSeconds: 0 };
   private readonly journal: Journal;
   private readonly wasResumed: boolean;
-  private readonly isLive: boolean;
   private isOpen: boolean;
   private isCutOff = false;
   private readonly waiters = new Set<() => void>();
@@ -59,8 +58,8 @@ export class StreamDownload {
   constructor(plan: StreamPlan, context: StreamTakeover) {
     const { workPath, progress, renew } = context;
     this.context = context;
-    this.isLive = this.isOpen = plan.reloadMs !== undefined;
     if (plan.reloadMs !== undefined) this.edge = new LiveEdge(plan.reloadMs, context.reader.policy.clock);
+    this.isOpen = this.isLive;
     this.tracks = plan.tracks.map((track) => ({ ...track, segments: [] }));
     this.store = new SegmentStore(workFiles(workPath).pieces, context.loadKey);
     // A live stream has moved on since any earlier run.
@@ -81,6 +80,10 @@ export class StreamDownload {
       onBytes: (bytes) => this.count(bytes),
     });
     progress.begin(undefined, heldBytes);
+  }
+
+  private get isLive(): boolean {
+    return this.edge !== undefined;
   }
 
   get isClosed(): boolean {

@@ -13,6 +13,7 @@ export class DownloadPace {
   }
 
   noteStart(): void {
-    this.startedAt.splice(0, this.startedAt.push(performance.now()) - BURST.downloads);
+    this.startedAt.push(performance.now());
+    if (this.startedAt.length > BURST.downloads) this.startedAt.shift();
   }
 }
