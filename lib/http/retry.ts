@@ -9,6 +9,8 @@ export interface RetryPolicy {
   retryDelayMs: number;
   /** A connection silent for this long is replaced. */
   stallMs: number;
+  /** The answers come from a recording, so waiting changes none of them. */
+  isReplay?: boolean;
   clock: Clock;
 }
 

@@ -51,7 +51,8 @@ export class Session {
 
   reader(stage: StageName, options: TransferOptions, signal: AbortSignal = this.signal): Reader {
     const { retries = 5, retryDelayMs = 2000, stallMs = 8000, lane } = options;
-    const policy = { retries, retryDelayMs: this.tape?.respond ? 0 : retryDelayMs, stallMs, clock: systemClock };
+    const isReplay = Boolean(this.tape?.respond);
+    const policy = { retries, retryDelayMs: isReplay ? 0 : retryDelayMs, stallMs, isReplay, clock: systemClock };
     return new Reader(this.lanes.fetchFor(stage, lane), policy, signal, this.tape?.witness);
   }
 

@@ -94,9 +94,8 @@ export class Recovery {
     const status = error.status ?? 0;
     const isMissing = status === 404 || status === 410;
     if (!isMissing && (await this.reducedRange(piece, attempt, SMALLEST_RANGE))) return AT_ONCE;
-    const { retries, retryDelayMs } = this.options.policy;
-    // A replay has no delay, and nothing in it is late.
-    const mayBeLate = retryDelayMs > 0 && this.options.mayStillCome?.(resource);
+    const { retries, retryDelayMs, isReplay } = this.options.policy;
+    const mayBeLate = !isReplay && this.options.mayStillCome?.(resource);
     if (status === 404 && mayBeLate) return POLL;
     if (status === 404 && piece.failures < Math.min(retries, NOT_FOUND_RETRIES)) {
       return { action: 'retry', afterMs: (++piece.failures * retryDelayMs) / 8 };

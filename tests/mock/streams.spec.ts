@@ -172,7 +172,8 @@ test.describe('a live stream', () => {
     }) => {
       const began = Date.now() - 4000;
       const site = await serve(byClock(6, (number) => Date.now() - began > (number + 1.5) * 1000, code));
-      const video = await download(site.url('/live.mpd'), quick);
+      // A late segment is no failure, so the wait for it does not hang on the retry delay.
+      const video = await download(site.url('/live.mpd'), { ...quick, retryDelayMs: 0 });
       expect([ffprobe(video.file).video.frames, video.warnings]).toEqual([60, undefined]);
     });
   }
