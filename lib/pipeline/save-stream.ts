@@ -16,7 +16,7 @@ import { plannedSeconds, planStream, shapeOf } from '../plan/stream';
 import type { Load, StreamPlan } from '../plan/types';
 import type { Candidate } from '../recon/types';
 import { fingerprintOnServer, isOfShape } from '../takeover/fingerprint';
-import { followLive } from '../takeover/live';
+import { followLive, reportMissing } from '../takeover/live';
 import { ReplacedError } from '../takeover/part';
 import { StreamDownload } from '../takeover/stream';
 import { removeWorkFiles, workFiles } from '../takeover/workspace';
@@ -165,8 +165,7 @@ export async function saveStream(job: SaveJob, plan: StreamPlan, suffix = ''): P
     const subtitles = await subtitlesOf(download, remuxed, candidate.kind === 'dash');
     await download.confirmUnchanged();
     take?.noteCounts?.(download.tracks.map(({ segments }) => segments.length));
-    const gone = download.skipped.filter((segment) => !(plan.isByClock && download.edge?.isAhead(segment))).length;
-    if (isLive && gone) job.warn(`${gone} of the live segments were gone, so the file has a gap.`);
+    reportMissing(download, plan, job.warn);
     await stampFile(part, await download.fingerprint());
     const facts = await verifyFile(part, plan.expects);
     await session.tape?.verified;

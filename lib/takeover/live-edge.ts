@@ -56,6 +56,10 @@ export class LiveEdge {
     this.patienceMs = 0;
   }
 
+  get hasStoppedWaiting(): boolean {
+    return this.patienceMs === 0;
+  }
+
   /** A segment of the main track never came, and nor did any after it. */
   get hasDriedUp(): boolean {
     return this.firstMissing !== undefined && this.isAhead(this.firstMissing) && !this.mayStillCome(this.firstMissing);

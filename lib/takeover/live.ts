@@ -70,3 +70,13 @@ export async function followLive(download: StreamDownload, firstPlan: StreamPlan
     download.end(stop.aborted);
   }
 }
+
+/** Warns of the segments that a finished live recording lacks. */
+export function reportMissing({ edge, skipped }: StreamDownload, plan: StreamPlan, warn: LiveOptions['warn']): void {
+  if (!edge) return;
+  const atEnd = skipped.filter((segment) => plan.isByClock && edge.isAhead(segment)).length;
+  const gone = skipped.length - atEnd;
+  if (gone) warn(`${gone} of the live segments were gone, so the file has a gap.`);
+  // A stream that dried up has had its warning.
+  if (atEnd && !edge.hasStoppedWaiting) warn(`${atEnd} of the last live segments never came, so the file ends early.`);
+}

@@ -178,6 +178,13 @@ test.describe('a live stream', () => {
     });
   }
 
+  test('by DASH says so when its last segments never come @slow', async ({ serve, quick }) => {
+    const site = await serve(byClock(6, (number) => number <= 4));
+    const video = await download(site.url('/live.mpd'), quick);
+    expect(ffprobe(video.file).video.frames).toBe(40);
+    expect(video.warnings).toEqual(['2 of the last live segments never came, so the file ends early.']);
+  });
+
   test('by DASH ends when its segments do, though the clock runs on, and reports a gap @slow', async ({
     serve,
     quick,
