@@ -219,7 +219,9 @@ test('no browser process or temporary file outlives an interrupted run', async (
   // Short, because the browser puts a socket in it.
   const temporary = join(tmpdir(), `reeltake-spec-${process.pid}`);
   mkdirSync(temporary);
-  const run = (...args) => start(process.execPath, [CLI, '--lane', 'browser', ...args], folder, { TMPDIR: temporary });
+  // PulseAudio keeps one lasting folder per user, and on its first use would make it in TMPDIR.
+  const env = { TMPDIR: temporary, PULSE_RUNTIME_PATH: test.info().outputPath('pulse') };
+  const run = (...args) => start(process.execPath, [CLI, '--lane', 'browser', ...args], folder, env);
   await stopMidway(run, folder, site.url('/watch/7'), 'SIGINT');
   await expect.poll(() => execFileSync('ps', ['axww'], { encoding: 'utf8' })).not.toContain(temporary);
   expect(readdirSync(temporary)).toEqual([]);
