@@ -20,7 +20,7 @@ export default defineConfig({
   reporter: [
     ['list'],
     ['html', { open: 'never' }],
-
+    ['./fixtures/skipped-reporter.ts'],
     ...(process.env.PLAYWRIGHT_JSON_OUTPUT_FILE ? [['json'] as const] : []),
   ],
   use: { baseURL: `http://127.0.0.1:${STANDARD_PORT}` },
@@ -30,8 +30,7 @@ export default defineConfig({
     { name: 'replay', testMatch: ['replay/*.spec.ts', 'sites.spec.ts'], grepInvert: /is as it was recorded/ },
     ...optIn,
   ],
-  // Specs run the built CLI, so it is built first.
-  globalSetup: './fixtures/build.ts',
+  globalSetup: './fixtures/prepare.ts',
   webServer: isOffline
     ? []
     : [

@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import { join } from 'node:path';
-import { findBrowser } from '../lib/browser/find';
+import { ensureBrowser } from '../lib/browser/install/ensure';
 import { type Contest, contests } from './contests';
 import { WORK } from './inputs';
 import { type Figure, isInstalled, measure, median } from './measure';
@@ -45,7 +45,7 @@ async function main(pattern: RegExp): Promise<void> {
   const missing = ['nginx', 'ffmpeg', 'time'].filter((program) => !isInstalled(program));
   if (missing.length) throw new Error(`The benchmark needs ${missing.join(' and ')}. On Debian: ${INSTALL}`);
   const tools = {
-    Chromium: versionOf((await findBrowser()).path),
+    Chromium: versionOf((await ensureBrowser()).path),
     nginx: versionOf('nginx', '-v'),
     aria2: versionOf('aria2c'),
     'yt-dlp': versionOf('yt-dlp'),

@@ -1,6 +1,6 @@
 import { test as base, expect as baseExpect } from '@playwright/test';
 import { toBePlayable } from './assemble/matchers';
-import { browserFixtures } from './browser/fixture';
+import { type BrowserFixtures, browserFixtures } from './browser/fixture';
 import { defineSiteTests } from './check/site-tests';
 import { type HarFixtures, harFixtures } from './har/fixture';
 import { type NetworkFixtures, networkFixtures } from './network/fixture';
@@ -30,7 +30,7 @@ export type ReeltakeOptions = Pick<
 >;
 
 export const test = base
-  .extend(browserFixtures)
+  .extend<object, BrowserFixtures>(browserFixtures)
   .extend<SessionFixtures>(sessionFixtures)
   .extend<HarFixtures>(harFixtures)
   .extend<ReconFixtures>(reconFixtures)

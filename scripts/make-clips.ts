@@ -1,13 +1,17 @@
 // Makes fixtures/clips from ffmpeg's test patterns: `npm run clips`. Record har/ again afterwards.
 import { mkdirSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { run } from './ffmpeg';
+import { runFfmpeg } from './ffmpeg';
 
 const CLIPS = join(__dirname, '..', 'fixtures', 'clips');
 
 function ffmpeg(args: string, output: string): void {
   mkdirSync(dirname(join(CLIPS, output)), { recursive: true });
-  run('ffmpeg', [...args.split(' ').map((arg) => arg.replaceAll('\t', ' ')), '-fflags', '+bitexact', output], CLIPS);
+  runFfmpeg(
+    'ffmpeg',
+    [...args.split(' ').map((arg) => arg.replaceAll('\t', ' ')), '-fflags', '+bitexact', output],
+    CLIPS,
+  );
 }
 
 interface Look {

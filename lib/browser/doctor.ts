@@ -1,7 +1,8 @@
 import { toReeltakeError } from '../errors';
 import { version } from '../package-root';
 import { supportedCodecs } from './codecs';
-import { findBrowser, INSTALL_ADVICE } from './find';
+import { findBrowser } from './find';
+import { noBrowserError } from './install/ensure';
 import { type LaunchSettings, launchBrowser } from './launch';
 
 export interface Finding {
@@ -13,8 +14,10 @@ export interface Finding {
 
 async function browserFindings(settings: LaunchSettings): Promise<Finding[]> {
   const notices: string[] = [];
-  const { path, source } = await findBrowser(settings.browser);
-  const browser = await launchBrowser(settings, (notice) => notices.push(notice));
+  const found = findBrowser(settings.browser);
+  if (!found) throw noBrowserError();
+  const { path, source } = found;
+  const browser = await launchBrowser({ ...settings, browser: path }, (notice) => notices.push(notice));
   try {
     const codecs = Object.entries(await supportedCodecs(await browser.newPage()));
     const named = (plays: boolean): string[] =>
@@ -22,12 +25,7 @@ async function browserFindings(settings: LaunchSettings): Promise<Finding[]> {
     const playsMost = named(true).includes('H.264') && named(true).includes('AAC');
     const lacksSandbox = process.getuid?.() === 0 || notices.some((notice) => notice.includes('sandbox'));
     return [
-      {
-        state: source === 'bundled' ? 'warning' : 'ok',
-        subject: 'browser',
-        detail: `${path} ${browser.version()} (${source})`,
-        fix: source === 'bundled' ? `it is old. ${INSTALL_ADVICE}.` : undefined,
-      },
+      { state: 'ok', subject: 'browser', detail: `${path} ${browser.version()} (${source})` },
       {
         state: playsMost ? 'ok' : 'warning',
         subject: 'codecs',

@@ -1,7 +1,9 @@
 import type { Browser } from '@playwright/test';
 import { firstLine, ReeltakeError } from '../errors';
 import { LAUNCH_ARGS } from './args';
-import { findBrowser, INSTALL_ADVICE } from './find';
+import { installAdvice } from './install/advice';
+import { ensureBrowser } from './install/ensure';
+import type { Say } from './install/progress';
 import { chromium } from './playwright';
 
 export interface LaunchSettings {
@@ -19,18 +21,17 @@ function launchError(path: string, error: unknown): ReeltakeError {
     : needsDisplay
       ? 'there is no display'
       : firstLine(error).replace(/^\S+: /, '');
-  const advice = needsDisplay ? 'Run it on a desktop, or under xvfb-run' : INSTALL_ADVICE;
+  const advice = needsDisplay ? 'Run it on a desktop, or under xvfb-run' : installAdvice();
   return new ReeltakeError('no-browser', `The browser at ${path} did not start (${reason}). ${advice}.`, {
     cause: error,
   });
 }
 
 export async function launchBrowser(
-  { browser, headed }: LaunchSettings,
-  notice: (message: string) => void,
+  { browser, headed, signal }: LaunchSettings & { signal?: AbortSignal },
+  notice?: Say,
 ): Promise<Browser> {
-  const { path, source } = await findBrowser(browser);
-  if (source === 'bundled') notice(`Using the bundled Chromium, which is old. ${INSTALL_ADVICE}.`);
+  const { path } = await ensureBrowser({ chosen: browser, say: notice, signal });
   // Signals are ours to handle: a download must close its journal before the process ends.
   const signals = { handleSIGINT: false, handleSIGTERM: false, handleSIGHUP: false };
   const launch = (chromiumSandbox: boolean): Promise<Browser> =>
@@ -49,7 +50,7 @@ export async function launchBrowser(
     return await launch(true).catch(async (error: Error) => {
       if (!/sandbox/i.test(error.message.replace(/<launching>.*/g, ''))) throw error;
       const unsandboxed = await launch(false);
-      notice("This system does not allow the browser's sandbox, so pages run without it.");
+      notice?.("This system does not allow the browser's sandbox, so pages run without it.");
       return unsandboxed;
     });
   } catch (error) {
@@ -62,7 +63,8 @@ export class SharedBrowser {
   private readonly launch: () => Promise<Browser>;
   private starting?: Promise<Browser>;
 
-  constructor(settings: LaunchSettings, notice: (message: string) => void = () => {}) {
+  /** Without `notice`, the progress of an install goes to stderr. */
+  constructor(settings: LaunchSettings, notice?: Say) {
     this.launch = () => launchBrowser(settings, notice);
   }
 

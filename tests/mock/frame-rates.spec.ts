@@ -1,12 +1,11 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { soundPackets } from '../../fixtures/judge';
+import { run, soundPackets } from '../../fixtures/judge';
 import { test as base, expect } from '../../fixtures/test';
 import { TransportStream } from '../../lib/assemble/transport-stream';
 import { download } from '../../lib/core';
 import { folder as served } from '../../mock-site/answers';
 import { playlist } from '../../mock-site/playlists';
-import { run } from '../../scripts/ffmpeg';
 
 const STILL = 'not(between(t,2,5))';
 const SLIDES = 'lt(mod(n*n,97),4)+lt(n,3)+gt(n,476)';
@@ -30,9 +29,9 @@ const test = base.extend({
       const ffmpeg = (line) => run('ffmpeg', line.split(' '), root);
       const inputs = '-f lavfi -i testsrc2=s=64x36:r=30:d=16 -f lavfi -i sine=d=16';
       const keyFrames = '-g 30 -force_key_frames expr:gte(t,n_forced*2)';
-      ffmpeg(`${inputs} -vf select='${select}' -vsync vfr -pix_fmt yuv420p ${keyFrames} ${encoding} source.mp4`);
+      ffmpeg(`${inputs} -vf select='${select}' -fps_mode vfr -pix_fmt yuv420p ${keyFrames} ${encoding} source.mp4`);
       ffmpeg('-i source.mp4 -c copy -f hls -hls_time 2 -hls_playlist_type vod film.m3u8');
-      // The packaged ffmpeg states durations as if the frame rate were steady.
+      // ffmpeg states durations as if the frame rate were steady.
       const names = readFileSync(join(root, 'film.m3u8'), 'utf8').match(/^film\d+\.ts$/gm);
       const starts = names.map((name) => firstFrameTime(readFileSync(join(root, name))));
       const listed = names.map(

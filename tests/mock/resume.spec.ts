@@ -213,6 +213,12 @@ test('a browser crash on the browser lane costs no bytes', async ({ serve, quick
   expect(hashOf(video.file)).toBe(hashOf(FILM));
 });
 
+/** A slim container has no ps. */
+function commandLines() {
+  if (process.platform !== 'linux') return execFileSync('ps', ['axww'], { encoding: 'utf8' });
+  return execFileSync('sh', ['-c', 'cat /proc/[0-9]*/cmdline 2>/dev/null; true'], { encoding: 'utf8' });
+}
+
 test('no browser process or temporary file outlives an interrupted run', async ({ serve, folder }) => {
   test.skip(process.platform === 'win32', 'It needs ps.');
   const site = await serve(standardSite({ best: FILM }));
@@ -223,7 +229,7 @@ test('no browser process or temporary file outlives an interrupted run', async (
   const env = { TMPDIR: temporary, PULSE_RUNTIME_PATH: test.info().outputPath('pulse') };
   const run = (...args) => start(process.execPath, [CLI, '--lane', 'browser', ...args], folder, env);
   await stopMidway(run, folder, site.url('/watch/7'), 'SIGINT');
-  await expect.poll(() => execFileSync('ps', ['axww'], { encoding: 'utf8' })).not.toContain(temporary);
+  await expect.poll(commandLines).not.toContain(temporary);
   expect(readdirSync(temporary)).toEqual([]);
   rmdirSync(temporary);
 });

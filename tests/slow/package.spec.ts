@@ -1,4 +1,4 @@
-import { existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { existsSync, lstatSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -88,3 +88,16 @@ for (const [name, sourceIn] of Object.entries(SOURCES)) {
     }
   });
 }
+
+test("a user's install, with Playwright, takes at most 75 MB of disk", async () => {
+  const folder = mkdtempSync(join(tmpdir(), 'reeltake-user-'));
+  try {
+    writeFiles(folder, { 'package.json': '{"private":true}' });
+    await run(folder, 'npm', 'install', '--prefer-offline', '--no-audit', await SOURCES['npm pack'](folder), TOOLS[0]);
+    const modules = join(folder, 'node_modules');
+    const blocks = readdirSync(modules, { recursive: true }).map((name) => lstatSync(join(modules, name)).blocks);
+    expect(blocks.reduce((sum, count) => sum + count * 512, 0)).toBeLessThanOrEqual(75_000_000);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+});

@@ -1,6 +1,6 @@
 import { closeSync, openSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { decodedFrames, ffprobe } from '../../fixtures/judge';
+import { decodedFrames, ffprobe, run } from '../../fixtures/judge';
 import { expect, test } from '../../fixtures/test';
 import { readWithLibrary } from '../../lib/assemble/library-demuxer';
 import { describeTrack } from '../../lib/assemble/mp4/describe';
@@ -9,7 +9,6 @@ import { SampleTable } from '../../lib/assemble/mp4/sample-table';
 import { Muxer } from '../../lib/assemble/muxer';
 import { withFile, writeAt } from '../../lib/media/byte-source';
 import { clipPath } from '../../mock-site/clips';
-import { run } from '../../scripts/ffmpeg';
 
 const packetsOf = (path) =>
   withFile(path, async (source) => {
