@@ -1,4 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import { throwIfBug } from './errors';
 
 /** Time and chance, passed in so that backoff and throttling test in milliseconds. */
 export interface Clock {
@@ -20,7 +21,7 @@ export async function within<T>(ms: number, work: Promise<T>): Promise<T | undef
     timer = setTimeout(() => resolve(undefined), ms);
   });
   try {
-    return await Promise.race([work.catch(() => undefined), late]);
+    return await Promise.race([work.catch(throwIfBug), late]);
   } finally {
     clearTimeout(timer);
   }

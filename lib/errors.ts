@@ -10,7 +10,8 @@ export type ErrorCode =
   | 'no-browser'
   | 'replay-miss'
   | 'bad-recording'
-  | 'bad-input';
+  | 'bad-input'
+  | 'internal';
 
 export interface ErrorDetails {
   /** Whether the same request may succeed later. Default: no. */
@@ -58,14 +59,87 @@ export function firstLine(error: unknown): string {
   return (error instanceof Error ? error.message : String(error)).split('\n', 1)[0] ?? '';
 }
 
-/** Gives any thrown value one of the contract's codes. */
+const callersErrors = new WeakSet<Error>();
+
+/** Wraps a function that the user passed in, so that what it throws is not taken for a bug of ours. */
+export function fromCaller<Args extends unknown[], Result>(
+  callback: (...args: Args) => Result,
+): (...args: Args) => Result {
+  const mark = (error: unknown): never => {
+    if (error instanceof Error) callersErrors.add(error);
+    throw error;
+  };
+  return (...args) => {
+    try {
+      const result = callback(...args);
+      return result instanceof Promise ? (result.catch(mark) as Result) : result;
+    } catch (error) {
+      return mark(error);
+    }
+  };
+}
+
+/** Node throws a TypeError or a RangeError for a bad URL, header or port, and when memory runs out. */
+const BAD_VALUE_CODES = /^ERR_(INVALID_(URL|CHAR|HTTP_TOKEN|PROTOCOL)|SOCKET_BAD_PORT|MEMORY_ALLOCATION_FAILED)$/;
+const OUT_OF_MEMORY = /allocation failed/i;
+/** Playwright exports no class for these. It starts a message with the call's name, except inside a boxed step. */
+const BROWSER_FAILURE =
+  /^\w+\.\w+: |has been closed|Target closed|crashed|Protocol error|net::ERR_|context was destroyed|was detached|Test ended/;
+
+/** Whether it can only be a mistake in our code. A `catch` that expects failures must let these through. */
+export function isBug(error: unknown): boolean {
+  if (error instanceof ReeltakeError) return error.code === 'internal';
+  if (!(error instanceof Error) || callersErrors.has(error)) return false;
+  if (BAD_VALUE_CODES.test(String((error as NodeJS.ErrnoException).code)) || OUT_OF_MEMORY.test(error.message))
+    return false;
+  return [TypeError, RangeError, ReferenceError, SyntaxError, URIError].some((type) => error instanceof type);
+}
+
+/** For work that is allowed to fail: `work.catch(throwIfBug)` gives undefined for any other failure. */
+export function throwIfBug(error: unknown): undefined {
+  if (isBug(error)) throw error;
+  return undefined;
+}
+
+/** A failure of the system, the network or the browser, or an abort. */
+function isFromOutside(error: Error): boolean {
+  const { code = '', errno, syscall } = error as NodeJS.ErrnoException;
+  return (
+    errno !== undefined ||
+    syscall !== undefined ||
+    /^(E[A-Z0-9]+$|EAI_|UND_ERR_|ERR_STREAM_PREMATURE_CLOSE|ERR_WORKER_OUT_OF_MEMORY)/.test(code) ||
+    BAD_VALUE_CODES.test(code) ||
+    /^(Abort|Timeout)Error$/.test(error.name) ||
+    OUT_OF_MEMORY.test(error.message) ||
+    BROWSER_FAILURE.test(error.message)
+  );
+}
+
+/** Gives any thrown value one of the contract's codes. What nothing explains is a bug of ours. */
 export function toReeltakeError(error: unknown): ReeltakeError {
   if (error instanceof ReeltakeError) return error;
   const { code = '', path } = (error ?? {}) as NodeJS.ErrnoException;
   const advice = DISK_ADVICE[code];
   if (advice) return new ReeltakeError('disk', `Cannot write ${path ?? 'the download'}: ${advice}.`, { cause: error });
-  const message = `The run stopped early: ${firstLine(error)}. Run the same command again to go on.`;
-  return new ReeltakeError('incomplete', message, { cause: error });
+  const reason = firstLine(error).replace(/\.$/, '');
+  const details = { cause: error };
+  // We throw nothing but errors, so any other value is the user's, such as the reason for an abort.
+  if (!(error instanceof Error) || (!isBug(error) && isFromOutside(error)))
+    return new ReeltakeError(
+      'incomplete',
+      `The run stopped early: ${reason}. Run the same command again to go on.`,
+      details,
+    );
+  if (callersErrors.has(error))
+    return new ReeltakeError('bad-input', `A function that you passed in failed: ${reason}. Correct it.`, details);
+  const report = 'Run the same command with -v to see the stack, and report it';
+  return new ReeltakeError('internal', `${error.name}: ${reason}. This is a bug in reeltake. ${report}.`, details);
+}
+
+/** Where a bug happened. Undefined for any other failure. */
+export function bugStack({ code, cause, stack }: ReeltakeError): string | undefined {
+  if (code !== 'internal') return undefined;
+  return cause instanceof Error ? cause.stack : stack;
 }
 
 export function drmError(system: string): ReeltakeError {

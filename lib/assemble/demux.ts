@@ -1,6 +1,6 @@
-import { firstLine, ReeltakeError } from '../errors';
 import { MIB } from '../limits';
 import { blocksOf, bufferSource, prefixedSource, subSource } from '../media/byte-source';
+import { BadMediaError } from '../media/mediabunny';
 import { SNIFF_BYTES } from '../media/probe';
 import { id3Bytes } from '../media/sniff';
 import type { ArrivedSegment } from '../takeover/stream';
@@ -57,8 +57,7 @@ async function* explained(batches: AsyncIterable<Batch>): AsyncGenerator<Batch> 
   try {
     for await (const batch of batches) if (batch.packets.length) yield batch;
   } catch (error) {
-    if (error instanceof ReeltakeError || (error as NodeJS.ErrnoException).syscall) throw error;
-    throw new CannotRemuxError(`a segment cannot be read (${firstLine(error).replace(/\.$/, '')})`);
+    throw error instanceof BadMediaError ? new CannotRemuxError(`a segment cannot be read (${error.reason})`) : error;
   }
 }
 

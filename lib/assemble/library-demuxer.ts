@@ -1,20 +1,22 @@
 import type { EncodedPacket, InputTrack } from 'mediabunny';
 import { MIB } from '../limits';
 import type { ByteSource } from '../media/byte-source';
-import { mediabunny, openInput } from '../media/mediabunny';
+import { byLibrary, mediabunny, openInput } from '../media/mediabunny';
 import { CannotRemuxError, type Packet, type TrackFormat } from './packets';
 
 const BATCH_BYTES = 4 * MIB;
 
 export async function formatOf(track: InputTrack): Promise<TrackFormat> {
   if (track.isVideoTrack()) {
-    const [codec, config] = [await track.getCodec(), await track.getDecoderConfig()];
-    if (codec && config) return { kind: 'video', codec, config, rotation: await track.getRotation() };
+    const [codec, config] = await byLibrary(() => Promise.all([track.getCodec(), track.getDecoderConfig()]));
+    if (codec && config) return { kind: 'video', codec, config, rotation: await byLibrary(() => track.getRotation()) };
   } else if (track.isAudioTrack()) {
-    const [codec, config] = [await track.getCodec(), await track.getDecoderConfig()];
+    const [codec, config] = await byLibrary(() => Promise.all([track.getCodec(), track.getDecoderConfig()]));
     if (codec && config) return { kind: 'audio', codec, config };
   }
-  throw new CannotRemuxError(`its ${track.type} codec (${await track.getInternalCodecId()}) is not supported`);
+  throw new CannotRemuxError(
+    `its ${track.type} codec (${await byLibrary(() => track.getInternalCodecId())}) is not supported`,
+  );
 }
 
 interface Cursor {
@@ -28,10 +30,12 @@ export async function* readWithLibrary(source: ByteSource): AsyncGenerator<Packe
   const input = openInput(source);
   try {
     const cursors: Cursor[] = [];
-    for (const track of [(await input.getVideoTracks())[0], (await input.getAudioTracks())[0]]) {
+    const [video] = await byLibrary(() => input.getVideoTracks());
+    const [audio] = await byLibrary(() => input.getAudioTracks());
+    for (const track of [video, audio]) {
       if (!track) continue;
       const packets = new (mediabunny().EncodedPacketSink)(track).packets();
-      const next = (await packets.next()).value ?? undefined;
+      const next = (await byLibrary(() => packets.next())).value ?? undefined;
       if (next) cursors.push({ format: await formatOf(track), packets, next });
     }
     const time = (cursor?: Cursor): number => cursor?.next?.timestamp ?? Infinity;
@@ -42,7 +46,7 @@ export async function* readWithLibrary(source: ByteSource): AsyncGenerator<Packe
       if (!cursor?.next) break;
       const { data, timestamp, duration, type } = cursor.next;
       batch.push({ format: cursor.format, data, timestamp, duration, isKey: type === 'key' });
-      cursor.next = (await cursor.packets.next()).value ?? undefined;
+      cursor.next = (await byLibrary(() => cursor.packets.next())).value ?? undefined;
       bytes += data.length;
       if (bytes < BATCH_BYTES) continue;
       yield batch;

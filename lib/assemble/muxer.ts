@@ -1,5 +1,5 @@
 import { closeSync, openSync, rmSync } from 'node:fs';
-import { firstLine } from '../errors';
+import { BadMediaError } from '../media/mediabunny';
 import { MatroskaWriter } from './matroska-writer';
 import { Mp4Writer } from './mp4/writer';
 import { lengthPrefixed, parameterSets } from './nal-units';
@@ -33,6 +33,10 @@ function recordOf({ config: { description } }: TrackFormat): Buffer {
   return Buffer.from(description);
 }
 
+function refuse(error: unknown): never {
+  throw error instanceof BadMediaError ? new CannotRemuxError(error.reason) : error;
+}
+
 interface OutputTrack {
   first?: TrackFormat;
   current?: TrackFormat;
@@ -52,26 +56,26 @@ export class Muxer {
     rmSync(path, { force: true });
     this.fd = openSync(path, 'wx');
     const checked = { ...tags, language: /^[a-z]{3}$/.exec(tags.language ?? '')?.[0] };
-    this.writer =
-      extension === 'webm' || extension === 'mkv'
-        ? new MatroskaWriter(this.fd, extension, formats, checked)
-        : new Mp4Writer(this.fd, checked);
+    try {
+      this.writer =
+        extension === 'webm' || extension === 'mkv'
+          ? new MatroskaWriter(this.fd, extension, formats, checked)
+          : new Mp4Writer(this.fd, checked);
+    } catch (error) {
+      closeSync(this.fd);
+      refuse(error);
+    }
     const unused = { latest: -Infinity, latestBeforeKey: -Infinity };
     if (formats.some(({ kind }) => kind === 'video')) this.tracks.video = { ...unused };
     this.tracks.audio = { ...unused };
   }
 
   async write(packets: Packet[]): Promise<void> {
-    try {
-      await this.writer.write(packets.filter((packet) => this.fit(packet)));
-    } catch (error) {
-      if (error instanceof CannotRemuxError || (error as NodeJS.ErrnoException).syscall) throw error;
-      throw new CannotRemuxError(firstLine(error).replace(/\.$/, ''));
-    }
+    await this.writer.write(packets.filter((packet) => this.fit(packet))).catch(refuse);
   }
 
   finish(): Promise<void> {
-    return this.writer.finish();
+    return this.writer.finish().catch(refuse);
   }
 
   async close(): Promise<void> {

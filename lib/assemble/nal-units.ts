@@ -66,21 +66,25 @@ export function parameterSets(record: Buffer, codec: string): Buffer[] {
     throw new CannotRemuxError('its frames change their framing');
   const sets: Buffer[] = [];
   let at = codec === 'hevc' ? 23 : 5;
+  const numberAt = (offset: number, bytes: number): number => {
+    if (offset + bytes > record.length) throw new CannotRemuxError(`its ${codec} parameter sets are cut short`);
+    return record.readUIntBE(offset, bytes);
+  };
   const readSets = (count: number): void => {
     for (let index = 0; index < count; index++) {
-      const end = at + 2 + record.readUInt16BE(at);
+      const end = at + 2 + numberAt(at, 2);
       sets.push(record.subarray(at + 2, end));
       at = end;
     }
   };
   if (codec === 'hevc') {
-    for (let array = 0; array < record.readUInt8(22); array++) {
+    for (let array = 0; array < numberAt(22, 1); array++) {
       at += 3;
-      readSets(record.readUInt16BE(at - 2));
+      readSets(numberAt(at - 2, 2));
     }
   } else {
-    readSets(record.readUInt8(at++) & 31);
-    readSets(record.readUInt8(at++));
+    readSets(numberAt(at++, 1) & 31);
+    readSets(numberAt(at++, 1));
   }
   return sets;
 }

@@ -1,7 +1,8 @@
 import type { EncodedPacket, InputVideoTrack } from 'mediabunny';
+import { throwIfBug } from '../errors';
 import { MIB } from '../limits';
 import { withFile } from '../media/byte-source';
-import { mediabunny, openInput } from '../media/mediabunny';
+import { BadMediaError, byLibrary, mediabunny, openInput } from '../media/mediabunny';
 import { DamagedFileError, verifyFile } from './verify';
 
 const READ_WHOLE_BYTES = 64 * MIB;
@@ -21,8 +22,15 @@ async function* framesToCheck(
   seconds: number,
 ): AsyncGenerator<EncodedPacket | null> {
   const sink = new (mediabunny().EncodedPacketSink)(track);
-  if (size <= READ_WHOLE_BYTES) return yield* sink.packets();
-  for (let spot = 1; spot <= SPOTS; spot++) yield await sink.getPacket((seconds * spot) / SPOTS);
+  if (size <= READ_WHOLE_BYTES) {
+    const packets = sink.packets();
+    for (;;) {
+      const { done, value } = await byLibrary(() => packets.next());
+      if (done) return;
+      yield value;
+    }
+  }
+  for (let spot = 1; spot <= SPOTS; spot++) yield await byLibrary(() => sink.getPacket((seconds * spot) / SPOTS));
 }
 
 /** Why a file would not play, as the end of the sentence "The file …". Frames are read, not decoded. */
@@ -32,14 +40,17 @@ export async function playbackProblem(path: string): Promise<string | undefined>
     if (!durationSeconds) return 'has no length';
     return await withFile(path, async (source) => {
       const input = openInput(source);
-      const [track] = await input.getVideoTracks();
-      if (!track || container !== 'mp4' || !/avc|hevc/.test((await track.getCodec()) ?? '')) return undefined;
+      const [track] = await byLibrary(() => input.getVideoTracks());
+      if (!track || container !== 'mp4' || !/avc|hevc/.test((await byLibrary(() => track.getCodec())) ?? ''))
+        return undefined;
       for await (const frame of framesToCheck(track, source.size, durationSeconds)) {
         if (frame && !isFramed(frame)) return `has a damaged frame at ${frame.timestamp.toFixed(2)} s`;
       }
       return undefined;
     });
   } catch (error) {
-    return error instanceof DamagedFileError ? error.problem : `cannot be read (${(error as Error).message})`;
+    throwIfBug(error);
+    if (error instanceof DamagedFileError) return error.problem;
+    return `cannot be read (${error instanceof BadMediaError ? error.reason : (error as Error).message})`;
   }
 }

@@ -1,5 +1,5 @@
 import { type ByteSource, blocksOf } from '../media/byte-source';
-import { openInput } from '../media/mediabunny';
+import { byLibrary, openInput } from '../media/mediabunny';
 import { TS_PACKET_BYTES } from '../media/sniff';
 import type { Segment } from '../plan/types';
 import { AdtsReader } from './adts';
@@ -23,7 +23,7 @@ interface Frame {
 async function withVideoFormat(source: ByteSource): Promise<TrackFormat> {
   const input = openInput(source);
   try {
-    const [track] = await input.getVideoTracks();
+    const [track] = await byLibrary(() => input.getVideoTracks());
     if (!track) throw new CannotRemuxError('its video has no parameter sets');
     return await formatOf(track);
   } finally {

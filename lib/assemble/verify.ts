@@ -1,7 +1,7 @@
-import { drmError, ReeltakeError } from '../errors';
+import { drmError, ReeltakeError, throwIfBug } from '../errors';
 import { withFile } from '../media/byte-source';
 import type { MediaFacts } from '../media/facts';
-import { openInput } from '../media/mediabunny';
+import { byLibrary, openInput } from '../media/mediabunny';
 import { findDamage, probeMedia } from '../media/probe';
 
 export interface Expectation {
@@ -43,7 +43,7 @@ export function verifyFile(path: string, expected: Expectation = {}): Promise<Me
 export function commentOf(path: string): Promise<string | undefined> {
   return withFile(path, async (source) => {
     const input = openInput(source);
-    const tags = await input.getMetadataTags().catch(() => undefined);
+    const tags = await byLibrary(() => input.getMetadataTags()).catch(throwIfBug);
     input.dispose();
     return tags?.comment;
   });

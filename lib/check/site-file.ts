@@ -1,7 +1,7 @@
 import { readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { z as Zod } from 'zod';
-import { ReeltakeError } from '../errors';
+import { ReeltakeError, throwIfBug } from '../errors';
 import { parseAddress } from '../pipeline/address';
 import type { Hints } from '../recon/inspect';
 import type { SurveySummary } from '../recon/summary';
@@ -79,6 +79,7 @@ export function readSite(path: string): Site {
   try {
     parseAddress(file.url);
   } catch (error) {
+    throwIfBug(error);
     throw badFile(role, `url: ${(error as Error).message}`);
   }
   return {

@@ -101,7 +101,7 @@ export async function visit(
     found.changes = compareSurveys(before, found.survey);
     await proveFetchable(survey.best, session.reader('takeover', options));
   } catch (error) {
-    if (!(error instanceof ReeltakeError) || /no-browser|bad-input/.test(error.code)) throw error;
+    if (!(error instanceof ReeltakeError) || /no-browser|bad-input|internal/.test(error.code)) throw error;
     const change = changeFor(error, before);
     if (change) found.changes.unshift(change);
     else found.fault = error;

@@ -1,13 +1,19 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
-import { firstLine } from '../errors';
+import { bugStack, firstLine, toReeltakeError } from '../errors';
 import { printable } from '../text/printable';
 import { EXIT } from './output';
 import { buildProgram } from './program';
 
 function exitCodeFor(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode ? EXIT.usage : EXIT.done;
-  process.stderr.write(`Error: ${printable(firstLine(error))}\n`);
+  const failure = toReeltakeError(error);
+  const stack = bugStack(failure);
+  const lines = [stack ? `Error (internal): ${failure.message}` : `Error: ${firstLine(error)}`];
+  // The failure may have come before the flags were parsed.
+  if (stack && process.argv.some((word) => /^(-[a-zA-Z]*v[a-zA-Z]*|--verbose)$/.test(word)))
+    lines.push(...stack.split('\n'));
+  process.stderr.write(`${lines.map(printable).join('\n')}\n`);
   return EXIT.failed;
 }
 

@@ -1,4 +1,4 @@
-import type { BatchResult } from '../pipeline/batch';
+import { type BatchResult, stackOf } from '../pipeline/batch';
 import type { SavedVideo } from '../pipeline/job';
 import { printable } from '../text/printable';
 import { duration, megabytes } from '../text/units';
@@ -66,12 +66,14 @@ export class Output {
   /** `namesUrl` is for batches, where an error must say whose it is. */
   result(result: BatchResult, namesUrl = false): void {
     this.print(result, 'candidates' in result ? listing(result) : undefined);
-    if (!result.ok)
+    if (!result.ok) {
       this.say(
         `Error (${result.error.code})${namesUrl ? ` for ${printable(result.url)}` : ''}: ${result.error.message}`,
         'red',
       );
-    else if ('file' in result) this.say(savedLine(result), 'green');
+      const stack = this.flags.verbose && stackOf(result);
+      if (stack) this.say(stack.split('\n').map(printable).join('\n'), 'red');
+    } else if ('file' in result) this.say(savedLine(result), 'green');
     else if ('archived' in result) this.say(`Already in the archive: ${result.url}`);
     else if ('simulated' in result) this.say(`Would save ${printable(result.wouldSave)}`);
   }

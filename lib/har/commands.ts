@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { ReeltakeError, toReeltakeError } from '../errors';
+import { fromCaller, ReeltakeError, toReeltakeError } from '../errors';
 import { DOWNLOAD_RULES, type DownloadOptions, runDownload } from '../pipeline/download';
 import type { SavedVideo } from '../pipeline/job';
 import { checkOptions, ofType, oneOf } from '../pipeline/options';
@@ -100,7 +100,7 @@ export async function replay(harPath: string, options: ReplayRunOptions = {}): P
     hosts: list,
   });
   const tape = await Replay.start(harPath, options);
-  if (options.onMiss) tape.on('miss', options.onMiss);
+  if (options.onMiss) tape.on('miss', fromCaller(options.onMiss));
   try {
     return await runDownload(options.url ?? startOf(tape.recording), withRecordedOptions(tape.recording, options), {
       tape,
@@ -109,7 +109,7 @@ export async function replay(harPath: string, options: ReplayRunOptions = {}): P
   } catch (error) {
     // An altered body explains whatever else went wrong.
     if (!options.signal?.aborted) await tape.verified;
-    throw error;
+    throw tape.bug ? toReeltakeError(tape.bug) : error;
   } finally {
     await tape.close();
   }

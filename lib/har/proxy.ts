@@ -3,6 +3,7 @@ import type { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { TLSSocket } from 'node:tls';
+import { isBug } from '../errors';
 import { readBody } from '../http/body';
 import { selfSignedCertificate } from '../http/certificate';
 import { corsHeaders } from '../http/cors';
@@ -21,6 +22,8 @@ export interface ProxyOptions {
   homeOrigin?: string;
   /** Returns the id by which a lane can find the miss again. */
   onMiss(miss: Miss, asked: Asked): string;
+  /** The client sees only a dropped connection, so a bug of ours is told here. */
+  onBug?(error: unknown): void;
 }
 
 const TLS_HANDSHAKE = 0x16;
@@ -93,15 +96,19 @@ async function tunnel(server: Server, socket: Socket): Promise<void> {
 
 /** An HTTP proxy on 127.0.0.1 with no upstream. */
 export function startProxy(responder: Responder, options: ProxyOptions): Promise<Listening> {
+  const drop = (connection: ServerResponse | Duplex, error: unknown): void => {
+    if (isBug(error)) options.onBug?.(error);
+    connection.destroy();
+  };
   const server = createServer({ maxHeaderSize: 256 * 1024, keepAliveTimeout: 0 }, (request, response) => {
-    answer(request, response, responder, options).catch(() => response.destroy());
+    answer(request, response, responder, options).catch((error) => drop(response, error));
   });
-  server.on('connect', (_request, socket: Socket) => tunnel(server, socket).catch(() => socket.destroy()));
+  server.on('connect', (_request, socket: Socket) => tunnel(server, socket).catch((error) => drop(socket, error)));
   server.on('upgrade', (request, socket, head) => {
     try {
       upgrade(request, socket, head, responder, options);
-    } catch {
-      socket.destroy();
+    } catch (error) {
+      drop(socket, error);
     }
   });
   return listenOnLoopback(server, options.port);

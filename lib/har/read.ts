@@ -112,6 +112,27 @@ function problemWith(entry: unknown): string | undefined {
     : 'has no valid status';
 }
 
+/** The first field that `readEntry` cannot read. Exporters write null for what they lack. */
+function mistypedField({ request, response, _webSocketMessages }: RawEntry): string | undefined {
+  const isText = (value: unknown): boolean => typeof (value ?? '') === 'string';
+  const isListWith = (key: string, list: unknown): boolean =>
+    Array.isArray(list)
+      ? list.every((item) => isRecord(item) && typeof item[key] === 'string')
+      : (list ?? null) === null;
+  const checks = {
+    'request.headers': isListWith('name', request.headers),
+    'request.postData.text': isText(request.postData?.text),
+    'request.postData.mimeType': isText(request.postData?.mimeType),
+    'request.postData.params': Boolean(request.postData?.text) || isListWith('name', request.postData?.params),
+    'response.headers': isListWith('name', response.headers),
+    'response.redirectURL': isText(response.redirectURL),
+    'response.content.text': isText(response.content?.text),
+    'response.content.mimeType': isText(response.content?.mimeType),
+    _webSocketMessages: isListWith('data', _webSocketMessages),
+  };
+  return Object.entries(checks).find(([, isSound]) => !isSound)?.[0];
+}
+
 function checkNotes(notes: unknown, role: FileRole): RecordingNotes | undefined {
   if (notes === undefined) return undefined;
   if (isRecord(notes) && Number(notes.version) > RECORDING_VERSION)
@@ -144,11 +165,10 @@ export function readRecording(path: string): Recording {
     const broken = (problem: string): Error => badFile(role, `entry ${index + 1} ${problem}. Record again.`);
     const problem = problemWith(entry);
     if (problem) throw broken(problem);
-    try {
-      return /^(http|ws)s?:/i.test(entry.request.url.trim()) ? readEntry(entry, source) : [];
-    } catch (error) {
-      throw error instanceof TypeError ? broken('has a field of the wrong type') : error;
-    }
+    if (!/^(http|ws)s?:/i.test(entry.request.url.trim())) return [];
+    const field = mistypedField(entry);
+    if (field) throw broken(`has a field of the wrong type (${field})`);
+    return readEntry(entry, source);
   });
   const verified = source.verify();
   verified.catch(() => {});

@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import type { APIRequestContext, BrowserContext, Page } from '@playwright/test';
 import { screenshotOf } from '../browser/screenshot';
-import type { ReeltakeError } from '../errors';
+import { type ReeltakeError, throwIfBug } from '../errors';
 import { reusableHeaders } from '../http/headers';
 import { parseContentRange } from '../http/range';
 import { findQueryRange } from '../http/range-query';
@@ -198,7 +198,7 @@ export class Recorder implements Tape, Witness {
     for (const item of [...this.shelf.items.values()]) {
       const { url } = item.request;
       if (item.asked.length && url !== skippedUrl)
-        await this.topUp.fill(item, !probed.includes(url), reader).catch(() => {});
+        await this.topUp.fill(item, !probed.includes(url), reader).catch(throwIfBug);
     }
     for (const call of skippedUrl ? [] : [...this.traffic.calls]) {
       const isUnread =
@@ -207,7 +207,7 @@ export class Recorder implements Tape, Witness {
       const document = await reader
         .unwitnessed()
         .document({ url: call.url, headers: reusableHeaders(call.requestHeaders) })
-        .catch(() => undefined);
+        .catch(throwIfBug);
       call.body = document?.body;
     }
     patient.signal.throwIfAborted();

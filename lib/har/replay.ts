@@ -45,6 +45,8 @@ export class Replay extends EventEmitter<{ miss: [Miss] }> implements Tape {
   readonly misses: Miss[] = [];
   readonly isSample: boolean;
   readonly verified: Promise<void>;
+  /** A bug in the proxy, which its clients saw only as a dropped connection. */
+  bug?: unknown;
   private readonly responder: Responder;
   private readonly weights = new Map<Miss, number>();
   private readonly clock: number[];
@@ -69,6 +71,9 @@ export class Replay extends EventEmitter<{ miss: [Miss] }> implements Tape {
       port: options.port,
       homeOrigin,
       onMiss: (miss, asked) => replay.note(miss, weightOf(asked)),
+      onBug: (bug) => {
+        replay.bug ??= bug;
+      },
     });
     return replay;
   }

@@ -1,5 +1,5 @@
 import { childScope } from '../abort';
-import { ReeltakeError } from '../errors';
+import { isBug, ReeltakeError } from '../errors';
 import { displayUrl } from '../text/printable';
 import { cutShortError } from './failures';
 import type { Fetch, LaneRequest, Reply } from './types';
@@ -41,7 +41,7 @@ export async function exchange<T>(
       finished = true;
     } catch (error) {
       scope.signal.throwIfAborted();
-      throw error instanceof ReeltakeError ? error : cutShortError(request.url, error);
+      throw error instanceof ReeltakeError || isBug(error) ? error : cutShortError(request.url, error);
     }
   }
 

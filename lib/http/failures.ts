@@ -1,4 +1,4 @@
-import { firstLine, ReeltakeError } from '../errors';
+import { firstLine, isBug, ReeltakeError, toReeltakeError } from '../errors';
 import { displayUrl } from '../text/printable';
 import type { Reply } from './types';
 
@@ -29,7 +29,7 @@ const BAD_CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY/;
 
 /** For whatever Node or the browser throws when a connection fails. */
 export function connectionError(error: unknown, url: string): ReeltakeError {
-  if (error instanceof ReeltakeError) return error;
+  if (error instanceof ReeltakeError || isBug(error)) return toReeltakeError(error);
   const code = String((error as NodeJS.ErrnoException)?.code ?? '');
   const reason = /net::\w+/.exec(firstLine(error))?.[0] ?? (firstLine(error) || code);
   if (BAD_CERTIFICATE.test(`${code} ${reason}`)) {

@@ -1,4 +1,4 @@
-import { ReeltakeError } from '../errors';
+import { isBug, ReeltakeError } from '../errors';
 import { KIB, LIMITS } from '../limits';
 
 import { readBody } from './body';
@@ -136,7 +136,7 @@ export class Reader {
     try {
       return await withRetries(attempt, policy, signal);
     } catch (error) {
-      if (error instanceof ReeltakeError && !signal.aborted) this.witness?.failure(request, error);
+      if (error instanceof ReeltakeError && !isBug(error) && !signal.aborted) this.witness?.failure(request, error);
       throw error;
     }
   }

@@ -1,5 +1,5 @@
 import { childScope } from '../abort';
-import { ReeltakeError } from '../errors';
+import { ReeltakeError, throwIfBug } from '../errors';
 import { LIMITS } from '../limits';
 import { displayUrl } from '../text/printable';
 import { readBody } from './body';
@@ -22,7 +22,10 @@ export function followRedirects(next: Fetch): Fetch {
       const { location } = reply.headers;
       if (!location || !REDIRECTS.includes(reply.status)) return reply;
       // Reading the short body keeps the connection for the next request.
-      await readBody(reply, 16_384).catch(scope.abort);
+      await readBody(reply, 16_384).catch((error) => {
+        scope.abort(error);
+        throwIfBug(error);
+      });
       scope.release();
       // Header bytes arrive as Latin-1, and browsers read a Location as UTF-8.
       const target = URL.parse(Buffer.from(location, 'latin1').toString(), request.url);

@@ -1,4 +1,5 @@
 import type { Input } from 'mediabunny';
+import { firstLine, isBug, ReeltakeError, toReeltakeError } from '../errors';
 import { MIB } from '../limits';
 import type { ByteSource } from './byte-source';
 
@@ -13,13 +14,48 @@ export function mediabunny(): typeof import('mediabunny') {
   return library;
 }
 
+/** The library gave up on the bytes that it was handed. */
+export class BadMediaError extends ReeltakeError {
+  readonly reason: string;
+
+  constructor(cause: unknown) {
+    const reason = firstLine(cause).replace(/\.$/, '');
+    super('unsupported', `The media cannot be read (${reason}). Try another rendition (-F, -f).`, { cause });
+    this.reason = reason;
+  }
+}
+
+/** For what a library call throws. A failure of our reads and writes comes back through it, and stays as it is. */
+export function libraryError(error: unknown): unknown {
+  const { name, syscall } = (error ?? {}) as NodeJS.ErrnoException;
+  return error instanceof ReeltakeError || syscall || name === 'AbortError' ? error : new BadMediaError(error);
+}
+
+/** Runs library calls. On bad bytes they throw anything, even a TypeError, so keep our own logic out of `calls`. */
+export async function byLibrary<T>(calls: () => Promise<T>): Promise<T> {
+  try {
+    return await calls();
+  } catch (error) {
+    throw libraryError(error);
+  }
+}
+
+/** Runs our code for the library. A bug is labelled here, or it would come back as the library's own failure. */
+export async function forLibrary<T>(work: () => T | Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    throw isBug(error) ? toReeltakeError(error) : error;
+  }
+}
+
 export function openInput(source: ByteSource, prefetchProfile: 'none' | 'fileSystem' = 'fileSystem'): Input {
   const { ADTS, CustomSource, Input, MATROSKA, MP3, MP4, MPEG_TS, OGG, QTFF, WEBM } = mediabunny();
   return new Input({
     formats: [MP4, QTFF, WEBM, MATROSKA, MPEG_TS, OGG, ADTS, MP3],
     source: new CustomSource({
       getSize: () => source.size,
-      read: (start, end) => source.read(start, end),
+      read: (start, end) => forLibrary(() => source.read(start, end)),
       prefetchProfile,
       maxCacheSize: 8 * MIB,
       // A failed read-ahead is met again, and reported, by the read that needs those bytes.

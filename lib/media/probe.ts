@@ -1,9 +1,8 @@
-import { ReeltakeError } from '../errors';
 import { MIB } from '../limits';
 import { type ByteSource, subSource } from './byte-source';
 import { webmDamage, webmHeader } from './ebml';
 import type { MediaFacts } from './facts';
-import { openInput } from './mediabunny';
+import { BadMediaError, byLibrary, openInput } from './mediabunny';
 import { mp4Damage, mp4Facts, mp4Index } from './mp4';
 import { type Container, type Format, isContainer, sniff, TS_PACKET_BYTES } from './sniff';
 
@@ -12,17 +11,21 @@ export const SNIFF_BYTES = 4096;
 async function libraryFacts(source: ByteSource, container: Container, measure: boolean): Promise<MediaFacts> {
   const input = openInput(source, measure ? 'fileSystem' : 'none');
   try {
-    const [video] = await input.getVideoTracks();
-    const stated = container === 'mp4' ? null : await input.getDurationFromMetadata();
+    const [video] = await byLibrary(() => input.getVideoTracks());
+    const audio = await byLibrary(() => input.getAudioTracks());
+    const [width, height, codec] = video
+      ? await byLibrary(() => Promise.all([video.getCodedWidth(), video.getCodedHeight(), video.getCodec()]))
+      : [];
+    const stated = container === 'mp4' ? null : await byLibrary(() => input.getDurationFromMetadata());
     const measured = async (): Promise<number> =>
-      (await input.computeDuration()) - Math.max(0, await input.getFirstTimestamp());
+      (await byLibrary(() => input.computeDuration())) - Math.max(0, await byLibrary(() => input.getFirstTimestamp()));
     return {
       container,
       hasVideo: Boolean(video),
-      hasAudio: (await input.getAudioTracks()).length > 0,
-      width: await video?.getCodedWidth(),
-      height: await video?.getCodedHeight(),
-      videoCodec: (await video?.getCodec()) ?? undefined,
+      hasAudio: audio.length > 0,
+      width,
+      height,
+      videoCodec: codec ?? undefined,
       durationSeconds: stated || (measure ? await measured() : undefined),
     };
   } finally {
@@ -57,9 +60,8 @@ export async function probeMedia(source: ByteSource, measure = false): Promise<M
     const facts = await factsOf(source, format, measure);
     return facts?.hasVideo || facts?.hasAudio ? facts : undefined;
   } catch (error) {
-    // Our own errors are failed reads. Any other is a parser giving up on the bytes.
-    if (error instanceof ReeltakeError || (error as Error).name === 'AbortError') throw error;
-    return undefined;
+    if (error instanceof BadMediaError) return undefined;
+    throw error;
   }
 }
 

@@ -1,3 +1,4 @@
+import { fromCaller } from '../errors';
 import { hostPattern } from '../recon/blocklist';
 import { urlGlob } from '../text/glob';
 import { type Call, type Caller, parseBody, type RequestFacts } from '../traffic/call';
@@ -77,5 +78,5 @@ export function compileFilter(filter: Filter = {}): (request: RequestFacts) => b
     isAmong(request.type, type) &&
     isAmong(request.from, from) &&
     (!hosts || hosts.test(request.url)) &&
-    (!where || where(seenRequest(request)));
+    (!where || fromCaller(where)(seenRequest(request)));
 }

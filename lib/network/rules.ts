@@ -1,4 +1,4 @@
-import { ReeltakeError } from '../errors';
+import { fromCaller, ReeltakeError } from '../errors';
 import { lowerCased } from '../http/headers';
 import type { RequestFacts } from '../traffic/call';
 import type { Answer } from './answers';
@@ -80,7 +80,11 @@ function applies({ rule, matches, uses, different }: Entry, request: RequestFact
 
 function changed(request: RequestFacts, { setHeaders, rewrite }: Rule): RequestFacts {
   if (!setHeaders && !rewrite) return request;
-  const { url = request.url, method = request.method, body } = rewrite?.(seenRequest(request)) ?? {};
+  const {
+    url = request.url,
+    method = request.method,
+    body,
+  } = (rewrite && fromCaller(rewrite)(seenRequest(request))) ?? {};
   const requestBody =
     body === undefined
       ? request.requestBody
@@ -124,11 +128,11 @@ export class RuleBook {
       const turn = entry.uses++;
       decision.request = changed(decision.request, entry.rule);
       decision.delayMs += delayMs;
-      if (editJson) decision.edits.unshift(editJson);
+      if (editJson) decision.edits.unshift(fromCaller(editJson));
       if (abort) return { ...decision, abort };
       const answer =
         typeof respond === 'function'
-          ? await respond(seenRequest(decision.request))
+          ? await fromCaller(respond)(seenRequest(decision.request))
           : Array.isArray(respond)
             ? (respond[turn] ?? respond.at(-1))
             : respond;

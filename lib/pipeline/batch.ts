@@ -1,5 +1,5 @@
 import { SharedBrowser } from '../browser/launch';
-import { type ErrorCode, toReeltakeError } from '../errors';
+import { bugStack, type ErrorCode, toReeltakeError } from '../errors';
 import { selectCandidate } from '../recon/select';
 import { type SurveySummary, summarize } from '../recon/summary';
 import type { Candidate, Survey } from '../recon/types';
@@ -39,13 +39,22 @@ export interface Batch {
   report(result: BatchResult): void;
 }
 
+/** Kept beside the failures, since their JSON is a contract. */
+const stacks = new WeakMap<Failure, string | undefined>();
+
+/** The stack of an `internal` failure. */
+export const stackOf = (failure: Failure): string | undefined => stacks.get(failure);
+
 export function failureOf(url: string, cause: unknown, place?: string): Failure {
-  const { code, message } = toReeltakeError(cause);
-  return {
+  const error = toReeltakeError(cause);
+  const { code, message } = error;
+  const failure: Failure = {
     ok: false,
     url: url.replace(/\/\/[^/@]*@/, '//'),
     error: { code, message: place && code === 'bad-input' ? `${place}: ${message}` : message },
   };
+  stacks.set(failure, bugStack(error));
+  return failure;
 }
 
 function simulate(survey: Survey, candidate: Candidate, options: DownloadOptions): Simulated {

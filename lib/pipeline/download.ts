@@ -5,6 +5,7 @@ import { expandHome, safeName } from '../assemble/name';
 import { makeFolder, publishBytes } from '../assemble/publish';
 import { fitBytes } from '../assemble/template';
 import { screenshotOf } from '../browser/screenshot';
+import { fromCaller, throwIfBug } from '../errors';
 import type { Hints } from '../recon/inspect';
 import { titleFromUrl } from '../recon/title';
 import type { Survey } from '../recon/types';
@@ -50,8 +51,8 @@ export function surveyOf(session: Session, url: string, options: DownloadOptions
     try {
       makeFolder(folderOf(options));
       return picture && (await publishBytes(picture, join(folderOf(options), name)));
-    } catch {
-      return undefined;
+    } catch (error) {
+      return throwIfBug(error);
     }
   };
   return session.inspect(url, { ...options, onNoVideo });
@@ -59,8 +60,8 @@ export function surveyOf(session: Session, url: string, options: DownloadOptions
 
 export function saveTracked(session: Session, survey: Survey, options: DownloadOptions): Promise<SavedVideo> {
   const { tracker = new Tracker(), onProgress, onNotice } = options;
-  if (onProgress) tracker.on('progress', onProgress);
-  if (onNotice && !options.tracker) tracker.on('notice', onNotice);
+  if (onProgress) tracker.on('progress', fromCaller(onProgress));
+  if (onNotice && !options.tracker) tracker.on('notice', fromCaller(onNotice));
   return save(session, survey, options, tracker);
 }
 

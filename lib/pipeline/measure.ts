@@ -1,4 +1,4 @@
-import { ReeltakeError } from '../errors';
+import { ReeltakeError, throwIfBug } from '../errors';
 import type { Reader } from '../http/reader';
 import { KIB } from '../limits';
 import { loaderOf } from '../manifest/load';
@@ -45,6 +45,7 @@ export async function measureStreams(survey: Survey, reader: Reader, now: () => 
   const outcomes = await Promise.allSettled(unknown.map((one) => measure(one, reader.with({ retries: 0 }), now)));
   reader.signal.throwIfAborted();
   for (const { reason } of outcomes.filter((outcome) => outcome.status === 'rejected')) {
+    throwIfBug(reason);
     if (reason instanceof ReeltakeError && reason.code === 'drm') throw reason;
   }
   // One variant of unknown size must not lose to a lesser one that could be measured.

@@ -1,5 +1,6 @@
 import { findSaved, publish } from '../assemble/publish';
 import { verifyFile } from '../assemble/verify';
+import { throwIfBug } from '../errors';
 import type { FollowedFile } from '../http/reader';
 import { planFile } from '../plan/ranges';
 import type { Candidate } from '../recon/types';
@@ -19,7 +20,7 @@ async function alreadySaved({ candidate, pathFor, reader }: SaveJob): Promise<Ou
   const file = await findSaved(pathFor(extensionOf(candidate)), (path) =>
     matchesServer(path, planFile(candidate), reader),
   );
-  const facts = file && (await verifyFile(file).catch(() => undefined));
+  const facts = file && (await verifyFile(file).catch(throwIfBug));
   return facts ? { file, facts, existed: true } : undefined;
 }
 
@@ -35,6 +36,7 @@ async function fetchFile(job: SaveJob, followed: FollowedFile | undefined): Prom
   });
   const expected = { size: candidate.size, video: Boolean(candidate.height), audio: candidate.hasAudio };
   const facts = await verifyFile(path, expected).catch((error) => {
+    throwIfBug(error);
     // Resuming would only arrive at the same damaged bytes.
     removeWorkFiles(takeover.workPath);
     throw error;

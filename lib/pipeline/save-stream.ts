@@ -9,7 +9,7 @@ import { BLANK_STAMP, stampFile } from '../assemble/stamp';
 import { joinSubtitles, type SubtitleSegment } from '../assemble/subtitles';
 import { DamagedStreamError } from '../assemble/timeline';
 import { commentOf, verifyFile } from '../assemble/verify';
-import { ReeltakeError } from '../errors';
+import { ReeltakeError, throwIfBug } from '../errors';
 import type { Reader } from '../http/reader';
 import { loaderOf } from '../manifest/load';
 import { plannedSeconds, planStream, shapeOf } from '../plan/stream';
@@ -38,14 +38,14 @@ export const firstPlanOf = (job: SaveJob): Promise<StreamPlan> =>
 async function alreadySaved({ pathFor, reader }: SaveJob, plan: StreamPlan): Promise<Outcome | undefined> {
   const isSame = async (path: string): Promise<boolean> => {
     const comment = await commentOf(path);
-    return isOfShape(comment, plan) && comment === (await fingerprintOnServer(plan, reader).catch(() => undefined));
+    return isOfShape(comment, plan) && comment === (await fingerprintOnServer(plan, reader).catch(throwIfBug));
   };
   for (const extension of ['mp4', 'm4a', 'webm', 'mkv']) {
     const file = await findSaved(pathFor(extension), isSame);
     if (!file) continue;
     const subtitles = plan.tracks.filter(({ role }) => role === 'subtitles');
     if (subtitles.some(({ language }) => !existsSync(withSuffix(file, subtitleSuffix(language))))) return undefined;
-    const facts = await verifyFile(file, plan.expects).catch(() => undefined);
+    const facts = await verifyFile(file, plan.expects).catch(throwIfBug);
     return facts && { file, facts, existed: true };
   }
   return undefined;

@@ -2,7 +2,7 @@ import type { BrowserContext, Page } from '@playwright/test';
 import { untilAborted } from '../abort';
 import { ContextJar } from '../browser/context-jar';
 import { systemClock, within } from '../clock';
-import { ReeltakeError } from '../errors';
+import { isBug, ReeltakeError, throwIfBug } from '../errors';
 import type { Cookie } from '../http/cookie-jar';
 import { isUnreachable } from '../http/failures';
 import { Reader } from '../http/reader';
@@ -111,6 +111,7 @@ export class Session {
     const restoreCookies = this.jar.checkpoint();
     const reader = this.reader('recon', { ...options, lane: 'direct', retries: 0, stallMs: 3000 });
     const survey = await inspectAddress(request, reader).catch((error) => {
+      throwIfBug(error);
       // A browser may be let in where we were not, but it cannot mend these.
       if (!(error instanceof ReeltakeError) || error.code === 'drm' || (isUnreachable(error) && !this.setup.proxy))
         throw error;
@@ -131,7 +132,7 @@ export class Session {
         missAfter: tape?.missAfter?.bind(tape),
       });
     } catch (error) {
-      if (!(error instanceof ReeltakeError)) throw error;
+      if (!(error instanceof ReeltakeError) || isBug(error)) throw error;
       // A browser saves a file that it cannot show, and shows a playlist as text.
       const isShownAsText =
         error.code === 'no-video' &&

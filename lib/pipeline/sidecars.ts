@@ -1,7 +1,7 @@
 import { basename, extname } from 'node:path';
 import { withSuffix } from '../assemble/name';
 import { publishBytes } from '../assemble/publish';
-import { firstLine } from '../errors';
+import { firstLine, throwIfBug } from '../errors';
 import { retarget } from '../http/headers';
 import { sniff } from '../media/sniff';
 import { subtitleFilter, wantedSubtitles } from '../plan/languages';
@@ -67,10 +67,7 @@ export async function writeSidecars(job: SaveJob, outcome: Outcome, id: string):
     wantsSubtitles(options),
   )) {
     if (contents.has(subtitleSuffix(language))) continue;
-    const document = await reader
-      .with({ retries: 1 })
-      .document(request)
-      .catch(() => undefined);
+    const document = await reader.with({ retries: 1 }).document(request).catch(throwIfBug);
     if (document && sniff(document.body) === 'vtt') contents.set(subtitleSuffix(language), document.body);
     else warn(`The subtitles in "${language}" could not be read as WebVTT.`);
   }
@@ -79,7 +76,10 @@ export async function writeSidecars(job: SaveJob, outcome: Outcome, id: string):
   if (options.writeThumbnail) {
     await thumbnailOf(job).then(
       (image) => contents.set(...image),
-      (error) => warn(`No thumbnail was saved: ${firstLine(error)}`),
+      (error) => {
+        throwIfBug(error);
+        warn(`No thumbnail was saved: ${firstLine(error)}`);
+      },
     );
   }
   if (options.writeInfoJson) contents.set('.info.json', infoOf(job, outcome, id));

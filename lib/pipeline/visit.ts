@@ -4,7 +4,7 @@ import { readCookieFile } from '../browser/cookie-file';
 import { SharedBrowser } from '../browser/launch';
 import { proxyFor } from '../browser/proxy';
 import { readStorageState } from '../browser/storage-state';
-import { toReeltakeError } from '../errors';
+import { fromCaller, toReeltakeError } from '../errors';
 import type { Cookie } from '../http/cookie-jar';
 import { lowerCased } from '../http/headers';
 import type { ProxySettings } from '../http/types';
@@ -86,7 +86,7 @@ export async function withSession<T>(
     storageState: state && { cookies: [], origins: state.origins },
   };
 
-  const browser = options.sharedBrowser ?? new SharedBrowser(options, options.onNotice);
+  const browser = options.sharedBrowser ?? new SharedBrowser(options, options.onNotice && fromCaller(options.onNotice));
   let opening: Promise<BrowserContext> | undefined;
   const open = async (): Promise<BrowserContext> => {
     const context = await (await browser.get()).newContext(contextOptions);

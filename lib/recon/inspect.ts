@@ -1,7 +1,7 @@
 import type { BrowserContext, Page, Response, Route } from '@playwright/test';
 import { childScope, untilAborted } from '../abort';
 import { within } from '../clock';
-import { firstLine, ReeltakeError } from '../errors';
+import { firstLine, fromCaller, ReeltakeError, throwIfBug } from '../errors';
 import { connectionError, isUnreachable, statusError } from '../http/failures';
 import type { Reader } from '../http/reader';
 import { tooManyRedirects } from '../http/redirects';
@@ -59,6 +59,7 @@ async function checkSelectors(page: Page, selectors: string[]): Promise<void> {
       .locator(selector)
       .count()
       .catch((error) => {
+        throwIfBug(error);
         throw new ReeltakeError(
           'bad-input',
           `The selector ${selector} is not valid (${firstLine(error)}). Correct it.`,
@@ -78,6 +79,7 @@ function navigate(page: Page, url: string, { reader, missAfter }: InspectContext
       page.goto(url, { waitUntil: 'commit', timeout: NAVIGATION_MS }),
       reader.signal,
     ).catch((error) => {
+      throwIfBug(error);
       if (/TOO_MANY_REDIRECTS/.test(firstLine(error))) throw tooManyRedirects(url);
       if (/AUTH_CREDENTIALS/.test(firstLine(error))) throw statusError({ status: 401, url, headers: {} });
       const failure = missAfter?.(Infinity) ?? connectionError(error, url);
@@ -143,7 +145,7 @@ export async function inspectPage(page: Page, url: string, hints: Hints, context
     const response = await navigate(page, url, context);
     const address = await response?.serverAddr().catch(() => null);
     if (address) context.onAddress(new URL(page.url()).hostname, address.ipAddress);
-    await hints.before?.(page);
+    if (hints.before) await fromCaller(hints.before)(page);
     const status = page.url() === response?.url() ? response.status() : undefined;
     // A challenge may pass by itself, and is given the full wait.
     const isErrorPage = (status ?? 200) >= 400 && !isChallenge({ page: await pageText(stage) });
@@ -158,6 +160,7 @@ export async function inspectPage(page: Page, url: string, hints: Hints, context
           (isErrorPage && elapsedMs > ERROR_PAGE_MS) || Boolean(context.missAfter?.(elapsedMs)),
       },
     ).run();
+    sources.throwAnyBug();
     const [leader] = ranking;
     playerPage = stage.frameWithId(leader?.appearance?.frame)?.page();
 

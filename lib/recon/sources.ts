@@ -1,4 +1,4 @@
-import { ReeltakeError, toReeltakeError } from '../errors';
+import { isBug, throwIfBug, toReeltakeError } from '../errors';
 import { withoutParams } from '../http/range-query';
 import type { Reader } from '../http/reader';
 import type { Document, MediaRequest } from '../http/types';
@@ -45,6 +45,7 @@ export class Sources {
   private guesses: Guess[] = [];
   private listedProbes = 0;
   private order = 0;
+  private bug?: unknown;
 
   constructor(reader: Reader, isAllowed: (url: string) => boolean) {
     this.reader = reader;
@@ -88,8 +89,18 @@ export class Sources {
     if (listing && !source?.listings.some(({ family }) => family === listing.family)) source?.listings.push(listing);
   }
 
+  /** Probes and responses are read in the background, so a bug there is kept until it can be thrown. */
+  noteBug(bug: unknown): void {
+    this.bug ??= bug;
+  }
+
+  throwAnyBug(): void {
+    if (this.bug) throw this.bug;
+  }
+
   /** Starts whatever probes are due. `shown` are the addresses that elements name. */
   probeDue(shown: Set<string>): void {
+    this.throwAnyBug();
     if (this.probesListed) this.adoptGuesses();
     const requested = this.all.filter(({ requestedBy }) => requestedBy);
     const hasManifest = this.all.some(({ children }) => children?.length);
@@ -159,7 +170,7 @@ export class Sources {
       const whole =
         request.rangeQuery &&
         (await probe({ ...request, rangeQuery: undefined }, { ...context, reader: reader.with({ retries: 0 }) }).catch(
-          () => undefined,
+          throwIfBug,
         ));
       const { renditions, children, isStreamPart } =
         whole?.renditions[0]?.height && whole.renditions[0].ranges ? whole : await probe(request, context);
@@ -167,10 +178,12 @@ export class Sources {
       if (isStreamPart && !renditions.some(({ durationSeconds }) => durationSeconds))
         this.segmentShapes.add(shapeOf(source));
     } catch (error) {
+      const failure = toReeltakeError(error);
+      if (isBug(failure)) this.noteBug(failure);
       // The page asked for it meanwhile, perhaps with a header that we lacked, so it is probed again.
       if (source.request !== request) return;
       source.renditions = [];
-      source.error = error instanceof ReeltakeError ? error : toReeltakeError(error);
+      source.error = failure;
     }
   }
 }

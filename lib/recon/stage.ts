@@ -1,5 +1,6 @@
 import type { BrowserContext, Frame, JSHandle, Page } from '@playwright/test';
 import { within } from '../clock';
+import { throwIfBug } from '../errors';
 import type { MediaRequest } from '../http/types';
 import { createDom, type Dom } from './in-page/dom';
 import { VOCABULARY } from './vocabulary';
@@ -63,7 +64,10 @@ export class Stage implements Watched {
     let isSettled = false;
     const work = dom
       .then(use)
-      .catch(() => void this.doms.delete(frame))
+      .catch((error) => {
+        this.doms.delete(frame);
+        return throwIfBug(error);
+      })
       .finally(() => {
         isSettled = true;
         this.overdue.delete(frame);

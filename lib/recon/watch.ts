@@ -84,7 +84,9 @@ export class Watcher {
 
   private track(work: Promise<void>): void {
     this.reading++;
-    void within(2000, work).finally(() => this.reading--);
+    void within(2000, work)
+      .catch((bug) => this.sources.noteBug(bug))
+      .finally(() => this.reading--);
   }
 
   private isOurs(request: Request): boolean {

@@ -1,5 +1,5 @@
 import type { Clock } from '../clock';
-import { firstLine } from '../errors';
+import { firstLine, isBug, toReeltakeError } from '../errors';
 import { plannedSeconds } from '../plan/stream';
 import type { Segment, StreamPlan, Track } from '../plan/types';
 import { duration } from '../text/units';
@@ -64,7 +64,9 @@ export async function followLive(download: StreamDownload, firstPlan: StreamPlan
       plan = await download.renewing(options.reload);
     }
   } catch (error) {
-    if (!stop.aborted && !download.isClosed)
+    // A live stream cannot be fetched again, so what has arrived is saved even after a bug.
+    if (isBug(error)) warn(`The recording ends early. ${toReeltakeError(error).message}`);
+    else if (!stop.aborted && !download.isClosed)
       warn(`The live stream was lost, so the recording ends there: ${firstLine(error)}`);
   } finally {
     download.end(stop.aborted);

@@ -1,4 +1,4 @@
-import { ReeltakeError } from '../errors';
+import { isBug, ReeltakeError, throwIfBug } from '../errors';
 import type { Reader } from '../http/reader';
 import { KIB, LIMITS } from '../limits';
 import { withFile } from '../media/byte-source';
@@ -25,7 +25,7 @@ export async function hasChanged(
     (await from.slice(request, span, { total: window ? undefined : size })).bytes;
   const isHeld = (bytes: Buffer): boolean =>
     bytes.length >= held.length / 4 && bytes.equals(held.subarray(0, bytes.length));
-  if (!held.length || (await readSlice(reader.with({ retries: 0 })).then(isHeld, () => false))) return false;
+  if (!held.length || (await readSlice(reader.with({ retries: 0 })).then(isHeld, throwIfBug))) return false;
 
   // Some servers mishandle a range in a segment, so a doubt is settled by asking as a player would.
   const readWhole = async (): Promise<Buffer | undefined> => {
@@ -35,7 +35,7 @@ export async function hasChanged(
   const others: Buffer[] = [];
   for (let read = 0; read < MOST_READS; read++) {
     const bytes = await (window || size > LIMITS.documentBytes ? readSlice(reader) : readWhole()).catch((error) => {
-      if (!(error instanceof ReeltakeError) || error.transient) throw error;
+      if (!(error instanceof ReeltakeError) || error.transient || isBug(error)) throw error;
       return undefined;
     });
     if (!bytes) continue;

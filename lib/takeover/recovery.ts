@@ -1,4 +1,4 @@
-import { ReeltakeError } from '../errors';
+import { ReeltakeError, throwIfBug } from '../errors';
 import { exchange, StallError } from '../http/exchange';
 import { NotMediaError } from '../http/failures';
 import { withRange } from '../http/range';
@@ -121,7 +121,7 @@ export class Recovery {
     const { request, window } = piece.job.resource;
     const start = (window?.start ?? 0) + piece.position;
     const tiny = { ...withRange(request, { start, end: start + KIB }), signal };
-    if (!(await exchange(fetch, tiny, policy.stallMs, async ({ status }) => status === 206).catch(() => false)))
+    if (!(await exchange(fetch, tiny, policy.stallMs, async ({ status }) => status === 206).catch(throwIfBug)))
       return false;
     const reduced = Math.min(FIRST_REDUCED_RANGE, 2 ** Math.ceil(Math.log2(askedBytes) - 1));
     this.largestRange = Math.min(this.largestRange, Math.max(SMALLEST_RANGE, reduced));

@@ -1,5 +1,5 @@
 import { childScope, type Scope } from '../abort';
-import { ReeltakeError } from '../errors';
+import { ReeltakeError, throwIfBug } from '../errors';
 import { exchange, patienceMs } from '../http/exchange';
 import type { Placement } from '../http/range';
 import type { Throttle } from '../http/throttle';
@@ -107,8 +107,9 @@ export class Scheduler {
     for (const { part } of unfinished) part.close();
     try {
       this.options.journal.flush();
-    } catch {
+    } catch (error) {
       // On a full disk the journal stays a moment behind, which is safe.
+      throwIfBug(error);
     }
   }
 

@@ -2,6 +2,7 @@ import { EventEmitter } from 'node:events';
 import type { BrowserContext, Page, Request, Response, Route, WebSocket } from '@playwright/test';
 import { isHelperPage, pageOf } from '../browser/helper-pages';
 import { within } from '../clock';
+import { isBug } from '../errors';
 import { LIMITS } from '../limits';
 import { isMediaType } from '../media/sniff';
 import type { Call, Frame, RequestFacts } from './call';
@@ -33,6 +34,8 @@ export class Traffic extends EventEmitter<TrafficEvents> {
   readonly calls: Call[] = [];
   private readonly startedAt = performance.now();
   private readonly byRequest = new WeakMap<Request, Call>();
+  /** Bodies are read in the background, so a bug there is kept for `idle` to throw. */
+  private bug?: unknown;
   private readonly reading = new Set<Promise<unknown>>();
   private readonly wantsBody?: (call: Call) => boolean;
   private readonly spares = new WeakMap<Page, { bodies: Promise<DurableBodies | undefined>; answers: Call[] }>();
@@ -57,6 +60,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
   /** Resolves once the bodies of all answers so far have been read. */
   async idle(withinMs: number = READ_MS): Promise<void> {
     await within(withinMs, Promise.all(this.reading));
+    if (this.bug) throw this.bug;
   }
 
   begin(facts: RequestFacts): Call {
@@ -76,7 +80,11 @@ export class Traffic extends EventEmitter<TrafficEvents> {
   }
 
   private track(work: Promise<void>): void {
-    const tracked = work.catch(() => {}).finally(() => this.reading.delete(tracked));
+    const tracked = work
+      .catch((error) => {
+        if (isBug(error)) this.bug ??= error;
+      })
+      .finally(() => this.reading.delete(tracked));
     this.reading.add(tracked);
   }
 

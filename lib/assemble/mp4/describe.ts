@@ -1,6 +1,6 @@
 import { findBox } from '../../media/boxes';
 import { type ByteSource, bufferSource } from '../../media/byte-source';
-import { mediabunny } from '../../media/mediabunny';
+import { byLibrary, mediabunny } from '../../media/mediabunny';
 import { CannotRemuxError, type TrackFormat } from '../packets';
 import { words } from './box';
 
@@ -19,19 +19,21 @@ export async function oneFrameMp4(format: TrackFormat, frame: Uint8Array): Promi
     mediabunny();
   const output = new Output({ format: new Mp4OutputFormat(), target: new BufferTarget() });
 
-  const packet = new EncodedPacket(frame, 'key', 0, 0);
-  if (format.kind === 'video') {
-    const track = new EncodedVideoPacketSource(format.codec);
-    output.addVideoTrack(track, { rotation: format.rotation });
-    await output.start();
-    await track.add(packet, { decoderConfig: format.config });
-  } else {
-    const track = new EncodedAudioPacketSource(format.codec);
-    output.addAudioTrack(track);
-    await output.start();
-    await track.add(packet, { decoderConfig: format.config });
-  }
-  await output.finalize();
+  await byLibrary(async () => {
+    const packet = new EncodedPacket(frame, 'key', 0, 0);
+    if (format.kind === 'video') {
+      const track = new EncodedVideoPacketSource(format.codec);
+      output.addVideoTrack(track, { rotation: format.rotation });
+      await output.start();
+      await track.add(packet, { decoderConfig: format.config });
+    } else {
+      const track = new EncodedAudioPacketSource(format.codec);
+      output.addAudioTrack(track);
+      await output.start();
+      await track.add(packet, { decoderConfig: format.config });
+    }
+    await output.finalize();
+  });
   return bufferSource(Buffer.from(output.target.buffer ?? new ArrayBuffer(0)));
 }
 

@@ -1,4 +1,4 @@
-import { ReeltakeError } from '../../errors';
+import { ReeltakeError, throwIfBug } from '../../errors';
 import { bodyOf, peek } from '../../http/body';
 import { isUnreachable } from '../../http/failures';
 import type { Fetch, LaneRequest, Reply } from '../../http/types';
@@ -31,7 +31,7 @@ function isHangUp(error: unknown): boolean {
 /** The direct lane, and the browser lane for any origin that refuses the first and answers the second. */
 export function autoLane(direct: Fetch, browser: Fetch, standings: Standings = new Map()): Fetch {
   async function tryBrowser(request: LaneRequest, standing: Standing): Promise<Reply | undefined> {
-    const reply = await browser(request).catch(() => undefined);
+    const reply = await browser(request).catch(throwIfBug);
     if (!reply || reply.status >= 400 || (await isRefusal(reply, request, standing))) return undefined;
     standing.refusals++;
     return reply;
@@ -57,7 +57,7 @@ export function autoLane(direct: Fetch, browser: Fetch, standings: Standings = n
     // The refusal's body is cut off here, so that its connection is not held while the browser works.
     const head = await peek(reply, 4096);
     const body = reply.body[Symbol.asyncIterator]();
-    await body.next().catch(() => {});
+    await body.next().catch(throwIfBug);
     await body.return?.();
     return (await tryBrowser(request, standing)) ?? { ...reply, body: bodyOf(head) };
   };

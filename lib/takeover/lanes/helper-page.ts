@@ -1,7 +1,7 @@
 import type { BrowserContext, Download, JSHandle, Page, Request } from '@playwright/test';
 import { untilAborted } from '../../abort';
 import { newHelperPage } from '../../browser/helper-pages';
-import { ReeltakeError } from '../../errors';
+import { isBug, ReeltakeError, throwIfBug } from '../../errors';
 import { tooManyRedirects } from '../../http/redirects';
 import type { HeaderMap } from '../../http/types';
 import { MIB } from '../../limits';
@@ -38,6 +38,8 @@ export class HelperPage {
   private readonly failures = new Map<string, string>();
   private readonly pace: DownloadPace;
   private nextId = 0;
+  /** Shipping runs in the background, so a bug in it is kept for the readers. */
+  private bug?: unknown;
   private isShipping = false;
 
   private constructor(page: Page, courier: JSHandle<Courier>, pace: DownloadPace, native?: NativeDownloader) {
@@ -88,6 +90,7 @@ export class HelperPage {
     } catch (error) {
       this.cancel(id, inbox);
       signal.throwIfAborted();
+      throwIfBug(error);
       // Network events can trail the rejection by a moment.
       await this.page.evaluate(() => new Promise((resolve) => setTimeout(resolve, 20))).catch(() => {});
       const location = this.redirects.get(url);
@@ -131,7 +134,7 @@ export class HelperPage {
       } finally {
         delivery.release();
       }
-      if (delivery.error) throw new Error(delivery.error);
+      if (delivery.error) throw this.bug ?? new Error(delivery.error);
       if (delivery.ended) return;
     }
   }
@@ -147,6 +150,7 @@ export class HelperPage {
         await this.ship(wanted());
       }
     } catch (error) {
+      if (isBug(error)) this.bug = error;
       const shares = [...this.inboxes.keys()].map((id) => ({ id, bytes: 0, ended: true, error: String(error) }));
       this.deliver(shares);
       await this.close();

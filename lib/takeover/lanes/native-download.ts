@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { CDPSession, Download, Page } from '@playwright/test';
 import { childScope, untilAborted } from '../../abort';
+import { throwIfBug } from '../../errors';
 import { joinHeaders } from '../../http/headers';
 import { parseContentRange } from '../../http/range';
 import type { HeaderMap } from '../../http/types';
@@ -98,8 +99,9 @@ export class NativeDownloader {
         }
       }
       return { status: 206, url, headers: order.answer.headers, body: body() };
-    } catch {
-      return void discard();
+    } catch (error) {
+      discard();
+      return throwIfBug(error);
     } finally {
       this.order = undefined;
       clearTimeout(timer);

@@ -1,4 +1,4 @@
-import { firstLine } from '../../errors';
+import { firstLine, throwIfBug } from '../../errors';
 import { peek } from '../../http/body';
 import { filterHeaders } from '../../http/headers';
 import type { Fetch } from '../../http/types';
@@ -14,7 +14,7 @@ export function readingPacked(browser: Fetch, direct: Fetch): Fetch {
     const reply = await browser(request).catch((error) => {
       if (!/CONTENT_DECODING_FAILED/.test(firstLine(error))) throw error;
       return browser({ ...request, headers: filterHeaders(request.headers, (name) => name !== 'range') }).catch(
-        () => undefined,
+        throwIfBug,
       );
     });
     if (reply && (!reply.decoded || (await peek(reply, 1)).length)) return reply;
