@@ -1,5 +1,5 @@
 import type { Browser } from '@playwright/test';
-import { firstLine, ReeltakeError } from '../errors';
+import { firstLine, ReeltakeError, throwIfBug } from '../errors';
 import { LAUNCH_ARGS } from './args';
 import { installAdvice } from './install/advice';
 import { ensureBrowser } from './install/ensure';
@@ -54,6 +54,7 @@ export async function launchBrowser(
       return unsandboxed;
     });
   } catch (error) {
+    throwIfBug(error);
     throw launchError(path, error);
   }
 }

@@ -109,7 +109,7 @@ export async function replay(harPath: string, options: ReplayRunOptions = {}): P
   } catch (error) {
     // An altered body explains whatever else went wrong.
     if (!options.signal?.aborted) await tape.verified;
-    throw tape.bug ? toReeltakeError(tape.bug) : error;
+    throw error;
   } finally {
     await tape.close();
   }

@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { ReeltakeError } from '../errors';
+import { ReeltakeError, toReeltakeError } from '../errors';
 import type { Listening } from '../http/listen';
 import type { Fetch, ProxySettings } from '../http/types';
 import type { LiveTake, Tape } from '../pipeline/tape';
@@ -46,7 +46,7 @@ export class Replay extends EventEmitter<{ miss: [Miss] }> implements Tape {
   readonly isSample: boolean;
   readonly verified: Promise<void>;
   /** A bug in the proxy, which its clients saw only as a dropped connection. */
-  bug?: unknown;
+  private bug?: unknown;
   private readonly responder: Responder;
   private readonly weights = new Map<Miss, number>();
   private readonly clock: number[];
@@ -113,8 +113,10 @@ export class Replay extends EventEmitter<{ miss: [Miss] }> implements Tape {
       : undefined;
   }
 
+  /** Rejects if the proxy met a bug of ours, since no result of that replay can be trusted. */
   async close(): Promise<void> {
     await this.listening?.close();
+    if (this.bug) throw toReeltakeError(this.bug);
   }
 
   private note(miss: Miss, weight: number): string {
