@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { childScope } from '../../abort';
-import { runProgram } from '../../programs';
+import { isProgram, runProgram } from '../../programs';
 import { canStart } from '../find';
 import { chromium, playwrightCli } from '../playwright';
 import { canUseApt } from './apt';
@@ -48,15 +48,15 @@ async function download({ say, signal }: InstallContext): Promise<string | undef
 /** Installs Playwright's own Chromium. Resolves to the reason that it could not, if any. */
 export async function playwrightInstall(context: InstallContext): Promise<string | undefined> {
   const problem = await download(context);
-  const starts = (): boolean => canStart(chromium().executablePath());
+  const path = chromium().executablePath();
   // The installer also fetches a video encoder, and a failure there does not concern us.
-  if (starts()) return undefined;
-  if (problem) return problem;
+  if (!isProgram(path)) return problem ?? 'its installer left no browser';
+  if (canStart(path)) return undefined;
   if (canUseApt()) {
     context.say('  installing the libraries that it needs');
     const env = { DEBIAN_FRONTEND: 'noninteractive' };
     await runProgram(process.execPath, [playwrightCli(), 'install-deps', 'chromium'], { env, onLine: () => {} });
     context.signal?.throwIfAborted();
   }
-  return starts() ? undefined : 'it does not start on this system';
+  return canStart(path) ? undefined : 'it does not start on this system';
 }
