@@ -1,6 +1,7 @@
 import type { BrowserContext } from '@playwright/test';
 import { within } from '../clock';
-import { type Cookie, type CookieJar, mergeCookies } from '../http/cookie-jar';
+import type { Cookie } from '../http/cookie';
+import { type CookieJar, mergeCookies } from '../http/cookie-jar';
 
 /** Asking the browser for each of ten thousand segments would cost more than fetching them. */
 const FRESH_MS = 500;

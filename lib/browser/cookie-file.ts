@@ -1,4 +1,4 @@
-import type { Cookie } from '../http/cookie-jar';
+import type { Cookie } from '../http/cookie';
 import { badFile, type FileRole, readUserText } from '../text/user-file';
 
 /** Seconds from 1601, where Chrome's own cookie times start, to 1970. */

@@ -3,7 +3,7 @@ import { untilAborted } from '../abort';
 import { ContextJar } from '../browser/context-jar';
 import { systemClock, within } from '../clock';
 import { isBug, ReeltakeError, throwIfBug } from '../errors';
-import type { Cookie } from '../http/cookie-jar';
+import type { Cookie } from '../http/cookie';
 import { isUnreachable } from '../http/failures';
 import { Reader } from '../http/reader';
 import { inspectAddress, looksLikeMedia } from '../recon/direct';

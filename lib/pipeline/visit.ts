@@ -5,7 +5,7 @@ import { SharedBrowser } from '../browser/launch';
 import { proxyFor } from '../browser/proxy';
 import { readStorageState } from '../browser/storage-state';
 import { fromCaller, toReeltakeError } from '../errors';
-import type { Cookie } from '../http/cookie-jar';
+import type { Cookie } from '../http/cookie';
 import { lowerCased } from '../http/headers';
 import type { ProxySettings } from '../http/types';
 import { cookiePairs } from '../secrets/find';
