@@ -1,6 +1,7 @@
 import type { BrowserContext } from '@playwright/test';
 import { within } from '../clock';
-import type { Cookie } from '../http/cookie';
+import { type Cookie, isSendable } from '../http/cookie';
+import { hasRawBytes, isReportedAs } from '../http/cookie-bytes';
 import { type CookieJar, mergeCookies } from '../http/cookie-jar';
 
 /** Asking the browser for each of ten thousand segments would cost more than fetching them. */
@@ -14,6 +15,21 @@ export async function addCookies(context: BrowserContext, cookies: Cookie[]): Pr
     .catch(() => Promise.allSettled(cookies.map((cookie) => context.addCookies([cookie]))));
 }
 
+/** Playwright cannot carry bytes that are not UTF-8, so a cookie that we hold with such bytes keeps them. */
+function restoreRawBytes(reported: Cookie[], held: Cookie[]): Cookie[] {
+  const raw = held.filter(({ name, value }) => hasRawBytes(name + value));
+  return reported.map((cookie) => {
+    const original = raw.find(
+      ({ name, value, domain, path }) =>
+        domain === cookie.domain &&
+        path === cookie.path &&
+        isReportedAs(name, cookie.name) &&
+        isReportedAs(value, cookie.value),
+    );
+    return original ? { ...cookie, name: original.name, value: original.value } : cookie;
+  });
+}
+
 /** The context's cookies, with a copy that serves before there is a browser and after it has crashed. */
 export class ContextJar implements CookieJar {
   private cookies: Cookie[];
@@ -23,7 +39,7 @@ export class ContextJar implements CookieJar {
   private attaching?: Promise<void>;
 
   constructor(cookies: Cookie[] = [], context?: BrowserContext) {
-    this.cookies = cookies;
+    this.cookies = cookies.filter(isSendable);
     this.context = context;
   }
 
@@ -58,7 +74,7 @@ export class ContextJar implements CookieJar {
     const { context } = this;
     if (context && performance.now() - (this.reading?.at ?? -Infinity) > FRESH_MS) {
       const done = within(2000, context.cookies()).then((cookies) => {
-        this.cookies = cookies ?? this.cookies;
+        if (cookies) this.cookies = restoreRawBytes(cookies, this.cookies);
       });
       this.reading = { at: performance.now(), done };
     }

@@ -1,11 +1,18 @@
-import type { Cookie } from '../http/cookie';
-import { badFile, type FileRole, readUserText } from '../text/user-file';
+import { isUtf8 } from 'node:buffer';
+import { isIPv6 } from 'node:net';
+import { type Cookie, isSendable } from '../http/cookie';
+import { cookieText } from '../http/cookie-bytes';
+import { badFile, decodeUserText, type FileRole, readUserBytes } from '../text/user-file';
 
 /** Seconds from 1601, where Chrome's own cookie times start, to 1970. */
 const WINDOWS_EPOCH_SECONDS = 11_644_473_600;
 const LATEST_SECONDS = 253_402_300_799;
 const LINE =
-  /^(\S+)[ \t]+(true|false)[ \t]+(\/\S*)[ \t]+(true|false)(?: *\t *(?=\t)|[ \t]+(-?\d+(?:\.\d+)?))(?: *\t *| +)([^\t]*?(?= *\t)|\S*)(?:[ \t]+(.*))?$/i;
+  /^(\S+)[ \t]+(true|false)[ \t]+(\/[^\t]*?(?= *\t)|\/\S*|(?<=\t)(?=\t))[ \t]+(true|false)(?: *\t *(?=\t)|[ \t]+(-?\d+(?:\.\d+)?))(?: *\t *| +)([^\t]*?(?= *\t)|\S*)(?:[ \t]+(.*))?$/is;
+const LINE_FORM = '"domain, TRUE or FALSE, path, TRUE or FALSE, expiry, name, value" with tabs between';
+/** Several times what a browser keeps in one cookie. */
+const MAX_LINE_LENGTH = 16_384;
+const MAX_LINES_NAMED = 5;
 
 /** Extensions write seconds, milliseconds or Chrome's microseconds, and 0 or nothing for a session cookie. */
 function expiryOf(text = ''): number {
@@ -15,45 +22,80 @@ function expiryOf(text = ''): number {
   return Math.min(LATEST_SECONDS, value > 1e12 ? value / 1000 : value);
 }
 
-/** A Netscape cookie file, with `#HttpOnly_` lines, spaces for tabs, empty values and no header all allowed. */
-export function parseCookieFile(text: string, role: FileRole): Cookie[] {
-  if (/^\s*[[{]/.test(text))
-    throw badFile(role, 'it is JSON. Export cookies in the Netscape format, or pass login state with --storage-state.');
-  return text.split('\n').flatMap((raw, index) => {
-    const httpOnly = /^\s*#HttpOnly_/i.test(raw);
-    const line = raw.trim().replace(/^#HttpOnly_/i, '');
-    if (!line || line.startsWith('#')) return [];
-    const [, host = '', subdomains = '', path = '', secureFlag = '', expiry, name = '', value = ''] =
-      LINE.exec(line) ?? [];
-    const bareHost = host.replace(/^\./, '').replace(/:\d+$/, '').toLowerCase();
-    if (!URL.canParse(`http://${bareHost}`)) {
-      throw badFile(
-        role,
-        `line ${index + 1} is not "domain, TRUE or FALSE, path, TRUE or FALSE, expiry, name, value" with tabs between. Export the file again.`,
-      );
-    }
-    const secure = /true/i.test(secureFlag);
-    const isDomain =
-      (/true/i.test(subdomains) || host.startsWith('.')) &&
-      /[a-z].*\.|\..*[a-z]/.test(bareHost) &&
-      !name.startsWith('__Host-');
-    const { hostname } = new URL(`http://${bareHost}`);
-    // The format has no SameSite, and browsers allow None only on secure cookies.
-    const sameSite = secure ? 'None' : 'Lax';
-    return {
-      name,
-      value,
-      domain: isDomain ? `.${hostname}` : hostname,
-      path,
-      expires: expiryOf(expiry),
-      httpOnly,
-      secure,
-      sameSite,
-    };
-  });
+function hostnameOf(field: string): string | undefined {
+  const host = isIPv6(field) ? `[${field}]` : field.replace(/^\./, '');
+  return /[/\\@?#]/.test(host) ? undefined : URL.parse(`http://${host}`)?.hostname;
 }
 
-export function readCookieFile(path: string): Cookie[] {
+/** `#HttpOnly_`, spaces for tabs and an empty path or value are all allowed. */
+function parseLine(line: string): Cookie | undefined {
+  if (line.length > MAX_LINE_LENGTH) return undefined;
+  const fields = line.replace(/^#HttpOnly_/i, '');
+  const [, host = '', subdomains = '', path, secureFlag = '', expiry, name = '', value = ''] = LINE.exec(fields) ?? [];
+  const hostname = hostnameOf(host);
+  if (!hostname || !isSendable({ name, value })) return undefined;
+  const secure = /true/i.test(secureFlag);
+  const isDomain =
+    (/true/i.test(subdomains) || host.startsWith('.')) &&
+    /[a-z].*\.|\..*[a-z]/.test(hostname) &&
+    !name.startsWith('__Host-');
+  return {
+    name,
+    value,
+    domain: isDomain ? `.${hostname}` : hostname,
+    path: path || '/',
+    expires: expiryOf(expiry),
+    httpOnly: fields !== line,
+    secure,
+    // The format has no SameSite, and browsers allow None only on secure cookies.
+    sameSite: secure ? 'None' : 'Lax',
+  };
+}
+
+/** curl and wget write a cookie's bytes as they came, so one line that is not UTF-8 says nothing of the others. */
+function readText(role: FileRole): string {
+  const bytes = readUserBytes(role);
+  const isUtf16 = bytes.subarray(0, 2).some((byte) => byte === 0 || byte >= 0xfe);
+  if (isUtf16 || (isUtf8(bytes) && !bytes.includes(0))) return decodeUserText(bytes, role);
+  return bytes
+    .toString('latin1')
+    .split(/\r+\n?|\n/)
+    .map((line) => cookieText(line.replace(/^\xef\xbb\xbf/, '')))
+    .join('\n');
+}
+
+/** Gives numbers only, since a line may hold a login. */
+function describeBadLines(numbers: number[]): string {
+  const more = numbers.length > MAX_LINES_NAMED ? ` and ${numbers.length - MAX_LINES_NAMED} more` : '';
+  const named = `${numbers.slice(0, MAX_LINES_NAMED).join(', ')}${more}`;
+  return `${numbers.length === 1 ? `line ${named} is` : `lines ${named} are`} not ${LINE_FORM}`;
+}
+
+/** A Netscape cookie file. A whole browser's export has odd lines for other sites, so those only get a notice. */
+export function parseCookieFile(text: string, role: FileRole, onNotice?: (message: string) => void): Cookie[] {
+  const lines = text.split('\n').map((line) => line.trim());
+  const cookies: Cookie[] = [];
+  const badLines: number[] = [];
+  for (const [index, line] of lines.entries()) {
+    if (!line || /^#(?!HttpOnly_)/i.test(line)) continue;
+    const cookie = parseLine(line);
+    if (cookie) cookies.push(cookie);
+    else badLines.push(index + 1);
+  }
+  if (!badLines.length) return cookies;
+  if (!cookies.length) {
+    throw badFile(
+      role,
+      /^[[{]/.test(lines.find(Boolean) ?? '')
+        ? 'it is JSON. Export cookies in the Netscape format, or pass login state with --storage-state.'
+        : `${describeBadLines(badLines)}. Export the file again.`,
+    );
+  }
+  onNotice?.(`Skipped part of the cookie file ${role.path}: ${describeBadLines(badLines)}.`);
+  return cookies;
+}
+
+export function readCookieFile(path: string, onNotice?: (message: string) => void): Cookie[] {
   const role = { what: 'cookie file', path };
-  return parseCookieFile(readUserText(role), role);
+  return parseCookieFile(readText(role), role, onNotice);
 }

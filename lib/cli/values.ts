@@ -39,8 +39,10 @@ export const commaList = (text: string, earlier: string[] = []): string[] => [
 ];
 
 export function header(text: string, earlier: Record<string, string> = {}): Record<string, string> {
-  const [, name, value = ''] = /^\s*([\w!#$%&'*+.^`|~-]+)\s*:([\t -~\x80-\xff]*)$/.exec(text) ?? [];
-  return name ? { ...earlier, [name]: value.trim() } : refuse('NAME:VALUE on one line, in Latin-1');
+  const [, name, value = ''] = /^\s*([\w!#$%&'*+.^`|~-]+)\s*:([\t -~\x80-\uffff]*)$/.exec(text) ?? [];
+  // Cookies go out as UTF-8, as a browser's do.
+  const isEncodable = /^\s*cookie\s*:/i.test(text) || !/[\u0100-\uffff]/.test(value);
+  return name && isEncodable ? { ...earlier, [name]: value.trim() } : refuse('NAME:VALUE on one line, in Latin-1');
 }
 
 export function hostPair(text: string, earlier: Record<string, string> = {}): Record<string, string> {

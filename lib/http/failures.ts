@@ -1,10 +1,15 @@
 import { firstLine, isBug, ReeltakeError, toReeltakeError } from '../errors';
 import { displayUrl } from '../text/printable';
-import type { Reply } from './types';
+import { msAfterResponse, parseHttpDate } from './date';
+import type { HeaderMap, Reply } from './types';
 
-function retryAfterMs(header: string | undefined): number | undefined {
+/** Seconds or a date (RFC 9110, section 10.2.3). Some servers write the date in ISO 8601. */
+function retryAfterMs(headers: HeaderMap): number | undefined {
+  const header = headers['retry-after'];
   if (!header) return undefined;
-  const ms = /^\s*[\d.]+\s*$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
+  const ms = /^\s*-?[\d.]+\s*$/.test(header)
+    ? Number(header) * 1000
+    : msAfterResponse(parseHttpDate(header) ?? Date.parse(header), headers);
   return Number.isNaN(ms) ? undefined : Math.max(0, ms);
 }
 
@@ -21,7 +26,7 @@ export function statusError({ status, url, headers }: Pick<Reply, 'status' | 'ur
   return new ReeltakeError('network', `${answered}. ${transient ? 'Try again later' : 'Check the address'}.`, {
     status,
     transient,
-    retryAfterMs: retryAfterMs(headers['retry-after']),
+    retryAfterMs: retryAfterMs(headers),
   });
 }
 

@@ -66,7 +66,7 @@ export async function withSession<T>(
   const state = options.storageState ? readStorageState(options.storageState) : undefined;
   const cookies = [
     ...(state?.cookies ?? []),
-    ...(options.cookies ? readCookieFile(options.cookies) : []),
+    ...(options.cookies ? readCookieFile(options.cookies, options.onNotice && fromCaller(options.onNotice)) : []),
     ...headerCookies(cookie, url),
   ];
   const access: LaneAccess = {

@@ -1,12 +1,13 @@
 import { isIP } from 'node:net';
-import type { buildConnector, Dispatcher } from 'undici';
+import type { Agent, buildConnector, Dispatcher } from 'undici';
 import { untilAborted } from '../../abort';
 import type { AddressGuard } from '../../http/address-guard';
 import { connectionError } from '../../http/failures';
 import { joinHeaders } from '../../http/headers';
-import type { Fetch, ProxySettings } from '../../http/types';
+import type { Fetch, HeaderMap, LaneRequest, ProxySettings, Reply } from '../../http/types';
 import { MIB } from '../../limits';
 import { escapeRegExp } from '../../text/printable';
+import { isParserError, isRefusedHead, lenientPool } from './lenient-pool';
 
 export interface Lane {
   fetch: Fetch;
@@ -23,6 +24,21 @@ export interface DirectOptions {
 const undici = (): typeof import('undici') => require('undici');
 /** Silence is judged by our own watchdog, on both lanes alike. HTTP/2 would put every piece on one connection. */
 const POOL = { headersTimeout: 0, bodyTimeout: 0, allowH2: false, maxHeaderSize: MIB / 4 };
+const LENIENT_POOL: Agent.Options = {
+  ...POOL,
+  factory: (origin, options) => lenientPool(origin, { ...POOL, ...options }),
+};
+/** Headers of one value, which a server and its proxy may both add. */
+const SINGLE_VALUED = /^(location|date|retry-after|etag|last-modified|accept-ranges|content-(range|type|disposition))$/;
+
+function responseHeaders({ headers }: Dispatcher.ResponseData): HeaderMap {
+  return joinHeaders(
+    Object.entries(headers).map(([name, values]) => [
+      name,
+      Array.isArray(values) && SINGLE_VALUED.test(name) ? [...new Set(values)] : values,
+    ]),
+  );
+}
 
 function socksConnector(server: URL, proxy: ProxySettings, secure: buildConnector.connector): buildConnector.connector {
   const { SocksClient }: typeof import('socks') = require('socks');
@@ -45,15 +61,15 @@ function socksConnector(server: URL, proxy: ProxySettings, secure: buildConnecto
   };
 }
 
-function proxyDispatcher(proxy: ProxySettings, tls: { rejectUnauthorized: boolean }): Dispatcher {
+function proxyDispatcher(proxy: ProxySettings, tls: { rejectUnauthorized: boolean }, pool: Agent.Options): Dispatcher {
   const { Agent, ProxyAgent, buildConnector } = undici();
   const server = new URL(proxy.server.includes('://') ? proxy.server : `http://${proxy.server}`);
   if (server.protocol.startsWith('socks')) {
-    return new Agent({ ...POOL, connect: socksConnector(server, proxy, buildConnector(tls)) });
+    return new Agent({ ...pool, connect: socksConnector(server, proxy, buildConnector(tls)) });
   }
   const login = proxy.username && Buffer.from(`${proxy.username}:${proxy.password ?? ''}`).toString('base64');
   const token = login ? `Basic ${login}` : undefined;
-  return new ProxyAgent({ ...POOL, uri: server.origin, token, requestTls: tls, proxyTls: tls, proxyTunnel: false });
+  return new ProxyAgent({ ...pool, uri: server.origin, token, requestTls: tls, proxyTls: tls, proxyTunnel: false });
 }
 
 /** Playwright's `bypass` list: hosts, where a leading dot or a `*` takes in subdomains. */
@@ -68,48 +84,64 @@ function isBypassed({ bypass = '' }: ProxySettings, { hostname, host }: URL): bo
 export function openDirectLane({ proxy, ignoreHTTPSErrors, guard, allowPrivateNetwork }: DirectOptions): Lane {
   const tls = { rejectUnauthorized: !ignoreHTTPSErrors };
   // A guarded request must not reuse a connection that was opened unguarded.
-  const dispatchers = new Map<'proxy' | 'guarded' | 'open', Dispatcher>();
+  const dispatchers = new Map<string, Dispatcher>();
+  /** Origins that have sent a response which undici's parser refused. */
+  const lenientOrigins = new Set<string>();
 
-  function dispatcherFor(url: URL, site: string | undefined): Dispatcher {
+  function dispatcherFor(url: URL, site: string | undefined, isLenient: boolean): Dispatcher {
     const viaProxy = proxy && !isBypassed(proxy, url);
     // Behind a proxy we resolve nothing, so a site with an ordinary name counts as public.
     const siteHost = URL.parse(site ?? '')?.hostname;
     if (viaProxy && siteHost && !isIP(siteHost)) guard.note(siteHost, siteHost);
     const isGuarded = !allowPrivateNetwork && guard.restricts({ url: url.href, site });
-    const route = viaProxy ? 'proxy' : isGuarded ? 'guarded' : 'open';
+    const route = `${viaProxy ? 'proxy' : isGuarded ? 'guarded' : 'open'} ${isLenient ? 'lenient' : 'strict'}`;
+    const pool = isLenient ? LENIENT_POOL : POOL;
     const dispatcher =
       dispatchers.get(route) ??
       (viaProxy
-        ? proxyDispatcher(proxy, tls)
+        ? proxyDispatcher(proxy, tls, pool)
         : new (undici().Agent)({
-            ...POOL,
+            ...pool,
             connect: { ...tls, lookup: guard.lookup(isGuarded), autoSelectFamily: true },
           }));
     dispatchers.set(route, dispatcher);
     return dispatcher;
   }
 
+  async function send(request: LaneRequest): Promise<Reply> {
+    const { url, headers, site, signal } = request;
+    const target = new URL(url);
+    const isLenient = lenientOrigins.has(target.origin);
+    const pending = dispatcherFor(target, site, isLenient).request({
+      origin: target.origin,
+      path: target.pathname + target.search,
+      method: 'GET',
+      headers: { ...headers, 'accept-encoding': 'identity' },
+      signal,
+      highWaterMark: MIB / 4,
+    });
+    try {
+      // undici notices an abort only once it has connected.
+      const response = await untilAborted(pending, signal);
+      // Odd chunks show only in the body, so the caller's retry is the lenient one.
+      // The listener also keeps an abort from crashing the process where nobody reads the body.
+      response.body.on('error', (error) => isParserError(error) && lenientOrigins.add(target.origin));
+      const { statusCode: status, body } = response;
+      return { status, url, headers: responseHeaders(response), body, lane: 'direct' };
+    } catch (error) {
+      if (isLenient || !isRefusedHead(error)) throw error;
+      lenientOrigins.add(target.origin);
+      return send(request);
+    }
+  }
+
   return {
-    async fetch({ url, headers, site, signal }) {
+    async fetch(request) {
       try {
-        const target = new URL(url);
-        const answer = dispatcherFor(target, site).request({
-          origin: target.origin,
-          path: target.pathname + target.search,
-          method: 'GET',
-          headers: { ...headers, 'accept-encoding': 'identity' },
-          signal,
-          highWaterMark: MIB / 4,
-        });
-        // undici notices an abort only once it has connected.
-        const response = await untilAborted(answer, signal);
-        // An abort must not crash the process where nobody reads the body.
-        response.body.on('error', () => {});
-        const received = joinHeaders(Object.entries(response.headers));
-        return { status: response.statusCode, url, headers: received, body: response.body, lane: 'direct' };
+        return await send(request);
       } catch (error) {
-        signal.throwIfAborted();
-        throw connectionError(error, url);
+        request.signal.throwIfAborted();
+        throw connectionError(error, request.url);
       }
     },
     async close() {
