@@ -1,8 +1,10 @@
 import type { BrowserContext } from '@playwright/test';
 import { within } from '../clock';
+import { throwIfBug } from '../errors';
 import { type Cookie, isSendable } from '../http/cookie';
 import { hasRawBytes, isReportedAs } from '../http/cookie-bytes';
 import { type CookieJar, mergeCookies } from '../http/cookie-jar';
+import { allowsThirdPartyCookies } from './third-party-cookies';
 
 /** Asking the browser for each of ten thousand segments would cost more than fetching them. */
 const FRESH_MS = 500;
@@ -35,8 +37,8 @@ export class ContextJar implements CookieJar {
   private cookies: Cookie[];
   private context?: BrowserContext;
   private reading?: { at: number; done: Promise<void> };
-
   private attaching?: Promise<void>;
+  private thirdParty?: Promise<boolean>;
 
   constructor(cookies: Cookie[] = [], context?: BrowserContext) {
     this.cookies = cookies.filter(isSendable);
@@ -80,6 +82,15 @@ export class ContextJar implements CookieJar {
     }
     await this.reading?.done;
     return this.cookies;
+  }
+
+  allowsThirdParty(): Promise<boolean> {
+    if (!this.context) return Promise.resolve(false);
+    this.thirdParty ??= allowsThirdPartyCookies(this.context).catch((error) => {
+      this.thirdParty = undefined;
+      return throwIfBug(error) ?? false;
+    });
+    return this.thirdParty;
   }
 
   async add(cookies: Cookie[]): Promise<void> {

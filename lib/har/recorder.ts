@@ -2,7 +2,6 @@ import { rmSync } from 'node:fs';
 import type { APIRequestContext, BrowserContext, Page } from '@playwright/test';
 import { screenshotOf } from '../browser/screenshot';
 import { type ReeltakeError, throwIfBug } from '../errors';
-import { reusableHeaders } from '../http/headers';
 import { parseContentRange } from '../http/range';
 import { findQueryRange } from '../http/range-query';
 import type { FollowedFile, Reader, Slice, Witness } from '../http/reader';
@@ -14,7 +13,7 @@ import { summarize } from '../recon/summary';
 import type { Survey } from '../recon/types';
 import type { UserSecret } from '../secrets/redactor';
 import { watchApiRequests } from '../traffic/api-requests';
-import type { Call } from '../traffic/call';
+import { type Call, repeatOf } from '../traffic/call';
 import { Traffic } from '../traffic/traffic';
 import { BodyFolder } from './bodies';
 import { type MediaMode, RECORDING_VERSION, type RecordingNotes } from './format';
@@ -175,8 +174,8 @@ export class Recorder implements Tape, Witness {
       const ranged = findQueryRange(call.url, call.bytes);
       const stated = parseContentRange(call.headers['content-range']);
       const item = this.shelf.item({
+        ...repeatOf(call),
         url: ranged?.url ?? call.url,
-        headers: reusableHeaders(call.requestHeaders),
         rangeQuery: ranged?.rangeQuery,
       });
       item.headers = { ...call.headers };
@@ -204,10 +203,7 @@ export class Recorder implements Tape, Witness {
       const isUnread =
         call.method === 'GET' && call.status === 200 && !call.body && !call.isMedia && !this.shelvedCalls.has(call);
       if (!isUnread || this.isBulky(call) || /event-stream/.test(call.headers['content-type'] ?? '')) continue;
-      const document = await reader
-        .unwitnessed()
-        .document({ url: call.url, headers: reusableHeaders(call.requestHeaders) })
-        .catch(throwIfBug);
+      const document = await reader.unwitnessed().document(repeatOf(call)).catch(throwIfBug);
       call.body = document?.body;
     }
     patient.signal.throwIfAborted();

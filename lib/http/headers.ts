@@ -1,8 +1,7 @@
-import type { HeaderMap, MediaRequest } from './types';
+import type { HeaderMap } from './types';
 
 const SET_BY_THE_LANE =
   /^(:.*|host|connection|keep-alive|cookie|range|if-.*|accept-encoding|content-length|transfer-encoding|te|upgrade|proxy-.*)$/;
-const HARMLESS_ANYWHERE = /^(accept.*|user-agent|referer|origin|range|sec-.*|priority|dnt)$/;
 
 export function filterHeaders(headers: HeaderMap, keep: (name: string) => boolean): HeaderMap {
   return Object.fromEntries(Object.entries(headers).filter(([name]) => keep(name)));
@@ -26,11 +25,4 @@ export function joinHeaders(pairs: Iterable<[string, string | string[] | undefin
 /** The part of a browser's headers that holds for another request to the same server. */
 export function reusableHeaders(headers: HeaderMap): HeaderMap {
   return filterHeaders(headers, (name) => !SET_BY_THE_LANE.test(name));
-}
-
-/** The same request aimed at another address. Any header may be a credential, so few cross to another origin. */
-export function retarget<Request extends MediaRequest>(request: Request, url: string): Request {
-  const sameOrigin = url.startsWith(`${new URL(request.url).origin}/`);
-  const headers = sameOrigin ? request.headers : filterHeaders(request.headers, (name) => HARMLESS_ANYWHERE.test(name));
-  return { ...request, url, headers, rangeQuery: undefined };
 }

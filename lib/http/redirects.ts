@@ -3,8 +3,9 @@ import { ReeltakeError, throwIfBug } from '../errors';
 import { LIMITS } from '../limits';
 import { displayUrl } from '../text/printable';
 import { readBody } from './body';
-import { retarget } from './headers';
-import type { Fetch } from './types';
+import { filterHeaders } from './headers';
+import { isSafeForAnyOrigin, redirected } from './retarget';
+import type { Fetch, HeaderMap, LaneRequest } from './types';
 
 const REDIRECTS = [301, 302, 303, 307, 308];
 
@@ -13,7 +14,14 @@ export function tooManyRedirects(url: string): ReeltakeError {
   return new ReeltakeError('limit', `${displayUrl(url)} redirects more than ${LIMITS.redirects} times. ${advice}.`);
 }
 
-export function followRedirects(next: Fetch): Fetch {
+/** A header that the user gave keeps its value, and follows a redirect to another origin only if it is no credential. */
+function withUserHeaders(from: LaneRequest, to: LaneRequest, given: HeaderMap): LaneRequest {
+  const staysOnOrigin = new URL(from.url).origin === new URL(to.url).origin;
+  const kept = filterHeaders(to.headers, (name) => staysOnOrigin || !(name in given));
+  return { ...to, headers: { ...kept, ...filterHeaders(given, isSafeForAnyOrigin) } };
+}
+
+export function followRedirects(next: Fetch, userHeaders: HeaderMap = {}): Fetch {
   return async (first) => {
     let request = first;
     for (let hops = 0; hops <= LIMITS.redirects; hops++) {
@@ -35,7 +43,8 @@ export function followRedirects(next: Fetch): Fetch {
           `${displayUrl(request.url)} redirects to an address that is not http(s).`,
         );
       }
-      request = retarget(request, target.href);
+      target.hash = '';
+      request = withUserHeaders(request, redirected(request, target.href, reply.headers), userHeaders);
     }
     throw tooManyRedirects(first.url);
   };

@@ -1,3 +1,5 @@
+import type { Policy } from './referrer';
+
 export type HeaderMap = Record<string, string>;
 export type LaneName = 'direct' | 'browser';
 
@@ -7,13 +9,40 @@ export interface Span {
   end: number;
 }
 
+/** Who makes a request, and how. It decides the Referer, Origin and cookies, wherever the request goes. */
+export interface Initiator {
+  /** That of the document or worker, or `null`. */
+  origin: string;
+  topOrigin: string;
+  /** It, or a frame around it, is on another site than the top page. */
+  isInCrossSiteFrame: boolean;
+  /** The whole URL, before the policy cuts it. */
+  referrer: string;
+  referrerPolicy: Policy;
+  mode: 'cors' | 'no-cors';
+  credentials: 'omit' | 'same-origin' | 'include';
+  /** What the browser said, in Sec-Fetch-Storage-Access, of third-party cookies for one site. */
+  storageAccess?: { origin: string; isActive: boolean };
+}
+
+/** What the redirects that led to a request have changed. */
+export interface RedirectState {
+  hasLeftOrigin: boolean;
+  /** A third party sent it on, so its Origin is `null`. */
+  isOriginTainted: boolean;
+  referrerPolicy: Policy;
+}
+
 /** A request as the page would send it. Cookies are not in it: each lane adds the current ones. */
 export interface MediaRequest {
   url: string;
   /** Names are lower case. */
   headers: HeaderMap;
-  /** The page it is made for, which decides SameSite cookies and the private-address guard. */
+  /** The page it is made for, which decides the private-address guard. */
   site?: string;
+  /** Absent for a URL that the user gave, and for what that leads to. */
+  initiator?: Initiator;
+  redirect?: RedirectState;
   /** For servers that take the byte range in the query: one parameter (`0-99`), or one for each end. */
   rangeQuery?: [string] | [string, string];
 }

@@ -5,7 +5,7 @@ import { badManifest } from './references';
 
 /** Relative addresses in an inline manifest follow the page that built it. */
 export function baseOf(document: Document, request: MediaRequest): string {
-  return document.url.startsWith('http') ? document.url : (request.headers.referer ?? request.site ?? document.url);
+  return document.url.startsWith('http') ? document.url : (request.initiator?.referrer ?? request.site ?? document.url);
 }
 
 /** Reads each document once, starting with those that the page was seen to load. */

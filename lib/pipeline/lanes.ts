@@ -3,6 +3,7 @@ import { AddressGuard } from '../http/address-guard';
 import { readBody } from '../http/body';
 import { decodeContent } from '../http/content-encoding';
 import { type CookieJar, useCookies } from '../http/cookie-jar';
+import { includesCredentials } from '../http/initiator';
 import { translateQueryRanges } from '../http/range-query';
 import { followRedirects } from '../http/redirects';
 import type { Fetch, HeaderMap, LaneName, Middleware, ProxySettings } from '../http/types';
@@ -41,6 +42,7 @@ function basicAuth(credentials: Credentials | undefined): Middleware {
   const authorization = `Basic ${Buffer.from(`${credentials.username}:${credentials.password}`).toString('base64')}`;
   const asking = new Set([credentials.origin]);
   return (next) => async (request) => {
+    if (!includesCredentials(request)) return next(request);
     const { origin } = new URL(request.url);
     const signed = { ...request, headers: { authorization, ...request.headers } };
     if (asking.has(origin)) return next(signed);
@@ -70,7 +72,7 @@ export class Lanes {
     const signIn = basicAuth(access.credentials);
     this.direct = openDirectLane({ ...access, guard });
     this.browser = openBrowserLane(getContext, (request) => access.allowPrivateNetwork || guard.restricts(request));
-    this.asVisitor = (next) => followRedirects(signIn(useCookies(jar)(next)));
+    this.asVisitor = (next) => followRedirects(signIn(useCookies(jar)(next)), access.headers);
     this.headers = access.headers;
     this.tape = tape;
   }
@@ -80,7 +82,7 @@ export class Lanes {
     const layered: Middleware = (next) => (request) =>
       this.layers.reduce((inner, layer) => layer(stage)(inner), next)(request);
     const direct = this.asVisitor(layered(tape?.respond ?? this.direct.fetch));
-    const browser = readingPacked(layered(this.browser.fetch), direct);
+    const browser = readingPacked(this.asVisitor(layered(this.browser.fetch)), direct);
     const chosen = { direct, browser, auto: tape?.respond ? direct : autoLane(direct, browser, this.standings) }[lane];
     const plain = translateQueryRanges(decodeContent(chosen));
     return async (request) => {

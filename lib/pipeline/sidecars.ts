@@ -2,7 +2,7 @@ import { basename, extname } from 'node:path';
 import { withSuffix } from '../assemble/name';
 import { publishBytes } from '../assemble/publish';
 import { firstLine, throwIfBug } from '../errors';
-import { retarget } from '../http/headers';
+import { retarget } from '../http/retarget';
 import { sniff } from '../media/sniff';
 import { subtitleFilter, wantedSubtitles } from '../plan/languages';
 import { summarize } from '../recon/summary';
@@ -26,10 +26,9 @@ export const subtitleSuffix = (language = 'und'): string =>
   `.${language.replace(/[^\w-]/g, '').slice(0, 12) || 'und'}.vtt`;
 
 async function thumbnailOf({ survey, candidate, reader }: SaveJob): Promise<[string, Buffer]> {
-  const url = survey.videos[candidate.video - 1]?.thumbnail;
+  const { thumbnail: url, thumbnailRequest } = survey.videos[candidate.video - 1] ?? {};
   if (!url) throw new Error('the page names none');
-  const request = candidate.url.startsWith('http') ? retarget(candidate.request, url) : { ...candidate.request, url };
-  const { body } = await reader.with({ retries: 1 }).document(request);
+  const { body } = await reader.with({ retries: 1 }).document(retarget(thumbnailRequest ?? candidate.request, url));
   const extension = IMAGE_MARKS.find(([mark]) => mark.test(body.toString('latin1', 0, 32)))?.[1];
   if (!extension) throw new Error('the server sent no image');
   return [`.${extension}`, body];

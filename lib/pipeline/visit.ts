@@ -6,7 +6,7 @@ import { proxyFor } from '../browser/proxy';
 import { readStorageState } from '../browser/storage-state';
 import { fromCaller, toReeltakeError } from '../errors';
 import type { Cookie } from '../http/cookie';
-import { lowerCased } from '../http/headers';
+import { filterHeaders, lowerCased } from '../http/headers';
 import type { ProxySettings } from '../http/types';
 import { cookiePairs } from '../secrets/find';
 import { parseAddress } from './address';
@@ -80,7 +80,8 @@ export async function withSession<T>(
     proxy: access.proxy,
     ignoreHTTPSErrors: access.ignoreHTTPSErrors,
     httpCredentials: access.credentials,
-    extraHTTPHeaders: headers,
+    // Chromium 156 fails every request that is given an Origin this way, so only the lanes send it.
+    extraHTTPHeaders: filterHeaders(headers, (name) => name !== 'origin'),
     userAgent: headers['user-agent'],
     serviceWorkers: options.serviceWorkers,
     storageState: state && { cookies: [], origins: state.origins },

@@ -1,5 +1,5 @@
-import { retarget } from '../http/headers';
 import { withoutQuery, withParams } from '../http/range-query';
+import { retarget } from '../http/retarget';
 import type { MediaRequest } from '../http/types';
 import type { PlayerRequest } from '../recon/types';
 
@@ -36,11 +36,12 @@ export function addressLikePlayer(manifest: MediaRequest, seen: PlayerRequest[])
     const shape = path.replace(/\d+(?=[^/]*$)/g, '0');
     if (!models.has(shape)) models.set(shape, nearest(path, newestFirst));
     const model = models.get(shape);
-    if (!model) return manifest.url.startsWith('http') ? retarget(manifest, url) : { ...manifest, url };
+    // An inline manifest was never sent, so it says less of the player than any request that was.
+    if (!model) return retarget(manifest.url.startsWith('http') ? manifest : (newestFirst[0] ?? manifest), url);
     const declared = pairsOf(url).map(nameOf);
     const isAlike = familyOf(withoutQuery(model.url)) === familyOf(path);
     // CMCD is the player's running report on itself, not part of the address.
     const added = isAlike ? pairsOf(model.url).filter((pair) => ![...declared, 'CMCD', ''].includes(nameOf(pair))) : [];
-    return { url: withParams(url, added), headers: model.headers, site: manifest.site };
+    return retarget({ ...model, site: manifest.site }, withParams(url, added));
   };
 }

@@ -13,6 +13,7 @@ import { pauseAll } from './in-page/controls';
 import { installHooks } from './in-page/hooks';
 import { Nudger } from './nudge';
 import { Observer } from './observer';
+import { PageRequests } from './page-requests';
 import { pageText, report } from './report';
 import { Settling } from './settle';
 import { Sources } from './sources';
@@ -115,11 +116,13 @@ export async function inspectPage(page: Page, url: string, hints: Hints, context
       : (hints.blockHosts ?? BLOCKED_HOSTS).filter((host) => !hostPattern([host]).test(url));
   const blocked = hostPattern(hosts);
   const matchesHint = hints.urlGlob ? urlGlob(hints.urlGlob) : () => true;
+  const requests = new PageRequests(stage);
   const sources = new Sources(
     context.reader.with({}, scope.signal),
+    (frame, address, player) => requests.named(stage.frameWithId(frame), address, player),
     (address) => !blocked.test(address) && matchesHint(address),
   );
-  const watcher = new Watcher(stage, sources, context.onTraffic);
+  const watcher = new Watcher(stage, requests, sources, context.onTraffic);
   const observer = new Observer(
     stage,
     sources,
@@ -165,7 +168,15 @@ export async function inspectPage(page: Page, url: string, hints: Hints, context
     playerPage = stage.frameWithId(leader?.appearance?.frame)?.page();
 
     const playerStart = leader?.appearance?.hasPlayed ? nudger.start : 'none';
-    const survey = await report(stage, { url, status, ranking, playerStart, apis: watcher.apis, titleSelectors });
+    const survey = await report(stage, {
+      url,
+      status,
+      ranking,
+      playerStart,
+      apis: watcher.apis,
+      titleSelectors,
+      requests,
+    });
     return { ...survey, elapsedMs: Math.round(performance.now() - startedAt) };
   } catch (error) {
     scope.signal.throwIfAborted();

@@ -99,7 +99,7 @@ export class Observer {
     this.stage.userAgent = view.userAgent;
     for (const { url, text } of view.inlineManifests) {
       if (text) this.sources.documents.set(url, { url, body: Buffer.from(text) });
-      this.sources.noteRequest(this.stage.requestFrom(frame, url), [], this.stage.frameId(frame), 'script');
+      this.sources.noteRequest({ url, headers: {} }, [], this.stage.frameId(frame), 'script');
     }
     const withSource = view.elements.filter(({ src, alternatives }) => src || alternatives.length);
     const embeddings = withSource.length ? await this.embeddings(frame) : [];
@@ -149,7 +149,7 @@ export class Observer {
       this.lastChangeAt = performance.now();
     }
     for (const url of [view.src, ...view.alternatives]) {
-      if (/^(https?|data):/.test(url)) this.sources.noteListing(this.stage.requestFrom(frame, url), frameId);
+      if (/^(https?|data):/.test(url)) this.sources.noteListing(url, frameId);
     }
   }
 
@@ -170,7 +170,7 @@ export class Observer {
       for (const found of findListings(text, base, name)) {
         const isLabelled = found.isLabelled || QUALITY_WORD.test(wordsIn(label));
         const listing = { ...found, isLabelled, isForeign: found.isForeign || isForeign };
-        this.sources.noteListing(this.stage.requestFrom(frame, found.url), frameId, listing);
+        this.sources.noteListing(found.url, frameId, listing);
         const owner = this.current.get(`${frameId}/${videoId}`);
         if (owner && !listing.isForeign) owner.listed = [...(owner.listed ?? []), found.url];
       }

@@ -1,6 +1,7 @@
 import type { Frame } from '@playwright/test';
 import { supportedCodecs } from '../browser/codecs';
 import { within } from '../clock';
+import { retarget } from '../http/retarget';
 import { displayUrl } from '../text/printable';
 import { leadingApis } from './api-shapes';
 import { candidatesOf, obstacleOf } from './candidates';
@@ -8,6 +9,7 @@ import { diagnose, isWalled } from './diagnose';
 import type { Appearance } from './evidence';
 import { lengthOf } from './group';
 import { captionBy, type PageText, readPageText } from './in-page/describe';
+import type { PageRequests } from './page-requests';
 import { isContent, type Ranked, TIE_POINTS } from './rank';
 import type { Stage } from './stage';
 import { chooseTitle } from './title';
@@ -21,6 +23,7 @@ export interface Findings {
   playerStart: PlayerStart;
   apis: ApiResponse[];
   titleSelectors: string[];
+  requests: PageRequests;
 }
 
 export function pageText(stage: Stage, frame: Frame = stage.page.mainFrame()): Promise<PageText | undefined> {
@@ -50,11 +53,21 @@ async function selectedTitle(stage: Stage, selectors: string[]): Promise<string 
   return undefined;
 }
 
-async function videoOf(stage: Stage, ranked: Ranked, index: number, leader: Ranked, image?: string): Promise<Video> {
+async function videoOf(
+  stage: Stage,
+  requests: PageRequests,
+  ranked: Ranked,
+  index: number,
+  leader: Ranked,
+  image?: string,
+): Promise<Video> {
   const { appearance, score, reasons } = ranked;
   const frame = stage.frameWithId(appearance?.frame);
   const tracks = appearance?.tracks.filter(({ url }) => /^(https?|data):/.test(url)) ?? [];
-  const thumbnail = URL.parse(appearance?.poster || (index ? '' : image) || 'about:', stage.site())?.href;
+  const poster = URL.parse(appearance?.poster || (index ? '' : image) || 'about:', stage.site())?.href;
+  const thumbnail = poster?.startsWith('http') ? poster : undefined;
+  // Tracks and posters are the element's own requests, whoever feeds it.
+  const byElement = thumbnail || tracks.length ? await requests.named(frame, appearance?.src ?? '') : undefined;
   return {
     number: index + 1,
     score,
@@ -63,8 +76,9 @@ async function videoOf(stage: Stage, ranked: Ranked, index: number, leader: Rank
     tied: index > 0 && isContent(ranked) && leader.score - score <= TIE_POINTS,
     durationSeconds: lengthOf(ranked),
     caption: isContent(ranked) && index < 20 ? await captionOf(stage, appearance) : undefined,
-    thumbnail: thumbnail?.startsWith('http') ? thumbnail : undefined,
-    subtitles: tracks.map(({ url, language }) => ({ language, request: stage.requestFrom(frame, url) })),
+    thumbnail,
+    thumbnailRequest: thumbnail && byElement ? retarget(byElement, thumbnail) : undefined,
+    subtitles: byElement ? tracks.map(({ url, language }) => ({ language, request: retarget(byElement, url) })) : [],
   };
 }
 
@@ -88,7 +102,9 @@ export async function report(stage: Stage, findings: Findings): Promise<Omit<Sur
   const obstacle = obstacleOf(leader, missed.length ? missed : own);
   if (obstacle || !best) throw obstacle;
 
-  const videos = await Promise.all(ranking.map((ranked, index) => videoOf(stage, ranked, index, leader, page?.image)));
+  const videos = await Promise.all(
+    ranking.map((ranked, index) => videoOf(stage, findings.requests, ranked, index, leader, page?.image)),
+  );
   const frame = stage.frameWithId(leader.appearance?.frame);
   const inner = frame && frame !== stage.page.mainFrame() ? await pageText(stage, frame) : undefined;
   const selected = await selectedTitle(stage, findings.titleSelectors);

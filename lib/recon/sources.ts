@@ -30,6 +30,9 @@ function likenessOf({ url }: MediaRequest, { family }: Listing): string {
   return `${family} ${parts.map((part, index) => (index > 2 && (/\d/.test(part) || QUALITY_WORD.test(part)) ? '*' : part)).join('/')}`;
 }
 
+/** The request that a frame would make for a URL that it only names. */
+type NamedRequest = (frame: number | undefined, url: string, player?: MediaRequest) => Promise<MediaRequest>;
+
 /** Every address that may be media, and the probes that find out. */
 export class Sources {
   readonly all: Source[] = [];
@@ -38,6 +41,7 @@ export class Sources {
   /** Unrequested sources wait, since a probe could use up a one-time address before the player gets to it. */
   probesListed = false;
   private readonly reader: Reader;
+  private readonly requestFor: NamedRequest;
   private readonly isAllowed: (url: string) => boolean;
   private readonly byUrl = new Map<string, Source>();
   private readonly running = new Map<Source, Promise<void>>();
@@ -47,8 +51,9 @@ export class Sources {
   private order = 0;
   private bug?: unknown;
 
-  constructor(reader: Reader, isAllowed: (url: string) => boolean) {
+  constructor(reader: Reader, requestFor: NamedRequest, isAllowed: (url: string) => boolean) {
     this.reader = reader;
+    this.requestFor = requestFor;
     this.isAllowed = isAllowed;
   }
 
@@ -79,7 +84,8 @@ export class Sources {
       Object.assign(rendition, { requested: true, request: source.request });
   }
 
-  noteListing(request: MediaRequest, frame: number | undefined, listing?: Listing): void {
+  noteListing(url: string, frame: number | undefined, listing?: Listing): void {
+    const request = { url, headers: {} };
     if (listing?.isGuess) {
       if (this.guesses.length < MOST_SOURCES)
         this.guesses.push({ request, frame, listing, likeness: likenessOf(request, listing) });
@@ -124,7 +130,7 @@ export class Sources {
     const adopted = this.guesses.filter(({ likeness }) => proven.has(likeness));
     if (adopted.length) this.guesses = this.guesses.filter(({ likeness }) => !proven.has(likeness));
     for (const { request, frame, listing } of adopted.slice(0, MOST_LISTED_PROBES))
-      this.noteListing(request, frame, { ...listing, isGuess: false });
+      this.noteListing(request.url, frame, { ...listing, isGuess: false });
   }
 
   private isChild(source: Source): boolean {
@@ -155,7 +161,20 @@ export class Sources {
     );
   }
 
+  /** What the page never asked for is asked for as its player would: the one listed beside it, or else its frame's. */
+  private async address(source: Source): Promise<void> {
+    const played = this.all.filter(
+      (other) => other.requestedBy && other.request.initiator && other.renditions?.length !== 0,
+    );
+    const player =
+      played.find((other) => areKin(source, other)) ??
+      played.find((other) => other.frame === source.frame && !isForeign(other));
+    const named = await this.requestFor(source.frame, source.request.url, player?.request);
+    if (!source.request.initiator) source.request = named;
+  }
+
   private async examine(source: Source): Promise<void> {
+    if (!source.request.initiator) await this.address(source).catch((bug) => this.noteBug(bug));
     const { documents, playerRequests } = this;
     const { policy } = this.reader;
     const requested = Boolean(source.requestedBy);

@@ -1,7 +1,6 @@
 import type { BrowserContext, Frame, JSHandle, Page } from '@playwright/test';
 import { within } from '../clock';
 import { throwIfBug } from '../errors';
-import type { MediaRequest } from '../http/types';
 import { createDom, type Dom } from './in-page/dom';
 import { VOCABULARY } from './vocabulary';
 import type { Watched } from './watch';
@@ -45,15 +44,6 @@ export class Stage implements Watched {
 
   frameWithId(id: number | undefined): Frame | undefined {
     return id === undefined ? undefined : [...this.frameIds.keys()][id];
-  }
-
-  requestFrom(frame: Frame | undefined, url: string): MediaRequest {
-    const site = this.site();
-    const from = new URL(frame?.url().startsWith('http') ? frame.url() : site);
-    // The browser's default policy: other origins learn only where the request came from, not which page.
-    const isCrossOrigin = url.startsWith('http') && new URL(url).origin !== from.origin;
-    const referer = isCrossOrigin ? `${from.origin}/` : from.origin + from.pathname + from.search;
-    return { url, site, headers: { accept: '*/*', referer, ...(this.userAgent && { 'user-agent': this.userAgent }) } };
   }
 
   /** Runs something with a frame's `Dom`. Undefined if the frame has gone, navigated or does not answer. */

@@ -5,7 +5,7 @@ export type CandidateSummary = Omit<Candidate, 'request' | 'stream' | 'audio'>;
 
 /** A survey as plain JSON, with no headers and no query in any media address. */
 export interface SurveySummary extends Omit<Survey, 'candidates' | 'best' | 'videos' | 'elapsedMs'> {
-  videos: Omit<Video, 'subtitles' | 'thumbnail'>[];
+  videos: Omit<Video, 'subtitles' | 'thumbnail' | 'thumbnailRequest'>[];
   candidates: CandidateSummary[];
   best: CandidateSummary;
 }
@@ -20,7 +20,9 @@ export function summarize(
   });
   return {
     ...survey,
-    videos: survey.videos.map(({ subtitles: _subtitles, thumbnail: _thumbnail, ...video }) => video),
+    videos: survey.videos.map(
+      ({ subtitles: _subtitles, thumbnail: _url, thumbnailRequest: _request, ...video }) => video,
+    ),
     candidates: survey.candidates.map(brief),
     best: brief(survey.best),
   };

@@ -1,14 +1,11 @@
 import type { ErrorCode } from '../errors';
-import type { Document, HeaderMap, MediaRequest } from '../http/types';
+import type { Document, MediaRequest } from '../http/types';
 import type { Container } from '../media/sniff';
 
 export type Kind = 'file' | 'hls' | 'dash';
 
 /** A request that the page's own player made, from which its habits are learnt. */
-export interface PlayerRequest {
-  url: string;
-  headers: HeaderMap;
-}
+export type PlayerRequest = MediaRequest;
 
 /** What a plan needs of a stream, beyond the manifest's address. */
 export interface StreamSource {
@@ -76,6 +73,8 @@ export interface Video {
   durationSeconds?: number;
   caption?: string;
   thumbnail?: string;
+  /** As the page would ask for the thumbnail. */
+  thumbnailRequest?: MediaRequest;
   subtitles: Subtitles[];
 }
 

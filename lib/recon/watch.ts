@@ -1,12 +1,12 @@
 import type { BrowserContext, Frame, Page, Request, Response, WebSocket } from '@playwright/test';
+import { frameOf } from '../browser/frames';
 import { pageOf } from '../browser/helper-pages';
 import { within } from '../clock';
-import { reusableHeaders } from '../http/headers';
 import { findQueryRange } from '../http/range-query';
-import type { MediaRequest } from '../http/types';
 import { LIMITS, MIB } from '../limits';
 import { isManifestType, isMediaType, isTextType, sniff } from '../media/sniff';
 import { findListings, findVastListings } from './listed';
+import { hopsTo, type PageRequests } from './page-requests';
 import type { Sources } from './sources';
 
 const LARGEST_SCANNED_TEXT = 4 * MIB;
@@ -27,18 +27,13 @@ export interface Watched {
   site(): string;
   owns(page: Page): boolean;
   frameId(frame: Frame): number;
-  /** A request for an address that a frame lists, as the frame would send it. */
-  requestFrom(frame: Frame | undefined, url: string): MediaRequest;
 }
 
-function frameOf(request: Request): Frame | undefined {
-  return pageOf(request) && request.frame();
-}
-
-function hopsBefore(request: Request): string[] {
-  const earlier = request.redirectedFrom();
-  return earlier ? [earlier.url(), ...hopsBefore(earlier)] : [];
-}
+/** Its own URL, then those that redirected to it. */
+const urlsOf = (request: Request): string[] =>
+  hopsTo(request)
+    .map((hop) => hop.url())
+    .reverse();
 
 /** Listens to a page's traffic, and its frames', popups' and workers'. It never reads or reroutes media. */
 export class Watcher {
@@ -46,6 +41,7 @@ export class Watcher {
   /** When something last happened that may lead to a video. Polling for analytics does not count. */
   lastNewsAt = performance.now();
   private readonly watched: Watched;
+  private readonly requests: PageRequests;
   private readonly sources: Sources;
   private readonly onTraffic: () => void;
   private readonly open = new Map<Request, number>();
@@ -53,8 +49,9 @@ export class Watcher {
   private reading = 0;
   private texts = 0;
 
-  constructor(watched: Watched, sources: Sources, onTraffic: () => void) {
+  constructor(watched: Watched, requests: PageRequests, sources: Sources, onTraffic: () => void) {
     this.watched = watched;
+    this.requests = requests;
     this.sources = sources;
     this.onTraffic = onTraffic;
   }
@@ -113,6 +110,7 @@ export class Watcher {
     const request = response.request();
     if (this.open.delete(request)) this.lastNewsAt = performance.now();
     const [url, status, type] = [request.url(), response.status(), request.resourceType()];
+    if (type === 'document') this.requests.noteDocument(response);
     if (!this.isOurs(request) || !url.startsWith('http') || (status >= 300 && status < 400 && status !== 304)) return;
     this.onTraffic();
     const { 'content-type': contentType = '', 'content-length': lengthText } = response.headers();
@@ -141,18 +139,18 @@ export class Watcher {
 
   private async notePlayerRequest(request: Request): Promise<void> {
     const { playerRequests } = this.sources;
-    const headers = reusableHeaders(await request.allHeaders());
-    if (playerRequests.push({ url: request.url(), headers }) > MOST_KEPT) playerRequests.splice(MOST_KEPT / 2, 1);
+    // Before a redirect a request has the player's own query and login, which it may lose on the way.
+    for (const hop of new Set([hopsTo(request)[0], request]))
+      if (playerRequests.push(await this.requests.observed(hop)) > MOST_KEPT) playerRequests.splice(MOST_KEPT / 2, 1);
   }
 
   private async noteSource(request: Request, bodyBytes?: number): Promise<void> {
     const frame = frameOf(request);
-    const sent = (await within(1000, request.allHeaders())) ?? request.headers();
     const ranged = findQueryRange(request.url(), bodyBytes);
     const url = ranged?.url ?? request.url();
-    const exact = { url, headers: reusableHeaders(sent), site: this.watched.site(), rangeQuery: ranged?.rangeQuery };
+    const exact = { ...(await this.requests.observed(request)), url, rangeQuery: ranged?.rangeQuery };
     const by = request.resourceType() === 'media' ? 'element' : 'script';
-    this.sources.noteRequest(exact, [request.url(), ...hopsBefore(request)], frame && this.watched.frameId(frame), by);
+    this.sources.noteRequest(exact, urlsOf(request), frame && this.watched.frameId(frame), by);
   }
 
   private async noteText(response: Response, largestScanned: number): Promise<void> {
@@ -162,8 +160,7 @@ export class Watcher {
     if (!body) return isManifestType(request.url(), contentType) ? this.noteSource(request) : undefined;
     const format = sniff(body);
     if (format === 'hls' || format === 'dash' || (body.length === KEY_BYTES && format !== 'text')) {
-      for (const url of [request.url(), ...hopsBefore(request)])
-        this.sources.documents.set(url, { url: request.url(), body, contentType });
+      for (const url of urlsOf(request)) this.sources.documents.set(url, { url: request.url(), body, contentType });
       return body.length === KEY_BYTES ? undefined : this.noteSource(request);
     }
     if (format !== 'text')
@@ -180,11 +177,7 @@ export class Watcher {
     const base = frame?.url().startsWith('http') ? frame.url() : this.watched.site();
     const name = `response ${this.texts++}`;
     for (const listing of text.includes('<VAST') ? findVastListings(text, name) : findListings(text, base, name)) {
-      this.sources.noteListing(
-        this.watched.requestFrom(frame, listing.url),
-        frame && this.watched.frameId(frame),
-        listing,
-      );
+      this.sources.noteListing(listing.url, frame && this.watched.frameId(frame), listing);
     }
   }
 }

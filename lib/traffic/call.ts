@@ -1,4 +1,6 @@
-import type { HeaderMap } from '../http/types';
+import { reusableHeaders } from '../http/headers';
+import { observedInitiator } from '../http/initiator';
+import type { HeaderMap, MediaRequest } from '../http/types';
 import { tryJson } from '../text/json';
 
 /** Who made a request: the page, the test through `context.request`, or one of our stages on either lane. */
@@ -36,8 +38,23 @@ export interface Call extends RequestFacts {
   waitMs?: number;
   durationMs?: number;
   isMedia?: boolean;
+  /** For a page's request: the origin of its frame, then that of each frame around it. */
+  origins?: string[];
   /** A WebSocket's, both ways and in order. */
   frames?: Frame[];
+}
+
+/** The request that fetches a call's URL again, with what the browser sent the first time. */
+export function repeatOf({ url, type, requestHeaders: headers, origins }: Call): MediaRequest {
+  const request = { url, headers: reusableHeaders(headers) };
+  if (!origins) return request;
+  const isByElement = !/^(xhr|fetch)$/.test(type);
+  const initiator = observedInitiator({ url, headers, isByElement }, { url: origins[0] ?? '', origins });
+  // Where the browser gave only its provisional headers, cookies are missing from them.
+  const isCookieless = !headers.cookie && !headers.authorization && ('host' in headers || ':authority' in headers);
+  if (isCookieless && !isByElement) initiator.credentials = 'omit';
+  // A navigation brings cookies that no request from its frame would, so it has no initiator.
+  return type === 'document' ? request : { ...request, initiator };
 }
 
 /** JSON and forms as values, text as a string, anything else as it is. */

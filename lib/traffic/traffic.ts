@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { BrowserContext, Page, Request, Response, Route, WebSocket } from '@playwright/test';
+import { frameOf, originsAround } from '../browser/frames';
 import { isHelperPage, pageOf } from '../browser/helper-pages';
 import { within } from '../clock';
 import { isBug } from '../errors';
@@ -64,7 +65,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
   }
 
   begin(facts: RequestFacts): Call {
-    const call = { ...facts, headers: {}, startMs: Math.round(performance.now() - this.startedAt) };
+    const call: Call = { ...facts, headers: {}, startMs: Math.round(performance.now() - this.startedAt) };
     this.calls.push(call);
     return call;
   }
@@ -119,7 +120,10 @@ export class Traffic extends EventEmitter<TrafficEvents> {
 
   private noteRequest(request: Request): void {
     if (!request.url().startsWith('http') || isHelperPage(pageOf(request))) return;
-    this.byRequest.set(request, this.begin({ ...requestFacts(request), url: request.url().replace(/#.*/, '') }));
+    const call = this.begin({ ...requestFacts(request), url: request.url().replace(/#.*/, '') });
+    const [frame, worker] = [frameOf(request), request.serviceWorker()];
+    call.origins = frame ? originsAround(frame) : worker ? [new URL(worker.url()).origin] : undefined;
+    this.byRequest.set(request, call);
   }
 
   private noteFailure(request: Request): void {

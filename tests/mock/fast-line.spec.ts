@@ -15,11 +15,12 @@ const test = base.extend({
   /** Asks the download manager for one range of what a handler serves. */
   async saveFrom({ context, serve }, use) {
     const done = new AbortController();
-    await use(async (handler, withinMs = 50_000) => {
+    await use(async (handler, withinMs = 50_000, cookies = { cookie: 'member=7' }) => {
       const site = await serve({ '/film.mp4': handler, '/moved.mp4': file(FILM) });
       await context.addCookies([{ name: 'member', value: '7', url: site.url() }]);
-      const helper = await HelperPage.open(context, new URL(site.url()).origin, { referer: site.url('/watch') });
-      const ask = { headers: { range: RANGE, 'x-token': 'abc' }, signal: done.signal, withinMs, onStart() {} };
+      const helper = await HelperPage.open(context, new URL(site.url()).origin);
+      const headers = { range: RANGE, 'x-token': 'abc', referer: site.url('/watch'), ...cookies };
+      const ask = { headers, signal: done.signal, withinMs, onStart() {} };
       return { site, answer: await helper.native.save({ url: site.url('/film.mp4'), ...ask }) };
     });
     done.abort();
@@ -37,12 +38,17 @@ test("the download manager saves a range, with the page's cookies and headers", 
   ]);
 });
 
+test('the download manager is not used where it would send cookies that the player does not', async ({ saveFrom }) => {
+  const { site, answer } = await saveFrom(file(FILM), undefined, {});
+  expect([answer, site.hits]).toEqual([undefined, []]);
+});
+
 test('the download manager saves many ranges in a row, though Chromium drops all past ten a second', async ({
   context,
   serve,
 }) => {
   const site = await serve({ '/film.mp4': file(FILM) });
-  const helper = await HelperPage.open(context, new URL(site.url()).origin, {});
+  const helper = await HelperPage.open(context, new URL(site.url()).origin);
   const ask = { url: site.url('/film.mp4'), signal: new AbortController().signal, withinMs: 20_000, onStart() {} };
   for (let start = 0; start < 24; start++) {
     const answer = await helper.native.save({ ...ask, headers: { range: `bytes=${start}-99` } });

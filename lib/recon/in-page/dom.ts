@@ -47,6 +47,7 @@ export function createDom(vocabulary: Vocabulary): Dom {
     listensForEnd: false,
     timers: new Map(),
     hasInterval: false,
+    fetches: new Map(),
   };
   const ids = new WeakMap<Element, number>();
   let nextId = 0;

@@ -6,6 +6,13 @@ export interface PendingTimer {
   repeats: boolean;
 }
 
+/** What a script passed to `fetch` or XHR. */
+export interface ScriptFetch {
+  mode?: string;
+  credentials?: string;
+  referrerPolicy?: string;
+}
+
 export interface PageHooks {
   closedRoots: ShadowRoot[];
   /** Manifests that script built, which never cross the network. */
@@ -14,6 +21,8 @@ export interface PageHooks {
   /** The long timers, by id. */
   timers: Map<unknown, PendingTimer>;
   hasInterval: boolean;
+  /** The latest, by URL. */
+  fetches: Map<string, ScriptFetch>;
 }
 
 /** Runs before the page's own scripts. It only takes notes: every wrapped call goes through unchanged. */
@@ -26,27 +35,34 @@ export function installHooks(): void {
     listensForEnd: false,
     timers: new Map(),
     hasInterval: false,
+    fetches: new Map(),
   };
+  // A page may put a polyfill in place of these.
+  const [NativeUrl, parses] = [URL, URL.canParse];
+  const openedUrls = new WeakMap<object, unknown>();
   const firstDue = new Map<unknown, number>();
   Object.defineProperty(window, key, { value: hooks });
 
   function observe<Owner, Name extends keyof Owner>(
     owner: Owner,
     name: Name,
-    note: (args: unknown[], result: unknown) => void,
+    note: (args: unknown[], result: unknown, self: unknown) => void,
   ): void {
     owner[name] = new Proxy(owner[name] as (...args: unknown[]) => unknown, {
       apply(original, self, args) {
         const result = Reflect.apply(original, self, args);
-        note(args, result);
+        note(args, result, self);
         return result;
       },
     }) as Owner[Name];
   }
 
-  function noteDataUrl(target: unknown): void {
+  function noteFetch(target: unknown, settings: ScriptFetch): void {
     const url = target instanceof Request ? target.url : String(target);
     if (/^data:(?!image|font)/.test(url)) hooks.inlineManifests.push({ url, text: '' });
+    if (url.startsWith('data:') || !parses(url, document.baseURI)) return;
+    hooks.fetches.set(new NativeUrl(url, document.baseURI).href.replace(/#.*/s, ''), settings);
+    if (hooks.fetches.size > 500) hooks.fetches.delete(hooks.fetches.keys().next().value ?? '');
   }
 
   observe(Element.prototype, 'attachShadow', (_, root) => {
@@ -73,6 +89,18 @@ export function installHooks(): void {
     if (/#EXTM3U|<MPD/.test(await blob.slice(0, 1024).text()))
       hooks.inlineManifests.push({ url: String(url), text: await blob.text() });
   });
-  observe(window, 'fetch', ([target]) => noteDataUrl(target));
-  observe(XMLHttpRequest.prototype, 'open', ([, url]) => noteDataUrl(url));
+  observe(window, 'fetch', ([target, init]) => {
+    const setting = (name: keyof ScriptFetch): string | undefined =>
+      (init as RequestInit | undefined)?.[name] ?? (target instanceof Request ? target[name] : undefined);
+    noteFetch(target, {
+      mode: setting('mode'),
+      credentials: setting('credentials'),
+      referrerPolicy: setting('referrerPolicy'),
+    });
+  });
+  observe(XMLHttpRequest.prototype, 'open', ([, url], _, xhr) => openedUrls.set(xhr as object, url));
+  observe(XMLHttpRequest.prototype, 'send', (_, __, xhr) => {
+    const credentials = (xhr as XMLHttpRequest).withCredentials ? 'include' : 'same-origin';
+    noteFetch(openedUrls.get(xhr as object), { credentials });
+  });
 }

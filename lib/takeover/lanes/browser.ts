@@ -2,20 +2,19 @@ import type { BrowserContext } from '@playwright/test';
 import { untilAborted } from '../../abort';
 import { systemClock } from '../../clock';
 import { connectionError } from '../../http/failures';
-import { filterHeaders, joinHeaders, retarget } from '../../http/headers';
-import { tooManyRedirects } from '../../http/redirects';
+import { filterHeaders, joinHeaders } from '../../http/headers';
+import { includesCredentials } from '../../http/initiator';
 import type { LaneRequest, Reply } from '../../http/types';
-import { LIMITS } from '../../limits';
 import type { Lane } from './direct';
 import { FastLine } from './fast-line';
 import { HelperPage } from './helper-page';
+import type { Answer } from './in-page';
 
-/** A script cannot set these, so they are set on the helper page as a whole. */
-const isPageHeader = (name: string): boolean => name === 'referer' || name === 'origin';
-const isScriptHeader = (name: string): boolean =>
-  !isPageHeader(name) && !/^(sec-.*|user-agent|priority|dnt)$/.test(name);
+/** Digest, NTLM and Negotiate take several steps, which only the browser knows. */
+const needsBrowserLogin = ({ status, headers }: Answer): boolean =>
+  status === 401 && /\b(digest|ntlm|negotiate)\b/i.test(joinHeaders(headers)['www-authenticate'] ?? '');
 
-/** Requests made by the browser itself, for servers that answer nothing else. `check` may refuse any hop. */
+/** One request by the browser itself, for servers that answer nothing else. Redirects and cookies are layers on top. */
 export function openBrowserLane(
   getContext: () => Promise<BrowserContext>,
   check: (request: LaneRequest) => void,
@@ -25,13 +24,10 @@ export function openBrowserLane(
   const lines = new WeakMap<HelperPage, FastLine>();
 
   async function helperFor(request: LaneRequest): Promise<HelperPage> {
-    const { url, headers } = request;
-    const { origin } = new URL(url);
-    const pageHeaders = filterHeaders(headers, isPageHeader);
-    const key = JSON.stringify([origin, pageHeaders]);
-    const opening = helpers.get(key) ?? getContext().then((context) => HelperPage.open(context, origin, pageHeaders));
-    helpers.set(key, opening);
-    const forget = (): boolean => helpers.get(key) === opening && helpers.delete(key);
+    const { origin } = new URL(request.url);
+    const opening = helpers.get(origin) ?? getContext().then((context) => HelperPage.open(context, origin));
+    helpers.set(origin, opening);
+    const forget = (): boolean => helpers.get(origin) === opening && helpers.delete(origin);
     const helper = await opening.catch((error) => {
       forget();
       throw error;
@@ -41,24 +37,25 @@ export function openBrowserLane(
     return helperFor(request);
   }
 
-  async function fetchHop(request: LaneRequest, hops: number): Promise<Reply> {
-    if (hops > LIMITS.redirects) throw tooManyRedirects(request.url);
+  async function fetchOnce(request: LaneRequest): Promise<Reply> {
+    const { url, signal } = request;
     check(request);
-    const helper = await untilAborted(helperFor(request), request.signal);
+    const helper = await untilAborted(helperFor(request), signal);
     const line = lines.get(helper) ?? new FastLine(helper, systemClock.now);
     lines.set(helper, line);
-    const answer = await line.fetch(request.url, filterHeaders(request.headers, isScriptHeader), request.signal);
-    if ('location' in answer) return fetchHop(retarget(request, answer.location), hops + 1);
+    let answer = await line.fetch(url, request.headers, signal);
+    if (needsBrowserLogin(answer) && includesCredentials(request))
+      answer = await helper.fetch(url, request.headers, signal, true);
     // The browser has already unpacked a packed body.
     const all = joinHeaders(answer.headers);
     const decoded = /gzip|br|deflate|zstd/i.test(all['content-encoding'] ?? '');
     const headers = filterHeaders(all, (name) => !(decoded && /^content-(encoding|length)$/.test(name)));
-    return { status: answer.status, url: answer.url, body: answer.body, headers, decoded, lane: 'browser' };
+    return { status: answer.status, url, body: answer.body, headers, decoded, lane: 'browser' };
   }
 
   return {
     fetch: (request) =>
-      fetchHop(request, 0).catch((error) => {
+      fetchOnce(request).catch((error) => {
         request.signal.throwIfAborted();
         throw connectionError(error, request.url);
       }),

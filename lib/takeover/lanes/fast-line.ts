@@ -3,7 +3,7 @@ import { parseRange } from '../../http/range';
 import type { HeaderMap } from '../../http/types';
 import { MIB } from '../../limits';
 import type { HelperPage } from './helper-page';
-import type { Answer, Redirected } from './in-page';
+import type { Answer } from './in-page';
 
 const LARGE_RANGE_BYTES = 16 * MIB;
 /** A line that brings this much so soon is faster than a page can pass its bytes on. */
@@ -32,7 +32,7 @@ export class FastLine {
     this.now = now;
   }
 
-  async fetch(url: string, headers: HeaderMap, signal: AbortSignal): Promise<Redirected | Answer> {
+  async fetch(url: string, headers: HeaderMap, signal: AbortSignal): Promise<Answer> {
     const span = parseRange(headers.range, Infinity);
     const bytes = typeof span === 'object' ? span.end - span.start : 0;
     const isLarge = Number.isFinite(bytes) && bytes >= LARGE_RANGE_BYTES && this.helper.native;
@@ -43,14 +43,10 @@ export class FastLine {
     return saved || this.helper.fetch(url, headers, signal);
   }
 
-  private async fetchUnlessFast(
-    url: string,
-    headers: HeaderMap,
-    signal: AbortSignal,
-  ): Promise<Redirected | Answer | undefined> {
+  private async fetchUnlessFast(url: string, headers: HeaderMap, signal: AbortSignal): Promise<Answer | undefined> {
     const scope = childScope(signal);
     const answer = await this.helper.fetch(url, headers, scope.signal);
-    if ('location' in answer || answer.status !== 206 || answer.url !== url) return answer;
+    if (answer.status !== 206) return answer;
     const isFast = await answer.arrives?.(TRIAL.bytes, TRIAL.ms);
     if (isFast && this.state === 'measuring') this.state = 'native';
     return this.state === 'native' ? void scope.abort() : answer;

@@ -1,17 +1,22 @@
-import type { BrowserContext, Download, JSHandle, Page, Request } from '@playwright/test';
+import type { BrowserContext, Download, JSHandle, Page } from '@playwright/test';
 import { untilAborted } from '../../abort';
 import { newHelperPage } from '../../browser/helper-pages';
+import { within } from '../../clock';
 import { isBug, ReeltakeError, throwIfBug } from '../../errors';
-import { tooManyRedirects } from '../../http/redirects';
+import { bodyOf } from '../../http/body';
+import { filterHeaders } from '../../http/headers';
 import type { HeaderMap } from '../../http/types';
 import { MIB } from '../../limits';
 import { blocksOf, type FileSource, fileSource, subSource } from '../../media/byte-source';
 import { DownloadPace } from './download-pace';
-import { type Answer, type Courier, createCourier, type Redirected, type Share } from './in-page';
+import { type Answer, type Courier, createCourier, type Share } from './in-page';
 import { NativeDownloader } from './native-download';
+import { WireHeaders } from './wire-headers';
 
 const BUFFER_BYTES = 16 * MIB;
 const BATCH_TIMEOUT_MS = 30_000;
+/** The browser's events about a request can trail what its page is told. */
+const EVENT_MS = 2000;
 
 /** A share of a batch file, which is deleted when its last reader is done. */
 interface Delivery extends Share {
@@ -29,45 +34,37 @@ interface Inbox {
  * Bodies leave it as downloads, many requests to one file, since `evaluate` carries bytes ten times slower.
  */
 export class HelperPage {
-  /** Only Chromium has one. */
-  readonly native?: NativeDownloader;
+  readonly native: NativeDownloader;
   private readonly page: Page;
   private readonly courier: JSHandle<Courier>;
   private readonly inboxes = new Map<number, Inbox>();
-  private readonly redirects = new Map<string, string>();
-  private readonly failures = new Map<string, string>();
-  private readonly pace: DownloadPace;
+  private readonly wire: WireHeaders;
+  private readonly pace = new DownloadPace();
   private nextId = 0;
   /** Shipping runs in the background, so a bug in it is kept for the readers. */
   private bug?: unknown;
   private isShipping = false;
 
-  private constructor(page: Page, courier: JSHandle<Courier>, pace: DownloadPace, native?: NativeDownloader) {
-    this.pace = pace;
-    this.native = native;
+  private constructor(page: Page, courier: JSHandle<Courier>, wire: WireHeaders) {
     this.page = page;
     this.courier = courier;
-    page.on('request', (request) => this.noteRedirect(request));
-    page.on('requestfailed', (request) => this.failures.set(request.url(), request.failure()?.errorText ?? ''));
+    this.wire = wire;
+    this.native = new NativeDownloader(page, this.pace);
     page.on('crash', () => void this.close());
   }
 
-  static async open(context: BrowserContext, origin: string, headers: HeaderMap): Promise<HelperPage> {
+  static async open(context: BrowserContext, origin: string): Promise<HelperPage> {
     const page = await newHelperPage(context);
-    // Only Chromium has this channel. It keeps the site's service worker out of the way.
-    const cdp = await context.newCDPSession(page).catch(() => undefined);
-    await cdp?.send('Network.enable', { maxTotalBufferSize: 0, maxResourceBufferSize: 0 });
-    await cdp?.send('Network.setBypassServiceWorker', { bypass: true });
+    const cdp = await context.newCDPSession(page);
+    await cdp.send('Network.enable', { maxTotalBufferSize: 0, maxResourceBufferSize: 0 });
+    await cdp.send('Network.setBypassServiceWorker', { bypass: true });
 
     const address = `${origin}/.reeltake-helper`;
-    const body = '<link rel="icon" href="data:,"><meta name="referrer" content="unsafe-url">';
+    const body = '<link rel="icon" href="data:,"><meta name="referrer" content="no-referrer">';
     await page.route(address, (route) => route.fulfill({ contentType: 'text/html', body }));
     await page.goto(address);
     await page.unroute(address);
-    await page.setExtraHTTPHeaders(headers);
-    const pace = new DownloadPace();
-    const native = cdp && new NativeDownloader(page, cdp, headers, pace);
-    return new HelperPage(page, await page.evaluateHandle(createCourier, BUFFER_BYTES), pace, native);
+    return new HelperPage(page, await page.evaluateHandle(createCourier, BUFFER_BYTES), await WireHeaders.open(cdp));
   }
 
   get isClosed(): boolean {
@@ -78,35 +75,44 @@ export class HelperPage {
     await this.page.close().catch(() => {});
   }
 
-  async fetch(url: string, headers: HeaderMap, signal: AbortSignal): Promise<Redirected | Answer> {
+  /** One request with exactly these headers. The browser adds no cookie or login, unless `logsIn` lets it answer a 401. */
+  async fetch(url: string, headers: HeaderMap, signal: AbortSignal, logsIn = false): Promise<Answer> {
     const id = this.nextId++;
     const inbox: Inbox = { deliveries: [] };
     signal.addEventListener('abort', () => this.cancel(id, inbox), { once: true });
+    const exchange = this.wire.begin(url, logsIn ? { cookie: '', ...headers } : headers);
+    const init = {
+      // Told of the range, the browser asks for no content coding.
+      headers: filterHeaders(headers, (name) => name === 'range'),
+      credentials: logsIn ? 'include' : 'omit',
+    } as const;
     try {
-      const opening = this.courier.evaluate((courier, call) => courier.open(...call), [id, url, headers] as const);
+      const opening = this.courier.evaluate((courier, call) => courier.open(...call), [
+        id,
+        exchange.url,
+        init,
+      ] as const);
+      const opened = await untilAborted(opening, signal);
+      const sent = await within(EVENT_MS, exchange.response);
+      if (!opened.status) {
+        if (!sent) throw new Error('the browser hid where a redirect leads');
+        this.cancel(id, inbox);
+        return { status: sent.status, headers: Object.entries(sent.headers), body: bodyOf() };
+      }
+      if (sent?.headers['set-cookie']) opened.headers.push(['set-cookie', sent.headers['set-cookie']]);
       const arrives = (bytes: number, withinMs: number): Promise<boolean> =>
         this.courier.evaluate((courier, call) => courier.arrives(...call), [id, bytes, withinMs] as const);
-      return { ...(await untilAborted(opening, signal)), body: this.bodyOf(id, inbox, signal), arrives };
+      return { ...opened, body: this.bodyOf(id, inbox, signal), arrives };
     } catch (error) {
       this.cancel(id, inbox);
       signal.throwIfAborted();
       throwIfBug(error);
-      // Network events can trail the rejection by a moment.
-      await this.page.evaluate(() => new Promise((resolve) => setTimeout(resolve, 20))).catch(() => {});
-      const location = this.redirects.get(url);
-      if (location) return { location };
-      const reason = this.failures.get(url);
-      if (reason?.includes('TOO_MANY_REDIRECTS')) throw tooManyRedirects(url);
+      // A script is told only that its fetch failed.
+      const reason = this.isClosed ? undefined : await within(EVENT_MS, exchange.failure);
       throw reason ? new Error(reason) : error;
+    } finally {
+      exchange.close();
     }
-  }
-
-  private noteRedirect(request: Request): void {
-    let first = request;
-    for (let earlier = first.redirectedFrom(); earlier; earlier = earlier.redirectedFrom()) first = earlier;
-    const leaves = new URL(request.url()).origin !== new URL(first.url()).origin;
-    if (first === request) this.redirects.delete(request.url());
-    else if (leaves) this.redirects.set(first.url(), request.url());
   }
 
   private cancel(id: number, inbox: Inbox): void {

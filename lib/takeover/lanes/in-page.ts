@@ -2,7 +2,6 @@
 
 export interface Opened {
   status: number;
-  url: string;
   headers: [string, string][];
 }
 
@@ -10,11 +9,6 @@ export interface Answer extends Opened {
   body: AsyncIterable<Buffer>;
   /** Whether this much of the body reaches the page in time. Ask before reading it. */
   arrives?(bytes: number, withinMs: number): Promise<boolean>;
-}
-
-/** The answer lay on another origin, which only a helper page there can read. */
-export interface Redirected {
-  location: string;
 }
 
 /** One request's share of a batch. */
@@ -26,7 +20,8 @@ export interface Share {
 }
 
 export interface Courier {
-  open(id: number, url: string, headers: Record<string, string>): Promise<Opened>;
+  /** A redirect is not followed, and has status 0. */
+  open(id: number, url: string, init: Pick<RequestInit, 'headers' | 'credentials'>): Promise<Opened>;
   arrives(id: number, bytes: number, withinMs: number): Promise<boolean>;
   cancel(id: number): void;
   /** Saves what has arrived for these requests as one download, and says whose bytes lie where in it. */
@@ -67,12 +62,13 @@ export function createCourier(bufferBytes: number): Courier {
   }
 
   return {
-    async open(id, url, headers) {
+    async open(id, url, init) {
       const transfer: Transfer = { controller: new AbortController(), chunks: [], bytes: 0, ended: false };
       transfers.set(id, transfer);
-      const response = await fetch(url, { headers, cache: 'no-store', signal: transfer.controller.signal });
+      const { signal } = transfer.controller;
+      const response = await fetch(url, { ...init, cache: 'no-store', redirect: 'manual', signal });
       void pump(transfer, response.body);
-      return { status: response.status, url: response.url, headers: [...response.headers] };
+      return { status: response.status, headers: [...response.headers] };
     },
     async arrives(id, bytes, withinMs) {
       const dueAt = performance.now() + withinMs;

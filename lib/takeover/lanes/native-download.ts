@@ -2,13 +2,14 @@ import { randomUUID } from 'node:crypto';
 import type { CDPSession, Download, Page } from '@playwright/test';
 import { childScope, untilAborted } from '../../abort';
 import { throwIfBug } from '../../errors';
-import { joinHeaders } from '../../http/headers';
+import { joinHeaders, lowerCased } from '../../http/headers';
 import { parseContentRange } from '../../http/range';
 import type { HeaderMap } from '../../http/types';
 import { MIB } from '../../limits';
 import { blocksOf, fileSource } from '../../media/byte-source';
 import type { DownloadPace } from './download-pace';
 import type { Answer } from './in-page';
+import { replacedHeaders } from './wire-headers';
 
 interface PausedRequest {
   requestId: string;
@@ -39,6 +40,8 @@ export interface NativeAsk {
 const entriesOf = (headers: HeaderMap): { name: string; value: string }[] =>
   Object.entries(headers).map(([name, value]) => ({ name, value }));
 
+const cookiesIn = ({ cookie = '' }: HeaderMap): string => cookie.split('; ').sort().join('; ');
+
 /** The length of a plain partial answer. */
 function rangeBytes(status: number | undefined, headers: HeaderMap): number | undefined {
   const span = status === 206 && !headers['content-encoding'] && parseContentRange(headers['content-range']);
@@ -51,18 +54,13 @@ function rangeBytes(status: number | undefined, headers: HeaderMap): number | un
  */
 export class NativeDownloader {
   private readonly page: Page;
-  private readonly cdp: CDPSession;
-  private readonly pageHeaders: HeaderMap;
   private readonly pace: DownloadPace;
   private listening?: Promise<unknown>;
   private order?: Order;
 
-  /** A download does not inherit the headers that are set on its page, so they are given here. */
-  constructor(page: Page, cdp: CDPSession, pageHeaders: HeaderMap, pace: DownloadPace) {
-    this.pace = pace;
-    this.pageHeaders = pageHeaders;
+  constructor(page: Page, pace: DownloadPace) {
     this.page = page;
-    this.cdp = cdp;
+    this.pace = pace;
   }
 
   /** Undefined unless the server answers 206 and every byte of it arrives in time. */
@@ -98,7 +96,7 @@ export class NativeDownloader {
           close();
         }
       }
-      return { status: 206, url, headers: order.answer.headers, body: body() };
+      return { status: 206, headers: order.answer.headers, body: body() };
     } catch (error) {
       discard();
       return throwIfBug(error);
@@ -117,8 +115,9 @@ export class NativeDownloader {
     await this.page.evaluate((href) => Object.assign(document.createElement('a'), { href, download: '' }).click(), url);
   }
 
-  private listen(): Promise<unknown> {
-    this.cdp.on('Fetch.requestPaused', (paused) => void this.steer(paused).catch(() => {}));
+  private async listen(): Promise<unknown> {
+    const cdp = await this.page.context().newCDPSession(this.page);
+    cdp.on('Fetch.requestPaused', (paused) => void this.steer(cdp, paused).catch(() => {}));
     this.page.on('download', (download) => {
       if (download.url().startsWith('blob:')) return;
       if (download.suggestedFilename() === this.order?.fileName) return this.order.arrive(download);
@@ -129,20 +128,16 @@ export class NativeDownloader {
     const patterns = (['Request', 'Response'] as const).map(
       (requestStage) => ({ resourceType: 'Document', requestStage }) as const,
     );
-    return this.cdp.send('Fetch.enable', { patterns });
+    return cdp.send('Fetch.enable', { patterns });
   }
 
   /** Adds our headers to the request, and shows its 206 to the download manager as the whole file that it expects. */
-  private steer({ requestId, request, ...response }: PausedRequest): Promise<unknown> {
-    const { order, cdp } = this;
-    if (order && !response.responseStatusCode && !response.responseErrorReason) {
-      const headers = entriesOf({
-        ...joinHeaders(Object.entries(request.headers)),
-        ...this.pageHeaders,
-        ...order.headers,
-      });
-      return cdp.send('Fetch.continueRequest', { requestId, headers });
-    }
+  private steer(cdp: CDPSession, { requestId, request, ...response }: PausedRequest): Promise<unknown> {
+    const { order } = this;
+    const isRequest = !response.responseStatusCode && !response.responseErrorReason;
+    // A download takes all of its site's cookies, and Chromium 156 lets nothing replace them.
+    if (order && isRequest && cookiesIn(lowerCased(request.headers)) === cookiesIn(order.headers))
+      return cdp.send('Fetch.continueRequest', { requestId, headers: replacedHeaders(request.headers, order.headers) });
     const headers = (response.responseHeaders ?? []).map(({ name, value }): [string, string] => [name, value]);
     const bytes = rangeBytes(response.responseStatusCode, joinHeaders(headers));
     if (!order || !bytes) {
