@@ -13,6 +13,14 @@ export const isSafeForAnyOrigin = (name: string): boolean => SAFE_FOR_ANY_ORIGIN
 
 const originOf = (url: string): string | undefined => (url.startsWith('http') ? URL.parse(url)?.origin : undefined);
 
+/** A frame of another site asks its top site, with cookies blocked. Chromium then adds an Origin (Storage Access Headers). */
+function hasInactiveStorageAccess(request: MediaRequest): boolean {
+  const { url, initiator } = request;
+  if (!initiator?.isInCrossSiteFrame || initiator.storageAccess?.isActive || initiator.credentials !== 'include')
+    return false;
+  return isSameSite(url, initiator.topOrigin) && isTrustworthy(new URL(url));
+}
+
 /**
  * The one place that decides which headers go where. `from` is a request as the page made it, and `to` another
  * of the same initiator. The Cookie header follows from the same facts, as each request is sent.
@@ -34,7 +42,8 @@ function headersFor(from: MediaRequest, to: MediaRequest): HeaderMap {
     ? referrerFor(from.headers.referer, redirect.referrerPolicy, url)
     : referrerFor(initiator.referrer, initiator.referrerPolicy, url);
   if (referer) headers.referer = referer;
-  if (initiator.mode === 'cors' && isCrossOrigin(to))
+  const addsOrigin = redirect ? 'origin' in from.headers : hasInactiveStorageAccess(to);
+  if (addsOrigin || (initiator.mode === 'cors' && isCrossOrigin(to)))
     headers.origin = redirect?.isOriginTainted ? 'null' : initiator.origin;
   if (headers['sec-fetch-mode']) {
     const isCrossSite = !isSameSite(url, initiator.origin) || (redirect && kept['sec-fetch-site'] === 'cross-site');

@@ -1,6 +1,7 @@
 import { buffer } from 'node:stream/consumers';
 import { hashOf } from '../../fixtures/judge';
 import { test as base, expect } from '../../fixtures/test';
+import { childScope } from '../../lib/abort';
 import { download } from '../../lib/core';
 import { FastLine } from '../../lib/takeover/lanes/fast-line';
 import { HelperPage } from '../../lib/takeover/lanes/helper-page';
@@ -49,7 +50,7 @@ test('the download manager saves many ranges in a row, though Chromium drops all
 }) => {
   const site = await serve({ '/film.mp4': file(FILM) });
   const helper = await HelperPage.open(context, new URL(site.url()).origin);
-  const ask = { url: site.url('/film.mp4'), signal: new AbortController().signal, withinMs: 20_000, onStart() {} };
+  const ask = { url: site.url('/film.mp4'), signal: childScope().signal, withinMs: 20_000, onStart() {} };
   for (let start = 0; start < 24; start++) {
     const answer = await helper.native.save({ ...ask, headers: { range: `bytes=${start}-99` } });
     expect(await buffer(answer.body)).toEqual(FILM.subarray(start, 100));

@@ -27,7 +27,9 @@ async function mux(path, packets, tags = { title: 'Tides' }) {
 
 const entriesOf = (path, stream, entries) =>
   run('ffprobe', ['-select_streams', stream, '-show_entries', entries, '-of', 'csv=p=0', path]).trim().split(/\s+/);
-const decodedSound = (path) => run('ffmpeg', ['-xerror', '-i', path, '-map', '0:a', '-f', 'md5', '-']);
+// Newer ffmpegs trim the encoder's delay that Matroska states, so nothing is trimmed on either side.
+const decodedSound = (path) =>
+  run('ffmpeg', ['-xerror', '-flags2', '+skip_manual', '-i', path, '-map', '0:a', '-f', 'md5', '-']);
 
 const TWO_SECONDS = '-f lavfi -i testsrc2=s=64x36:r=10:d=2 -f lavfi -i sine=r=48000:d=2 -strict -2'.split(' ');
 for (const [name, codecs] of Object.entries({

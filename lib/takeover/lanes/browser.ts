@@ -44,8 +44,10 @@ export function openBrowserLane(
     const line = lines.get(helper) ?? new FastLine(helper, systemClock.now);
     lines.set(helper, line);
     let answer = await line.fetch(url, request.headers, signal);
-    if (needsBrowserLogin(answer) && includesCredentials(request))
-      answer = await helper.fetch(url, request.headers, signal, true);
+    if (needsBrowserLogin(answer) && includesCredentials(request)) {
+      const withoutBasic = filterHeaders(request.headers, (name) => name !== 'authorization');
+      answer = await helper.fetch(url, withoutBasic, signal, true);
+    }
     // The browser has already unpacked a packed body.
     const all = joinHeaders(answer.headers);
     const decoded = /gzip|br|deflate|zstd/i.test(all['content-encoding'] ?? '');
