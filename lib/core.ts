@@ -17,5 +17,5 @@ export type { SavedVideo } from './pipeline/job';
 export type { SaveOptions } from './pipeline/options';
 export { BLOCKED_HOSTS } from './recon/blocklist';
 export type { Hints } from './recon/inspect';
-export type { Candidate, Survey, Video } from './recon/types';
+export type { Candidate, Survey, Video } from './survey/types';
 export { type Snapshot, Tracker } from './tracker/tracker';

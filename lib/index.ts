@@ -1,20 +1,20 @@
 import { test as base, expect as baseExpect } from '@playwright/test';
-import { toBePlayable } from './assemble/matchers';
-import { type BrowserFixtures, browserFixtures } from './browser/fixture';
-import { defineSiteTests } from './check/site-tests';
-import { type HarFixtures, harFixtures } from './har/fixture';
-import { type NetworkFixtures, networkFixtures } from './network/fixture';
-import { toHaveRequested } from './network/matchers';
-import { type SessionFixtures, sessionFixtures } from './pipeline/fixture';
-import { type ReconFixtures, reconFixtures } from './recon/fixture';
-import { type TakeoverFixtures, takeoverFixtures } from './takeover/fixture';
-import { type TrackerFixtures, trackerFixtures } from './tracker/fixture';
+import { type BrowserFixtures, browserFixtures } from './playwright/browser';
+import { type HarFixtures, harFixtures } from './playwright/har';
+import { type NetworkFixtures, networkFixtures } from './playwright/network';
+import { type ReconFixtures, reconFixtures } from './playwright/recon';
+import { type SessionFixtures, sessionFixtures } from './playwright/session';
+import { defineSiteTests } from './playwright/site-tests';
+import { type TakeoverFixtures, takeoverFixtures } from './playwright/takeover';
+import { toBePlayable } from './playwright/to-be-playable';
+import { toHaveRequested } from './playwright/to-have-requested';
+import { type TrackerFixtures, trackerFixtures } from './playwright/tracker';
 
 export * from './core';
-export type { HarOptions, RecordingState } from './har/fixture';
-export type { ExpectedCalls } from './network/matchers';
-export type { Recon, ReconOptions } from './recon/fixture';
-export type { Takeover } from './takeover/fixture';
+export type { HarOptions, RecordingState } from './playwright/har';
+export type { Recon, ReconOptions } from './playwright/recon';
+export type { Takeover } from './playwright/takeover';
+export type { ExpectedCalls } from './playwright/to-have-requested';
 
 export type ReeltakeFixtures = SessionFixtures &
   HarFixtures &

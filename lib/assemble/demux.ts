@@ -3,7 +3,7 @@ import { blocksOf, bufferSource, prefixedSource, subSource } from '../media/byte
 import { BadMediaError } from '../media/mediabunny';
 import { SNIFF_BYTES } from '../media/probe';
 import { id3Bytes } from '../media/sniff';
-import type { ArrivedSegment } from '../takeover/stream';
+import type { ArrivedSegment } from '../plan/feed';
 import { AdtsReader, packedTimestamp } from './adts';
 import { readWithLibrary } from './library-demuxer';
 import { type Batch, CannotRemuxError } from './packets';

@@ -1,7 +1,7 @@
 import { appendFileSync, writeFileSync } from 'node:fs';
 import { MIB } from '../limits';
 import { blocksOf } from '../media/byte-source';
-import type { ArrivedSegment } from '../takeover/stream';
+import type { ArrivedSegment } from '../plan/feed';
 
 /** Joins a track's segments as they came, for a stream that cannot be remuxed. Returns the extension that suits them. */
 export async function joinTrack(segments: AsyncIterable<ArrivedSegment>, path: string): Promise<string> {

@@ -1,6 +1,6 @@
 import { ReeltakeError } from '../errors';
+import type { ArrivedSegment, SegmentFeed } from '../plan/feed';
 import type { Track } from '../plan/types';
-import type { ArrivedSegment, StreamDownload } from '../takeover/stream';
 import { demuxTrack } from './demux';
 import { chooseExtension, type Extension, Muxer } from './muxer';
 import type { Batch, FileTags, Packet, TrackFormat } from './packets';
@@ -36,16 +36,11 @@ async function* only(
 }
 
 /** Remuxes a stream into one file while its segments arrive, and checks each track's length against the manifest. */
-export async function remux(
-  download: StreamDownload,
-  path: string,
-  tags: FileTags,
-  signal: AbortSignal,
-): Promise<Remuxed> {
-  const [main, audio] = download.tracks.filter(({ role }) => role !== 'subtitles');
+export async function remux(feed: SegmentFeed, path: string, tags: FileTags, signal: AbortSignal): Promise<Remuxed> {
+  const [main, audio] = feed.tracks.filter(({ role }) => role !== 'subtitles');
   let cameAsWebm = false;
   async function* arrivals(track: Track | undefined): AsyncGenerator<ArrivedSegment> {
-    for await (const arrived of track ? download.segmentsOf(track) : []) {
+    for await (const arrived of track ? feed.segmentsOf(track) : []) {
       cameAsWebm ||= arrived.format === 'webm' || arrived.init?.[0] === 0x1a;
       yield arrived;
     }
@@ -83,8 +78,8 @@ export async function remux(
     }
     await muxer.write(sound);
     for (; follower; follower = (await followers.next()).value) await muxer.write(audioTimeline.place(follower));
-    timeline.verify(main, download.skipped);
-    if (audio) audioTimeline.verify(audio, download.skipped);
+    timeline.verify(main, feed.skipped);
+    if (audio) audioTimeline.verify(audio, feed.skipped);
     await muxer.finish();
     return { extension, timeline };
   } finally {

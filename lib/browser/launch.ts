@@ -1,6 +1,6 @@
 import type { Browser } from '@playwright/test';
 import { firstLine, ReeltakeError, throwIfBug } from '../errors';
-import { LAUNCH_ARGS } from './args';
+import { LAUNCH_ARGS } from './chromium/args';
 import { installAdvice } from './install/advice';
 import { ensureBrowser } from './install/ensure';
 import type { Say } from './install/progress';

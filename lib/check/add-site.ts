@@ -1,14 +1,14 @@
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, relative, resolve } from 'node:path';
-import { makeFolder } from '../assemble/publish';
 import { ReeltakeError } from '../errors';
+import { makeFolder } from '../folders';
 import { record } from '../har/commands';
 import type { RecordOptions } from '../har/recorder';
 import { packageRoot } from '../package-root';
-import { parseAddress } from '../pipeline/address';
 import type { DownloadOptions } from '../pipeline/download';
 import { idOf } from '../pipeline/naming';
+import { parseAddress } from '../pipeline/typed-url';
 import { SITE_VERSION, type SiteFile } from './site-file';
 
 export interface AddedSite {

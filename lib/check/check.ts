@@ -7,8 +7,8 @@ import { DOWNLOAD_RULES, type DownloadOptions } from '../pipeline/download';
 import { checkOptions, ofType, oneOf } from '../pipeline/options';
 import type { Session } from '../pipeline/session';
 import { withSession } from '../pipeline/visit';
-import { type SurveySummary, summarize } from '../recon/summary';
 import { hasPlaceholder } from '../secrets/placeholder';
+import { type SurveySummary, summarize } from '../survey/summary';
 import type { Change } from './compare';
 import { type Visit, visit } from './visit';
 

@@ -1,9 +1,9 @@
 import { isIP } from 'node:net';
 import { isDataKey } from '../recon/api-shapes';
-import type { CandidateSummary, SurveySummary } from '../recon/summary';
-import type { ApiShape } from '../recon/types';
 import { looksRandom } from '../secrets/names';
 import { hasPlaceholder } from '../secrets/placeholder';
+import type { CandidateSummary, SurveySummary } from '../survey/summary';
+import type { ApiShape } from '../survey/types';
 import { duration } from '../text/units';
 
 export const CHANGE_KINDS = [

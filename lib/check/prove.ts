@@ -6,7 +6,7 @@ import { sniff } from '../media/sniff';
 import { spanWithin } from '../plan/ranges';
 import { planStream } from '../plan/stream';
 import type { Resource } from '../plan/types';
-import type { Candidate } from '../recon/types';
+import type { Candidate } from '../survey/types';
 
 const READ_BYTES = 4 * KIB;
 

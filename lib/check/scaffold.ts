@@ -1,6 +1,6 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { makeFolder } from '../assemble/publish';
+import { makeFolder } from '../folders';
 import { version } from '../package-root';
 
 const PACKAGE = {

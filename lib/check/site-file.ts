@@ -2,9 +2,9 @@ import { readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { z as Zod } from 'zod';
 import { ReeltakeError, throwIfBug } from '../errors';
-import { parseAddress } from '../pipeline/address';
+import { parseAddress } from '../pipeline/typed-url';
 import type { Hints } from '../recon/inspect';
-import type { SurveySummary } from '../recon/summary';
+import type { SurveySummary } from '../survey/summary';
 import { badFile, readUserJson } from '../text/user-file';
 import { CHANGE_KINDS } from './compare';
 

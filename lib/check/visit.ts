@@ -3,7 +3,7 @@ import { ReeltakeError } from '../errors';
 import type { InspectOptions } from '../pipeline/options';
 import type { Session } from '../pipeline/session';
 import { ACCESS_WALL } from '../recon/diagnose';
-import { type SurveySummary, summarize } from '../recon/summary';
+import { type SurveySummary, summarize } from '../survey/summary';
 import { displayUrl } from '../text/printable';
 import type { Call } from '../traffic/call';
 import { watchLanes } from '../traffic/lane-calls';

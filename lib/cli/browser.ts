@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { makeFolder } from '../assemble/publish';
 import { diagnoseSetup } from '../browser/doctor';
 import { saveLogin } from '../browser/login';
+import { makeFolder } from '../folders';
 import { withSession } from '../pipeline/visit';
 import { EXIT } from './output';
 import type { Run } from './run';

@@ -1,4 +1,4 @@
-import type { CandidateSummary, SurveySummary } from '../recon/summary';
+import type { CandidateSummary, SurveySummary } from '../survey/summary';
 import { displayUrl, printable } from '../text/printable';
 import { duration, megabytes } from '../text/units';
 import { table } from './table';

@@ -1,5 +1,5 @@
 import type { MediaRequest } from '../http/types';
-import type { SurveySummary } from '../recon/summary';
+import type { SurveySummary } from '../survey/summary';
 
 export const RECORDING_VERSION = 1;
 

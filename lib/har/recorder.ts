@@ -9,16 +9,16 @@ import type { Document, MediaRequest, Span } from '../http/types';
 import { KIB, LIMITS } from '../limits';
 import { isContainer, sniff } from '../media/sniff';
 import type { LiveTake, Tape } from '../pipeline/tape';
-import { summarize } from '../recon/summary';
-import type { Survey } from '../recon/types';
 import type { UserSecret } from '../secrets/redactor';
+import { summarize } from '../survey/summary';
+import type { Survey } from '../survey/types';
 import { watchApiRequests } from '../traffic/api-requests';
 import { type Call, repeatOf } from '../traffic/call';
 import { Traffic } from '../traffic/traffic';
 import { BodyFolder } from './bodies';
 import { type MediaMode, RECORDING_VERSION, type RecordingNotes } from './format';
-import { Shelf } from './shelf';
-import { TopUp } from './top-up';
+import { TopUp } from './media-backfill';
+import { Shelf } from './media-store';
 import { draftFolderFor, writeRecording } from './write';
 
 export interface RecordOptions {

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Entry } from 'har-format';
-import { makeFolder } from '../assemble/publish';
+import { makeFolder } from '../folders';
 import { lockPath } from '../lock';
 import { Redactor, type UserSecret } from '../secrets/redactor';
 import { tryJson } from '../text/json';
@@ -9,7 +9,7 @@ import type { Call } from '../traffic/call';
 import { harEntry, harText, redactCall } from '../traffic/har-entry';
 import type { BodyFolder, StoredBody } from './bodies';
 import type { EntryNotes, RecordingNotes } from './format';
-import type { Shelf, Shelved } from './shelf';
+import type { Shelf, Shelved } from './media-store';
 import { inStableOrder, lastingHeaders, lastingRequestHeaders, withoutRepeats } from './tidy';
 
 export interface Draft {

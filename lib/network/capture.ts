@@ -3,7 +3,7 @@ import type { Page } from '@playwright/test';
 import { connectionError } from '../http/failures';
 import { type VisitOptions, withSession } from '../pipeline/visit';
 import { scrollOn } from '../recon/in-page/controls';
-import { Stage } from '../recon/stage';
+import { Stage } from '../recon/page-frames';
 import type { Call } from '../traffic/call';
 import { type FrameLine, linesOf, masked, type ResponseLine } from './export';
 import { compileFilter, type Filter } from './filter';

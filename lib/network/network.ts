@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import type { BrowserContext } from '@playwright/test';
-import { makeFolder } from '../assemble/publish';
 import { within } from '../clock';
+import { makeFolder } from '../folders';
 import type { Middleware } from '../http/types';
 import { displayUrl } from '../text/printable';
 import { watchApiRequests } from '../traffic/api-requests';

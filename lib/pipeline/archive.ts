@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { appendFileSync, existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { makeFolder } from '../assemble/publish';
+import { makeFolder } from '../folders';
 import { displayUrl } from '../text/printable';
 import { decodeUserText, readUserBytes } from '../text/user-file';
 

@@ -1,16 +1,16 @@
 import { SharedBrowser } from '../browser/launch';
 import { bugStack, type ErrorCode, toReeltakeError } from '../errors';
-import { selectCandidate } from '../recon/select';
-import { type SurveySummary, summarize } from '../recon/summary';
-import type { Candidate, Survey } from '../recon/types';
+import { selectCandidate } from '../survey/select';
+import { type SurveySummary, summarize } from '../survey/summary';
+import type { Candidate, Survey } from '../survey/types';
 import { Tracker } from '../tracker/tracker';
-import { parseAddress } from './address';
 import type { Archive } from './archive';
 import { type DownloadOptions, prepareFolder, saveTracked, surveyOf } from './download';
 import type { SavedVideo } from './job';
 import { pathOf, titleOf } from './naming';
 import { extensionOf } from './save-file';
 import type { Session } from './session';
+import { parseAddress } from './typed-url';
 import type { ListedUrl } from './url-list';
 import { withSession } from './visit';
 

@@ -1,7 +1,7 @@
 import type { Reader } from '../http/reader';
 import type { LaneName } from '../http/types';
 import type { MediaFacts } from '../media/facts';
-import type { Candidate, Kind, Survey } from '../recon/types';
+import type { Candidate, Kind, Survey } from '../survey/types';
 import type { TakeoverContext } from '../takeover/types';
 import type { SaveOptions } from './options';
 import type { Session } from './session';

@@ -7,12 +7,12 @@ import { includesCredentials } from '../http/initiator';
 import { translateQueryRanges } from '../http/range-query';
 import { followRedirects } from '../http/redirects';
 import type { Fetch, HeaderMap, LaneName, Middleware, ProxySettings } from '../http/types';
+import { autoLane, type Standings } from '../lanes/auto';
+import { openBrowserLane } from '../lanes/browser';
+import { readingPacked } from '../lanes/content-encoded';
+import { type Lane, openDirectLane } from '../lanes/direct';
 import { MIB } from '../limits';
 import { version } from '../package-root';
-import { autoLane, type Standings } from '../takeover/lanes/auto';
-import { openBrowserLane } from '../takeover/lanes/browser';
-import { type Lane, openDirectLane } from '../takeover/lanes/direct';
-import { readingPacked } from '../takeover/lanes/packed';
 import type { TransferOptions } from './options';
 import type { Tape } from './tape';
 

@@ -7,8 +7,8 @@ import { probeMedia } from '../media/probe';
 import { plainSegment } from '../media/segment';
 import { spanWithin } from '../plan/ranges';
 import { plannedSeconds, planStream } from '../plan/stream';
-import { numberCandidates } from '../recon/candidates';
-import type { Candidate, Survey } from '../recon/types';
+import { numberCandidates } from '../survey/renditions';
+import type { Candidate, Survey } from '../survey/types';
 
 const HEAD_BYTES = 188 * KIB;
 const MOST_MEASURED = 8;

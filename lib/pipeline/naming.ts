@@ -1,7 +1,7 @@
 import { targetPath, withSuffix } from '../assemble/name';
 import type { MediaFacts } from '../media/facts';
 import { titleFromUrl } from '../recon/title';
-import type { Candidate, Survey } from '../recon/types';
+import type { Candidate, Survey } from '../survey/types';
 import type { SaveOptions } from './options';
 
 /** The part of an address that a site most likely calls the video by. */

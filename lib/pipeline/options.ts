@@ -4,7 +4,7 @@ import type { LaunchSettings } from '../browser/launch';
 import { ReeltakeError } from '../errors';
 import { subtitleFilter } from '../plan/languages';
 import type { Hints } from '../recon/inspect';
-import { parseFormat } from '../recon/select';
+import { parseFormat } from '../survey/select';
 
 /** How bytes are fetched. */
 export interface TransferOptions {

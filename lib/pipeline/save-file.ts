@@ -3,7 +3,7 @@ import { verifyFile } from '../assemble/verify';
 import { throwIfBug } from '../errors';
 import type { FollowedFile } from '../http/reader';
 import { planFile } from '../plan/ranges';
-import type { Candidate } from '../recon/types';
+import type { Candidate } from '../survey/types';
 import { takeFile } from '../takeover/file';
 import { matchesServer } from '../takeover/same-file';
 import { removeWorkFiles, workFiles } from '../takeover/workspace';

@@ -14,7 +14,7 @@ import type { Reader } from '../http/reader';
 import { loaderOf } from '../manifest/load';
 import { plannedSeconds, planStream, shapeOf } from '../plan/stream';
 import type { Load, StreamPlan } from '../plan/types';
-import type { Candidate } from '../recon/types';
+import type { Candidate } from '../survey/types';
 import { fingerprintOnServer, isOfShape } from '../takeover/fingerprint';
 import { followLive, reportMissing } from '../takeover/live';
 import { ReplacedError } from '../takeover/part';

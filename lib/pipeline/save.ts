@@ -1,12 +1,12 @@
 import { statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { makeFolder } from '../assemble/publish';
 import { systemClock } from '../clock';
 import { ReeltakeError, toReeltakeError } from '../errors';
+import { makeFolder } from '../folders';
 import { Throttle } from '../http/throttle';
 import { lockPath } from '../lock';
-import { selectCandidate } from '../recon/select';
-import type { Candidate, Survey } from '../recon/types';
+import { selectCandidate } from '../survey/select';
+import type { Candidate, Survey } from '../survey/types';
 import { ReplacedError } from '../takeover/part';
 import { removeWorkFiles } from '../takeover/workspace';
 import type { Tracker } from '../tracker/tracker';

@@ -8,7 +8,7 @@ import { isUnreachable } from '../http/failures';
 import { Reader } from '../http/reader';
 import { inspectAddress, looksLikeMedia } from '../recon/direct';
 import { inspectPage, pausePlayers } from '../recon/inspect';
-import type { Survey } from '../recon/types';
+import type { Survey } from '../survey/types';
 import { type LaneAccess, Lanes, type StageName } from './lanes';
 import { measureStreams } from './measure';
 import type { InspectOptions, TransferOptions } from './options';

@@ -5,7 +5,7 @@ import { firstLine, throwIfBug } from '../errors';
 import { retarget } from '../http/retarget';
 import { sniff } from '../media/sniff';
 import { subtitleFilter, wantedSubtitles } from '../plan/languages';
-import { summarize } from '../recon/summary';
+import { summarize } from '../survey/summary';
 import type { Outcome, SaveJob } from './job';
 import type { SaveOptions } from './options';
 

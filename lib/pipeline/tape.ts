@@ -2,7 +2,7 @@ import type { Page } from '@playwright/test';
 import type { ReeltakeError } from '../errors';
 import type { Reader, Witness } from '../http/reader';
 import type { Fetch } from '../http/types';
-import type { Survey } from '../recon/types';
+import type { Survey } from '../survey/types';
 
 /** A replay must stop where the live recording did, whatever stopped that. Counts are of segments, track by track. */
 export interface LiveTake {

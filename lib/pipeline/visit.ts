@@ -9,11 +9,11 @@ import type { Cookie } from '../http/cookie';
 import { filterHeaders, lowerCased } from '../http/headers';
 import type { ProxySettings } from '../http/types';
 import { cookiePairs } from '../secrets/find';
-import { parseAddress } from './address';
 import type { LaneAccess, Layer } from './lanes';
 import type { AccessOptions } from './options';
 import { Session } from './session';
 import type { Tape } from './tape';
+import { parseAddress } from './typed-url';
 
 export interface ContextWatcher {
   watch(context: BrowserContext): Promise<unknown>;

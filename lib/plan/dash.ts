@@ -3,7 +3,7 @@ import { type DashManifest, type DashPeriod, type DashRepresentation, mainPeriod
 import { type LiveWindow, listSegments } from '../manifest/dash-segments';
 import { baseOf } from '../manifest/load';
 import { badManifest, checkPieceCount } from '../manifest/references';
-import type { Candidate } from '../recon/types';
+import type { Candidate } from '../survey/types';
 import { inLanguage, isLanguage, wantedSubtitles } from './languages';
 import { type Addresser, addressLikePlayer } from './player-habits';
 import type { Load, Segment, StreamPlan, Track, TrackChoice } from './types';

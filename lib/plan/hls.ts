@@ -4,7 +4,7 @@ import { LIMITS } from '../limits';
 import { type HlsMaster, type HlsMedia, type HlsResource, type HlsVariant, parseHls } from '../manifest/hls';
 import { baseOf } from '../manifest/load';
 import { badManifest, overLimit } from '../manifest/references';
-import type { Candidate } from '../recon/types';
+import type { Candidate } from '../survey/types';
 import { inLanguage, wantedSubtitles } from './languages';
 import { type Addresser, addressLikePlayer } from './player-habits';
 import type { Load, Resource, Segment, StreamPlan, Track, TrackChoice } from './types';

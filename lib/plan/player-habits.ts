@@ -1,7 +1,7 @@
 import { withoutQuery, withParams } from '../http/range-query';
 import { retarget } from '../http/retarget';
 import type { MediaRequest } from '../http/types';
-import type { PlayerRequest } from '../recon/types';
+import type { PlayerRequest } from '../survey/types';
 
 export type Addresser = (url: string) => MediaRequest;
 

@@ -1,7 +1,7 @@
 import type { Spans } from '../http/spans';
 import type { Span } from '../http/types';
 import { KIB, MIB } from '../limits';
-import type { Candidate } from '../recon/types';
+import type { Candidate } from '../survey/types';
 import type { Resource } from './types';
 
 const SMALLEST_PIECE = MIB;

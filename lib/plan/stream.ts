@@ -1,6 +1,6 @@
 import type { MediaRequest } from '../http/types';
 import { badManifest } from '../manifest/references';
-import type { Candidate } from '../recon/types';
+import type { Candidate } from '../survey/types';
 import { planDash } from './dash';
 import { planHls } from './hls';
 import type { Load, Resource, Segment, StreamPlan, Track, TrackChoice } from './types';

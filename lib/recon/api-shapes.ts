@@ -1,6 +1,6 @@
+import type { ApiShape, Candidate } from '../survey/types';
 import { tryJson, visitLeaves } from '../text/json';
-import type { ApiShape, Candidate } from './types';
-import type { ApiResponse } from './watch';
+import type { ApiResponse } from './network-watcher';
 
 /** Keys such as ids and dates are data, and change with no change to the API. */
 export const isDataKey = (key: string): boolean =>

@@ -1,8 +1,9 @@
 import { drmError, ReeltakeError } from '../errors';
+import { compareRenditions, numberCandidates } from '../survey/renditions';
+import type { Candidate, Rendition } from '../survey/types';
 import { displayUrl } from '../text/printable';
 import type { Source } from './evidence';
-import { compareRenditions, type Ranked } from './rank';
-import type { Candidate, Rendition } from './types';
+import type { Ranked } from './rank';
 
 function renditionsOf({ renditions, error, request, requestedBy }: Source): Rendition[] {
   if (!error) return renditions ?? [];
@@ -20,20 +21,6 @@ function withSound(renditions: Rendition[]): Rendition[] {
   return renditions.map((one) =>
     sound && isSilent(one) ? { ...one, kind: 'dash', hasAudio: true, audio: sound.request, size: undefined } : one,
   );
-}
-
-/** Best first, with ids such as `720p`, `hls-1080p` and, for a second video, `v2-360p`. */
-export function numberCandidates(renditions: Rendition[], video: number): Candidate[] {
-  const counts = new Map<string, number>();
-  return renditions.toSorted(compareRenditions).map((rendition) => {
-    const { kind, hasVideo, height, language } = rendition;
-    const size = hasVideo ? (height ? `${height}p` : 'video') : 'audio';
-    const tag = hasVideo ? '' : language?.replace(/[^\w-]/g, '');
-    const name = [video > 1 && `v${video}`, kind !== 'file' && kind, size, tag].filter(Boolean).join('-');
-    const count = (counts.get(name) ?? 0) + 1;
-    counts.set(name, count);
-    return { ...rendition, id: count > 1 ? `${name}-${count}` : name, video };
-  });
 }
 
 export function candidatesOf({ sources, appearance, appearances }: Ranked, video: number): Candidate[] {

@@ -2,11 +2,11 @@ import { ReeltakeError } from '../errors';
 import type { Reader } from '../http/reader';
 import type { MediaRequest } from '../http/types';
 import { isManifestType, isMediaType } from '../media/sniff';
+import { numberCandidates } from '../survey/renditions';
+import type { Survey } from '../survey/types';
 import { displayUrl } from '../text/printable';
-import { numberCandidates } from './candidates';
 import { probe } from './probe';
 import { titleFromUrl } from './title';
-import type { Survey } from './types';
 
 /** By its extension alone, so only a hint. */
 export const looksLikeMedia = (url: string): boolean => isMediaType(url) || isManifestType(url);

@@ -1,8 +1,8 @@
 import type { ReeltakeError } from '../errors';
 import type { MediaRequest } from '../http/types';
+import type { Rendition } from '../survey/types';
 import type { ElementView } from './in-page/look';
 import type { Listing } from './listed';
-import type { Rendition } from './types';
 
 /** One clip in one `<video>`. An element that plays an ad and then the video makes two. */
 export interface Appearance extends ElementView {

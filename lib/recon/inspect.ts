@@ -6,20 +6,20 @@ import { connectionError, isUnreachable, statusError } from '../http/failures';
 import type { Reader } from '../http/reader';
 import { tooManyRedirects } from '../http/redirects';
 import { withRetries } from '../http/retry';
+import type { Survey } from '../survey/types';
 import { urlGlob } from '../text/glob';
 import { BLOCKED_HOSTS, hostPattern } from './blocklist';
 import { isChallenge } from './diagnose';
+import { Observer } from './dom-observer';
 import { pauseAll } from './in-page/controls';
 import { installHooks } from './in-page/hooks';
+import { Watcher } from './network-watcher';
 import { Nudger } from './nudge';
-import { Observer } from './observer';
+import { Stage } from './page-frames';
 import { PageRequests } from './page-requests';
 import { pageText, report } from './report';
 import { Settling } from './settle';
 import { Sources } from './sources';
-import { Stage } from './stage';
-import type { Survey } from './types';
-import { Watcher } from './watch';
 
 /** For the rare page that recon does not manage alone. */
 export interface Hints {

@@ -1,10 +1,10 @@
 import type { Frame, JSHandle, Route } from '@playwright/test';
 import { within } from '../clock';
+import type { PlayerStart } from '../survey/types';
+import type { Observer } from './dom-observer';
 import type { Appearance } from './evidence';
 import { type Control, type ControlSearch, findControl, scrollOn, windForward } from './in-page/controls';
-import type { Observer } from './observer';
-import type { Stage } from './stage';
-import type { PlayerStart } from './types';
+import type { Stage } from './page-frames';
 
 const CLICK_MS = 600;
 const MOST_PRESSES = 12;

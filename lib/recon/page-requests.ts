@@ -13,7 +13,7 @@ import { type Policy, parseMetaPolicies, parsePolicyHeader } from '../http/refer
 import { redirectState, retarget } from '../http/retarget';
 import type { HeaderMap, MediaRequest } from '../http/types';
 import { type RequestView, viewRequest } from './in-page/requests';
-import type { Stage } from './stage';
+import type { Stage } from './page-frames';
 
 const withoutHash = (url: string): string => url.replace(/#.*/s, '');
 

@@ -6,8 +6,8 @@ import { type HlsMaster, type HlsMedia, parseHls } from '../manifest/hls';
 import { baseOf } from '../manifest/load';
 import { namesVideoCodec } from '../manifest/references';
 import { sniff } from '../media/sniff';
+import type { Rendition } from '../survey/types';
 import type { ProbeContext, Probed } from './probe';
-import type { Rendition } from './types';
 
 type Details = Partial<Rendition> & { hasVideo: boolean; rendition?: string; drm?: string };
 

@@ -4,8 +4,8 @@ import { PROBE_BYTES, remoteSource } from '../http/remote-source';
 import type { Document, MediaRequest } from '../http/types';
 import { probeMedia } from '../media/probe';
 import { type Format, hiddenTsOffset, isContainer, sniff } from '../media/sniff';
+import type { Rendition, StreamSource } from '../survey/types';
 import { describeManifest } from './probe-stream';
-import type { Rendition, StreamSource } from './types';
 
 export interface Probed {
   format: Format;

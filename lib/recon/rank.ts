@@ -1,7 +1,6 @@
 import { duration } from '../text/units';
 import type { Appearance, Evidence } from './evidence';
 import { addressWords, areaOf, type Group, groupVideos, isForeign, lengthOf } from './group';
-import type { Rendition } from './types';
 import { AD_WORD } from './vocabulary';
 
 export interface Ranked extends Group {
@@ -132,24 +131,4 @@ export function rankVideos(evidence: Evidence): Ranked[] {
   return groups
     .map((group) => judge(group, groups))
     .sort((a, b) => Number(isContent(b)) - Number(isContent(a)) || b.score - a.score);
-}
-
-/** Which rendition of one video is best: by true picture size, then sound, then a plain file, then bit rate. */
-export function compareRenditions(a: Rendition, b: Rendition): number {
-  const merits = ({
-    problem,
-    hasVideo,
-    width = 0,
-    height = 0,
-    hasAudio,
-    kind,
-    bitrate = 0,
-    size = 0,
-    requested,
-  }: Rendition): number[] =>
-    [!problem, hasVideo, width * height || height, hasAudio !== false, kind === 'file', bitrate, size, requested].map(
-      Number,
-    );
-  const [first, second] = [merits(a), merits(b)];
-  return first.map((merit, index) => (second[index] ?? 0) - merit).find(Boolean) ?? 0;
 }

@@ -2,6 +2,7 @@ import type { Frame } from '@playwright/test';
 import { supportedCodecs } from '../browser/codecs';
 import { within } from '../clock';
 import { retarget } from '../http/retarget';
+import type { PlayerStart, Survey, Video } from '../survey/types';
 import { displayUrl } from '../text/printable';
 import { leadingApis } from './api-shapes';
 import { candidatesOf, obstacleOf } from './candidates';
@@ -9,12 +10,11 @@ import { diagnose, isWalled } from './diagnose';
 import type { Appearance } from './evidence';
 import { lengthOf } from './group';
 import { captionBy, type PageText, readPageText } from './in-page/describe';
+import type { ApiResponse } from './network-watcher';
+import type { Stage } from './page-frames';
 import type { PageRequests } from './page-requests';
 import { isContent, type Ranked, TIE_POINTS } from './rank';
-import type { Stage } from './stage';
 import { chooseTitle } from './title';
-import type { PlayerStart, Survey, Video } from './types';
-import type { ApiResponse } from './watch';
 
 export interface Findings {
   url: string;

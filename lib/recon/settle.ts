@@ -1,12 +1,12 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import type { Observer } from './dom-observer';
 import type { Appearance } from './evidence';
 import { areaOf, areKin, isForeign, lengthOf } from './group';
-import { LONGEST_PRE_ROLL_SECONDS, LookBehind } from './look-behind';
+import type { Watcher } from './network-watcher';
 import type { Nudger } from './nudge';
-import type { Observer } from './observer';
+import { LONGEST_PRE_ROLL_SECONDS, LookBehind } from './pre-roll-probe';
 import { isContent, type Ranked, rankVideos } from './rank';
 import type { Sources } from './sources';
-import type { Watcher } from './watch';
 
 const POLL_MS = 50;
 /** How long nothing new must happen before the evidence counts as settled. */

@@ -2,11 +2,11 @@ import { isBug, throwIfBug, toReeltakeError } from '../errors';
 import { withoutParams } from '../http/range-query';
 import type { Reader } from '../http/reader';
 import type { Document, MediaRequest } from '../http/types';
+import type { PlayerRequest } from '../survey/types';
 import type { Source } from './evidence';
 import { areKin, isForeign } from './group';
 import type { Listing } from './listed';
 import { probe } from './probe';
-import type { PlayerRequest } from './types';
 import { QUALITY_WORD } from './vocabulary';
 
 const PARALLEL_PROBES = 6;

@@ -1,7 +1,7 @@
+import type { TitleSource } from '../survey/types';
 import { isRecord, tryJson } from '../text/json';
 import { escapeRegExp, percentDecoded, printable } from '../text/printable';
 import type { PageText } from './in-page/describe';
-import type { TitleSource } from './types';
 
 export interface TitleClues {
   url: string;

@@ -7,7 +7,7 @@ import type { LaneName, Reply, Span } from '../http/types';
 import { MIB } from '../limits';
 import { missingRanges, pieceBytes } from '../plan/ranges';
 import type { Resource } from '../plan/types';
-import { Governor } from './governor';
+import { Governor } from './concurrency';
 import type { Journal } from './journal';
 import type { Part } from './part';
 import { type Attempt, addPiece, dropPiece, isDropped, type Job, type Piece, SEAM_BYTES, splitPiece } from './piece';

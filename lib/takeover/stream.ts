@@ -1,9 +1,8 @@
 import { dirname } from 'node:path';
 import { ReeltakeError } from '../errors';
 import type { Document, LaneName, MediaRequest } from '../http/types';
-
 import { fileSource, withFile } from '../media/byte-source';
-import type { PlainSegment } from '../media/segment';
+import type { ArrivedSegment, SegmentFeed } from '../plan/feed';
 import { plannedSeconds, resourcesOf } from '../plan/stream';
 import type { Resource, Segment, StreamPlan, Track } from '../plan/types';
 import { fingerprintOf, SAMPLED_BYTES } from './fingerprint';
@@ -20,12 +19,6 @@ import { removeWorkFiles, resume, startScheduler, workFiles } from './workspace'
 const RECHECKED_FIRST = 8;
 const RECHECKED_SPREAD = 4;
 
-/** A segment that is on disk and has passed its checks. Its source is open until the next one is asked for. */
-export interface ArrivedSegment extends PlainSegment {
-  segment: Segment;
-  init?: Buffer;
-}
-
 export interface StreamTakeover extends TakeoverContext {
   /** Opens the page again, for fresh addresses of the same segments. */
   renew?(): Promise<StreamPlan>;
@@ -35,7 +28,7 @@ export interface StreamTakeover extends TakeoverContext {
 }
 
 /** A stream on its way to disk. Segments are fetched in parallel, and handed on in order. */
-export class StreamDownload {
+export class StreamDownload implements SegmentFeed {
   /** They grow while a live stream is followed. */
   readonly tracks: Track[];
   /** Optional segments that turned out not to exist. */

@@ -1,5 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { BrowserContext, Page, Request, Response, Route, WebSocket } from '@playwright/test';
+import { DurableBodies } from '../browser/chromium/durable-bodies';
+import { gatherServerEvents } from '../browser/chromium/server-events';
 import { frameOf, originsAround } from '../browser/frames';
 import { isHelperPage, pageOf } from '../browser/helper-pages';
 import { within } from '../clock';
@@ -7,8 +9,6 @@ import { isBug } from '../errors';
 import { LIMITS } from '../limits';
 import { isMediaType } from '../media/sniff';
 import type { Call, Frame, RequestFacts } from './call';
-import { DurableBodies } from './durable-bodies';
-import { gatherServerEvents } from './server-events';
 
 interface TrafficEvents {
   /** Its answer is in, with its body where that is read, or it has failed. */

@@ -6,8 +6,8 @@ import { REFERRER_POLICIES } from '../../lib/http/referrer';
 import { retarget } from '../../lib/http/retarget';
 import { Lanes } from '../../lib/pipeline/lanes';
 import { installHooks } from '../../lib/recon/in-page/hooks';
+import { Stage } from '../../lib/recon/page-frames';
 import { PageRequests } from '../../lib/recon/page-requests';
-import { Stage } from '../../lib/recon/stage';
 import { startHttpProxy } from '../../mock-site/proxies';
 
 // A proxy leads every name and port to one loopback server, so any origin can take part.

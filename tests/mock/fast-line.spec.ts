@@ -3,8 +3,8 @@ import { hashOf } from '../../fixtures/judge';
 import { test as base, expect } from '../../fixtures/test';
 import { childScope } from '../../lib/abort';
 import { download } from '../../lib/core';
-import { FastLine } from '../../lib/takeover/lanes/fast-line';
-import { HelperPage } from '../../lib/takeover/lanes/helper-page';
+import { FastLine } from '../../lib/lanes/fast-line';
+import { HelperPage } from '../../lib/lanes/helper-page';
 import { file, inTurn, plan, redirect, send, sendHead, status } from '../../mock-site/answers';
 import { paddedClip } from '../../mock-site/clips';
 

@@ -1,5 +1,5 @@
 import { chromium, expect, test } from '@playwright/test';
-import { LAUNCH_ARGS } from '../../lib/browser/args';
+import { LAUNCH_ARGS } from '../../lib/browser/chromium/args';
 import { proxyFor } from '../../lib/browser/proxy';
 
 test('our launch turns off every feature that Playwright does', async () => {

@@ -4,8 +4,8 @@ import fc from 'fast-check';
 import { targetPath } from '../../lib/assemble/name';
 import { checkTemplate } from '../../lib/assemble/template';
 import { download } from '../../lib/core';
-import { parseAddress } from '../../lib/pipeline/address';
-import { selectCandidate } from '../../lib/recon/select';
+import { parseAddress } from '../../lib/pipeline/typed-url';
+import { selectCandidate } from '../../lib/survey/select';
 
 const nameOf = (title, template) =>
   basename(targetPath('out', template, { title, height: 720, ext: 'mp4', autonumber: 3 }));

@@ -1,5 +1,6 @@
 import { expect, test } from '@playwright/test';
-import { compareRenditions, isContent, rankVideos } from '../../lib/recon/rank';
+import { isContent, rankVideos } from '../../lib/recon/rank';
+import { compareRenditions } from '../../lib/survey/renditions';
 
 /** Evidence from a list of `[name, how it is shown]`. Each clip is sharper than the one before. */
 function evidenceOf(clips) {

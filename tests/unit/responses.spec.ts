@@ -5,7 +5,7 @@ import { AddressGuard } from '../../lib/http/address-guard';
 import { readBody } from '../../lib/http/body';
 import { decodeContent } from '../../lib/http/content-encoding';
 import { statusError } from '../../lib/http/failures';
-import { openDirectLane } from '../../lib/takeover/lanes/direct';
+import { openDirectLane } from '../../lib/lanes/direct';
 
 const OK = 'HTTP/1.1 200 OK\r\n';
 const LENGTH = 'Content-Length: 4\r\n';

@@ -1,17 +1,18 @@
 import type { BrowserContext, Download, JSHandle, Page } from '@playwright/test';
-import { untilAborted } from '../../abort';
-import { newHelperPage } from '../../browser/helper-pages';
-import { within } from '../../clock';
-import { isBug, ReeltakeError, throwIfBug } from '../../errors';
-import { bodyOf } from '../../http/body';
-import { filterHeaders } from '../../http/headers';
-import type { HeaderMap } from '../../http/types';
-import { MIB } from '../../limits';
-import { blocksOf, type FileSource, fileSource, subSource } from '../../media/byte-source';
-import { DownloadPace } from './download-pace';
-import { type Answer, type Courier, createCourier, type Share } from './in-page';
-import { NativeDownloader } from './native-download';
-import { WireHeaders } from './wire-headers';
+import { untilAborted } from '../abort';
+import { DownloadPace } from '../browser/chromium/download-pace';
+import { NativeDownloader } from '../browser/chromium/native-download';
+import { WireHeaders } from '../browser/chromium/wire-headers';
+import { newHelperPage } from '../browser/helper-pages';
+import type { BrowserResponse } from '../browser/response';
+import { within } from '../clock';
+import { isBug, ReeltakeError, throwIfBug } from '../errors';
+import { bodyOf } from '../http/body';
+import { filterHeaders } from '../http/headers';
+import type { HeaderMap } from '../http/types';
+import { MIB } from '../limits';
+import { blocksOf, type FileSource, fileSource, subSource } from '../media/byte-source';
+import { type Courier, createCourier, type Share } from './in-page';
 
 const BUFFER_BYTES = 16 * MIB;
 const BATCH_TIMEOUT_MS = 30_000;
@@ -76,7 +77,7 @@ export class HelperPage {
   }
 
   /** One request with exactly these headers. The browser adds no cookie or login, unless `logsIn` lets it answer a 401. */
-  async fetch(url: string, headers: HeaderMap, signal: AbortSignal, logsIn = false): Promise<Answer> {
+  async fetch(url: string, headers: HeaderMap, signal: AbortSignal, logsIn = false): Promise<BrowserResponse> {
     const id = this.nextId++;
     const inbox: Inbox = { deliveries: [] };
     signal.addEventListener('abort', () => this.cancel(id, inbox), { once: true });

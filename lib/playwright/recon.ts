@@ -1,13 +1,13 @@
 import { writeFileSync } from 'node:fs';
 import type { Fixtures, Page, PlaywrightTestArgs, PlaywrightTestOptions } from '@playwright/test';
 import { screenshotOf } from '../browser/screenshot';
-import { parseAddress } from '../pipeline/address';
-import { type SessionFixtures, stageStep } from '../pipeline/fixture';
 import { checkOptions, HINT_RULES, TRANSFER_RULES, type TransferOptions } from '../pipeline/options';
+import { parseAddress } from '../pipeline/typed-url';
+import type { Hints } from '../recon/inspect';
+import { summarize } from '../survey/summary';
+import type { Survey } from '../survey/types';
 import { displayUrl } from '../text/printable';
-import type { Hints } from './inspect';
-import { summarize } from './summary';
-import type { Survey } from './types';
+import { type SessionFixtures, stageStep } from './session';
 
 export type ReconOptions = Hints & TransferOptions;
 

@@ -1,9 +1,9 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Fixtures, LaunchOptions, PlaywrightWorkerArgs, PlaywrightWorkerOptions } from '@playwright/test';
-import { LAUNCH_ARGS } from './args';
-import { findBrowser } from './find';
-import { ensureBrowser, withInstallLock } from './install/ensure';
+import { LAUNCH_ARGS } from '../browser/chromium/args';
+import { findBrowser } from '../browser/find';
+import { ensureBrowser, withInstallLock } from '../browser/install/ensure';
 
 export interface BrowserFixtures {
   _installOnLaunch: undefined;

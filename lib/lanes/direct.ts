@@ -1,12 +1,12 @@
 import { isIP } from 'node:net';
 import type { Agent, buildConnector, Dispatcher } from 'undici';
-import { untilAborted } from '../../abort';
-import type { AddressGuard } from '../../http/address-guard';
-import { connectionError } from '../../http/failures';
-import { joinHeaders } from '../../http/headers';
-import type { Fetch, HeaderMap, LaneRequest, ProxySettings, Reply } from '../../http/types';
-import { MIB } from '../../limits';
-import { escapeRegExp } from '../../text/printable';
+import { untilAborted } from '../abort';
+import type { AddressGuard } from '../http/address-guard';
+import { connectionError } from '../http/failures';
+import { joinHeaders } from '../http/headers';
+import type { Fetch, HeaderMap, LaneRequest, ProxySettings, Reply } from '../http/types';
+import { MIB } from '../limits';
+import { escapeRegExp } from '../text/printable';
 import { isParserError, isRefusedHead, lenientPool } from './lenient-pool';
 
 export interface Lane {

@@ -2,15 +2,15 @@ import { existsSync } from 'node:fs';
 import { dirname, relative, resolve } from 'node:path';
 import type { Fixtures, PlaywrightTestArgs, PlaywrightTestOptions, TestInfo } from '@playwright/test';
 import { ReeltakeError } from '../errors';
-import type { SessionFixtures } from '../pipeline/fixture';
+import type { Miss } from '../har/miss';
+import { chooseMode, type NetMode, recordingPath } from '../har/mode';
+import { Recorder, type RecordOptions } from '../har/recorder';
+import { Replay } from '../har/replay';
+import type { MatchOptions } from '../har/request-key';
 import { checkOptions, ofType, oneOf } from '../pipeline/options';
 import { Session } from '../pipeline/session';
 import { escapeRegExp, shellWord } from '../text/printable';
-import type { Miss } from './miss';
-import { chooseMode, type NetMode, recordingPath } from './mode';
-import { Recorder, type RecordOptions } from './recorder';
-import { Replay } from './replay';
-import type { MatchOptions } from './request-key';
+import type { SessionFixtures } from './session';
 
 export type HarOptions = RecordOptions & MatchOptions;
 

@@ -1,7 +1,7 @@
 import type { Fixtures, PlaywrightTestArgs, PlaywrightTestOptions } from '@playwright/test';
-import type { SessionFixtures } from '../pipeline/fixture';
+import { Network, type NetworkOptions } from '../network/network';
 import { checkOptions, ofType, oneOf } from '../pipeline/options';
-import { Network, type NetworkOptions } from './network';
+import type { SessionFixtures } from './session';
 
 export interface NetworkFixtures {
   networkOptions: NetworkOptions;

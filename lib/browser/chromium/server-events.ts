@@ -1,6 +1,6 @@
 import type { CDPSession } from '@playwright/test';
-import { MIB } from '../limits';
-import type { Call } from './call';
+import { MIB } from '../../limits';
+import type { Call } from '../../traffic/call';
 
 const MOST_BYTES = MIB;
 /** A replayed body ends, and the page must not connect again to hear it all twice. */

@@ -1,9 +1,9 @@
-import { childScope } from '../../abort';
-import { parseRange } from '../../http/range';
-import type { HeaderMap } from '../../http/types';
-import { MIB } from '../../limits';
+import { childScope } from '../abort';
+import type { BrowserResponse } from '../browser/response';
+import { parseRange } from '../http/range';
+import type { HeaderMap } from '../http/types';
+import { MIB } from '../limits';
 import type { HelperPage } from './helper-page';
-import type { Answer } from './in-page';
 
 const LARGE_RANGE_BYTES = 16 * MIB;
 /** A line that brings this much so soon is faster than a page can pass its bytes on. */
@@ -32,7 +32,7 @@ export class FastLine {
     this.now = now;
   }
 
-  async fetch(url: string, headers: HeaderMap, signal: AbortSignal): Promise<Answer> {
+  async fetch(url: string, headers: HeaderMap, signal: AbortSignal): Promise<BrowserResponse> {
     const span = parseRange(headers.range, Infinity);
     const bytes = typeof span === 'object' ? span.end - span.start : 0;
     const isLarge = Number.isFinite(bytes) && bytes >= LARGE_RANGE_BYTES && this.helper.native;
@@ -43,7 +43,11 @@ export class FastLine {
     return saved || this.helper.fetch(url, headers, signal);
   }
 
-  private async fetchUnlessFast(url: string, headers: HeaderMap, signal: AbortSignal): Promise<Answer | undefined> {
+  private async fetchUnlessFast(
+    url: string,
+    headers: HeaderMap,
+    signal: AbortSignal,
+  ): Promise<BrowserResponse | undefined> {
     const scope = childScope(signal);
     const answer = await this.helper.fetch(url, headers, scope.signal);
     if (answer.status !== 206) return answer;
@@ -57,7 +61,7 @@ export class FastLine {
     headers: HeaderMap,
     signal: AbortSignal,
     bytes: number,
-  ): Promise<Answer | undefined> {
+  ): Promise<BrowserResponse | undefined> {
     let onStart = (): void => {};
     this.starts.push(
       new Promise((resolve) => {

@@ -2,8 +2,8 @@ import type { BrowserContext, Frame, JSHandle, Page } from '@playwright/test';
 import { within } from '../clock';
 import { throwIfBug } from '../errors';
 import { createDom, type Dom } from './in-page/dom';
+import type { Watched } from './network-watcher';
 import { VOCABULARY } from './vocabulary';
-import type { Watched } from './watch';
 
 const MOST_FRAMES = 40;
 /** A frame that is busy or still loading must not hold up the others. */

@@ -1,7 +1,7 @@
-import { firstLine, throwIfBug } from '../../errors';
-import { peek } from '../../http/body';
-import { filterHeaders } from '../../http/headers';
-import type { Fetch } from '../../http/types';
+import { firstLine, throwIfBug } from '../errors';
+import { peek } from '../http/body';
+import { filterHeaders } from '../http/headers';
+import type { Fetch } from '../http/types';
 
 /**
  * Chromium refuses a packed answer to a range, so it is asked again with none. It can never read

@@ -1,5 +1,5 @@
 import type { CDPSession, Page } from '@playwright/test';
-import { MIB } from '../limits';
+import { MIB } from '../../limits';
 
 /**
  * A page's bodies go when it navigates, and the browser answers no question about them while it does.

@@ -2,15 +2,15 @@ import { appendFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { expect, type PlaywrightTestArgs, type PlaywrightTestOptions, type TestType } from '@playwright/test';
 import { readStorageState } from '../browser/storage-state';
-import type { HarFixtures } from '../har/fixture';
-import { parseAddress } from '../pipeline/address';
-import { type SessionFixtures, stageStep } from '../pipeline/fixture';
-import type { ReconFixtures } from '../recon/fixture';
-import { summarize } from '../recon/summary';
-import type { TakeoverFixtures } from '../takeover/fixture';
-import { checkRecording } from './check';
-import { attachmentsOf, markdownReport, textReport } from './report';
-import { readSite, type Site, sitePathsIn, unmetExpectations } from './site-file';
+import { checkRecording } from '../check/check';
+import { attachmentsOf, markdownReport, textReport } from '../check/report';
+import { readSite, type Site, sitePathsIn, unmetExpectations } from '../check/site-file';
+import { parseAddress } from '../pipeline/typed-url';
+import { summarize } from '../survey/summary';
+import type { HarFixtures } from './har';
+import type { ReconFixtures } from './recon';
+import { type SessionFixtures, stageStep } from './session';
+import type { TakeoverFixtures } from './takeover';
 
 type Test = TestType<
   PlaywrightTestArgs & PlaywrightTestOptions & SessionFixtures & HarFixtures & ReconFixtures & TakeoverFixtures,

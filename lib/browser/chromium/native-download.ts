@@ -7,8 +7,8 @@ import { parseContentRange } from '../../http/range';
 import type { HeaderMap } from '../../http/types';
 import { MIB } from '../../limits';
 import { blocksOf, fileSource } from '../../media/byte-source';
+import type { BrowserResponse } from '../response';
 import type { DownloadPace } from './download-pace';
-import type { Answer } from './in-page';
 import { replacedHeaders } from './wire-headers';
 
 interface PausedRequest {
@@ -64,7 +64,7 @@ export class NativeDownloader {
   }
 
   /** Undefined unless the server answers 206 and every byte of it arrives in time. */
-  async save({ url, headers, signal, withinMs, onStart }: NativeAsk): Promise<Answer | undefined> {
+  async save({ url, headers, signal, withinMs, onStart }: NativeAsk): Promise<BrowserResponse | undefined> {
     const scope = childScope(signal);
     const timer = setTimeout(scope.abort, withinMs);
     const order: Order = { headers, fileName: `${randomUUID()}.bin`, arrive: () => {}, refuse: scope.abort };

@@ -1,5 +1,5 @@
 import type { Fixtures } from '@playwright/test';
-import { Tracker } from './tracker';
+import { Tracker } from '../tracker/tracker';
 
 export interface TrackerFixtures {
   tracker: Tracker;

@@ -5,7 +5,7 @@ import { KIB, MIB } from '../limits';
 import { findBox } from '../media/boxes';
 import { sniff } from '../media/sniff';
 import type { MediaMode } from './format';
-import type { Shelf, Shelved } from './shelf';
+import type { Shelf, Shelved } from './media-store';
 
 /** How much may be fetched for the player's sake, beyond what was downloaded. */
 const ALLOWANCE = {

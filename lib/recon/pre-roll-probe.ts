@@ -1,8 +1,8 @@
+import type { Observer } from './dom-observer';
 import type { Appearance } from './evidence';
 import { lengthOf } from './group';
 import type { PendingTimer } from './in-page/hooks';
 import type { Nudger } from './nudge';
-import type { Observer } from './observer';
 import type { Ranked } from './rank';
 
 /** A clip up to this long may be an unmarked pre-roll. */

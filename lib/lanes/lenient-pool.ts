@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import type { buildConnector, Dispatcher, Pool } from 'undici';
-import { normalizeResponse } from '../../http/lenient-response';
+import { normalizeResponse } from '../http/lenient-response';
 
 export function isParserError(error: unknown): boolean {
   return error instanceof Error && error.name === 'HTTPParserError';

@@ -1,8 +1,8 @@
-import { ReeltakeError, throwIfBug } from '../../errors';
-import { bodyOf, peek } from '../../http/body';
-import { isUnreachable } from '../../http/failures';
-import type { Fetch, LaneRequest, Reply } from '../../http/types';
-import { sniff } from '../../media/sniff';
+import { ReeltakeError, throwIfBug } from '../errors';
+import { bodyOf, peek } from '../http/body';
+import { isUnreachable } from '../http/failures';
+import type { Fetch, LaneRequest, Reply } from '../http/types';
+import { sniff } from '../media/sniff';
 
 /** One refusal may be an accident, so the browser takes an origin over only after this many. */
 const REFUSALS_TO_SWITCH = 2;

@@ -1,9 +1,9 @@
 import { type Fixtures, type Page, type PlaywrightTestArgs, type PlaywrightTestOptions, test } from '@playwright/test';
 import { childScope } from '../abort';
 import { lowerCased } from '../http/headers';
-import type { LaneAccess } from './lanes';
-import { Session } from './session';
-import type { Tape } from './tape';
+import type { LaneAccess } from '../pipeline/lanes';
+import { Session } from '../pipeline/session';
+import type { Tape } from '../pipeline/tape';
 
 export interface SessionFixtures {
   /** Lets a public page name addresses in the local network. */

@@ -1,17 +1,17 @@
 import type { BrowserContext } from '@playwright/test';
-import { untilAborted } from '../../abort';
-import { systemClock } from '../../clock';
-import { connectionError } from '../../http/failures';
-import { filterHeaders, joinHeaders } from '../../http/headers';
-import { includesCredentials } from '../../http/initiator';
-import type { LaneRequest, Reply } from '../../http/types';
+import { untilAborted } from '../abort';
+import type { BrowserResponse } from '../browser/response';
+import { systemClock } from '../clock';
+import { connectionError } from '../http/failures';
+import { filterHeaders, joinHeaders } from '../http/headers';
+import { includesCredentials } from '../http/initiator';
+import type { LaneRequest, Reply } from '../http/types';
 import type { Lane } from './direct';
 import { FastLine } from './fast-line';
 import { HelperPage } from './helper-page';
-import type { Answer } from './in-page';
 
 /** Digest, NTLM and Negotiate take several steps, which only the browser knows. */
-const needsBrowserLogin = ({ status, headers }: Answer): boolean =>
+const needsBrowserLogin = ({ status, headers }: BrowserResponse): boolean =>
   status === 401 && /\b(digest|ntlm|negotiate)\b/i.test(joinHeaders(headers)['www-authenticate'] ?? '');
 
 /** One request by the browser itself, for servers that answer nothing else. Redirects and cookies are layers on top. */

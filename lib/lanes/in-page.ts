@@ -5,12 +5,6 @@ export interface Opened {
   headers: [string, string][];
 }
 
-export interface Answer extends Opened {
-  body: AsyncIterable<Buffer>;
-  /** Whether this much of the body reaches the page in time. Ask before reading it. */
-  arrives?(bytes: number, withinMs: number): Promise<boolean>;
-}
-
 /** One request's share of a batch. */
 export interface Share {
   id: number;

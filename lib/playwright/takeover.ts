@@ -1,11 +1,11 @@
 import type { Fixtures, PlaywrightTestArgs } from '@playwright/test';
-import { type SessionFixtures, stageStep } from '../pipeline/fixture';
 import type { SavedVideo } from '../pipeline/job';
 import { checkOptions, SAVE_RULES, type SaveOptions } from '../pipeline/options';
 import { save } from '../pipeline/save';
-import type { Survey } from '../recon/types';
+import type { Survey } from '../survey/types';
 import { printable } from '../text/printable';
-import type { TrackerFixtures } from '../tracker/fixture';
+import { type SessionFixtures, stageStep } from './session';
+import type { TrackerFixtures } from './tracker';
 
 export interface Takeover {
   /** Saves the survey's best rendition, or the one that `format` picks. Rejects with a `ReeltakeError`. */

@@ -6,8 +6,8 @@ import type { Dom, Rect, Setting } from './in-page/dom';
 import type { PendingTimer } from './in-page/hooks';
 import { type ElementView, type FrameView, lookAtFrame, readMarkup } from './in-page/look';
 import { findListings } from './listed';
+import type { Stage } from './page-frames';
 import type { Sources } from './sources';
-import type { Stage } from './stage';
 import { QUALITY_WORD } from './vocabulary';
 
 interface Embedding extends Setting {
