@@ -84,7 +84,7 @@ const BAD_VALUE_CODES = /^ERR_(INVALID_(URL|CHAR|HTTP_TOKEN|PROTOCOL)|SOCKET_BAD
 const OUT_OF_MEMORY = /allocation failed/i;
 /** Playwright exports no class for these. It starts a message with the call's name, except inside a boxed step. */
 const BROWSER_FAILURE =
-  /^\w+\.\w+: |has been closed|Target closed|crashed|Protocol error|net::ERR_|context was destroyed|was detached|Test ended/;
+  /^\w+\.\w+: |has been closed|Target closed|crashed|Protocol error|context was destroyed|was detached|Test ended/;
 
 /** Whether it can only be a mistake in our code. A `catch` that expects failures must let these through. */
 export function isBug(error: unknown): boolean {

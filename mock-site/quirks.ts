@@ -6,7 +6,7 @@ import type { Handler, Hit } from './site';
 /** A server's way of sending some bytes. */
 export type Quirk = (bytes: Buffer) => Handler;
 
-function askedOf({ request }: Hit, size: number): { start: number; end: number } | undefined {
+function requestOf({ request }: Hit, size: number): { start: number; end: number } | undefined {
   const [, first, last] = /^bytes=(\d+)-(\d*)$/.exec(request.headers.range ?? '') ?? [];
   return first ? { start: Number(first), end: last ? Math.min(size, Number(last) + 1) : size } : undefined;
 }
@@ -24,7 +24,7 @@ const reranged =
   (change: (start: number, end: number) => [number, number]): Quirk =>
   (bytes) =>
   (hit) => {
-    const asked = askedOf(hit, bytes.length);
+    const asked = requestOf(hit, bytes.length);
     const [start, end] = asked ? change(asked.start, asked.end) : [];
     return send(hit, plan(hit, bytes, asked && `bytes=${start}-${(end ?? 0) - 1}`));
   };
@@ -84,7 +84,7 @@ export const QUIRKS: Record<string, Quirk> = {
   'advertises ranges, then sends everything': ignoresRanges,
   'sends less than was asked': reranged((start, end) => [start, Math.min(end, start + 300_000)]),
   'refuses a large or absent range': (bytes) => (hit) => {
-    const asked = askedOf(hit, bytes.length);
+    const asked = requestOf(hit, bytes.length);
     return (asked && asked.end - asked.start <= 300_000 ? file(bytes) : status(403))(hit);
   },
   'starts before the offset asked': reranged((start, end) => [Math.max(0, start - 1000), end]),

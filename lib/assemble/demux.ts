@@ -15,15 +15,15 @@ const READ_WHOLE_BYTES = 16 * MIB;
 class TrackDemuxer {
   private ts?: TsDemuxer;
   private readonly adts = new AdtsReader();
-  private clock?: number;
+  private discontinuity?: number;
 
   async *read(arrived: ArrivedSegment): AsyncGenerator<Batch> {
     const { segment, init, format } = arrived;
     const source =
       init && format !== 'mp4' && format !== 'webm' ? prefixedSource(init, arrived.source) : arrived.source;
     const isOurTs = format === 'ts' && (await isCommonTs(source));
-    if (segment.clock !== this.clock || !isOurTs) yield* this.flush();
-    this.clock = segment.clock;
+    if (segment.discontinuity !== this.discontinuity || !isOurTs) yield* this.flush();
+    this.discontinuity = segment.discontinuity;
     if (isOurTs) {
       this.ts ??= new TsDemuxer();
       return yield* this.ts.read(source, segment);

@@ -13,14 +13,15 @@ export interface Remuxed {
 }
 
 /** Merges two lists by time, keeping each one's own order. Takes from `sound` only what is due. */
-function interleave(picture: Packet[], sound: Packet[]): Packet[] {
+function interleave(videoPackets: Packet[], audioPackets: Packet[]): Packet[] {
   const merged: Packet[] = [];
   let taken = 0;
-  for (const packet of picture) {
-    for (let next = sound[taken]; next && next.timestamp <= packet.timestamp; next = sound[++taken]) merged.push(next);
+  for (const packet of videoPackets) {
+    for (let next = audioPackets[taken]; next && next.timestamp <= packet.timestamp; next = audioPackets[++taken])
+      merged.push(next);
     merged.push(packet);
   }
-  sound.splice(0, taken);
+  audioPackets.splice(0, taken);
   return merged;
 }
 
@@ -59,7 +60,7 @@ export async function remux(feed: SegmentFeed, path: string, tags: FileTags, sig
     const audioTimeline = new Timeline(timeline);
     muxer = new Muxer(path, extension, formats, tags);
 
-    let sound: Packet[] = [];
+    let audioPackets: Packet[] = [];
     for (; lead; lead = (await leads.next()).value) {
       signal.throwIfAborted();
       const packets = timeline.place(lead);
@@ -68,15 +69,15 @@ export async function remux(feed: SegmentFeed, path: string, tags: FileTags, sig
       const coveredSeconds = lead.segment.startSeconds + (lead.segment.durationSeconds || Infinity);
       const isDue = ({ segment }: Batch): boolean =>
         segment.startSeconds + Math.min(0.5, segment.durationSeconds / 2) <= coveredSeconds;
-      while (follower && isDue(follower) && (sound.at(-1)?.timestamp ?? -Infinity) <= reach) {
-        sound = sound.concat(audioTimeline.place(follower));
+      while (follower && isDue(follower) && (audioPackets.at(-1)?.timestamp ?? -Infinity) <= reach) {
+        audioPackets = audioPackets.concat(audioTimeline.place(follower));
         follower = (await followers.next()).value;
       }
-      await muxer.write(interleave(packets, sound));
+      await muxer.write(interleave(packets, audioPackets));
       // Segments that are already on disk would otherwise keep the sockets waiting.
       await new Promise(setImmediate);
     }
-    await muxer.write(sound);
+    await muxer.write(audioPackets);
     for (; follower; follower = (await followers.next()).value) await muxer.write(audioTimeline.place(follower));
     timeline.verify(main, feed.skipped);
     if (audio) audioTimeline.verify(audio, feed.skipped);

@@ -9,7 +9,7 @@ interface Cue {
 }
 
 export interface SubtitleSegment {
-  segment: Pick<Segment, 'clock' | 'startSeconds'>;
+  segment: Pick<Segment, 'discontinuity' | 'startSeconds' | 'period'>;
   text: string;
 }
 
@@ -48,23 +48,23 @@ function cuesOf(text: string): Cue[] {
 }
 
 /** X-TIMESTAMP-MAP ties cue time to the picture's clock (RFC 8216, section 3.5). Without it, cues are taken as they are. */
-function offsetOf({ segment, text }: SubtitleSegment, shifts: Shifts, isDash: boolean): number {
+function offsetOf({ segment, text }: SubtitleSegment, shifts: Shifts): number {
   const map = /^X-TIMESTAMP-MAP=(.*)/m.exec(text)?.[1];
-  if (!map) return isDash ? segment.clock / 1000 : 0;
+  if (!map) return segment.period?.startSeconds ?? 0;
   const local = secondsOf(/LOCAL:([\d:.]+)/.exec(map)?.[1] ?? '0');
   const mpeg = Number(/MPEGTS:(\d+)/.exec(map)?.[1] ?? 0) / MPEG_CLOCK;
-  const sameClock = shifts.filter((shift) => shift.segment.clock === segment.clock);
-  const choices = sameClock.length ? sameClock : shifts;
+  const related = shifts.filter((shift) => shift.segment.discontinuity === segment.discontinuity);
+  const choices = related.length ? related : shifts;
   const shift = choices.findLast((shift) => shift.segment.startSeconds <= segment.startSeconds + 0.5) ?? choices[0];
   const firstCue = cuesOf(text)[0]?.start ?? 0;
   return unwrap(mpeg - local + (shift?.offset ?? 0), segment.startSeconds - firstCue);
 }
 
 /** One WebVTT file on the saved video's time line. A cue that segments repeat is written once. */
-export function joinSubtitles(segments: SubtitleSegment[], shifts: Shifts, isDash = false): string {
+export function joinSubtitles(segments: SubtitleSegment[], shifts: Shifts): string {
   const blocks = new Set<string>();
   for (const segment of segments) {
-    const offset = offsetOf(segment, shifts, isDash);
+    const offset = offsetOf(segment, shifts);
     for (const { start, end, settings, text } of cuesOf(segment.text)) {
       if (end + offset > 0) blocks.add(`${timeText(start + offset)} --> ${timeText(end + offset)}${settings}\n${text}`);
     }

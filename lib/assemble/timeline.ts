@@ -49,10 +49,11 @@ export function originOf(lead: Batch, follower: Batch | undefined, canTrim: bool
   const extents = extend(new Map(), lead.packets);
   const leadFirst = firstOf(extents);
   const followerFirst = follower ? unwrap(firstOf(extend(new Map(), follower.packets)), leadFirst) : Infinity;
-  const isRelated = follower?.segment.clock === lead.segment.clock && leadFirst - followerFirst < RELATED_SECONDS;
+  const isRelated =
+    follower?.segment.discontinuity === lead.segment.discontinuity && leadFirst - followerFirst < RELATED_SECONDS;
   const earliest = isRelated ? Math.min(leadFirst, followerFirst) : leadFirst;
-  const picture = extents.get('video')?.first ?? Infinity;
-  return canTrim && picture - earliest <= PRIMING_SECONDS ? picture : earliest;
+  const video = extents.get('video')?.first ?? Infinity;
+  return canTrim && video - earliest <= PRIMING_SECONDS ? video : earliest;
 }
 
 export class DamagedStreamError extends ReeltakeError {
@@ -77,12 +78,12 @@ export class Timeline {
 
   /** Rewrites the batch's timestamps. */
   place({ segment, packets }: Batch): Packet[] {
-    const isLate = this.current && segment.sequence < this.current.segment.sequence;
+    const isLate = this.current && segment.index < this.current.segment.index;
     if (!isLate && segment !== this.current?.segment) this.begin(segment, packets);
     const { current } = this;
     if (!current) return [];
     const offset = isLate
-      ? (this.shifts.findLast((shift) => shift.segment.sequence <= segment.sequence)?.offset ?? 0)
+      ? (this.shifts.findLast((shift) => shift.segment.index <= segment.index)?.offset ?? 0)
       : current.offset;
     if (!isLate) this.heldSeconds.set(segment, lengthOf(extend(current.extents, packets)));
     for (const packet of packets) {
@@ -113,7 +114,7 @@ export class Timeline {
 
   private begin(segment: Segment, packets: Packet[]): void {
     const offset = this.offsetFor(segment, packets);
-    if (offset !== this.current?.offset || segment.clock !== this.current.segment.clock)
+    if (offset !== this.current?.offset || segment.discontinuity !== this.current.segment.discontinuity)
       this.shifts.push({ segment, offset });
     this.current = { segment, offset, extents: new Map() };
   }
@@ -140,7 +141,7 @@ export class Timeline {
     const follows = [...extents].every(
       ([kind, extent]) => extent.first + current.offset > (this.lastStarts.get(kind) ?? Infinity),
     );
-    if (segment.clock === previous.clock && (hole > -OVERLAP_SECONDS || follows)) {
+    if (segment.discontinuity === previous.discontinuity && (hole > -OVERLAP_SECONDS || follows)) {
       // A segment's first batch may lack one kind, and then only the other shows the hole.
       const shared = new Map([...current.extents].filter(([kind]) => extents.has(kind)));
       const before = shared.size ? shared : current.extents;
@@ -163,9 +164,9 @@ export class Timeline {
   }
 
   /** One of this track's own offsets, so that another track shifted by it stays in sync. */
-  private offsetNear(wanted: number, withinSeconds: number, { clock }: Segment): number | undefined {
-    const sameClock = this.shifts.filter(({ segment }) => segment.clock === clock);
-    const offsets = (sameClock.length ? sameClock : this.shifts).slice(-16).map(({ offset }) => unwrap(offset, wanted));
+  private offsetNear(wanted: number, withinSeconds: number, { discontinuity }: Segment): number | undefined {
+    const related = this.shifts.filter(({ segment }) => segment.discontinuity === discontinuity);
+    const offsets = (related.length ? related : this.shifts).slice(-16).map(({ offset }) => unwrap(offset, wanted));
     return offsets
       .filter((offset) => Math.abs(offset - wanted) < withinSeconds)
       .sort((a, b) => Math.abs(a - wanted) - Math.abs(b - wanted))[0];

@@ -79,7 +79,7 @@ export class TsDemuxer {
   private drain(): Batch[] {
     const batches = [...this.output].map(([segment, packets]) => ({ segment, packets }));
     this.output = new Map();
-    return batches.sort((a, b) => a.segment.sequence - b.segment.sequence);
+    return batches.sort((a, b) => a.segment.index - b.segment.index);
   }
 
   private emit(segment: Segment, packet: Packet): void {

@@ -40,7 +40,7 @@ export function verifyFile(path: string, expected: Expectation = {}): Promise<Me
 }
 
 /** The comment in a file's metadata, where we note which stream it was made from. */
-export function commentOf(path: string): Promise<string | undefined> {
+export function readComment(path: string): Promise<string | undefined> {
   return withFile(path, async (source) => {
     const input = openInput(source);
     const tags = await byLibrary(() => input.getMetadataTags()).catch(throwIfBug);

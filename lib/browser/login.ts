@@ -1,5 +1,5 @@
 import type { BrowserContext } from '@playwright/test';
-import { connectionError } from '../http/failures';
+import { browserConnectionError } from './chromium/net-errors';
 import { writeStorageState } from './storage-state';
 
 /** Opens a page for a person to log in on, and saves the state when they close it or `finished` resolves. */
@@ -12,7 +12,7 @@ export async function saveLogin(
   const page = await context.newPage();
   const closed = new Promise((resolve) => page.once('close', resolve));
   await page.goto(url, { waitUntil: 'domcontentloaded' }).catch((error) => {
-    throw connectionError(error, url);
+    throw browserConnectionError(error, url);
   });
   // Quitting the browser takes the state with it, so a recent copy is kept.
   let state = await context.storageState({ indexedDB: true });

@@ -8,7 +8,7 @@ import type { RecordOptions } from '../har/recorder';
 import { packageRoot } from '../package-root';
 import type { DownloadOptions } from '../pipeline/download';
 import { idOf } from '../pipeline/naming';
-import { parseAddress } from '../pipeline/typed-url';
+import { parseTypedUrl } from '../pipeline/typed-url';
 import { SITE_VERSION, type SiteFile } from './site-file';
 
 export interface AddedSite {
@@ -32,7 +32,7 @@ export async function addSite(
   chosenName: string | undefined,
   options: DownloadOptions & RecordOptions,
 ): Promise<AddedSite> {
-  const { url } = parseAddress(typed);
+  const { url } = parseTypedUrl(typed);
   const name = chosenName ?? slugOf(`${new URL(url).hostname.replace(/^www\./, '')} ${idOf(url)}`);
   if (!/^\w[\w.-]*$/.test(name))
     throw new ReeltakeError('bad-input', `"${name}" cannot name a site. Use letters, digits and dashes.`);

@@ -4,8 +4,10 @@ import { startOf, withRecordedOptions } from '../har/commands';
 import { type Recording, readRecording } from '../har/read';
 import { Replay } from '../har/replay';
 import { DOWNLOAD_RULES, type DownloadOptions } from '../pipeline/download';
+import { inspectIn } from '../pipeline/inspect';
 import { checkOptions, ofType, oneOf } from '../pipeline/options';
 import type { Session } from '../pipeline/session';
+import { settingsOf } from '../pipeline/settings';
 import { withSession } from '../pipeline/visit';
 import { hasPlaceholder } from '../secrets/placeholder';
 import { type SurveySummary, summarize } from '../survey/summary';
@@ -37,7 +39,7 @@ export interface Checked extends CheckResult {
   recording: Recording;
 }
 
-const MOST_FAULTS = 3;
+const MAX_FAULTS = 3;
 
 function isIgnored({ kind, message }: Change, ignore: string[]): boolean {
   return ignore
@@ -56,11 +58,11 @@ function ageWarnings({ notes, path }: Recording, maxAgeDays = 90): string[] {
 async function recordedSurvey(recording: Recording, options: CheckOptions): Promise<SurveySummary> {
   const [stored] = recording.notes?.surveys ?? [];
   if (stored) return stored;
-  const tape = await Replay.start(recording.path);
-  const surveying = withSession(startOf(recording), options, { tape, proxy: tape.proxy }, (session, url) =>
-    session.inspect(url, options),
+  const playback = await Replay.start(recording.path);
+  const surveying = withSession(startOf(recording), options, playback, (session, url) =>
+    inspectIn(session, url, settingsOf(options)),
   );
-  return summarize(await surveying.finally(() => tape.close()));
+  return summarize(await surveying.finally(() => playback.close()));
 }
 
 /** A change counts only if two visits in a row show it, and a fault is never one. */
@@ -69,7 +71,7 @@ async function settledVisit(look: () => Promise<Visit>, { retryDelayMs = 1000, s
   for (let faults = 0; ; ) {
     const latest = await look();
     if (latest.fault) {
-      if (++faults === MOST_FAULTS) throw latest.fault;
+      if (++faults === MAX_FAULTS) throw latest.fault;
       await delay(retryDelayMs * faults, undefined, { signal });
     } else if (previous || !latest.changes.length) {
       const wasSeen = ({ kind }: Change): boolean => previous?.changes.some((change) => change.kind === kind) ?? false;
@@ -95,7 +97,7 @@ export async function checkRecording(
     );
   const before = await recordedSurvey(recording, options);
   const found = await settledVisit(
-    () => inSession(url, (session, address) => visit(session, address, before, options)),
+    () => inSession(url, (session, pageUrl) => visit(session, pageUrl, before, settingsOf(options))),
     options,
   );
   const ignored = found.changes.filter((change) => isIgnored(change, own.ignore ?? []));

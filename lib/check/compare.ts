@@ -4,6 +4,7 @@ import { looksRandom } from '../secrets/names';
 import { hasPlaceholder } from '../secrets/placeholder';
 import type { CandidateSummary, SurveySummary } from '../survey/summary';
 import type { ApiShape } from '../survey/types';
+import { isOfMainVideo } from '../survey/videos';
 import { duration } from '../text/units';
 
 export const CHANGE_KINDS = [
@@ -43,7 +44,7 @@ const STARTS = {
 export const labelOf = ({ height, hasVideo }: CandidateSummary): string =>
   height ? `${height}p` : hasVideo ? 'video' : 'audio';
 const usable = ({ candidates }: SurveySummary): CandidateSummary[] =>
-  candidates.filter(({ video, problem }) => video === 1 && !problem);
+  candidates.filter((one) => isOfMainVideo(one) && !one.problem);
 const distinct = (values: string[]): string[] => [...new Set(values)];
 const without = (values: string[], others: string[]): string[] => values.filter((value) => !others.includes(value));
 

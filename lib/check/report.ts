@@ -3,7 +3,7 @@ import { counted } from '../text/units';
 import type { Call } from '../traffic/call';
 import type { Checked, CheckResult } from './check';
 
-const MOST_BARS = 80;
+const MAX_BARS = 80;
 
 export const verdictOf = ({ changes, ignored }: CheckResult): string =>
   (changes.length ? counted(changes.length, 'change') : 'no changes') +
@@ -48,7 +48,7 @@ export function markdownReport(result: CheckResult): string {
 
 /** A picture of when each request started, waited and arrived. */
 export function waterfall(all: Call[]): string {
-  const calls = all.slice(0, MOST_BARS);
+  const calls = all.slice(0, MAX_BARS);
   const endMs = Math.max(1, ...calls.map(({ startMs, durationMs = 0 }) => startMs + durationMs));
   const x = (ms: number): number => Math.round((ms / endMs) * 380);
   const rows = calls.map(({ from, method, url, status, failure, startMs, waitMs = 0, durationMs = 0 }, index) => {

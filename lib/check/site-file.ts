@@ -2,7 +2,7 @@ import { readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { z as Zod } from 'zod';
 import { ReeltakeError, throwIfBug } from '../errors';
-import { parseAddress } from '../pipeline/typed-url';
+import { parseTypedUrl } from '../pipeline/typed-url';
 import type { Hints } from '../recon/inspect';
 import type { SurveySummary } from '../survey/summary';
 import { badFile, readUserJson } from '../text/user-file';
@@ -77,7 +77,7 @@ export function readSite(path: string): Site {
   const name = basename(path).replace(/\.json$/i, '');
   const near = (other: string): string => resolve(dirname(path), other);
   try {
-    parseAddress(file.url);
+    parseTypedUrl(file.url);
   } catch (error) {
     throwIfBug(error);
     throw badFile(role, `url: ${(error as Error).message}`);

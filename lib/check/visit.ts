@@ -1,7 +1,10 @@
-import { screenshotOf } from '../browser/screenshot';
+import { isNetFailure } from '../browser/chromium/net-errors';
+import { takeScreenshot } from '../browser/screenshot';
 import { ReeltakeError } from '../errors';
-import type { InspectOptions } from '../pipeline/options';
+import { inspectIn } from '../pipeline/inspect';
+import { saverFor } from '../pipeline/savers';
 import type { Session } from '../pipeline/session';
+import type { ReconSettings } from '../pipeline/settings';
 import { ACCESS_WALL } from '../recon/diagnose';
 import { type SurveySummary, summarize } from '../survey/summary';
 import { displayUrl } from '../text/printable';
@@ -9,7 +12,6 @@ import type { Call } from '../traffic/call';
 import { watchLanes } from '../traffic/lane-calls';
 import { Traffic } from '../traffic/traffic';
 import { type Change, compareSurveys, endpointOf, hostFamily, labelOf } from './compare';
-import { proveFetchable } from './prove';
 
 /** One look at the live site. */
 export interface Visit {
@@ -71,7 +73,7 @@ function findOutage(calls: Call[], before: SurveySummary): ReeltakeError | undef
     endpoints.includes(endpointOf(call)) ||
     (/document|script|media/.test(call.type) && hosts.includes(hostFamily(call.url)));
   const isConclusive = ({ status, failure }: Call): boolean =>
-    Boolean(status || (failure && !/ABORTED|BLOCKED/.test(failure)));
+    Boolean(status || (failure && !isNetFailure(failure, 'aborted', 'blocked')));
   const latest = new Map(
     calls.filter((call) => isNeeded(call) && isConclusive(call)).map((call) => [call.url.split('?')[0], call]),
   );
@@ -89,17 +91,17 @@ export async function visit(
   session: Session,
   url: string,
   before: SurveySummary,
-  options: InspectOptions,
+  settings: ReconSettings,
 ): Promise<Visit> {
   const traffic = new Traffic();
   if (before.titleSource !== 'url' || before.playerStart !== 'none') await traffic.watch(await session.context());
   session.lanes.layers.push(watchLanes(traffic));
   const found: Visit = { changes: [], calls: traffic.calls };
   try {
-    const survey = await session.inspect(url, options);
+    const survey = await inspectIn(session, url, settings);
     found.survey = summarize(survey);
     found.changes = compareSurveys(before, found.survey);
-    await proveFetchable(survey.best, session.reader('takeover', options));
+    await saverFor(survey.best).prove(survey.best, session.reader('takeover', settings.transfer));
   } catch (error) {
     if (!(error instanceof ReeltakeError) || /no-browser|bad-input|internal/.test(error.code)) throw error;
     const change = changeFor(error, before);
@@ -109,6 +111,6 @@ export async function visit(
     session.lanes.layers.pop();
   }
   if (found.changes.length) found.fault ??= findOutage(traffic.calls, before);
-  found.screenshot = session.page && (await screenshotOf(session.page));
+  found.screenshot = session.page && (await takeScreenshot(session.page));
   return { ...found, calls: [...traffic.calls] };
 }

@@ -44,6 +44,7 @@ async function takeAll(urls: ListedUrl[], { flags, options, output }: Run<Downlo
     pagesAtOnce: flags.jobs ?? 3,
     archive: flags.downloadArchive ? new Archive(flags.downloadArchive) : undefined,
     follow: (tracker, title) => output.follow(tracker, isBatch ? title : undefined),
+    notice: output.say,
     report(result) {
       results.push(result);
       output.result(result, isBatch);

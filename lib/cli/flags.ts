@@ -126,7 +126,7 @@ export function addOutputFlags(command: Command): Command {
     .optionsGroup('Output:')
     .option('--json', 'one JSON line for each result on stdout')
     .option('-q, --quiet', 'print only errors')
-    .option('-v, --verbose', 'log every request')
+    .option('-v, --verbose', 'log every request, and each decision with its reason')
     .option('--show-secrets', 'do not mask tokens and cookies in logged traffic');
 }
 

@@ -1,4 +1,5 @@
 import type { DownloadOptions } from '../pipeline/download';
+import { printable } from '../text/printable';
 import { type Flags, optionsOf } from './flags';
 import { Output } from './output';
 
@@ -32,5 +33,6 @@ export function startRun<Own>(flags: Flags & Own): Run<Own> {
   const options = { ...optionsOf(flags), signal: interruption(), onNotice: (message: string) => output.say(message) };
   if (!flags.verbose) return { flags, output, options };
   const { loggingNetwork }: typeof import('./traffic') = require('./traffic');
-  return { flags, output, options: { ...options, network: loggingNetwork(output.say, flags.showSecrets) } };
+  const network = loggingNetwork(output.say, flags.showSecrets);
+  return { flags, output, options: { ...options, network, onDebug: (line) => output.say(printable(line)) } };
 }

@@ -28,7 +28,7 @@ function targetOf(file: string, { flags, options }: Run<CheckFlags>): { har: str
   };
 }
 
-function addressIn(file: string): string {
+function urlIn(file: string): string {
   try {
     return (/\.json$/i.test(file) ? readSite(file) : readRecording(file)).url ?? file;
   } catch {
@@ -56,7 +56,7 @@ export async function checkCommand(paths: string[], run: Run<CheckFlags>): Promi
         codes.push(result.ok ? EXIT.done : EXIT.changed);
       } catch (error) {
         options.signal.throwIfAborted();
-        const failure = failureOf(flags.url ?? addressIn(file), error);
+        const failure = failureOf(flags.url ?? urlIn(file), error);
         output.result(failure, files.length > 1);
         addMarkdown(`### ${markdownText(failure.url)}: not checked\n\n${markdownText(failure.error.message)}\n\n`);
         codes.push(EXIT.failed);

@@ -3,6 +3,7 @@ import { fromCaller, ReeltakeError, toReeltakeError } from '../errors';
 import { DOWNLOAD_RULES, type DownloadOptions, runDownload } from '../pipeline/download';
 import type { SavedVideo } from '../pipeline/job';
 import { checkOptions, ofType, oneOf } from '../pipeline/options';
+import { settingsOf } from '../pipeline/settings';
 import { isDistinctive } from '../secrets/names';
 import type { Miss } from './miss';
 import type { Recording } from './read';
@@ -67,12 +68,16 @@ export async function record(
     if (statSync(harPath, { throwIfNoEntry: false })?.isDirectory())
       throw new ReeltakeError('bad-input', `${harPath} is a folder. Name a file, such as site.har.`);
     const secrets = [...(options.secrets ?? []), ...givenSecrets(options)];
-    const tape = new Recorder(harPath, { ...options, secrets });
-    recorder = tape;
-    return await runDownload(url, options, { tape }, async (session, video) => {
+    const media = options.media ?? (options.sample ? 'sample' : 'full');
+    const own = new Recorder(harPath, { media, secrets });
+    recorder = own;
+    // A recording needs every byte from the server, even of a video that is already saved.
+    const run = { ...options, sample: own.isSample, refetch: true };
+    return await runDownload(url, run, own, async (session, video) => {
       // A live recording may have been stopped by its signal.
-      await tape.complete(session.reader('takeover', options, video.live ? new AbortController().signal : undefined));
-      await tape.save({ url: video.url, options: keptOf(options) });
+      const signal = video.live ? new AbortController().signal : undefined;
+      await own.complete(session.reader('takeover', settingsOf(options).transfer, signal));
+      await own.save({ url: video.url, options: keptOf(options) });
     });
   } catch (error) {
     options.signal?.throwIfAborted();
@@ -99,18 +104,21 @@ export async function replay(harPath: string, options: ReplayRunOptions = {}): P
     require: list,
     hosts: list,
   });
-  const tape = await Replay.start(harPath, options);
-  if (options.onMiss) tape.on('miss', fromCaller(options.onMiss));
+  const playback = await Replay.start(harPath, options);
+  if (options.onMiss) playback.on('miss', fromCaller(options.onMiss));
   try {
-    return await runDownload(options.url ?? startOf(tape.recording), withRecordedOptions(tape.recording, options), {
-      tape,
-      proxy: tape.proxy,
-    });
+    // A replay is run to exercise the download, so a saved file is not reused.
+    const run = {
+      ...withRecordedOptions(playback.recording, options),
+      sample: playback.isSample || options.sample,
+      refetch: true,
+    };
+    return await runDownload(options.url ?? startOf(playback.recording), run, playback);
   } catch (error) {
     // An altered body explains whatever else went wrong.
-    if (!options.signal?.aborted) await tape.verified;
+    if (!options.signal?.aborted) await playback.verified;
     throw error;
   } finally {
-    await tape.close();
+    await playback.close();
   }
 }

@@ -2,11 +2,11 @@ import { isPrivateHost } from '../http/address-guard';
 import { hasPlaceholder, PLACEHOLDER } from '../secrets/placeholder';
 import { escapeRegExp } from '../text/printable';
 import {
-  type Asked,
   describeRequest,
   fieldsAt,
   keyAt,
   LEVELS,
+  type MatchedRequest,
   type MatchOptions,
   type RequestShape,
 } from './request-key';
@@ -43,7 +43,7 @@ function fitsLoosely(recorded: RequestShape, actual: RequestShape): boolean {
 }
 
 /** Finds the recorded requests that a live one stands for. */
-export class Matcher<Item extends Asked> {
+export class Matcher<Item extends MatchedRequest> {
   readonly all: Indexed<Item>[];
   private readonly options: MatchOptions;
   private readonly byKey = new Map<string, Item[]>();
@@ -63,14 +63,14 @@ export class Matcher<Item extends Asked> {
   }
 
   /** The request as it would have been at recording time. */
-  shapeOf(asked: Asked): RequestShape {
-    const shape = describeRequest(asked, this.options);
+  shapeOf(requested: MatchedRequest): RequestShape {
+    const shape = describeRequest(requested, this.options);
     return { ...shape, origin: this.recordedOrigin(shape.origin) };
   }
 
   /** Lists of matches in recorded order, the closest list first. */
-  *matches(asked: Asked): Generator<Item[]> {
-    const shape = this.shapeOf(asked);
+  *matches(requested: MatchedRequest): Generator<Item[]> {
+    const shape = this.shapeOf(requested);
     for (const level of LEVELS) yield this.byKey.get(keyAt(shape, level)) ?? [];
     yield this.loose.filter((recorded) => fitsLoosely(recorded.shape, shape)).map(({ item }) => item);
   }

@@ -5,7 +5,7 @@ import { KIB, MIB } from '../limits';
 import { findBox } from '../media/boxes';
 import { sniff } from '../media/sniff';
 import type { MediaMode } from './format';
-import type { Shelf, Shelved } from './media-store';
+import type { MediaStore, StoredMedia } from './media-store';
 
 /** How much may be fetched for the player's sake, beyond what was downloaded. */
 const ALLOWANCE = {
@@ -18,22 +18,22 @@ const PROBED_BYTES = 64 * KIB;
  * The browser's own media bodies cannot be read without disturbing the player, so what a replayed player
  * will need is fetched again: all of a clip that it showed, and the start and index of one that it probed.
  */
-export class TopUp {
-  private readonly shelf: Shelf;
+export class MediaBackfill {
+  private readonly media: MediaStore;
   private readonly allowance: (typeof ALLOWANCE)['full'];
   private leftBytes: number;
 
-  constructor(shelf: Shelf, mode: MediaMode) {
-    this.shelf = shelf;
+  constructor(media: MediaStore, mode: MediaMode) {
+    this.media = media;
     this.allowance = ALLOWANCE[mode];
     this.leftBytes = this.allowance.totalBytes;
   }
 
   /** `wasPlayed` is false for a rendition that was only probed. What cannot be had stays absent. */
-  async fill(item: Shelved, wasPlayed: boolean, reader: Reader): Promise<void> {
+  async fill(item: StoredMedia, wasPlayed: boolean, reader: Reader): Promise<void> {
     if (item.whole) return;
     const { wholeBytes, headBytes } = this.allowance;
-    const from = item.byElement ? 0 : (item.asked[0]?.start ?? 0);
+    const from = item.byElement ? 0 : (item.requested[0]?.start ?? 0);
     const opening = { start: from, end: from + PROBED_BYTES };
     const first =
       item.held.missing(opening).length && item.held.bytes !== item.total && this.leftBytes > 0
@@ -44,7 +44,7 @@ export class TopUp {
     if (first && !from && /hls|dash|text/.test(sniff(first.bytes))) return void (await reader.document(item.request));
     const total = item.total ?? wholeBytes;
     if (!item.byElement) {
-      for (const { start, end } of item.asked) await this.fetch(item, { start, end: Math.min(end, total) }, reader);
+      for (const { start, end } of item.requested) await this.fetch(item, { start, end: Math.min(end, total) }, reader);
       return;
     }
     if (wasPlayed && total <= wholeBytes && (await this.fetch(item, { start: 0, end: total }, reader))) return;
@@ -54,7 +54,7 @@ export class TopUp {
   }
 
   /** An MP4's `moov` with a little of what follows, or the end of any other file, where its cues are. */
-  private async indexOf({ request, total }: Shelved, reader: Reader): Promise<Span | undefined> {
+  private async indexOf({ request, total }: StoredMedia, reader: Reader): Promise<Span | undefined> {
     const first = await reader.slice(request, { start: 0, end: 4 * KIB });
     if (!total || !first.ranged) return undefined;
     const moov = sniff(first.bytes) === 'mp4' ? await findBox(remoteSource(reader, request, first), 'moov') : undefined;
@@ -64,7 +64,7 @@ export class TopUp {
   }
 
   /** The reader's witness shelves what it reads. False if the span is over the allowance. */
-  private async fetch(item: Shelved, span: Span, reader: Reader): Promise<boolean> {
+  private async fetch(item: StoredMedia, span: Span, reader: Reader): Promise<boolean> {
     const gaps = item.held.missing(span);
     const bytes = gaps.reduce((sum, { start, end }) => sum + end - start, 0);
     if (bytes > this.leftBytes && item.total !== undefined) return false;
@@ -76,7 +76,7 @@ export class TopUp {
           { total: item.total },
         );
         if (!slice.bytes.length) break;
-        this.shelf.addBytes(item, start, slice.bytes, slice.total);
+        this.media.addBytes(item, start, slice.bytes, slice.total);
         this.leftBytes -= slice.bytes.length;
         start += slice.bytes.length;
       }

@@ -10,7 +10,7 @@ import { displayUrl } from '../text/printable';
 import type { BodyFolder, StoredBody } from './bodies';
 
 /** What is kept of one media address. */
-export interface Shelved {
+export interface StoredMedia {
   request: MediaRequest;
   headers: HeaderMap;
   total?: number;
@@ -18,7 +18,7 @@ export interface Shelved {
   /** Set once all of it is in one body. */
   whole?: StoredBody;
   /** The ranges that the page asked for, and whether a media element was the one asking. */
-  asked: Span[];
+  requested: Span[];
   byElement?: boolean;
   /** The file in which ranges gather, each at its own offset. */
   sparsePath: string;
@@ -32,23 +32,23 @@ function twoFilesError(url: string): ReeltakeError {
 }
 
 /** Media on its way into a recording: on disk at once, and each byte once however it was asked for. */
-export class Shelf {
-  readonly items = new Map<string, Shelved>();
+export class MediaStore {
+  readonly items = new Map<string, StoredMedia>();
   private readonly bodies: BodyFolder;
 
   constructor(bodies: BodyFolder) {
     this.bodies = bodies;
   }
 
-  item(request: MediaRequest): Shelved {
+  item(request: MediaRequest): StoredMedia {
     const sparsePath = join(this.bodies.path, `sparse-${this.items.size}`);
-    const item = this.items.get(request.url) ?? { request, headers: {}, held: new Spans(), asked: [], sparsePath };
+    const item = this.items.get(request.url) ?? { request, headers: {}, held: new Spans(), requested: [], sparsePath };
     if (request.rangeQuery && !item.request.rangeQuery) item.request = request;
     this.items.set(request.url, item);
     return item;
   }
 
-  addBytes(item: Shelved, start: number, bytes: Buffer, total?: number): void {
+  addBytes(item: StoredMedia, start: number, bytes: Buffer, total?: number): void {
     if (item.whole || !bytes.length) return;
     if (total !== undefined && total !== (item.total ?? total)) item.held = new Spans();
     item.total = total ?? item.total;
@@ -61,11 +61,11 @@ export class Shelf {
     item.held.add({ start, end: start + bytes.length });
   }
 
-  async addFile(request: MediaRequest, path: string, window?: Span): Promise<void> {
+  async addFile(request: MediaRequest, path: string, byteRange?: Span): Promise<void> {
     const item = this.item(request);
-    if (!window) return this.addWhole(request, await this.bodies.addFile(path));
+    if (!byteRange) return this.addWhole(request, await this.bodies.addFile(path));
     await withFile(path, async (source) => {
-      let { start } = window;
+      let { start } = byteRange;
       for await (const block of blocksOf(source, MIB)) {
         this.addBytes(item, start, block);
         start += block.length;
@@ -85,7 +85,7 @@ export class Shelf {
   }
 
   /** One body for each run of bytes that is held. */
-  async bodiesOf(item: Shelved): Promise<{ span: Span; body: StoredBody }[]> {
+  async bodiesOf(item: StoredMedia): Promise<{ span: Span; body: StoredBody }[]> {
     if (item.whole) return [{ span: { start: 0, end: item.whole.size }, body: item.whole }];
     const runs = [];
     for (const span of item.held.list) {

@@ -15,11 +15,11 @@ export interface Miss {
 const shown = ({ name, value }: Field): string =>
   isSecretParam(name) || looksRandom(value) ? '(hidden)' : JSON.stringify(shorten(value, 40));
 
-function differences(recorded: RequestShape, asked: RequestShape): string[] {
+function differences(recorded: RequestShape, requested: RequestShape): string[] {
   const found = (['method', 'origin', 'path'] as const)
-    .filter((part) => recorded[part] !== asked[part])
+    .filter((part) => recorded[part] !== requested[part])
     .map((part) => `its ${part} differs`);
-  const [was, is] = [fieldsAt(recorded, 'tokenless'), fieldsAt(asked, 'tokenless')];
+  const [was, is] = [fieldsAt(recorded, 'tokenless'), fieldsAt(requested, 'tokenless')];
   const twinOf = (field: Field, others: Field[]): Field | undefined =>
     others.find(({ place, name }) => place === field.place && name === field.name);
   for (const field of is) {
@@ -34,20 +34,20 @@ function differences(recorded: RequestShape, asked: RequestShape): string[] {
   ];
 }
 
-function distance(recorded: RequestShape, asked: RequestShape): number {
+function distance(recorded: RequestShape, requested: RequestShape): number {
   let shared = 0;
-  while (shared < asked.path.length && recorded.path[shared] === asked.path[shared]) shared++;
+  while (shared < requested.path.length && recorded.path[shared] === requested.path[shared]) shared++;
   const pathCost =
-    recorded.path === asked.path ? 0 : 6 - (3 * shared) / Math.max(asked.path.length, recorded.path.length);
-  return pathCost + 2 * Number(recorded.origin !== asked.origin) + Number(recorded.method !== asked.method);
+    recorded.path === requested.path ? 0 : 6 - (3 * shared) / Math.max(requested.path.length, recorded.path.length);
+  return pathCost + 2 * Number(recorded.origin !== requested.origin) + Number(recorded.method !== requested.method);
 }
 
-export function nearestEntries(all: RequestShape[], asked: RequestShape): string[] {
+export function nearestEntries(all: RequestShape[], requested: RequestShape): string[] {
   const near = all
-    .map((shape) => ({ shape, cost: distance(shape, asked) }))
+    .map((shape) => ({ shape, cost: distance(shape, requested) }))
     .sort((a, b) => a.cost - b.cost)
     .slice(0, 20)
-    .map(({ shape, cost }) => ({ shape, cost, found: differences(shape, asked) }))
+    .map(({ shape, cost }) => ({ shape, cost, found: differences(shape, requested) }))
     .sort((a, b) => a.cost + a.found.length / 10 - b.cost - b.found.length / 10);
   const lines = near.map(({ shape, found }) =>
     printable(

@@ -12,7 +12,7 @@ import { type Listening, listenOnLoopback } from '../http/listen';
 import type { Reply } from '../http/types';
 import { LIMITS } from '../limits';
 import type { Miss } from './miss';
-import type { Asked } from './request-key';
+import type { MatchedRequest } from './request-key';
 import type { Responder } from './responder';
 import { replayFrames } from './socket-replay';
 
@@ -21,14 +21,14 @@ export interface ProxyOptions {
   /** Stands for the proxy's own address, when a client asks it as an ordinary server. */
   homeOrigin?: string;
   /** Returns the id by which a lane can find the miss again. */
-  onMiss(miss: Miss, asked: Asked): string;
+  onMiss(miss: Miss, requested: MatchedRequest): string;
   /** The client sees only a dropped connection, so a bug of ours is told here. */
   onBug?(error: unknown): void;
 }
 
 const TLS_HANDSHAKE = 0x16;
 
-function askedOf(request: IncomingMessage, { homeOrigin }: ProxyOptions): Asked {
+function requestOf(request: IncomingMessage, { homeOrigin }: ProxyOptions): MatchedRequest {
   const { socket, url = '/', headers, method = 'GET' } = request;
   const isHome = homeOrigin && headers.host?.endsWith(`:${socket.localPort}`);
   const origin = isHome ? homeOrigin : `${socket instanceof TLSSocket ? 'https' : 'http'}://${headers.host}`;
@@ -56,13 +56,19 @@ async function answer(
   responder: Responder,
   options: ProxyOptions,
 ): Promise<void> {
-  const asked = askedOf(request, options);
-  asked.requestBody = await readBody({ status: 0, url: asked.url, headers: {}, body: request }, LIMITS.documentBytes);
-  const found = responder.answer(asked, 'page');
+  const requested = requestOf(request, options);
+  requested.requestBody = await readBody(
+    { status: 0, url: requested.url, headers: {}, body: request },
+    LIMITS.documentBytes,
+  );
+  const found = responder.answer(requested, 'page');
   if (found.kind === 'reply') return send(response, found.reply);
   if (found.kind === 'failed') return void response.destroy();
-  const marks = { 'x-reeltake-miss': options.onMiss(found.miss, asked), 'content-type': 'text/plain; charset=utf-8' };
-  response.writeHead(404, { ...corsHeaders(asked.requestHeaders), ...marks }).end(found.miss.message);
+  const marks = {
+    'x-reeltake-miss': options.onMiss(found.miss, requested),
+    'content-type': 'text/plain; charset=utf-8',
+  };
+  response.writeHead(404, { ...corsHeaders(requested.requestHeaders), ...marks }).end(found.miss.message);
 }
 
 function upgrade(
@@ -72,10 +78,10 @@ function upgrade(
   responder: Responder,
   options: ProxyOptions,
 ): void {
-  const asked = askedOf(request, options);
-  const found = responder.socket(asked);
+  const requested = requestOf(request, options);
+  const found = responder.socket(requested);
   if ('message' in found)
-    return void socket.end(`HTTP/1.1 404 Not Found\r\nx-reeltake-miss: ${options.onMiss(found, asked)}\r\n\r\n`);
+    return void socket.end(`HTTP/1.1 404 Not Found\r\nx-reeltake-miss: ${options.onMiss(found, requested)}\r\n\r\n`);
   const { WebSocketServer }: typeof import('ws') = require('ws');
   new WebSocketServer({ noServer: true }).handleUpgrade(request, socket, head, (client) =>
     replayFrames(client, found.frames ?? []),

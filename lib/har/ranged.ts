@@ -63,9 +63,9 @@ async function* bytesOf(chain: Run[], span: Span): AsyncGenerator<Buffer> {
 /** Any range that is held, or as much of its start as is. Undefined where none is: bytes are never invented. */
 export function cutRange(resource: Ranged, url: string, range: string | undefined): Reply | undefined {
   const { total = Infinity } = resource;
-  const asked = parseRange(range, total);
+  const requested = parseRange(range, total);
   const headers = { ...resource.headers, 'accept-ranges': 'bytes' };
-  if (asked === 'unsatisfiable') {
+  if (requested === 'unsatisfiable') {
     return resource.total === undefined
       ? undefined
       : {
@@ -75,14 +75,14 @@ export function cutRange(resource: Ranged, url: string, range: string | undefine
           body: bodyOf(),
         };
   }
-  const { start, end: wantedEnd } = asked ?? { start: 0, end: total };
+  const { start, end: wantedEnd } = requested ?? { start: 0, end: total };
   const chain = runsFrom(resource, { start, end: wantedEnd });
   const end = Math.min(wantedEnd, chain.at(-1)?.end ?? start);
-  if (end === start || (!asked && end < total)) return undefined;
-  const partial: HeaderMap = asked ? { 'content-range': `bytes ${start}-${end - 1}/${resource.total ?? '*'}` } : {};
+  if (end === start || (!requested && end < total)) return undefined;
+  const partial: HeaderMap = requested ? { 'content-range': `bytes ${start}-${end - 1}/${resource.total ?? '*'}` } : {};
   return {
     url,
-    status: asked ? 206 : 200,
+    status: requested ? 206 : 200,
     headers: { ...headers, ...partial, 'content-length': String(end - start) },
     body: bytesOf(chain, { start, end }),
   };

@@ -7,9 +7,9 @@ import { badFile, decodeUserText, type FileRole, parseUserJson } from '../text/u
 import type { Frame } from '../traffic/call';
 import { type BodySource, openBodySource } from './body-source';
 import { type EntryNotes, RECORDING_VERSION, type RecordingNotes } from './format';
-import type { Asked } from './request-key';
+import type { MatchedRequest } from './request-key';
 
-export interface Recorded extends Asked, EntryNotes {
+export interface Recorded extends MatchedRequest, EntryNotes {
   type?: string;
   /** 0 where there was no answer. */
   status: number;

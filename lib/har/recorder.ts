@@ -1,24 +1,25 @@
 import { rmSync } from 'node:fs';
-import type { APIRequestContext, BrowserContext, Page } from '@playwright/test';
-import { screenshotOf } from '../browser/screenshot';
-import { type ReeltakeError, throwIfBug } from '../errors';
+import type { APIRequestContext, BrowserContext } from '@playwright/test';
+import { takeScreenshot } from '../browser/screenshot';
+import { throwIfBug } from '../errors';
 import { parseContentRange } from '../http/range';
 import { findQueryRange } from '../http/range-query';
-import type { FollowedFile, Reader, Slice, Witness } from '../http/reader';
-import type { Document, MediaRequest, Span } from '../http/types';
+import type { Reader, Slice } from '../http/reader';
+import type { Document, MediaRequest } from '../http/types';
 import { KIB, LIMITS } from '../limits';
 import { isContainer, sniff } from '../media/sniff';
-import type { LiveTake, Tape } from '../pipeline/tape';
+import type { LiveStream, SessionEvents, SurveyEvent } from '../pipeline/events';
+import type { SessionPlugin } from '../pipeline/plugin';
 import type { UserSecret } from '../secrets/redactor';
 import { summarize } from '../survey/summary';
 import type { Survey } from '../survey/types';
 import { watchApiRequests } from '../traffic/api-requests';
 import { type Call, repeatOf } from '../traffic/call';
 import { Traffic } from '../traffic/traffic';
-import { BodyFolder } from './bodies';
+import { BodyFolder, type GrowingBody } from './bodies';
 import { type MediaMode, RECORDING_VERSION, type RecordingNotes } from './format';
-import { TopUp } from './media-backfill';
-import { Shelf } from './media-store';
+import { MediaBackfill } from './media-backfill';
+import { MediaStore } from './media-store';
 import { draftFolderFor, writeRecording } from './write';
 
 export interface RecordOptions {
@@ -30,20 +31,23 @@ export interface RecordOptions {
 
 const LARGEST_SAMPLED_IMAGE = 256 * KIB;
 
-/** Gathers a visit without touching it: the context's traffic by listening, and the lanes' as their witness. */
-export class Recorder implements Tape, Witness {
-  readonly witness: Witness = this;
+const isFetched = ({ url }: MediaRequest): boolean => url.startsWith('http');
+
+/** Gathers a visit without touching it: the context's traffic by listening, and the lanes' from the session's events. */
+export class Recorder implements SessionPlugin {
+  readonly transport = { date: (): number => this.noteDate() };
   readonly isSample: boolean;
   private readonly path: string;
   private readonly options: RecordOptions;
   readonly traffic: Traffic;
   private readonly bodies: BodyFolder;
-  private readonly shelf: Shelf;
-  private readonly topUp: TopUp;
+  private readonly media: MediaStore;
+  private readonly backfill: MediaBackfill;
   private readonly surveys: Survey[] = [];
   private readonly clock: number[] = [];
-  private readonly liveSegments: number[][] = [];
-  private readonly shelvedCalls = new Set<Call>();
+  private readonly liveSegments = new Map<LiveStream, number[]>();
+  private readonly growing = new Map<string, GrowingBody>();
+  private readonly storedCalls = new Set<Call>();
   private screenshot?: Buffer;
 
   constructor(path: string, options: RecordOptions = {}) {
@@ -52,8 +56,8 @@ export class Recorder implements Tape, Witness {
     this.isSample = options.media === 'sample';
     this.traffic = new Traffic((call) => !this.isBulky(call));
     this.bodies = new BodyFolder(draftFolderFor(path));
-    this.shelf = new Shelf(this.bodies);
-    this.topUp = new TopUp(this.shelf, options.media ?? 'full');
+    this.media = new MediaStore(this.bodies);
+    this.backfill = new MediaBackfill(this.media, options.media ?? 'full');
   }
 
   async watch(context: BrowserContext, baseURL?: string): Promise<void> {
@@ -65,62 +69,26 @@ export class Recorder implements Tape, Witness {
     watchApiRequests(api, this.traffic, baseURL);
   }
 
-  now(): number {
-    this.clock.push(Date.now());
-    return this.clock.at(-1) ?? 0;
-  }
-
-  beginLive(): LiveTake {
-    const noted: number[] = [];
-    this.liveSegments.push(noted);
-    return { noteCounts: (counts) => noted.push(...counts) };
-  }
-
-  document(request: MediaRequest, { url, body, contentType }: Document): void {
-    if (url !== request.url) this.addLaneCall(request, { status: 302, headers: { location: url } });
-    this.addLaneCall(
-      { ...request, url },
-      { status: 200, body, headers: contentType ? { 'content-type': contentType } : {} },
-    );
-  }
-
-  slice(request: MediaRequest, { start, bytes, total, contentType }: Slice): void {
-    const isText = start === 0 && /hls|dash|text/.test(sniff(bytes));
-    if (isText || (start && !this.shelf.items.has(request.url) && sniff(bytes) === 'text')) return;
-    const item = this.shelf.item(request);
-    if (contentType) item.headers['content-type'] ??= contentType;
-    this.shelf.addBytes(item, start, bytes, total);
-  }
-
-  async file(request: MediaRequest, path: string, window?: Span): Promise<void> {
-    if (request.url.startsWith('http')) await this.shelf.addFile(request, path, window);
-  }
-
-  follow(path: string): FollowedFile {
-    const { reach, store, close } = this.bodies.follow(path);
-    const keep = async (requests: MediaRequest[]): Promise<void> => {
-      const fetched = requests.filter(({ url }) => url.startsWith('http'));
-      if (!fetched.length) return;
-      const body = await store();
-      for (const request of fetched) this.shelf.addWhole(request, body);
-    };
-    return { reach, keep, close };
-  }
-
-  failure(request: MediaRequest, { status, code }: ReeltakeError): void {
-    this.addLaneCall(request, status ? { status, body: Buffer.alloc(0) } : { failure: code });
-  }
-
-  forgetFiles(): void {
-    this.shelf.forget();
-  }
-
-  async noteSurvey(survey: Survey, page: Page | undefined, reader: Reader): Promise<void> {
-    this.surveys.push(survey);
-    const picture = page && !this.screenshot ? screenshotOf(page) : undefined;
-    // The best rendition is about to be downloaded. If it is not, `complete` sees to it.
-    await this.fetchUnread(reader, survey.best.url);
-    this.screenshot ??= await picture;
+  listen(events: SessionEvents): void {
+    events
+      .on('context', (context) => this.watch(context))
+      .on('survey', (event) => this.noteSurvey(event))
+      .on('document', (request, document) => this.noteDocument(request, document))
+      .on('slice', (request, slice) => this.noteSlice(request, slice))
+      .on('failure', (request, { status, code }) =>
+        this.addLaneCall(request, status ? { status, body: Buffer.alloc(0) } : { failure: code }),
+      )
+      .on('resource', (request, path, byteRange) => isFetched(request) && this.media.addFile(request, path, byteRange))
+      .on('fileProgress', (path, bytes) => this.growingBody(path).reach(bytes))
+      .on('file', (requests, path) => this.noteFile(requests.filter(isFetched), path))
+      .on('fileClosed', (path) =>
+        this.growingBody(path)
+          .close()
+          .finally(() => this.growing.delete(path)),
+      )
+      .on('restart', () => this.media.forget())
+      .on('liveStart', (stream) => this.liveSegments.set(stream, []))
+      .on('liveEnd', (stream, segments) => this.liveSegments.set(stream, segments));
   }
 
   /** Gathers the last bodies, while the browser is still there. */
@@ -131,7 +99,7 @@ export class Recorder implements Tape, Witness {
 
   /** Writes the recording in place of any old one. */
   async save(run?: RecordingNotes['run']): Promise<void> {
-    this.shelveMediaCalls();
+    this.storeMediaCalls();
     const notes: RecordingNotes = {
       version: RECORDING_VERSION,
       recordedAt: new Date().toISOString(),
@@ -140,16 +108,61 @@ export class Recorder implements Tape, Witness {
       surveys: this.surveys.map((survey) => summarize(survey)),
       reconSeconds: Math.ceil(Math.max(0, ...this.surveys.map(({ elapsedMs }) => elapsedMs)) / 2000) * 2,
       clock: this.clock.length ? this.clock : undefined,
-      liveSegments: this.liveSegments.length ? this.liveSegments : undefined,
+      liveSegments: this.liveSegments.size ? [...this.liveSegments.values()] : undefined,
     };
-    const calls = this.traffic.calls.filter((call) => !this.shelvedCalls.has(call) && !call.isMedia);
-    const { shelf, bodies, screenshot, options } = this;
-    await writeRecording(this.path, { calls, shelf, bodies, notes, screenshot, secrets: options.secrets });
+    const calls = this.traffic.calls.filter((call) => !this.storedCalls.has(call) && !call.isMedia);
+    const { media, bodies, screenshot, options } = this;
+    await writeRecording(this.path, { calls, media, bodies, notes, screenshot, secrets: options.secrets });
   }
 
   /** Removes the draft. The old recording is untouched unless `save` succeeded. */
   close(): void {
     rmSync(this.bodies.path, { recursive: true, force: true });
+  }
+
+  private noteDate(): number {
+    const now = Date.now();
+    this.clock.push(now);
+    return now;
+  }
+
+  private noteDocument(request: MediaRequest, { url, body, contentType }: Document): void {
+    if (url !== request.url) this.addLaneCall(request, { status: 302, headers: { location: url } });
+    this.addLaneCall(
+      { ...request, url },
+      { status: 200, body, headers: contentType ? { 'content-type': contentType } : {} },
+    );
+  }
+
+  private noteSlice(request: MediaRequest, { start, bytes, total, contentType }: Slice): void {
+    const isText =
+      start === 0 &&
+      (/hls|dash|text/.test(sniff(bytes)) || (/html/.test(contentType ?? '') && sniff(bytes) === 'unknown'));
+    if (isText || (start && !this.media.items.has(request.url) && sniff(bytes) === 'text')) return;
+    const item = this.media.item(request);
+    if (contentType) item.headers['content-type'] ??= contentType;
+    this.media.addBytes(item, start, bytes, total);
+  }
+
+  private growingBody(path: string): GrowingBody {
+    const body = this.growing.get(path) ?? this.bodies.follow(path);
+    this.growing.set(path, body);
+    return body;
+  }
+
+  private async noteFile(requests: MediaRequest[], path: string): Promise<void> {
+    if (!requests.length) return;
+    const body = await this.growingBody(path).store();
+    for (const request of requests) this.media.addWhole(request, body);
+  }
+
+  private async noteSurvey({ survey, page, reader, isRenewal }: SurveyEvent): Promise<void> {
+    if (isRenewal) return;
+    this.surveys.push(survey);
+    const screenshot = page && !this.screenshot ? takeScreenshot(page) : undefined;
+    // The best rendition is about to be downloaded. If it is not, `complete` fetches it.
+    await this.fetchUnread(reader, survey.best.url);
+    this.screenshot ??= await screenshot;
   }
 
   private isBulky({ type, bytes = 0 }: Call): boolean {
@@ -164,16 +177,16 @@ export class Recorder implements Tape, Witness {
     );
   }
 
-  private shelveMediaCalls(): void {
+  private storeMediaCalls(): void {
     for (const call of this.traffic.calls) {
       const format = call.body && call.type !== 'image' ? sniff(call.body) : 'unknown';
       const isMedia =
         call.isMedia || format === 'fragment' || isContainer(format) || (call.bytes ?? 0) > LIMITS.documentBytes;
-      if (!isMedia || call.method !== 'GET' || this.shelvedCalls.has(call)) continue;
-      this.shelvedCalls.add(call);
+      if (!isMedia || call.method !== 'GET' || this.storedCalls.has(call)) continue;
+      this.storedCalls.add(call);
       const ranged = findQueryRange(call.url, call.bytes);
       const stated = parseContentRange(call.headers['content-range']);
-      const item = this.shelf.item({
+      const item = this.media.item({
         ...repeatOf(call),
         url: ranged?.url ?? call.url,
         rangeQuery: ranged?.rangeQuery,
@@ -181,29 +194,29 @@ export class Recorder implements Tape, Witness {
       item.headers = { ...call.headers };
       item.byElement ||= call.type === 'media' || call.type === 'document';
       item.total ??= stated?.total ?? (ranged || stated || call.headers['content-encoding'] ? undefined : call.bytes);
-      item.asked.push(ranged?.span ?? stated ?? { start: 0, end: Infinity });
-      if (call.body && call.from === 'api') this.shelf.addBytes(item, stated?.start ?? 0, call.body);
+      item.requested.push(ranged?.span ?? stated ?? { start: 0, end: Infinity });
+      if (call.body && call.from === 'api') this.media.addBytes(item, stated?.start ?? 0, call.body);
     }
   }
 
   /** Fetches what the page was given and we could not read. */
   private async fetchUnread(patient: Reader, skippedUrl?: string): Promise<void> {
     const reader = patient.with({ retries: 1, retryDelayMs: 100, stallMs: 3000 });
-    this.shelveMediaCalls();
+    this.storeMediaCalls();
     const probed = this.surveys
       .flatMap(({ candidates }) => candidates)
       .filter(({ played, kind }) => kind === 'file' && !played)
       .map(({ url }) => url);
-    for (const item of [...this.shelf.items.values()]) {
+    for (const item of [...this.media.items.values()]) {
       const { url } = item.request;
-      if (item.asked.length && url !== skippedUrl)
-        await this.topUp.fill(item, !probed.includes(url), reader).catch(throwIfBug);
+      if (item.requested.length && url !== skippedUrl)
+        await this.backfill.fill(item, !probed.includes(url), reader).catch(throwIfBug);
     }
     for (const call of skippedUrl ? [] : [...this.traffic.calls]) {
       const isUnread =
-        call.method === 'GET' && call.status === 200 && !call.body && !call.isMedia && !this.shelvedCalls.has(call);
+        call.method === 'GET' && call.status === 200 && !call.body && !call.isMedia && !this.storedCalls.has(call);
       if (!isUnread || this.isBulky(call) || /event-stream/.test(call.headers['content-type'] ?? '')) continue;
-      const document = await reader.unwitnessed().document(repeatOf(call)).catch(throwIfBug);
+      const document = await reader.unobserved().document(repeatOf(call)).catch(throwIfBug);
       call.body = document?.body;
     }
     patient.signal.throwIfAborted();

@@ -2,13 +2,16 @@ import { EventEmitter } from 'node:events';
 import { ReeltakeError, toReeltakeError } from '../errors';
 import type { Listening } from '../http/listen';
 import type { Fetch, ProxySettings } from '../http/types';
-import type { LiveTake, Tape } from '../pipeline/tape';
+import type { SessionEvents } from '../pipeline/events';
+import type { SessionPlugin, Transport } from '../pipeline/plugin';
 import { BLOCKED_HOSTS, hostPattern } from '../recon/blocklist';
+import type { Survey } from '../survey/types';
+import { isOfMainVideo } from '../survey/videos';
 import { displayUrl, shellWord } from '../text/printable';
 import { type Miss, missError } from './miss';
 import { startProxy } from './proxy';
 import { type Recording, readRecording } from './read';
-import type { Asked, MatchOptions } from './request-key';
+import type { MatchedRequest, MatchOptions } from './request-key';
 import { Responder } from './responder';
 
 export interface ReplayOptions extends MatchOptions {
@@ -25,7 +28,7 @@ const GRACE_MS = 1000;
 const AD_HOSTS = hostPattern(BLOCKED_HOSTS);
 
 /** How likely it is that the video depended on a request, going by what the browser says it is for. */
-function weightOf({ url, method, requestHeaders }: Asked): number {
+function weightOf({ url, method, requestHeaders }: MatchedRequest): number {
   const purpose = `${requestHeaders['sec-fetch-dest']} ${requestHeaders.accept}`;
   if (AD_HOSTS.test(url) || /^(image|font|style)| (image\/|text\/css)/.test(purpose) || url.endsWith('/favicon.ico'))
     return 0;
@@ -39,18 +42,25 @@ function commandToRecord({ url: recorded, path, notes }: Recording, given?: stri
   return `reeltake record ${shellWord(url ?? 'URL')} --har ${shellWord(path)}${media}`;
 }
 
+/** A rendition that the page requested and the recording lacks may be the best one. */
+function checkRenditions({ candidates }: Survey): void {
+  for (const { problem, requested } of candidates.filter(isOfMainVideo))
+    if (requested && problem?.code === 'replay-miss') throw new ReeltakeError(problem.code, problem.message);
+}
+
 /** A recording being replayed: a proxy for the browser, and the same answers in-process for the direct lane. */
-export class Replay extends EventEmitter<{ miss: [Miss] }> implements Tape {
+export class Replay extends EventEmitter<{ miss: [Miss] }> implements SessionPlugin {
   readonly recording: Recording;
   readonly misses: Miss[] = [];
   readonly isSample: boolean;
+  /** Rejects if a stored body was altered. */
   readonly verified: Promise<void>;
   /** A bug in the proxy, which its clients saw only as a dropped connection. */
   private bug?: unknown;
   private readonly responder: Responder;
   private readonly weights = new Map<Miss, number>();
   private readonly clock: number[];
-  private liveTakes = 0;
+  private liveStreams = 0;
   private listening?: Listening;
 
   private constructor(recording: Recording, options: ReplayOptions) {
@@ -70,7 +80,7 @@ export class Replay extends EventEmitter<{ miss: [Miss] }> implements Tape {
     replay.listening = await startProxy(replay.responder, {
       port: options.port,
       homeOrigin,
-      onMiss: (miss, asked) => replay.note(miss, weightOf(asked)),
+      onMiss: (miss, requested) => replay.note(miss, weightOf(requested)),
       onBug: (bug) => {
         replay.bug ??= bug;
       },
@@ -82,7 +92,29 @@ export class Replay extends EventEmitter<{ miss: [Miss] }> implements Tape {
     return { server: `http://127.0.0.1:${this.listening?.port}` };
   }
 
-  readonly respond: Fetch = async ({ url, headers }) => {
+  get gate(): Promise<void> {
+    return this.verified;
+  }
+
+  get transport(): Transport {
+    return {
+      fetch: this.respond,
+      proxy: this.proxy,
+      date: () => (this.clock.length > 1 ? this.clock.shift() : this.clock[0]) ?? Date.now(),
+      errorIn: (headers) => this.missNamed(headers['x-reeltake-miss']),
+      errorAfter: (elapsedMs) => this.missAfter(elapsedMs),
+    };
+  }
+
+  listen(events: SessionEvents): void {
+    events.on('survey', ({ survey }) => checkRenditions(survey));
+    // A replay stops where the live recording did, whatever stopped that.
+    events.on('liveStart', (stream) => {
+      stream.maxSegments = this.recording.notes?.liveSegments?.[this.liveStreams++];
+    });
+  }
+
+  private readonly respond: Fetch = async ({ url, headers }) => {
     const found = this.responder.answer({ method: 'GET', url, requestHeaders: headers }, 'lane');
     if (found.kind === 'reply') return { ...found.reply, lane: 'direct' };
     if (found.kind === 'failed')
@@ -91,20 +123,12 @@ export class Replay extends EventEmitter<{ miss: [Miss] }> implements Tape {
     throw missError(found.miss);
   };
 
-  now(): number {
-    return (this.clock.length > 1 ? this.clock.shift() : this.clock[0]) ?? Date.now();
-  }
-
-  beginLive(): LiveTake {
-    return { recordedCounts: this.recording.notes?.liveSegments?.[this.liveTakes++] };
-  }
-
-  missNamed(id: string): ReeltakeError | undefined {
+  private missNamed(id: string | undefined): ReeltakeError | undefined {
     const miss = id ? this.misses[Number(id)] : undefined;
     return miss && missError(miss);
   }
 
-  missAfter(elapsedMs: number): ReeltakeError | undefined {
+  private missAfter(elapsedMs: number): ReeltakeError | undefined {
     const [miss] = this.misses
       .filter((one) => this.weights.get(one))
       .sort((a, b) => (this.weights.get(b) ?? 0) - (this.weights.get(a) ?? 0));
@@ -120,8 +144,11 @@ export class Replay extends EventEmitter<{ miss: [Miss] }> implements Tape {
   }
 
   private note(miss: Miss, weight: number): string {
-    const known = this.misses.findIndex(({ message }) => message === miss.message);
-    if (known >= 0) return String(known);
+    const known = this.misses.find(({ message }) => message === miss.message);
+    if (known) {
+      this.weights.set(known, Math.max(weight, this.weights.get(known) ?? 0));
+      return String(this.misses.indexOf(known));
+    }
     this.weights.set(miss, weight);
     this.emit('miss', miss);
     return String(this.misses.push(miss) - 1);

@@ -32,7 +32,7 @@ export interface RequestShape {
   fields: Field[];
 }
 
-export type Asked = Pick<RequestFacts, 'method' | 'url' | 'requestHeaders' | 'requestBody'>;
+export type MatchedRequest = Pick<RequestFacts, 'method' | 'url' | 'requestHeaders' | 'requestBody'>;
 
 function multipartPairs(text: string, boundary: string): [string, string][] {
   return text.split(`--${boundary}`).flatMap((part): [string, string][] => {
@@ -43,7 +43,7 @@ function multipartPairs(text: string, boundary: string): [string, string][] {
   });
 }
 
-function bodyPairs({ requestBody, requestHeaders }: Asked): [string, string][] {
+function bodyPairs({ requestBody, requestHeaders }: MatchedRequest): [string, string][] {
   if (!requestBody?.length) return [];
   const [text, type = ''] = [requestBody.toString(), requestHeaders['content-type']];
   const boundary = /boundary="?([^";]+)/.exec(type)?.[1];
@@ -69,8 +69,11 @@ function forgivenFrom(name: string, value: string): Level | undefined {
     : undefined;
 }
 
-export function describeRequest(asked: Asked, { ignore = [], require = [] }: MatchOptions = {}): RequestShape {
-  const url = new URL(asked.url.replace(/^ws/, 'http'));
+export function describeRequest(
+  requested: MatchedRequest,
+  { ignore = [], require = [] }: MatchOptions = {},
+): RequestShape {
+  const url = new URL(requested.url.replace(/^ws/, 'http'));
   const fieldsOf = (place: Field['place'], pairs: [string, string][]): Field[] =>
     pairs.flatMap(([name, value]) => {
       const names = [name, name.replace(/.*\./, '')];
@@ -82,13 +85,17 @@ export function describeRequest(asked: Asked, { ignore = [], require = [] }: Mat
   const query = [...url.searchParams].map(([name, value]): [string, string] =>
     !value && /^[\d.]{10,}$/.test(name) ? ['', name] : [name, value],
   );
-  const headers = Object.entries(asked.requestHeaders).filter(([name]) =>
+  const headers = Object.entries(requested.requestHeaders).filter(([name]) =>
     require.some((one) => one.toLowerCase() === name),
   );
-  const fields = [...fieldsOf('query', query), ...fieldsOf('body', bodyPairs(asked)), ...fieldsOf('header', headers)];
+  const fields = [
+    ...fieldsOf('query', query),
+    ...fieldsOf('body', bodyPairs(requested)),
+    ...fieldsOf('header', headers),
+  ];
   const labelOf = ({ place, name }: Field): string => `${place} ${name}`;
   fields.sort((a, b) => (labelOf(a) < labelOf(b) ? -1 : labelOf(a) > labelOf(b) ? 1 : 0));
-  return { method: asked.method.toUpperCase(), origin: url.origin, path: url.pathname, fields };
+  return { method: requested.method.toUpperCase(), origin: url.origin, path: url.pathname, fields };
 }
 
 export function fieldsAt({ fields }: RequestShape, level: Level): Field[] {

@@ -9,7 +9,7 @@ import { Matcher } from './matcher';
 import { type Miss, nearestEntries } from './miss';
 import { cutRange, holdsRanges, resourcesIn } from './ranged';
 import type { Recorded, Recording } from './read';
-import type { Asked, MatchOptions } from './request-key';
+import type { MatchedRequest, MatchOptions } from './request-key';
 
 export type Answer = { kind: 'reply'; reply: Reply } | { kind: 'failed' } | { kind: 'miss'; miss: Miss };
 
@@ -33,43 +33,43 @@ export class Responder {
     );
   }
 
-  answer(asked: Asked, asker: 'page' | 'lane'): Answer {
+  answer(requested: MatchedRequest, caller: 'page' | 'lane'): Answer {
     // The browser never shows its preflights, so no recording has them.
-    if (asked.method === 'OPTIONS' && asked.requestHeaders['access-control-request-method']) {
+    if (requested.method === 'OPTIONS' && requested.requestHeaders['access-control-request-method']) {
       return {
         kind: 'reply',
-        reply: { url: asked.url, status: 204, headers: corsHeaders(asked.requestHeaders), body: bodyOf() },
+        reply: { url: requested.url, status: 204, headers: corsHeaders(requested.requestHeaders), body: bodyOf() },
       };
     }
-    const found = this.queryRange(asked) ?? this.find(asked, asker);
-    if (typeof found === 'string') return this.miss(asked, found);
+    const found = this.queryRange(requested) ?? this.find(requested, caller);
+    if (typeof found === 'string') return this.miss(requested, found);
     if (!found.status) return { kind: 'failed' };
-    return { kind: 'reply', reply: { ...found, headers: this.localHeaders(asked, found.headers) } };
+    return { kind: 'reply', reply: { ...found, headers: this.localHeaders(requested, found.headers) } };
   }
 
   /** The entry of a WebSocket. */
-  socket(asked: Asked): Recorded | Miss {
-    for (const matches of this.matcher.matches(asked)) {
+  socket(requested: MatchedRequest): Recorded | Miss {
+    for (const matches of this.matcher.matches(requested)) {
       const entry = this.inTurn(
         matches.filter(({ frames, status }) => frames && status),
         'page',
       );
       if (entry) return entry;
     }
-    return this.miss(asked, 'is not in the recording').miss;
+    return this.miss(requested, 'is not in the recording').miss;
   }
 
   /** A reply, or the reason that there is none. */
-  private find(asked: Asked, asker: 'page' | 'lane'): Reply | string {
+  private find(requested: MatchedRequest, caller: 'page' | 'lane'): Reply | string {
     const {
       url,
       method,
       requestHeaders: { range },
-    } = asked;
+    } = requested;
     let reason = 'is not in the recording';
     let total: number | undefined;
     let failed: Reply | undefined;
-    for (const matches of this.matcher.matches(asked)) {
+    for (const matches of this.matcher.matches(requested)) {
       const resources = resourcesIn(matches.filter(holdsRanges)).filter((one) => one.total === (total ?? one.total));
       if (new Set(resources.map((one) => one.total)).size > 1) return 'fits several different files in the recording';
       const cut = resources.map((resource) => cutRange(resource, url, range)).find(Boolean);
@@ -82,7 +82,7 @@ export class Responder {
       if (total !== undefined) continue;
       const entry = this.inTurn(
         matches.filter(({ status, absent, frames }) => status && !absent && !frames),
-        asker,
+        caller,
       );
       if (entry) {
         const { status, headers, content } = entry;
@@ -97,44 +97,44 @@ export class Responder {
       if (matches.some(({ absent }) => absent)) reason = 'is in the recording, but its body was not kept';
       else if (matches.length) failed = { url, status: 0, headers: {}, body: bodyOf() };
     }
-    const asGet = method === 'HEAD' && this.find({ ...asked, method: 'GET' }, 'lane');
+    const asGet = method === 'HEAD' && this.find({ ...requested, method: 'GET' }, 'lane');
     return typeof asGet === 'object' ? asGet : (failed ?? reason);
   }
 
   /** For a server that takes its range in the query, and answers 200 with that slice. */
-  private queryRange(asked: Asked): Reply | string | undefined {
-    const { searchParams } = new URL(asked.url);
+  private queryRange(requested: MatchedRequest): Reply | string | undefined {
+    const { searchParams } = new URL(requested.url);
     const names = this.rangeQueries.find((query) => query.every((name) => /^\d/.test(searchParams.get(name) ?? '')));
     if (!names) return undefined;
     const range = `bytes=${names.map((name) => searchParams.get(name)).join('-')}`;
     const found = this.find(
-      { ...asked, url: withoutParams(asked.url, (name) => names.includes(name)), requestHeaders: { range } },
+      { ...requested, url: withoutParams(requested.url, (name) => names.includes(name)), requestHeaders: { range } },
       'lane',
     );
     return typeof found === 'object' && found.status === 206 ? { ...found, status: 200 } : found;
   }
 
   /** Answers come in recorded order, and the last one stays. The page and the lanes each have their own. */
-  private inTurn(entries: Recorded[], asker: 'page' | 'lane'): Recorded | undefined {
+  private inTurn(entries: Recorded[], caller: 'page' | 'lane'): Recorded | undefined {
     const good = entries.filter(({ lane, status }) => !lane || status < 400);
     const usable = good.length ? good : entries;
-    const own = usable.filter(({ lane }) => Boolean(lane) === (asker === 'lane'));
+    const own = usable.filter(({ lane }) => Boolean(lane) === (caller === 'lane'));
     const list = own.length ? own : usable;
-    const entry = list.find((one) => !this.turns.get(one)?.[asker]) ?? list.at(-1);
-    if (entry) this.turns.set(entry, { page: 0, lane: 0, ...this.turns.get(entry), [asker]: 1 });
+    const entry = list.find((one) => !this.turns.get(one)?.[caller]) ?? list.at(-1);
+    if (entry) this.turns.set(entry, { page: 0, lane: 0, ...this.turns.get(entry), [caller]: 1 });
     return entry;
   }
 
   /** Headers that name the recorded host must name the one that is asking. */
-  private localHeaders(asked: Asked, recorded: HeaderMap): HeaderMap {
-    const { origin } = new URL(asked.url);
+  private localHeaders(requested: MatchedRequest, recorded: HeaderMap): HeaderMap {
+    const { origin } = new URL(requested.url);
     const recordedOrigin = this.matcher.recordedOrigin(origin);
     const isRanged = recorded['accept-ranges'] === 'bytes';
     const headers = {
-      ...corsHeaders(asked.requestHeaders),
+      ...corsHeaders(requested.requestHeaders),
       ...filterHeaders(recorded, (name) => !isRanged || name === 'content-length' || !SET_BY_REPLAY.test(name)),
     };
-    if (asked.requestHeaders.origin) headers['access-control-allow-origin'] = asked.requestHeaders.origin;
+    if (requested.requestHeaders.origin) headers['access-control-allow-origin'] = requested.requestHeaders.origin;
     if (recordedOrigin === origin) return headers;
     if (headers.location?.startsWith(`${recordedOrigin}/`))
       headers.location = origin + headers.location.slice(recordedOrigin.length);
@@ -142,13 +142,13 @@ export class Responder {
     return headers;
   }
 
-  private miss(asked: Asked, reason: string): Answer & { kind: 'miss' } {
-    const { method } = asked;
-    const url = displayUrl(asked.url.replace(/^ws/, 'http'));
+  private miss(requested: MatchedRequest, reason: string): Answer & { kind: 'miss' } {
+    const { method } = requested;
+    const url = displayUrl(requested.url.replace(/^ws/, 'http'));
     const nearest = reason.startsWith('is not')
       ? nearestEntries(
           this.matcher.all.map(({ shape }) => shape),
-          this.matcher.shapeOf(asked),
+          this.matcher.shapeOf(requested),
         )
       : [];
     const message = [

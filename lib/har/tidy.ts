@@ -1,4 +1,5 @@
 import { isAscii, isUtf8 } from 'node:buffer';
+import { isNetFailure } from '../browser/chromium/net-errors';
 import { filterHeaders } from '../http/headers';
 import type { HeaderMap } from '../http/types';
 import { isCacheBuster } from '../secrets/names';
@@ -32,7 +33,7 @@ function withTrueCharset({ headers, body, from }: Call): HeaderMap {
 
 /** The browser's own request for an icon races with everything, and nothing depends on it. */
 const isNoise = ({ url, type, failure, status }: Call): boolean =>
-  (type === 'other' && /\/favicon\.ico$/.test(url)) || (!status && (!failure || /ERR_ABORTED/.test(failure)));
+  (type === 'other' && /\/favicon\.ico$/.test(url)) || (!status && (!failure || isNetFailure(failure, 'aborted')));
 
 /** Replay ignores a cache-buster, and its clock reading would only make two recordings differ. */
 function withStillClock(url: string): string {
@@ -75,7 +76,7 @@ export function withoutRepeats(calls: Call[]): Call[] {
   const repeats = new Set<Call>();
   for (const group of groups.values()) {
     const answers = group.map(answerOf);
-    const lastChange = answers.findLastIndex((answer) => answer !== answers.at(-1));
+    const lastChange = answers.findLastIndex((respond) => respond !== answers.at(-1));
     const isOneRequest = new Set(group.map((call) => keyAt(describeRequest(call), 'exact'))).size === 1;
     if (isOneRequest || lastChange < 0) for (const call of group.slice(lastChange + 2)) repeats.add(call);
   }

@@ -9,12 +9,12 @@ import type { Call } from '../traffic/call';
 import { harEntry, harText, redactCall } from '../traffic/har-entry';
 import type { BodyFolder, StoredBody } from './bodies';
 import type { EntryNotes, RecordingNotes } from './format';
-import type { Shelf, Shelved } from './media-store';
+import type { MediaStore, StoredMedia } from './media-store';
 import { inStableOrder, lastingHeaders, lastingRequestHeaders, withoutRepeats } from './tidy';
 
 export interface Draft {
   calls: Call[];
-  shelf: Shelf;
+  media: MediaStore;
   bodies: BodyFolder;
   notes: RecordingNotes;
   screenshot?: Buffer;
@@ -45,7 +45,7 @@ export function draftFolderFor(harPath: string): string {
   return join(folder, `.reeltake-draft-${process.pid}-${drafts++}`);
 }
 
-function mediaCall({ request, headers }: Shelved): Call {
+function mediaCall({ request, headers }: StoredMedia): Call {
   const type = { 'content-type': 'application/octet-stream' };
   return {
     from: 'takeover',
@@ -61,17 +61,17 @@ function mediaCall({ request, headers }: Shelved): Call {
 }
 
 async function entriesOf(
-  { calls, shelf, bodies }: Draft,
+  { calls, media, bodies }: Draft,
   redactor: Redactor,
   link: (body: StoredBody) => object,
 ): Promise<Entry[]> {
-  const items = [...shelf.items.values()].filter(({ whole, held }) => whole || held.bytes);
-  const media = inStableOrder(items.map(mediaCall));
+  const items = [...media.items.values()].filter(({ whole, held }) => whole || held.bytes);
+  const mediaCalls = inStableOrder(items.map(mediaCall));
   const ordered = inStableOrder(calls);
   const isManifest = (call: Call): boolean =>
     call.from === 'takeover' || /mpegurl|dash/i.test(call.headers['content-type'] ?? '');
   // Every header is searched, though not all are kept.
-  redactor.learn([...ordered.map((call) => ({ ...call, isMedia: isManifest(call) })), ...media]);
+  redactor.learn([...ordered.map((call) => ({ ...call, isMedia: isManifest(call) })), ...mediaCalls]);
   const clean = (call: Call): Call =>
     redactCall({ ...call, requestHeaders: lastingRequestHeaders(call.requestHeaders) }, redactor);
   const noted = (entry: Entry, notes: EntryNotes): Entry =>
@@ -83,9 +83,9 @@ async function entriesOf(
     const entry = harEntry(call, body?.length ? link(bodies.add(body, headers['content-type'])) : {});
     return noted(entry, { lane: from === 'takeover' || undefined, absent: isAbsent || undefined });
   });
-  for (const call of media) {
-    const item = shelf.items.get(call.url);
-    for (const { span, body } of item ? await shelf.bodiesOf(item) : []) {
+  for (const call of mediaCalls) {
+    const item = media.items.get(call.url);
+    for (const { span, body } of item ? await media.bodiesOf(item) : []) {
       const range = { 'content-range': `bytes ${span.start}-${span.end - 1}/${item?.total ?? '*'}` };
       const run = body.size === item?.total ? call : { ...call, status: 206, headers: { ...call.headers, ...range } };
       entries.push(noted(harEntry(clean(run), link(body)), { media: true, rangeQuery: item?.request.rangeQuery }));

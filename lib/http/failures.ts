@@ -1,4 +1,4 @@
-import { firstLine, isBug, ReeltakeError, toReeltakeError } from '../errors';
+import { type ErrorDetails, firstLine, isBug, ReeltakeError, toReeltakeError } from '../errors';
 import { displayUrl } from '../text/printable';
 import { msAfterResponse, parseHttpDate } from './date';
 import type { HeaderMap, Reply } from './types';
@@ -32,20 +32,23 @@ export function statusError({ status, url, headers }: Pick<Reply, 'status' | 'ur
 
 const BAD_CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY/;
 
-/** For whatever Node or the browser throws when a connection fails. */
+export function certificateError(url: string, reason: string): ReeltakeError {
+  const advice = 'If you trust this server, pass --no-check-certificates';
+  return new ReeltakeError('network', `The certificate of ${displayUrl(url)} is not trusted (${reason}). ${advice}.`);
+}
+
+export function unreachableError(url: string, reason: string, details: ErrorDetails): ReeltakeError {
+  const message = `Cannot reach ${displayUrl(url)} (${reason}). Check the address and your connection.`;
+  return new ReeltakeError('network', message, details);
+}
+
+/** For whatever Node throws when a connection fails. */
 export function connectionError(error: unknown, url: string): ReeltakeError {
   if (error instanceof ReeltakeError || isBug(error)) return toReeltakeError(error);
   const code = String((error as NodeJS.ErrnoException)?.code ?? '');
-  const reason = /net::\w+/.exec(firstLine(error))?.[0] ?? (firstLine(error) || code);
-  if (BAD_CERTIFICATE.test(`${code} ${reason}`)) {
-    const advice = 'If you trust this server, pass --no-check-certificates';
-    return new ReeltakeError('network', `The certificate of ${displayUrl(url)} is not trusted (${reason}). ${advice}.`);
-  }
-  const message = `Cannot reach ${displayUrl(url)} (${reason}). Check the address and your connection.`;
-  return new ReeltakeError('network', message, {
-    transient: !/UNSAFE_PORT|INVALID_ARG/.test(code + reason),
-    cause: error,
-  });
+  const reason = firstLine(error) || code;
+  if (BAD_CERTIFICATE.test(`${code} ${reason}`)) return certificateError(url, reason);
+  return unreachableError(url, reason, { transient: !code.includes('INVALID_ARG'), cause: error });
 }
 
 export function cutShortError(url: string, cause?: unknown): ReeltakeError {
@@ -64,5 +67,5 @@ export class NotMediaError extends ReeltakeError {
 
 /** Nothing listens at the address, or it has no such name. */
 export function isUnreachable(error: unknown): boolean {
-  return /ECONNREFUSED|ENOTFOUND|EAI_AGAIN|ERR_CONNECTION_REFUSED|ERR_NAME_NOT_RESOLVED/.test(firstLine(error));
+  return /ECONNREFUSED|ENOTFOUND|EAI_AGAIN/.test(firstLine(error));
 }

@@ -61,9 +61,9 @@ export function translateQueryRanges(next: Fetch): Fetch {
     if (!request.rangeQuery) return next(request);
     const { range, ...headers } = request.headers;
     const parsed = parseRange(range, Infinity);
-    const asked = typeof parsed === 'object' ? parsed : { start: 0, end: Infinity };
-    const { start } = asked;
-    const last = Math.min(asked.end, start + SLICE_BYTES) - 1;
+    const requested = typeof parsed === 'object' ? parsed : { start: 0, end: Infinity };
+    const { start } = requested;
+    const last = Math.min(requested.end, start + SLICE_BYTES) - 1;
     const [first, second] = request.rangeQuery;
     const url = withParams(
       request.url,

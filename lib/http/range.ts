@@ -46,7 +46,7 @@ export function badRangeError(url: string, problem: string): ReeltakeError {
   return new ReeltakeError('incomplete', message, { transient: true });
 }
 
-export function placeReply(reply: Reply, asked: Span | undefined, knownTotal?: number): Placement {
+export function placeReply(reply: Reply, requested: Span | undefined, knownTotal?: number): Placement {
   const lengthHeader = reply.headers['content-length'] ?? '';
   const length = /^\d+$/.test(lengthHeader) ? Number(lengthHeader) : undefined;
   const stated = parseContentRange(reply.headers['content-range']);
@@ -55,14 +55,14 @@ export function placeReply(reply: Reply, asked: Span | undefined, knownTotal?: n
     if (length !== undefined && length > stated.end - stated.start) {
       throw badRangeError(reply.url, 'is longer than its Content-Range');
     }
-    if (stated.start > (asked?.start ?? 0)) throw badRangeError(reply.url, 'starts after the byte asked for');
+    if (stated.start > (requested?.start ?? 0)) throw badRangeError(reply.url, 'starts after the byte asked for');
     return { ...stated, ranged: true };
   }
   if (reply.status === 206) throw badRangeError(reply.url, 'has no valid Content-Range');
   // A slice under a bare 200 shows only in its length.
   const isSlice =
-    asked && length !== knownTotal && length === Math.min(asked.end, knownTotal ?? Infinity) - asked.start;
-  if (isSlice) return { start: asked.start, end: asked.start + length, ranged: true };
+    requested && length !== knownTotal && length === Math.min(requested.end, knownTotal ?? Infinity) - requested.start;
+  if (isSlice) return { start: requested.start, end: requested.start + length, ranged: true };
   return { start: 0, end: length, total: length, ranged: false };
 }
 

@@ -19,24 +19,14 @@ export interface Slice {
   lane?: LaneName;
 }
 
-/** Told of all that the lanes obtain, once it has passed their checks. The recorder is one. */
-export interface Witness {
+/** Told of each small read, once it has passed its checks. */
+export interface FetchObserver {
   document(request: MediaRequest, document: Document): void;
   slice(request: MediaRequest, slice: Slice): void;
-  /** The file at `path` holds the whole resource, or with `window` that part of it. It stays until this resolves. */
-  file(request: MediaRequest, path: string, window?: Span): Promise<void>;
-  /** A whole resource is about to be written to `path`. */
-  follow(path: string): FollowedFile;
   failure(request: MediaRequest, error: ReeltakeError): void;
 }
 
-export interface FollowedFile {
-  /** Its first `bytes` are final. */
-  reach(bytes: number): void;
-  /** It is whole and verified. It has two addresses if its token was renewed. */
-  keep(requests: MediaRequest[]): Promise<void>;
-  close(): Promise<void>;
-}
+const UNOBSERVED: FetchObserver = { document() {}, slice() {}, failure() {} };
 
 function inlineDocument(url: string): Document {
   const [, type = '', data = ''] = /^data:([^,]*),(.*)$/s.exec(url) ?? [];
@@ -70,20 +60,20 @@ export class Reader {
   readonly fetch: Fetch;
   readonly policy: RetryPolicy;
   readonly signal: AbortSignal;
-  readonly witness?: Witness;
+  readonly observer: FetchObserver;
 
-  constructor(fetch: Fetch, policy: RetryPolicy, signal: AbortSignal, witness?: Witness) {
+  constructor(fetch: Fetch, policy: RetryPolicy, signal: AbortSignal, observer: FetchObserver = UNOBSERVED) {
     this.fetch = fetch;
     this.policy = policy;
     this.signal = signal;
-    this.witness = witness;
+    this.observer = observer;
   }
 
   with(policy: Partial<RetryPolicy>, signal: AbortSignal = this.signal): Reader {
-    return new Reader(this.fetch, { ...this.policy, ...policy }, signal, this.witness);
+    return new Reader(this.fetch, { ...this.policy, ...policy }, signal, this.observer);
   }
 
-  unwitnessed(): Reader {
+  unobserved(): Reader {
     return new Reader(this.fetch, this.policy, this.signal);
   }
 
@@ -94,7 +84,7 @@ export class Reader {
       contentType: reply.headers['content-type'],
       body: await readBody(reply, LIMITS.documentBytes),
     }));
-    this.witness?.document(request, document);
+    this.observer.document(request, document);
     return document;
   }
 
@@ -116,7 +106,7 @@ export class Reader {
         return readSlice(reply, span, total);
       });
       const found = slice ?? (await this.read(request, expectsMedia, (reply) => readSlice(reply, span)));
-      this.witness?.slice(request, found);
+      this.observer.slice(request, found);
       return found;
     } catch (error) {
       const length = span.end - span.start;
@@ -136,7 +126,7 @@ export class Reader {
     try {
       return await withRetries(attempt, policy, signal);
     } catch (error) {
-      if (error instanceof ReeltakeError && !isBug(error) && !signal.aborted) this.witness?.failure(request, error);
+      if (error instanceof ReeltakeError && !isBug(error) && !signal.aborted) this.observer.failure(request, error);
       throw error;
     }
   }

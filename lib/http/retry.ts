@@ -9,8 +9,8 @@ export interface RetryPolicy {
   retryDelayMs: number;
   /** A connection silent for this long is replaced. */
   stallMs: number;
-  /** The answers come from a recording, so waiting changes none of them. */
-  isReplay?: boolean;
+  /** The same request always gets the same response, so nothing is worth waiting for. */
+  hasFixedResponses?: boolean;
   clock: Clock;
 }
 
@@ -19,12 +19,12 @@ const JITTER = 0.2;
 
 /** How long to wait after the n-th failure in a row, counted from 1. The server's own wish comes first. */
 export function retryDelayMs(failures: number, error: ReeltakeError, policy: RetryPolicy): number {
-  const asked = error.retryAfterMs;
-  if (asked !== undefined && asked > LIMITS.retryAfterMs) {
-    const message = `The server asks for a pause of ${duration(asked / 1000)}. Run the same command again after that.`;
+  const requested = error.retryAfterMs;
+  if (requested !== undefined && requested > LIMITS.retryAfterMs) {
+    const message = `The server asks for a pause of ${duration(requested / 1000)}. Run the same command again after that.`;
     throw new ReeltakeError('limit', message);
   }
-  if (asked) return asked;
+  if (requested) return requested;
   const backoff = Math.min(policy.retryDelayMs * 2 ** (failures - 1), LONGEST_BACKOFF_MS);
   return backoff * (1 + JITTER * (2 * policy.clock.random() - 1));
 }

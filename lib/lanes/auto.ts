@@ -29,11 +29,14 @@ function isHangUp(error: unknown): boolean {
 }
 
 /** The direct lane, and the browser lane for any origin that refuses the first and answers the second. */
-export function autoLane(direct: Fetch, browser: Fetch, standings: Standings = new Map()): Fetch {
+export function autoLane(direct: Fetch, browser: Fetch, standings: Standings, log: (line: string) => void): Fetch {
   async function tryBrowser(request: LaneRequest, standing: Standing): Promise<Reply | undefined> {
     const reply = await browser(request).catch(throwIfBug);
     if (!reply || reply.status >= 400 || (await isRefusal(reply, request, standing))) return undefined;
-    standing.refusals++;
+    if (++standing.refusals === REFUSALS_TO_SWITCH)
+      log(
+        `${new URL(request.url).origin} moves to the browser lane: it refused the direct lane and served the browser`,
+      );
     return reply;
   }
 

@@ -1,8 +1,8 @@
 import type { BrowserContext } from '@playwright/test';
 import { untilAborted } from '../abort';
+import { browserConnectionError } from '../browser/chromium/net-errors';
 import type { BrowserResponse } from '../browser/response';
 import { systemClock } from '../clock';
-import { connectionError } from '../http/failures';
 import { filterHeaders, joinHeaders } from '../http/headers';
 import { includesCredentials } from '../http/initiator';
 import type { LaneRequest, Reply } from '../http/types';
@@ -43,23 +43,23 @@ export function openBrowserLane(
     const helper = await untilAborted(helperFor(request), signal);
     const line = lines.get(helper) ?? new FastLine(helper, systemClock.now);
     lines.set(helper, line);
-    let answer = await line.fetch(url, request.headers, signal);
-    if (needsBrowserLogin(answer) && includesCredentials(request)) {
+    let response = await line.fetch(url, request.headers, signal);
+    if (needsBrowserLogin(response) && includesCredentials(request)) {
       const withoutBasic = filterHeaders(request.headers, (name) => name !== 'authorization');
-      answer = await helper.fetch(url, withoutBasic, signal, true);
+      response = await helper.fetch(url, withoutBasic, signal, true);
     }
     // The browser has already unpacked a packed body.
-    const all = joinHeaders(answer.headers);
+    const all = joinHeaders(response.headers);
     const decoded = /gzip|br|deflate|zstd/i.test(all['content-encoding'] ?? '');
     const headers = filterHeaders(all, (name) => !(decoded && /^content-(encoding|length)$/.test(name)));
-    return { status: answer.status, url, body: answer.body, headers, decoded, lane: 'browser' };
+    return { status: response.status, url, body: response.body, headers, decoded, lane: 'browser' };
   }
 
   return {
     fetch: (request) =>
       fetchOnce(request).catch((error) => {
         request.signal.throwIfAborted();
-        throw connectionError(error, request.url);
+        throw browserConnectionError(error, request.url);
       }),
     async close() {
       await Promise.allSettled([...helpers.values()].map(async (helper) => (await helper).close()));

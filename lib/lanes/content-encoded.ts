@@ -1,4 +1,5 @@
-import { firstLine, throwIfBug } from '../errors';
+import { isNetFailure } from '../browser/chromium/net-errors';
+import { throwIfBug } from '../errors';
 import { peek } from '../http/body';
 import { filterHeaders } from '../http/headers';
 import type { Fetch } from '../http/types';
@@ -7,12 +8,12 @@ import type { Fetch } from '../http/types';
  * Chromium refuses a packed answer to a range, so it is asked again with none. It can never read
  * a body that only claims to be packed, so that one is left to the direct lane.
  */
-export function readingPacked(browser: Fetch, direct: Fetch): Fetch {
+export function readingContentEncoded(browser: Fetch, direct: Fetch): Fetch {
   const mislabelled = new Set<string>();
   return async (request) => {
     if (mislabelled.has(request.url)) return direct(request);
     const reply = await browser(request).catch((error) => {
-      if (!/CONTENT_DECODING_FAILED/.test(firstLine(error))) throw error;
+      if (!isNetFailure(error, 'content-decoding')) throw error;
       return browser({ ...request, headers: filterHeaders(request.headers, (name) => name !== 'range') }).catch(
         throwIfBug,
       );

@@ -11,7 +11,7 @@ const TRIAL = { bytes: 6 * MIB, ms: 300 };
 /** About what a page passes on, in bytes a millisecond. */
 const PAGE_RATE = 80_000;
 /** How far the download manager may fall behind that. */
-const MOST_CREDIT_MS = 2000;
+const MAX_CREDIT_MS = 2000;
 
 /**
  * Fetches in the page, as the site's own player does, until the line proves faster than a page can carry.
@@ -22,7 +22,7 @@ export class FastLine {
   private readonly now: () => number;
   private state: 'measuring' | 'native' | 'page' = 'measuring';
 
-  private creditMs = MOST_CREDIT_MS;
+  private creditMs = MAX_CREDIT_MS;
   private turn: Promise<unknown> = Promise.resolve();
   /** One for each range that waits its turn. It resolves when that range has begun, or never will. */
   private readonly starts: Promise<void>[] = [];
@@ -49,11 +49,11 @@ export class FastLine {
     signal: AbortSignal,
   ): Promise<BrowserResponse | undefined> {
     const scope = childScope(signal);
-    const answer = await this.helper.fetch(url, headers, scope.signal);
-    if (answer.status !== 206) return answer;
-    const isFast = await answer.arrives?.(TRIAL.bytes, TRIAL.ms);
+    const response = await this.helper.fetch(url, headers, scope.signal);
+    if (response.status !== 206) return response;
+    const isFast = await response.arrives?.(TRIAL.bytes, TRIAL.ms);
     if (isFast && this.state === 'measuring') this.state = 'native';
-    return this.state === 'native' ? void scope.abort() : answer;
+    return this.state === 'native' ? void scope.abort() : response;
   }
 
   private async saveInTurn(
@@ -72,7 +72,7 @@ export class FastLine {
       if (this.state !== 'native' || signal.aborted) return undefined;
       const dueAt = this.now() + this.creditMs + bytes / PAGE_RATE;
       const saved = await this.helper.native?.save({ url, headers, signal, withinMs: dueAt - this.now(), onStart });
-      this.creditMs = Math.min(MOST_CREDIT_MS, dueAt - this.now());
+      this.creditMs = Math.min(MAX_CREDIT_MS, dueAt - this.now());
       if (!saved) this.state = 'page';
       return saved;
     });

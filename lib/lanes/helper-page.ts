@@ -56,16 +56,13 @@ export class HelperPage {
 
   static async open(context: BrowserContext, origin: string): Promise<HelperPage> {
     const page = await newHelperPage(context);
-    const cdp = await context.newCDPSession(page);
-    await cdp.send('Network.enable', { maxTotalBufferSize: 0, maxResourceBufferSize: 0 });
-    await cdp.send('Network.setBypassServiceWorker', { bypass: true });
-
-    const address = `${origin}/.reeltake-helper`;
+    const wire = await WireHeaders.open(page);
+    const blankUrl = `${origin}/.reeltake-helper`;
     const body = '<link rel="icon" href="data:,"><meta name="referrer" content="no-referrer">';
-    await page.route(address, (route) => route.fulfill({ contentType: 'text/html', body }));
-    await page.goto(address);
-    await page.unroute(address);
-    return new HelperPage(page, await page.evaluateHandle(createCourier, BUFFER_BYTES), await WireHeaders.open(cdp));
+    await page.route(blankUrl, (route) => route.fulfill({ contentType: 'text/html', body }));
+    await page.goto(blankUrl);
+    await page.unroute(blankUrl);
+    return new HelperPage(page, await page.evaluateHandle(createCourier, BUFFER_BYTES), wire);
   }
 
   get isClosed(): boolean {

@@ -5,7 +5,7 @@ import { badManifest, checkPieceCount, positiveNumber, resolveReference } from '
 
 export interface DashResource {
   url: string;
-  window?: Span;
+  byteRange?: Span;
 }
 
 export interface DashSegment extends DashResource {
@@ -21,6 +21,8 @@ export interface DashSegments {
   segments: DashSegment[];
   /** Durations are nominal, not measured. */
   approximate: boolean;
+  /** The media time at which the period starts. */
+  offsetSeconds: number;
 }
 
 /** For a live stream, the stretch of the period that is published by now. */
@@ -47,7 +49,14 @@ function integer(text: string | null | undefined): bigint | undefined {
   return digits ? BigInt(digits) : undefined;
 }
 
-function windowOf(range: string | null): Span | undefined {
+function timingOf(sources: Element[]): Timing {
+  const timescale = positiveNumber(inherited(sources, 'timescale')) ?? 1;
+  return { timescale, offset: integer(inherited(sources, 'presentationTimeOffset')) ?? 0n };
+}
+
+const offsetOf = ({ offset, timescale }: Timing): number => Number(offset) / timescale;
+
+function byteRangeOf(range: string | null): Span | undefined {
   if (!range) return undefined;
   const [, first, last] = /^(\d{1,15})-(\d{1,15})$/.exec(range.trim()) ?? [];
   if (!first || Number(last) < Number(first)) throw badManifest('it has a malformed byte range');
@@ -99,7 +108,7 @@ function initOf(sources: Element[], representation: DashRepresentation): DashRes
   const [element] = sources.flatMap((source) => childrenNamed(source, 'Initialization'));
   if (!element) return undefined;
   const url = resolveReference(element.getAttribute('sourceURL') ?? '', baseUrl);
-  return { url, window: windowOf(element.getAttribute('range')) };
+  return { url, byteRange: byteRangeOf(element.getAttribute('range')) };
 }
 
 /** Lists one representation's segments, from a SegmentTemplate, a SegmentList or a single file. */
@@ -116,11 +125,16 @@ export function listSegments(representation: DashRepresentation, period: DashPer
     // A single file needs no index: it is fetched by ranges like any other file.
     const init = initOf(named('SegmentBase'), representation);
     const segments = [{ url: baseUrl, startSeconds: 0, durationSeconds: periodSeconds }];
-    return { init: init?.url === baseUrl ? undefined : init, segments, approximate: true };
+    return {
+      init: init?.url === baseUrl ? undefined : init,
+      segments,
+      approximate: true,
+      offsetSeconds: offsetOf(timingOf(named('SegmentBase'))),
+    };
   }
 
-  const timescale = positiveNumber(inherited(sources, 'timescale')) ?? 1;
-  const timing = { timescale, offset: integer(inherited(sources, 'presentationTimeOffset')) ?? 0n };
+  const timing = timingOf(sources);
+  const { timescale } = timing;
   const firstNumber = integer(inherited(sources, 'startNumber')) ?? 1n;
   const lastNumber = integer(inherited(sources, 'endNumber'));
   const [timeline] = sources.flatMap((source) => childrenNamed(source, 'SegmentTimeline'));
@@ -147,12 +161,12 @@ export function listSegments(representation: DashRepresentation, period: DashPer
       const nominal = Number(run.ticks) / timescale;
       segments.push({
         url: resolveReference(entry ? (entry.getAttribute('media') ?? '') : fillTemplate(media ?? '', values), baseUrl),
-        window: entry && windowOf(entry.getAttribute('mediaRange')),
+        byteRange: entry && byteRangeOf(entry.getAttribute('mediaRange')),
         startSeconds,
         durationSeconds: Math.max(0, Math.min(nominal, secondsLeft)),
         optional: !listed && segments.length > 0 && secondsLeft < nominal && secondsLeft <= Math.max(1, nominal / 2),
       });
     }
   }
-  return { init: initOf(sources, representation), segments, approximate: !timeline };
+  return { init: initOf(sources, representation), segments, approximate: !timeline, offsetSeconds: offsetOf(timing) };
 }

@@ -37,7 +37,7 @@ export interface HlsKey {
 
 export interface HlsResource {
   url: string;
-  window?: Span;
+  byteRange?: Span;
   key?: HlsKey;
 }
 
@@ -120,7 +120,7 @@ function parseMaster(lines: Iterable<Line>, base: string): HlsMaster {
 }
 
 /** `length[@offset]`. With no offset, it follows on from the range before. */
-function parseWindow(text: string, followsAt: number): Span {
+function parseByteRange(text: string, followsAt: number): Span {
   const [, length, offset] = /^\s*(\d{1,15})(?:@(\d{1,15}))?\s*$/.exec(text) ?? [];
   if (!Number(length)) throw badManifest('it has a byte range that is empty or malformed');
   const start = offset ? Number(offset) : followsAt;
@@ -143,7 +143,7 @@ class MediaParser {
   private key?: HlsKey;
   private rangeEnd = 0;
   /** What the tags since the last URI say of the next one. */
-  private next: { seconds?: number; window?: Span; isGap?: boolean; marks?: string[]; hasPlainKey?: boolean } = {};
+  private next: { seconds?: number; byteRange?: Span; isGap?: boolean; marks?: string[]; hasPlainKey?: boolean } = {};
 
   constructor(base: string) {
     this.base = base;
@@ -152,7 +152,7 @@ class MediaParser {
   read([tag, value]: Line): void {
     if (!tag) this.addSegment(value);
     else if (tag === 'EXTINF') this.next.seconds = positiveNumber(value) ?? 0;
-    else if (tag === 'EXT-X-BYTERANGE') this.next.window = parseWindow(value, this.rangeEnd);
+    else if (tag === 'EXT-X-BYTERANGE') this.next.byteRange = parseByteRange(value, this.rangeEnd);
     else if (tag === 'EXT-X-GAP') this.next.isGap = true;
     else if (tag === 'EXT-X-DISCONTINUITY') this.discontinuity++;
     else if (tag === 'EXT-X-DISCONTINUITY-SEQUENCE') this.discontinuity = Math.floor(positiveNumber(value) ?? 0);
@@ -172,19 +172,28 @@ class MediaParser {
 
   private setInit({ URI, BYTERANGE }: Attributes): void {
     if (!URI) throw badManifest('it has an init segment with no URI');
-    const window = BYTERANGE ? parseWindow(BYTERANGE, 0) : undefined;
-    this.init = { url: resolveReference(URI, this.base), window, key: this.key };
-    if (window) this.rangeEnd = window.end;
+    const byteRange = BYTERANGE ? parseByteRange(BYTERANGE, 0) : undefined;
+    this.init = { url: resolveReference(URI, this.base), byteRange, key: this.key };
+    if (byteRange) this.rangeEnd = byteRange.end;
   }
 
   private addSegment(reference: string): void {
-    const { seconds = 0, window, isGap = false, marks, hasPlainKey } = this.next;
+    const { seconds = 0, byteRange, isGap = false, marks, hasPlainKey } = this.next;
     if (marks && !hasPlainKey) this.playlist.drm ??= drmSystems(marks, 'SAMPLE-AES');
     const { key, init, discontinuity } = this;
     const url = resolveReference(reference, this.base);
     const sequence = this.sequence++;
-    this.playlist.segments.push({ url, window, key, init, sequence, discontinuity, durationSeconds: seconds, isGap });
-    this.rangeEnd = window?.end ?? 0;
+    this.playlist.segments.push({
+      url,
+      byteRange,
+      key,
+      init,
+      sequence,
+      discontinuity,
+      durationSeconds: seconds,
+      isGap,
+    });
+    this.rangeEnd = byteRange?.end ?? 0;
     this.next = {};
   }
 }

@@ -10,10 +10,10 @@ export function baseOf(document: Document, request: MediaRequest): string {
 
 /** Reads each document once, starting with those that the page was seen to load. */
 export function loaderOf(
-  { stream }: { stream?: { documents: Map<string, Document> } },
+  { source }: { source: { type: string; documents?: Map<string, Document> } },
   reader: Reader,
 ): (request: MediaRequest) => Promise<Document> {
-  const documents = stream?.documents ?? new Map<string, Document>();
+  const documents = source.documents ?? new Map<string, Document>();
   return async (request) => {
     const known = documents.get(request.url);
     if (known) return known;

@@ -1,9 +1,9 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Page } from '@playwright/test';
-import { connectionError } from '../http/failures';
+import { browserConnectionError } from '../browser/chromium/net-errors';
 import { type VisitOptions, withSession } from '../pipeline/visit';
 import { scrollOn } from '../recon/in-page/controls';
-import { Stage } from '../recon/page-frames';
+import { PageFrames } from '../recon/page-frames';
 import type { Call } from '../traffic/call';
 import { type FrameLine, linesOf, masked, type ResponseLine } from './export';
 import { compileFilter, type Filter } from './filter';
@@ -29,7 +29,7 @@ async function browse(
   wanted: () => Call[],
   { screens = 20, waitMs = 10_000, signal }: CaptureOptions,
 ): Promise<void> {
-  const stage = new Stage(page);
+  const frames = new PageFrames(page);
   const deadline = performance.now() + waitMs;
   let state = '';
   let changedAt = performance.now();
@@ -38,7 +38,7 @@ async function browse(
     performance.now() < Math.min(deadline, changedAt + QUIET_MS) && !signal?.aborted;
     await delay(100)
   ) {
-    if (scrolled < screens && (await stage.with(page.mainFrame(), (dom) => dom.evaluate(scrollOn)))) scrolled++;
+    if (scrolled < screens && (await frames.with(page.mainFrame(), (dom) => dom.evaluate(scrollOn)))) scrolled++;
     const news = new Set(wanted().map(({ url, body, frames }) => `${url.split('?')[0]} ${body} ${frames?.length}`))
       .size;
     const now = `${scrolled} ${news} ${wanted().flatMap(({ frames = [] }) => frames).length}`;
@@ -55,7 +55,7 @@ export function capture(url: string, options: CaptureOptions = {}): Promise<(Res
   return withSession(url, { ...options, network }, {}, async (session, address) => {
     const page = await (await session.context()).newPage();
     await page.goto(address, { waitUntil: 'domcontentloaded' }).catch((error) => {
-      throw connectionError(error, address);
+      throw browserConnectionError(error, address);
     });
     await browse(page, wanted, options);
     await network.traffic.idle(1000);

@@ -1,7 +1,7 @@
-import type { BrowserContext, CDPSession, Page } from '@playwright/test';
-import { isHelperPage } from '../browser/helper-pages';
+import type { BrowserContext } from '@playwright/test';
+import { limitBandwidth } from '../browser/chromium/bandwidth';
+import { browserConnectionError, FAILURE_TEXT } from '../browser/chromium/net-errors';
 import { systemClock } from '../clock';
-import { connectionError } from '../http/failures';
 import { Throttle } from '../http/throttle';
 import type { Middleware } from '../http/types';
 import { KIB } from '../limits';
@@ -12,11 +12,10 @@ export class Link {
   private isOffline = false;
   private bytesPerSecond?: number;
   private throttle?: Throttle;
-  private readonly sessions = new WeakMap<Page, Promise<CDPSession>>();
 
   async watch(context: BrowserContext): Promise<void> {
     this.context = context;
-    context.on('page', (page) => this.bytesPerSecond && void this.limit(page));
+    context.on('page', (page) => this.bytesPerSecond && void limitBandwidth(page, this.bytesPerSecond));
     if (this.isOffline) await context.setOffline(true);
   }
 
@@ -28,12 +27,12 @@ export class Link {
   async setBandwidth(bytesPerSecond: number | undefined): Promise<void> {
     this.bytesPerSecond = bytesPerSecond;
     this.throttle = bytesPerSecond ? new Throttle(bytesPerSecond, systemClock) : undefined;
-    await Promise.all(this.context?.pages().map((page) => this.limit(page)) ?? []);
+    await Promise.all(this.context?.pages().map((page) => limitBandwidth(page, bytesPerSecond)) ?? []);
   }
 
   readonly middleware: Middleware = (next) => async (request) => {
     const check = (): void => {
-      if (this.isOffline) throw connectionError(new Error('net::ERR_INTERNET_DISCONNECTED'), request.url);
+      if (this.isOffline) throw browserConnectionError(new Error(FAILURE_TEXT.offline), request.url);
     };
     const link = this;
     async function* carried(body: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
@@ -51,22 +50,4 @@ export class Link {
     const reply = await next(request);
     return { ...reply, body: carried(reply.body) };
   };
-
-  private async limit(page: Page): Promise<void> {
-    const opening = this.sessions.get(page) ?? page.context().newCDPSession(page);
-    this.sessions.set(page, opening);
-    try {
-      const session = await opening;
-      if (isHelperPage(page)) return;
-      await session.send('Network.enable');
-      await session.send('Network.emulateNetworkConditions', {
-        offline: false,
-        latency: 0,
-        uploadThroughput: -1,
-        downloadThroughput: this.bytesPerSecond ?? -1,
-      });
-    } catch (error) {
-      if (!page.isClosed()) throw error;
-    }
-  }
 }

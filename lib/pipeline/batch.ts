@@ -3,14 +3,18 @@ import { bugStack, type ErrorCode, toReeltakeError } from '../errors';
 import { selectCandidate } from '../survey/select';
 import { type SurveySummary, summarize } from '../survey/summary';
 import type { Candidate, Survey } from '../survey/types';
+import { keyText, videoOf } from '../survey/videos';
 import { Tracker } from '../tracker/tracker';
 import type { Archive } from './archive';
-import { type DownloadOptions, prepareFolder, saveTracked, surveyOf } from './download';
+import { type DownloadOptions, inspectWithScreenshot, prepareFolder } from './download';
 import type { SavedVideo } from './job';
-import { pathOf, titleOf } from './naming';
+import { pathOf } from './naming';
+import type { OutputOptions } from './options';
+import { save } from './save';
 import { extensionOf } from './save-file';
 import type { Session } from './session';
-import { parseAddress } from './typed-url';
+import { type Settings, settingsOf } from './settings';
+import { parseTypedUrl } from './typed-url';
 import type { ListedUrl } from './url-list';
 import { withSession } from './visit';
 
@@ -36,6 +40,7 @@ export interface Batch {
   archive?: Archive;
   /** Shows a download's progress until the returned function is called. */
   follow(tracker: Tracker, title: string): () => void;
+  notice(message: string): void;
   report(result: BatchResult): void;
 }
 
@@ -57,55 +62,69 @@ export function failureOf(url: string, cause: unknown, place?: string): Failure 
   return failure;
 }
 
-function simulate(survey: Survey, candidate: Candidate, options: DownloadOptions): Simulated {
+function simulate(survey: Survey, candidate: Candidate, output: OutputOptions): Simulated {
   const { kind, width, height, durationSeconds } = candidate;
-  const wouldSave = pathOf(survey, candidate, options, extensionOf(candidate));
   return {
     ok: true,
     url: survey.url,
-    title: titleOf(survey, candidate),
+    title: videoOf(survey, candidate).title,
     kind,
     width,
     height,
     durationSeconds,
     simulated: true,
-    wouldSave,
+    wouldSave: pathOf(survey, candidate, output, extensionOf(candidate)),
   };
 }
 
-/** Returns whether every video asked for is now whole on disk. */
-async function takePage(session: Session, url: string, options: DownloadOptions, batch: Batch): Promise<boolean> {
-  if (batch.action === 'download') prepareFolder(options);
-  const survey = await surveyOf(session, url, options);
-  const chosen = (video: number | undefined): Candidate => selectCandidate(survey, options.format, video);
-  if (batch.action === 'list') {
-    batch.report({
-      ok: true,
-      ...summarize({ ...survey, best: chosen(options.video) }, (address) =>
-        address.startsWith('data:') ? 'data:' : address,
-      ),
-    });
+/** `video` is undefined for the one that the format picks. Returns whether it is now whole on disk. */
+async function takeVideo(
+  session: Session,
+  survey: Survey,
+  video: number | undefined,
+  settings: Settings,
+  batch: Batch,
+): Promise<boolean> {
+  const { url } = survey;
+  const candidate = selectCandidate(survey, settings.choice.format, video);
+  const entry = videoOf(survey, candidate);
+  const archived = video ? `${url}#video-${keyText(survey, entry)}` : undefined;
+  if (archived && batch.archive?.has(archived)) {
+    batch.report({ ok: true, url, archived: true });
+    return true;
+  }
+  if (batch.action === 'simulate') {
+    batch.report(simulate(survey, candidate, settings.output));
     return false;
   }
-  for (const warning of survey.warnings) if (!batch.allVideos) options.onNotice?.(warning);
-  let isWhole = batch.action === 'download';
-  for (const video of batch.allVideos
-    ? survey.videos.filter(({ isContent }) => isContent).map(({ number }) => number)
-    : [options.video]) {
-    const tracker = new Tracker();
-    const candidate = chosen(video);
-    const stop = batch.follow(tracker, titleOf(survey, candidate));
-    const saving =
-      batch.action === 'simulate'
-        ? Promise.resolve(simulate(survey, candidate, options))
-        : saveTracked(session, survey, { ...options, video, tracker });
-    const result = await saving.finally(stop).catch((error) => {
+  const tracker = new Tracker();
+  const stop = batch.follow(tracker, entry.title);
+  const result = await save(session, survey, { ...settings, choice: { ...settings.choice, video } }, tracker)
+    .finally(stop)
+    .catch((error) => {
       session.signal.throwIfAborted();
       return failureOf(url, error);
     });
-    isWhole &&= result.ok;
-    batch.report(result);
+  if (result.ok && archived) batch.archive?.add(archived);
+  batch.report(result);
+  return result.ok;
+}
+
+/** Returns whether every video asked for is now whole on disk. */
+async function takePage(session: Session, url: string, settings: Settings, batch: Batch): Promise<boolean> {
+  const { format, video } = settings.choice;
+  if (batch.action === 'download') prepareFolder(settings.output);
+  const survey = await inspectWithScreenshot(session, url, settings);
+  if (batch.action === 'list') {
+    const listed = { ...survey, best: selectCandidate(survey, format, video) };
+    batch.report({ ok: true, ...summarize(listed, (media) => (media.startsWith('data:') ? 'data:' : media)) });
+    return false;
   }
+  for (const warning of survey.warnings) if (!batch.allVideos) batch.notice(warning);
+  const everyVideo = survey.videos.filter(({ isContent }) => isContent).map(({ number }) => number);
+  let isWhole = batch.action === 'download';
+  for (const number of batch.allVideos ? everyVideo : [video])
+    isWhole = (await takeVideo(session, survey, number, settings, batch)) && isWhole;
   return isWhole;
 }
 
@@ -117,11 +136,14 @@ export async function runBatch(urls: ListedUrl[], options: DownloadOptions, batc
   async function take({ url: typed, place }: ListedUrl, position: number): Promise<void> {
     try {
       options.signal?.throwIfAborted();
-      const { url } = parseAddress(typed);
+      const { url } = parseTypedUrl(typed);
       const entry = options.video || batch.allVideos ? `${url}#video-${options.video ?? 'all'}` : url;
       if (batch.action !== 'list' && batch.archive?.has(entry)) return batch.report({ ok: true, url, archived: true });
-      const own = { ...options, sharedBrowser, position };
-      if (await withSession(typed, own, {}, (session) => takePage(session, url, own, batch))) batch.archive?.add(entry);
+      const settings = settingsOf({ ...options, position });
+      const visit = { ...options, sharedBrowser };
+      const isWhole = await withSession(typed, visit, {}, (session) => takePage(session, url, settings, batch));
+      // Older archives name a video by its rank. Those lines still count, but a rank can change, so none is added.
+      if (isWhole && !options.video) batch.archive?.add(entry);
     } catch (error) {
       if (options.signal?.aborted) isFinished = false;
       else batch.report(failureOf(typed, error, place));

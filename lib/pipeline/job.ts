@@ -3,7 +3,7 @@ import type { LaneName } from '../http/types';
 import type { MediaFacts } from '../media/facts';
 import type { Candidate, Kind, Survey } from '../survey/types';
 import type { TakeoverContext } from '../takeover/types';
-import type { SaveOptions } from './options';
+import type { ChoiceOptions, OutputOptions } from './options';
 import type { Session } from './session';
 
 /** A file on disk, whole and verified unless `sample` says otherwise. These are the fields of the CLI's JSON line. */
@@ -34,13 +34,16 @@ export interface SaveJob {
   session: Session;
   survey: Survey;
   candidate: Candidate;
-  /** What the first try asked for, which is also what a replay will ask for. */
+  /** The candidate of the first try, before any restart. */
   firstCandidate: Candidate;
-  options: SaveOptions;
+  choice: ChoiceOptions;
+  output: OutputOptions;
   reader: Reader;
   takeover: Omit<TakeoverContext, 'content'>;
   /** The name for a file with this extension and these facts. */
   pathFor(extension: string, facts?: Partial<MediaFacts>): string;
+  /** Gives a verified work file its name, or the next free one. */
+  publish(workFile: string, path: string): Promise<string>;
   /** Opens the page again, and finds the same rendition. */
   renew(): Promise<Candidate>;
   warn(message: string): void;
@@ -51,4 +54,13 @@ export interface Outcome extends Pick<SavedVideo, 'file' | 'sample' | 'existed' 
   lane?: LaneName;
   /** WebVTT text by language. */
   subtitles?: Map<string, string>;
+}
+
+/** What can be done with one type of source. */
+export interface Saver {
+  save(job: SaveJob): Promise<Outcome>;
+  /** Takes only the start, under a name that says so. */
+  sample(job: SaveJob): Promise<Outcome>;
+  /** Shows by a few small reads that it can still be fetched. */
+  prove(candidate: Candidate, reader: Reader): Promise<void>;
 }

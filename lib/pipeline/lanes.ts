@@ -9,12 +9,11 @@ import { followRedirects } from '../http/redirects';
 import type { Fetch, HeaderMap, LaneName, Middleware, ProxySettings } from '../http/types';
 import { autoLane, type Standings } from '../lanes/auto';
 import { openBrowserLane } from '../lanes/browser';
-import { readingPacked } from '../lanes/content-encoded';
+import { readingContentEncoded } from '../lanes/content-encoded';
 import { type Lane, openDirectLane } from '../lanes/direct';
 import { MIB } from '../limits';
 import { version } from '../package-root';
-import type { TransferOptions } from './options';
-import type { Tape } from './tape';
+import { LIVE_TRANSPORT, type Transport } from './plugin';
 
 export interface Credentials {
   username: string;
@@ -65,31 +64,43 @@ export class Lanes {
   private readonly browser: Lane;
   private readonly asVisitor: Middleware;
   private readonly headers?: HeaderMap;
-  private readonly tape?: Tape;
+  private readonly transport: Transport;
+  private readonly log: (line: string) => void;
 
-  constructor(access: LaneAccess, jar: CookieJar, getContext: () => Promise<BrowserContext>, tape?: Tape) {
+  constructor(
+    access: LaneAccess,
+    jar: CookieJar,
+    getContext: () => Promise<BrowserContext>,
+    transport: Transport = LIVE_TRANSPORT,
+    log: (line: string) => void = () => {},
+  ) {
     const { guard } = this;
     const signIn = basicAuth(access.credentials);
     this.direct = openDirectLane({ ...access, guard });
     this.browser = openBrowserLane(getContext, (request) => access.allowPrivateNetwork || guard.restricts(request));
     this.asVisitor = (next) => followRedirects(signIn(useCookies(jar)(next)), access.headers);
     this.headers = access.headers;
-    this.tape = tape;
+    this.transport = transport;
+    this.log = log;
   }
 
-  fetchFor(stage: StageName, lane: TransferOptions['lane'] = 'auto'): Fetch {
-    const { tape } = this;
+  fetchFor(stage: StageName, lane: LaneName | 'auto' = 'auto'): Fetch {
+    const { transport } = this;
     const layered: Middleware = (next) => (request) =>
       this.layers.reduce((inner, layer) => layer(stage)(inner), next)(request);
-    const direct = this.asVisitor(layered(tape?.respond ?? this.direct.fetch));
-    const browser = readingPacked(this.asVisitor(layered(this.browser.fetch)), direct);
-    const chosen = { direct, browser, auto: tape?.respond ? direct : autoLane(direct, browser, this.standings) }[lane];
+    const direct = this.asVisitor(layered(transport.fetch ?? this.direct.fetch));
+    const browser = readingContentEncoded(this.asVisitor(layered(this.browser.fetch)), direct);
+    const chosen = {
+      direct,
+      browser,
+      auto: transport.fetch ? direct : autoLane(direct, browser, this.standings, this.log),
+    }[lane];
     const plain = translateQueryRanges(decodeContent(chosen));
     return async (request) => {
       const headers = { 'user-agent': `reeltake/${version}`, accept: '*/*', ...request.headers, ...this.headers };
       const reply = await plain({ ...request, headers });
-      const miss = tape?.missNamed?.(reply.headers['x-reeltake-miss'] ?? '');
-      if (miss) throw miss;
+      const failure = transport.errorIn(reply.headers);
+      if (failure) throw failure;
       this.latest = reply.lane ?? this.latest;
       return reply;
     };

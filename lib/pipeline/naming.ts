@@ -2,7 +2,8 @@ import { targetPath, withSuffix } from '../assemble/name';
 import type { MediaFacts } from '../media/facts';
 import { titleFromUrl } from '../recon/title';
 import type { Candidate, Survey } from '../survey/types';
-import type { SaveOptions } from './options';
+import { videoOf } from '../survey/videos';
+import type { OutputOptions } from './options';
 
 /** The part of an address that a site most likely calls the video by. */
 export function idOf(url: string): string {
@@ -10,25 +11,18 @@ export function idOf(url: string): string {
   return searchParams.get('v') || searchParams.get('id') || titleFromUrl(url);
 }
 
-/** The page's title belongs to its main video. Another goes by its own caption. */
-export function titleOf({ title, videos }: Survey, { video }: Candidate): string {
-  const caption = videos[video - 1]?.caption;
-  if (video === 1) return title;
-  return caption && caption !== videos[0]?.caption ? caption : `${title} ${video}`;
-}
-
 /** `extension` may carry a mark, as `sample.mp4` does, which stays in the name whatever the template is. */
 export function pathOf(
   survey: Survey,
   candidate: Candidate,
-  options: SaveOptions & { position?: number },
+  output: OutputOptions,
   extension: string,
   facts?: Partial<MediaFacts>,
 ): string {
   const { width, height, durationSeconds } = facts ?? candidate;
   const ext = extension.replace(/.*\./, '');
-  const path = targetPath(options.outputDir ?? '.', options.template, {
-    title: titleOf(survey, candidate),
+  const path = targetPath(output.outputDir ?? '.', output.template, {
+    title: videoOf(survey, candidate).title,
     id: idOf(survey.url),
     ext,
     width,
@@ -38,7 +32,7 @@ export function pathOf(
     format_id: candidate.id,
     webpage_url_domain: new URL(survey.url).host,
     extractor: 'reeltake',
-    autonumber: options.position ?? 1,
+    autonumber: output.position ?? 1,
   });
   return ext === extension ? path : withSuffix(path, `.${extension}`);
 }

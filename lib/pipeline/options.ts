@@ -1,4 +1,3 @@
-import type { Page } from '@playwright/test';
 import { checkTemplate } from '../assemble/template';
 import type { LaunchSettings } from '../browser/launch';
 import { ReeltakeError } from '../errors';
@@ -26,12 +25,8 @@ export interface TransferOptions {
   maxFileBytes?: number;
 }
 
-/** What is saved, and where. */
-export interface SaveOptions extends TransferOptions {
-  /** Default: the current folder, or in a test its output folder. */
-  outputDir?: string;
-  /** As yt-dlp's `-o`. Default `%(title)s-%(height)sp.%(ext)s`. */
-  template?: string;
+/** What is saved. */
+export interface ChoiceOptions {
   /** As yt-dlp's `-f`. Default `best`. */
   format?: string;
   /** Which of the page's videos, from 1. */
@@ -41,9 +36,25 @@ export interface SaveOptions extends TransferOptions {
   subtitles?: boolean | string[];
   /** Where a live recording stops. */
   durationSeconds?: number;
+  /** Take only the start of the video, under a name that says so. */
+  sample?: boolean;
+}
+
+/** Where it goes, and what goes beside it. */
+export interface OutputOptions {
+  /** Default: the current folder, or in a test its output folder. */
+  outputDir?: string;
+  /** As yt-dlp's `-o`. Default `%(title)s-%(height)sp.%(ext)s`. */
+  template?: string;
   writeInfoJson?: boolean;
   writeThumbnail?: boolean;
+  /** Fetch the video even if it is already saved. */
+  refetch?: boolean;
+  /** For `%(autonumber)s`. */
+  position?: number;
 }
+
+export interface SaveOptions extends TransferOptions, ChoiceOptions, OutputOptions {}
 
 /** How a script gets into a site. In a test, Playwright's own options do this. */
 export interface AccessOptions extends LaunchSettings {
@@ -61,11 +72,6 @@ export interface AccessOptions extends LaunchSettings {
   /** Lets a public page name addresses in the local network. */
   allowPrivateNetwork?: boolean;
   serviceWorkers?: 'allow' | 'block';
-}
-
-export interface InspectOptions extends Hints, TransferOptions {
-  /** Given the page on which no video was found. Returns where it put a picture of it. */
-  onNoVideo?(page: Page): Promise<string | undefined>;
 }
 
 export type Rule = [test: (value: unknown) => boolean, expected: string];
@@ -96,18 +102,25 @@ export const TRANSFER_RULES: Record<keyof TransferOptions, Rule> = {
   maxFileBytes: atLeast(1),
 };
 
-export const SAVE_RULES: Record<keyof SaveOptions, Rule> = {
-  ...TRANSFER_RULES,
-  outputDir: TEXT,
-  template: TEXT,
+export const CHOICE_RULES: Record<keyof ChoiceOptions, Rule> = {
   format: TEXT,
   video: atLeast(1),
   audioLanguage: TEXT,
   subtitles: listOr('boolean'),
   durationSeconds: atLeast(0.01),
+  sample: FLAG,
+};
+
+export const OUTPUT_RULES: Record<keyof OutputOptions, Rule> = {
+  outputDir: TEXT,
+  template: TEXT,
   writeInfoJson: FLAG,
   writeThumbnail: FLAG,
+  refetch: FLAG,
+  position: ofType('number'),
 };
+
+export const SAVE_RULES: Record<keyof SaveOptions, Rule> = { ...TRANSFER_RULES, ...CHOICE_RULES, ...OUTPUT_RULES };
 
 export const HINT_RULES: Record<keyof Hints, Rule> = {
   titleSelector: listOr('string'),

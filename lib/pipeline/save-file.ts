@@ -1,7 +1,6 @@
-import { findSaved, publish } from '../assemble/publish';
+import { findSaved } from '../assemble/publish';
 import { verifyFile } from '../assemble/verify';
 import { throwIfBug } from '../errors';
-import type { FollowedFile } from '../http/reader';
 import { planFile } from '../plan/ranges';
 import type { Candidate } from '../survey/types';
 import { takeFile } from '../takeover/file';
@@ -24,15 +23,17 @@ async function alreadySaved({ candidate, pathFor, reader }: SaveJob): Promise<Ou
   return facts ? { file, facts, existed: true } : undefined;
 }
 
-async function fetchFile(job: SaveJob, followed: FollowedFile | undefined): Promise<Outcome> {
-  const { candidate, firstCandidate, takeover, session } = job;
+async function fetchFile(job: SaveJob): Promise<Outcome> {
+  const { candidate, firstCandidate, takeover } = job;
+  const { events } = job.session;
+  const onPrefix = (bytes: number): unknown => events.emit('fileProgress', workFiles(takeover.workPath).part, bytes);
   const resource = planFile(candidate);
   const { path, lane } = await takeFile(resource, {
     ...takeover,
     content: `file ${candidate.size} ${candidate.width}x${candidate.height}`,
     renew: async () => planFile(await job.renew()),
     trustsValidators: candidate === firstCandidate,
-    onPrefix: followed?.reach,
+    onPrefix: events.listenerCount('fileProgress') ? onPrefix : undefined,
   });
   const expected = { size: candidate.size, video: Boolean(candidate.height), audio: candidate.hasAudio };
   const facts = await verifyFile(path, expected).catch((error) => {
@@ -41,15 +42,13 @@ async function fetchFile(job: SaveJob, followed: FollowedFile | undefined): Prom
     removeWorkFiles(takeover.workPath);
     throw error;
   });
-  await followed?.keep([firstCandidate.request, resource.request]);
-  await session.tape?.verified;
-  return { file: await publish(path, job.pathFor(extensionOf({ ...candidate, ...facts }), facts)), facts, lane };
+  await events.emitAndWait('file', [firstCandidate.request, resource.request], path);
+  return { file: await job.publish(path, job.pathFor(extensionOf({ ...candidate, ...facts }), facts)), facts, lane };
 }
 
 export async function saveFile(job: SaveJob): Promise<Outcome> {
-  // A recording needs every byte from the server, and a replay is run to exercise the download.
-  const saved = !job.session.tape && (await alreadySaved(job));
+  const saved = !job.output.refetch && (await alreadySaved(job));
   if (saved) return saved;
-  const followed = job.reader.witness?.follow(workFiles(job.takeover.workPath).part);
-  return fetchFile(job, followed).finally(followed?.close);
+  const { part } = workFiles(job.takeover.workPath);
+  return fetchFile(job).finally(() => job.session.events.emitAndWait('fileClosed', part));
 }

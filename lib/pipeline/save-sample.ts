@@ -1,7 +1,6 @@
-import { publish } from '../assemble/publish';
 import { MIB } from '../limits';
 import { planFile, spanWithin } from '../plan/ranges';
-import type { Resource, StreamPlan } from '../plan/types';
+import type { AnyPlanner, Resource, StreamPlan } from '../plan/types';
 import { takeFile } from '../takeover/file';
 import type { Outcome, SaveJob } from './job';
 import { extensionOf, saveFile } from './save-file';
@@ -9,26 +8,25 @@ import { firstPlanOf, saveStream } from './save-stream';
 
 const SAMPLE_BYTES = MIB;
 
-async function sizeOf({ request, window }: Resource, { reader }: SaveJob): Promise<number> {
-  return window
-    ? window.end - window.start
+async function sizeOf({ request, byteRange }: Resource, { reader }: SaveJob): Promise<number> {
+  return byteRange
+    ? byteRange.end - byteRange.start
     : ((await reader.slice(request, { start: 0, end: 1024 })).total ?? Infinity);
 }
 
 /** The first bytes of a resource, exactly as the server has them. */
 async function saveHead(job: SaveJob, resource: Resource, extension: string): Promise<Outcome> {
-  const window = spanWithin(resource, SAMPLE_BYTES);
-  const head = { ...resource, window, size: window.end - window.start };
+  const byteRange = spanWithin(resource, SAMPLE_BYTES);
+  const head = { ...resource, byteRange, size: byteRange.end - byteRange.start };
   const { path, lane } = await takeFile(head, { ...job.takeover, maxFileBytes: undefined, content: 'sample' });
-  await job.reader.witness?.file(resource.request, path, window);
-  await job.session.tape?.verified;
+  await job.session.events.emitAndWait('resource', resource.request, path, byteRange);
   const { width, height, durationSeconds } = job.candidate;
-  const file = await publish(path, job.pathFor(`sample.${extension}`));
+  const file = await job.publish(path, job.pathFor(`sample.${extension}`));
   return { file, lane, facts: { width, height, durationSeconds }, sample: true };
 }
 
-async function sampleStream(job: SaveJob): Promise<Outcome> {
-  const plan = await firstPlanOf(job);
+export async function sampleStream(job: SaveJob, planner: AnyPlanner): Promise<Outcome> {
+  const plan = await firstPlanOf(job, planner);
   const tracks = plan.tracks.map((track) => ({ ...track, segments: track.segments.slice(0, 1) }));
   const firsts = tracks.flatMap(({ segments }) => segments);
   const sizes = await Promise.all(firsts.map((segment) => sizeOf(segment, job)));
@@ -37,14 +35,12 @@ async function sampleStream(job: SaveJob): Promise<Outcome> {
     return saveHead(job, { ...first, size: sizes[0] }, 'bin');
   }
   const opening: StreamPlan = { ...plan, tracks, reloadMs: undefined };
-  const outcome = await saveStream(job, opening, 'sample.');
+  const outcome = await saveStream(job, planner, opening, 'sample.');
   return { ...outcome, facts: { ...outcome.facts, durationSeconds: job.candidate.durationSeconds }, sample: true };
 }
 
-/** Takes only the start of a video, under a name that says so. */
-export async function saveSample(job: SaveJob): Promise<Outcome> {
+export async function sampleFile(job: SaveJob): Promise<Outcome> {
   const { candidate } = job;
-  if (candidate.kind !== 'file') return sampleStream(job);
   // A file that is no larger than a sample is taken whole, and then it is the video.
   const isSmall =
     (candidate.size ?? (await job.reader.slice(candidate.request, { start: 0, end: SAMPLE_BYTES + 1 })).bytes.length) <=

@@ -3,41 +3,44 @@ import { childScope } from '../abort';
 import { joinTrack } from '../assemble/keep-tracks';
 import { withSuffix } from '../assemble/name';
 import { CannotRemuxError } from '../assemble/packets';
-import { findSaved, publish } from '../assemble/publish';
+import { findSaved } from '../assemble/publish';
 import { type Remuxed, remux } from '../assemble/remux';
 import { BLANK_STAMP, stampFile } from '../assemble/stamp';
 import { joinSubtitles, type SubtitleSegment } from '../assemble/subtitles';
 import { DamagedStreamError } from '../assemble/timeline';
-import { commentOf, verifyFile } from '../assemble/verify';
+import { readComment, verifyFile } from '../assemble/verify';
 import { ReeltakeError, throwIfBug } from '../errors';
 import type { Reader } from '../http/reader';
 import { loaderOf } from '../manifest/load';
-import { plannedSeconds, planStream, shapeOf } from '../plan/stream';
-import type { Load, StreamPlan } from '../plan/types';
+import { plannedSeconds, shapeOf } from '../plan/stream';
+import type { AnyPlanner, Load, StreamPlan } from '../plan/types';
+import { withoutMeasurements } from '../survey/renditions';
 import type { Candidate } from '../survey/types';
 import { fingerprintOnServer, isOfShape } from '../takeover/fingerprint';
 import { followLive, reportMissing } from '../takeover/live';
 import { ReplacedError } from '../takeover/part';
 import { StreamDownload } from '../takeover/stream';
 import { removeWorkFiles, workFiles } from '../takeover/workspace';
+import type { LiveStream } from './events';
 import type { Outcome, SaveJob } from './job';
-import { asStated } from './measure';
 import { subtitleSuffix, wantsSubtitles } from './sidecars';
 
-export function planOf({ options, session }: SaveJob, candidate: Candidate, load: Load): Promise<StreamPlan> {
-  const choice = {
-    audioLanguage: options.audioLanguage ?? candidate.language,
-    wantsSubtitles: wantsSubtitles(options),
-  };
-  return planStream(candidate, choice, load, () => session.tape?.now() ?? Date.now());
+function planOf(
+  { choice, session }: SaveJob,
+  planner: AnyPlanner,
+  candidate: Candidate,
+  load: Load,
+): Promise<StreamPlan> {
+  const tracks = { audioLanguage: choice.audioLanguage ?? candidate.language, wantsSubtitles: wantsSubtitles(choice) };
+  return planner(candidate, { choice: tracks, load, date: session.transport.date });
 }
 
-export const firstPlanOf = (job: SaveJob): Promise<StreamPlan> =>
-  planOf(job, job.candidate, loaderOf(job.candidate, job.reader));
+export const firstPlanOf = (job: SaveJob, planner: AnyPlanner): Promise<StreamPlan> =>
+  planOf(job, planner, job.candidate, loaderOf(job.candidate, job.reader));
 
 async function alreadySaved({ pathFor, reader }: SaveJob, plan: StreamPlan): Promise<Outcome | undefined> {
   const isSame = async (path: string): Promise<boolean> => {
-    const comment = await commentOf(path);
+    const comment = await readComment(path);
     return isOfShape(comment, plan) && comment === (await fingerprintOnServer(plan, reader).catch(throwIfBug));
   };
   for (const extension of ['mp4', 'm4a', 'webm', 'mkv']) {
@@ -51,18 +54,14 @@ async function alreadySaved({ pathFor, reader }: SaveJob, plan: StreamPlan): Pro
   return undefined;
 }
 
-async function subtitlesOf(
-  download: StreamDownload,
-  { timeline }: Remuxed,
-  isDash: boolean,
-): Promise<Map<string, string>> {
+async function readSubtitles(download: StreamDownload, { timeline }: Remuxed): Promise<Map<string, string>> {
   const texts = new Map<string, string>();
   for (const track of download.tracks.filter(({ role }) => role === 'subtitles')) {
     const segments: SubtitleSegment[] = [];
     for await (const { segment, source } of download.segmentsOf(track)) {
       segments.push({ segment, text: (await source.read(0, source.size)).toString() });
     }
-    texts.set(track.language ?? 'und', joinSubtitles(segments, timeline.shifts, isDash));
+    texts.set(track.language ?? 'und', joinSubtitles(segments, timeline.shifts));
   }
   return texts;
 }
@@ -71,10 +70,9 @@ async function subtitlesOf(
 async function keepTracks(job: SaveJob, download: StreamDownload, error: CannotRemuxError): Promise<ReeltakeError> {
   const { part } = workFiles(job.takeover.workPath);
   const kept: string[] = [];
-  await job.session.tape?.verified;
   for (const track of download.tracks.filter(({ role }) => role !== 'subtitles')) {
     const extension = await joinTrack(download.segmentsOf(track), part);
-    kept.push(await publish(part, withSuffix(job.pathFor('mp4'), `.${track.role}.${extension}`)));
+    kept.push(await job.publish(part, withSuffix(job.pathFor('mp4'), `.${track.role}.${extension}`)));
   }
   return new ReeltakeError(
     'unsupported',
@@ -85,15 +83,16 @@ async function keepTracks(job: SaveJob, download: StreamDownload, error: CannotR
 /** A live stream is ended by the signal, not failed by it, so it runs on a reader of its own. */
 function startDownload(
   job: SaveJob,
+  planner: AnyPlanner,
   plan: StreamPlan,
   reader: Reader,
   liveCounts: number[] | undefined,
 ): { download: StreamDownload; fed: Promise<void> } {
-  const { options, session, takeover } = job;
+  const { choice, session, takeover } = job;
   let { candidate } = job;
   // A master need not be read again, and an inline manifest cannot be.
   const loadFresh: Load = (request) => {
-    const isMaster = candidate.kind === 'hls' && candidate.stream?.rendition && request.url === candidate.url;
+    const isMaster = candidate.source.type === 'hls' && candidate.source.rendition && request.url === candidate.url;
     return isMaster || !request.url.startsWith('http')
       ? loaderOf(candidate, reader)(request)
       : reader.document(request);
@@ -101,30 +100,31 @@ function startDownload(
   const download = new StreamDownload(plan, {
     ...takeover,
     reader,
-    content: `stream ${asStated(candidate).height} ${candidate.bitrate} ${shapeOf(plan)}`,
+    content: `stream ${withoutMeasurements(candidate).height} ${candidate.bitrate} ${shapeOf(plan)}`,
     estimatedBytes: ((candidate.bitrate ?? 0) / 16) * plannedSeconds(plan.tracks[0]?.segments ?? []),
     // A key that the page was seen to load may be good only once, but a second ask means that it was bad.
     async loadKey(request) {
-      const seen = candidate.stream?.documents.get(request.url);
-      candidate.stream?.documents.delete(request.url);
+      const documents = 'documents' in candidate.source ? candidate.source.documents : undefined;
+      const seen = documents?.get(request.url);
+      documents?.delete(request.url);
       return seen ?? reader.document(request);
     },
+    onResource: ({ request, byteRange }, path) => session.events.emitAndWait('resource', request, path, byteRange),
     async renew() {
       candidate = await job.renew();
-      const renewed = await planOf(job, candidate, loaderOf(candidate, reader));
-      if (!plan.reloadMs && !job.session.tape?.isSample && shapeOf(renewed) !== shapeOf(plan))
-        throw new ReplacedError();
+      const renewed = await planOf(job, planner, candidate, loaderOf(candidate, reader));
+      if (!plan.reloadMs && !choice.sample && shapeOf(renewed) !== shapeOf(plan)) throw new ReplacedError();
       return renewed;
     },
   });
   const feed = async (): Promise<void> => {
     if (!plan.reloadMs) return download.add(plan.tracks.map(({ segments }) => segments));
-    const reload = (): Promise<StreamPlan> => planOf(job, candidate, loadFresh);
+    const reload = (): Promise<StreamPlan> => planOf(job, planner, candidate, loadFresh);
     takeover.progress.notice('This is a live stream. It is recorded until it ends or is stopped (Ctrl-C).');
     const { clock } = reader.policy;
     return followLive(download, plan, {
       reload,
-      seconds: options.durationSeconds,
+      seconds: choice.durationSeconds,
       counts: liveCounts,
       stop: session.signal,
       clock,
@@ -134,16 +134,17 @@ function startDownload(
   return { download, fed: feed() };
 }
 
-export async function saveStream(job: SaveJob, plan: StreamPlan, suffix = ''): Promise<Outcome> {
-  const { session, takeover, candidate } = job;
+export async function saveStream(job: SaveJob, planner: AnyPlanner, plan: StreamPlan, suffix = ''): Promise<Outcome> {
+  const { session, takeover } = job;
   const isLive = plan.reloadMs !== undefined;
-  const saved = !session.tape && !isLive && (await alreadySaved(job, plan));
+  const saved = !job.output.refetch && !isLive && (await alreadySaved(job, plan));
   if (saved) return saved;
   for (const warning of plan.warnings) job.warn(warning);
 
   const scope = childScope(isLive ? undefined : session.signal);
-  const take = isLive ? session.tape?.beginLive?.() : undefined;
-  const { download, fed } = startDownload(job, plan, job.reader.with({}, scope.signal), take?.recordedCounts);
+  const live: LiveStream = {};
+  if (isLive) session.events.emit('liveStart', live);
+  const { download, fed } = startDownload(job, planner, plan, job.reader.with({}, scope.signal), live.maxSegments);
   const { part } = workFiles(takeover.workPath);
   let isSpent = false;
   try {
@@ -162,14 +163,18 @@ export async function saveStream(job: SaveJob, plan: StreamPlan, suffix = ''): P
       isSpent = true;
       throw explained;
     });
-    const subtitles = await subtitlesOf(download, remuxed, candidate.kind === 'dash');
+    const subtitles = await readSubtitles(download, remuxed);
     await download.confirmUnchanged();
-    take?.noteCounts?.(download.tracks.map(({ segments }) => segments.length));
+    if (isLive)
+      session.events.emit(
+        'liveEnd',
+        live,
+        download.tracks.map(({ segments }) => segments.length),
+      );
     reportMissing(download, plan, job.warn);
     await stampFile(part, await download.fingerprint());
     const facts = await verifyFile(part, plan.expects);
-    await session.tape?.verified;
-    const file = await publish(part, job.pathFor(suffix + remuxed.extension, facts));
+    const file = await job.publish(part, job.pathFor(suffix + remuxed.extension, facts));
     return { file, facts, subtitles, lane: download.lane, live: isLive || undefined };
   } finally {
     scope.abort();

@@ -1,68 +1,55 @@
 import { statSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { publish } from '../assemble/publish';
 import { systemClock } from '../clock';
 import { ReeltakeError, toReeltakeError } from '../errors';
 import { makeFolder } from '../folders';
 import { Throttle } from '../http/throttle';
 import { lockPath } from '../lock';
+import { sameRendition, withoutMeasurements } from '../survey/renditions';
 import { selectCandidate } from '../survey/select';
-import type { Candidate, Survey } from '../survey/types';
+import type { Survey } from '../survey/types';
+import { findVideo, type VideoEntry, videoOf } from '../survey/videos';
 import { ReplacedError } from '../takeover/part';
 import { removeWorkFiles } from '../takeover/workspace';
 import type { Tracker } from '../tracker/tracker';
+import { reinspect } from './inspect';
 import type { Outcome, SavedVideo, SaveJob } from './job';
-import { asStated } from './measure';
-import { idOf, pathOf, titleOf } from './naming';
-import type { SaveOptions } from './options';
-import { extensionOf, saveFile } from './save-file';
-import { saveSample } from './save-sample';
-import { firstPlanOf, saveStream } from './save-stream';
+import { idOf, pathOf } from './naming';
+import { extensionOf } from './save-file';
+import { saverFor } from './savers';
 import type { Session } from './session';
+import type { SaveSettings, TransferSettings } from './settings';
 import { writeSidecars } from './sidecars';
 
-const MOST_VERSIONS = 3;
+const MAX_VERSIONS = 3;
 
-export interface BatchPlace {
-  /** For `%(autonumber)s`. */
-  position?: number;
-}
-
-function sameRendition({ candidates }: Survey, old: Candidate): Candidate {
-  const keys = ['video', 'kind', 'hasVideo', 'width', 'height'] as const;
-  const alike = candidates.filter((one) => keys.every((key) => asStated(one)[key] === asStated(old)[key]));
-  const found =
-    alike.find(({ size }) => size && size === old.size) ??
-    alike.find(({ id, bitrate }) => id === old.id && bitrate === old.bitrate) ??
-    alike.find(({ bitrate }) => bitrate === old.bitrate) ??
-    alike.find(({ id }) => id === old.id) ??
-    alike[0];
-  const problem = (found ?? candidates.find(({ problem }) => problem))?.problem;
-  if (problem) throw new ReeltakeError(problem.code, problem.message);
-  if (found) return { ...found, language: old.language };
-  throw new ReeltakeError(
-    'incomplete',
-    `The page no longer offers the rendition ${old.id}. Run the command again, or choose another with -f.`,
-  );
-}
-
-async function saveOnce(job: SaveJob): Promise<Outcome> {
-  if (job.session.tape?.isSample) return saveSample(job);
-  return job.candidate.kind === 'file' ? saveFile(job) : saveStream(job, await firstPlanOf(job));
+/** Opens the page again, and finds the job's video in the new survey. */
+async function findAgain(job: SaveJob, transfer: TransferSettings): Promise<{ survey: Survey; video: VideoEntry }> {
+  const old = videoOf(job.survey, job.candidate);
+  const survey = await reinspect(job.session, job.survey, transfer);
+  const video = findVideo(survey, old);
+  if (!video)
+    throw new ReeltakeError('incomplete', `The page no longer has video ${old.number}. See what it has with -F.`);
+  if (video.number !== old.number) job.session.log('takeover', `video ${old.number} is now listed as ${video.number}`);
+  return { survey, video };
 }
 
 /** A video that is replaced midway is started again, so that the file is one whole version. */
-async function saveOneVersion(job: SaveJob): Promise<Outcome> {
+async function saveOneVersion(job: SaveJob, transfer: TransferSettings): Promise<Outcome> {
   for (let version = 1; ; version++) {
     try {
-      return await saveOnce(job);
+      return await saverFor(job.candidate)[job.choice.sample ? 'sample' : 'save'](job);
     } catch (error) {
       if (!(error instanceof ReplacedError)) throw error;
       removeWorkFiles(job.takeover.workPath);
-      if (version === MOST_VERSIONS) throw error;
+      if (version === MAX_VERSIONS) throw error;
       job.takeover.progress.notice('The video changed on the server, so the download restarts.');
-      job.session.tape?.forgetFiles?.();
-      job.survey = await job.session.reinspect(job.survey, job.options);
-      job.candidate = selectCandidate(job.survey, job.options.format, job.options.video);
+      job.session.events.emit('restart');
+      const { survey, video } = await findAgain(job, transfer);
+      // Ids and the file's name follow a video's rank, so one that has moved keeps those of the old survey.
+      if (video.number !== job.candidate.video) job.candidate = sameRendition(video.candidates, job.candidate);
+      else Object.assign(job, { survey, candidate: selectCandidate(survey, job.choice.format, video.number) });
     }
   }
 }
@@ -75,7 +62,7 @@ function resultOf(
   return {
     ok: true,
     url: survey.url,
-    title: titleOf(survey, candidate),
+    title: videoOf(survey, candidate).title,
     file,
     bytes: statSync(file).size,
     kind: candidate.kind,
@@ -93,14 +80,20 @@ function resultOf(
 export async function save(
   session: Session,
   survey: Survey,
-  options: SaveOptions & BatchPlace,
+  { choice, output, transfer }: SaveSettings,
   tracker: Tracker,
 ): Promise<SavedVideo> {
-  const candidate = selectCandidate(survey, options.format, options.video);
-  const { connections = 16, pieceBytes, maxFileBytes, bytesPerSecond } = options;
-  const reader = session.reader('takeover', options);
-  const stated = asStated(candidate);
-  const workPath = pathOf(survey, stated, options, (session.tape?.isSample ? 'sample.' : '') + extensionOf(stated));
+  const candidate = selectCandidate(survey, choice.format, choice.video);
+  const why = choice.format ? `it is what -f ${choice.format} picks` : 'it is the best rendition';
+  session.log(
+    'takeover',
+    `saving ${candidate.id} of video ${candidate.video} from its ${candidate.source.type}: ${why}`,
+  );
+  const { connections, pieceBytes, maxFileBytes, bytesPerSecond } = transfer;
+  const { gate } = session;
+  const reader = session.reader('takeover', transfer);
+  const stated = withoutMeasurements(candidate);
+  const workPath = pathOf(survey, stated, output, (choice.sample ? 'sample.' : '') + extensionOf(stated));
   const throttle = bytesPerSecond ? new Throttle(bytesPerSecond, systemClock) : undefined;
   const warnings = [...survey.warnings];
   const job: SaveJob = {
@@ -108,22 +101,15 @@ export async function save(
     survey,
     candidate,
     firstCandidate: candidate,
-    options,
+    choice,
+    output,
     reader,
-    takeover: {
-      reader,
-      progress: tracker,
-      connections,
-      pieceBytes,
-      maxFileBytes,
-      throttle,
-      workPath,
-      sourceVerified: session.tape?.verified,
-    },
-    pathFor: (extension, facts) => pathOf(job.survey, job.candidate, options, extension, facts),
+    takeover: { reader, progress: tracker, connections, pieceBytes, maxFileBytes, throttle, workPath, gate },
+    pathFor: (extension, facts) => pathOf(job.survey, job.candidate, output, extension, facts),
+    publish: (workFile, path) => gate.then(() => publish(workFile, path)),
     async renew() {
       tracker.notice('The server no longer serves this address, so it is looked up again.');
-      return sameRendition(await session.reinspect(job.survey, options), job.candidate);
+      return sameRendition((await findAgain(job, transfer)).video.candidates, job.candidate);
     },
     warn(message) {
       warnings.push(message);
@@ -137,7 +123,7 @@ export async function save(
     unlock = await lockPath(workPath, session.signal, () =>
       tracker.notice('Another run is saving this file. Waiting for it.'),
     );
-    const outcome = await saveOneVersion(job);
+    const outcome = await saveOneVersion(job, transfer);
     if (!outcome.existed) removeWorkFiles(workPath);
     if (outcome.sample) job.warn('This is a sample, not the video: it holds only the start.');
     const sidecars = await writeSidecars(job, outcome, idOf(survey.url));

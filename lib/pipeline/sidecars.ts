@@ -6,8 +6,9 @@ import { retarget } from '../http/retarget';
 import { sniff } from '../media/sniff';
 import { subtitleFilter, wantedSubtitles } from '../plan/languages';
 import { summarize } from '../survey/summary';
+import { videoOf } from '../survey/videos';
 import type { Outcome, SaveJob } from './job';
-import type { SaveOptions } from './options';
+import type { ChoiceOptions } from './options';
 
 const IMAGE_MARKS: [RegExp, string][] = [
   [/^\xff\xd8/, 'jpg'],
@@ -18,15 +19,15 @@ const IMAGE_MARKS: [RegExp, string][] = [
   [/^\s*<(svg|\?xml)/, 'svg'],
 ];
 
-export function wantsSubtitles({ subtitles }: SaveOptions): (language: string) => boolean {
+export function wantsSubtitles({ subtitles }: ChoiceOptions): (language: string) => boolean {
   return Array.isArray(subtitles) ? subtitleFilter(subtitles) : () => Boolean(subtitles);
 }
 
 export const subtitleSuffix = (language = 'und'): string =>
   `.${language.replace(/[^\w-]/g, '').slice(0, 12) || 'und'}.vtt`;
 
-async function thumbnailOf({ survey, candidate, reader }: SaveJob): Promise<[string, Buffer]> {
-  const { thumbnail: url, thumbnailRequest } = survey.videos[candidate.video - 1] ?? {};
+async function fetchThumbnail({ survey, candidate, reader }: SaveJob): Promise<[string, Buffer]> {
+  const { thumbnail: url, thumbnailRequest } = videoOf(survey, candidate);
   if (!url) throw new Error('the page names none');
   const { body } = await reader.with({ retries: 1 }).document(retarget(thumbnailRequest ?? candidate.request, url));
   const extension = IMAGE_MARKS.find(([mark]) => mark.test(body.toString('latin1', 0, 32)))?.[1];
@@ -58,22 +59,19 @@ function infoOf({ survey, candidate }: SaveJob, { file, facts }: Outcome, id: st
 
 /** Writes what was asked for beside the video. One that cannot be had is a warning: the video itself is safe. */
 export async function writeSidecars(job: SaveJob, outcome: Outcome, id: string): Promise<string[]> {
-  const { options, survey, candidate, reader, warn } = job;
+  const { choice, output, survey, candidate, reader, warn } = job;
   const contents = new Map<string, Buffer | string>();
   for (const [language, text] of outcome.subtitles ?? []) contents.set(subtitleSuffix(language), text);
-  for (const { language, request } of wantedSubtitles(
-    survey.videos[candidate.video - 1]?.subtitles ?? [],
-    wantsSubtitles(options),
-  )) {
+  for (const { language, request } of wantedSubtitles(videoOf(survey, candidate).subtitles, wantsSubtitles(choice))) {
     if (contents.has(subtitleSuffix(language))) continue;
     const document = await reader.with({ retries: 1 }).document(request).catch(throwIfBug);
     if (document && sniff(document.body) === 'vtt') contents.set(subtitleSuffix(language), document.body);
     else warn(`The subtitles in "${language}" could not be read as WebVTT.`);
   }
-  if (options.subtitles && !contents.size && !outcome.existed)
+  if (choice.subtitles && !contents.size && !outcome.existed)
     warn('No subtitles were found in the languages asked for.');
-  if (options.writeThumbnail) {
-    await thumbnailOf(job).then(
+  if (output.writeThumbnail) {
+    await fetchThumbnail(job).then(
       (image) => contents.set(...image),
       (error) => {
         throwIfBug(error);
@@ -81,7 +79,7 @@ export async function writeSidecars(job: SaveJob, outcome: Outcome, id: string):
       },
     );
   }
-  if (options.writeInfoJson) contents.set('.info.json', infoOf(job, outcome, id));
+  if (output.writeInfoJson) contents.set('.info.json', infoOf(job, outcome, id));
   const paths: string[] = [];
   for (const [suffix, content] of contents) paths.push(await publishBytes(content, withSuffix(outcome.file, suffix)));
   return paths;

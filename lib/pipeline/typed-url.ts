@@ -2,7 +2,7 @@ import { ReeltakeError } from '../errors';
 import { isPrivateHost } from '../http/address-guard';
 import { percentDecoded, printable, shorten } from '../text/printable';
 
-export interface Address {
+export interface TypedUrl {
   /** Without any login. */
   url: string;
   username?: string;
@@ -13,7 +13,7 @@ const LOOKS_LIKE_HOST =
   /^(\/\/)?([^\s/@]+@)?(localhost|\[[\da-f:]+\]|[^\s/:?#.]+(\.[^\s/:?#.]+)+|[\w-]+(?=:\d))(:\d+)?([/?#]|$)/i;
 
 /** An address as a person types it. With no scheme it is https, or http for a local host. */
-export function parseAddress(typed: string): Address {
+export function parseTypedUrl(typed: string): TypedUrl {
   const text = typed.trim();
   const hasScheme = /^[a-z][a-z\d+.-]*:\/\//i.test(text);
   const guess = !hasScheme && LOOKS_LIKE_HOST.test(text) ? URL.parse(`http://${text.replace(/^\/\//, '')}`) : null;

@@ -7,13 +7,12 @@ import { readStorageState } from '../browser/storage-state';
 import { fromCaller, toReeltakeError } from '../errors';
 import type { Cookie } from '../http/cookie';
 import { filterHeaders, lowerCased } from '../http/headers';
-import type { ProxySettings } from '../http/types';
 import { cookiePairs } from '../secrets/find';
 import type { LaneAccess, Layer } from './lanes';
 import type { AccessOptions } from './options';
+import type { SessionPlugin } from './plugin';
 import { Session } from './session';
-import type { Tape } from './tape';
-import { parseAddress } from './typed-url';
+import { parseTypedUrl } from './typed-url';
 
 export interface ContextWatcher {
   watch(context: BrowserContext): Promise<unknown>;
@@ -24,17 +23,12 @@ export interface VisitOptions extends AccessOptions {
   signal?: AbortSignal;
   /** Messages for people, such as a retry or a resume. */
   onNotice?(message: string): void;
+  /** Each change of phase and each decision, with its reason. The wording is not stable. */
+  onDebug?(line: string): void;
   /** A `Network`, to see or fake the traffic. */
   network?: ContextWatcher & { layer: Layer };
   /** One browser for several calls. The caller closes it. */
   sharedBrowser?: SharedBrowser;
-}
-
-/** What a recording or a replay adds to a visit. */
-export interface Taping {
-  tape?: Tape & Partial<ContextWatcher>;
-  /** The replay proxy, which replaces any other. */
-  proxy?: ProxySettings;
 }
 
 /** A Cookie header becomes cookies of the page's host, so that it goes nowhere else. */
@@ -58,10 +52,10 @@ function headerCookies(header: string | undefined, url: string): Cookie[] {
 export async function withSession<T>(
   typed: string,
   options: VisitOptions,
-  taping: Taping,
+  plugin: SessionPlugin,
   use: (session: Session, url: string) => Promise<T>,
 ): Promise<T> {
-  const { url, username = options.username, password = options.password ?? '' } = parseAddress(typed);
+  const { url, username = options.username, password = options.password ?? '' } = parseTypedUrl(typed);
   const { cookie, ...headers } = lowerCased(options.headers);
   const state = options.storageState ? readStorageState(options.storageState) : undefined;
   const cookies = [
@@ -71,8 +65,8 @@ export async function withSession<T>(
   ];
   const access: LaneAccess = {
     headers,
-    proxy: taping.proxy ?? proxyFor(url, options.proxy),
-    ignoreHTTPSErrors: Boolean(taping.proxy) || options.ignoreHTTPSErrors,
+    proxy: plugin.transport?.proxy ?? proxyFor(url, options.proxy),
+    ignoreHTTPSErrors: Boolean(plugin.transport?.proxy) || options.ignoreHTTPSErrors,
     allowPrivateNetwork: options.allowPrivateNetwork,
     credentials: username ? { username, password, origin: new URL(url).origin } : undefined,
   };
@@ -94,7 +88,7 @@ export async function withSession<T>(
     context.on('close', () => {
       opening = undefined;
     });
-    await taping.tape?.watch?.(context);
+    await session.events.emitAndWait('context', context);
     await options.network?.watch(context);
     return context;
   };
@@ -103,7 +97,8 @@ export async function withSession<T>(
     return opening;
   };
   const scope = childScope(options.signal);
-  const session = new Session({ ...access, cookies, getContext, signal: scope.signal, tape: taping.tape });
+  const session = new Session({ ...access, cookies, getContext, signal: scope.signal, plugin });
+  if (options.onDebug) session.events.on('log', fromCaller(options.onDebug));
   if (options.network) session.lanes.layers.push(options.network.layer);
   try {
     return await use(session, url);

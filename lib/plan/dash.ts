@@ -3,17 +3,17 @@ import { type DashManifest, type DashPeriod, type DashRepresentation, mainPeriod
 import { type LiveWindow, listSegments } from '../manifest/dash-segments';
 import { baseOf } from '../manifest/load';
 import { badManifest, checkPieceCount } from '../manifest/references';
-import type { Candidate } from '../survey/types';
+import type { CandidateOf, StreamSource } from '../survey/types';
 import { inLanguage, isLanguage, wantedSubtitles } from './languages';
-import { type Addresser, addressLikePlayer } from './player-habits';
-import type { Load, Segment, StreamPlan, Track, TrackChoice } from './types';
+import { type RequestBuilder, requestsLikePlayer } from './player-habits';
+import type { PlanContext, Segment, StreamPlan, Track } from './types';
 
 /** How far back a live recording starts when the manifest lists no segments of its own. */
 const LIVE_LOOKBACK_SECONDS = 30;
 
 interface Context {
   manifest: DashManifest;
-  address: Addresser;
+  requestFor: RequestBuilder;
   nowMs: number;
 }
 
@@ -48,37 +48,48 @@ function liveWindow({ manifest: { live }, nowMs }: Context, period: DashPeriod):
 }
 
 function trackOf(role: Track['role'], name: string, model: DashRepresentation, context: Context): Track {
-  const { manifest, address } = context;
+  const { manifest, requestFor } = context;
   const isTallest = !mainPeriod(manifest).representations.some(
     ({ type, height = 0 }) => type === 'video' && height > (model.height ?? 0),
   );
   const segments: Segment[] = [];
   let slackSeconds = 0;
+  let startMs = -1;
   for (const period of manifest.periods) {
     const representation = counterpart(model, period, isTallest);
     if (!representation) continue;
     if (representation.drm) throw drmError(representation.drm);
     const listed = listSegments(representation, period, liveWindow(context, period));
     checkPieceCount(segments.length + listed.segments.length);
-    const clock = Math.round(period.startSeconds * 1000);
+    // Early periods drop out of a live manifest, so a period goes by its start and not by its place.
+    const discontinuity = Math.round(period.startSeconds * 1000);
     const init = listed.init && {
-      id: `${name}-init-${clock}`,
-      request: address(listed.init.url),
-      window: listed.init.window,
+      id: `${name}-init-${discontinuity}`,
+      request: requestFor(listed.init.url),
+      byteRange: listed.init.byteRange,
+    };
+    const timing = {
+      startSeconds: period.startSeconds,
+      endSeconds: period.startSeconds + (period.durationSeconds ?? Infinity),
+      offsetSeconds: listed.offsetSeconds,
     };
     if (listed.approximate) slackSeconds += 0.5;
-    for (const { url, window, optional, durationSeconds, ...entry } of listed.segments) {
+    for (const { url, byteRange, optional, durationSeconds, ...entry } of listed.segments) {
       const startSeconds = period.startSeconds + entry.startSeconds;
-      const sequence = Math.max(Math.round(startSeconds * 1000), (segments.at(-1)?.sequence ?? -1) + 1);
-      const place = { sequence, startSeconds, durationSeconds, clock };
+      startMs = Math.max(Math.round(startSeconds * 1000), startMs + 1);
       segments.push({
-        id: `${name}-${sequence}`,
-        request: address(url),
-        window,
+        id: `${name}-${startMs}`,
+        request: requestFor(url),
+        byteRange,
         optional,
         init,
         isText: role === 'subtitles',
-        ...place,
+        index: segments.length,
+        startSeconds,
+        durationSeconds,
+        discontinuity,
+        period: timing,
+        livePosition: { start: startMs / 1000, end: startMs / 1000 + durationSeconds },
       });
     }
   }
@@ -105,20 +116,18 @@ function bestAudio(
 }
 
 export async function planDash(
-  candidate: Candidate,
-  choice: TrackChoice,
-  load: Load,
-  now: () => number,
+  candidate: CandidateOf<StreamSource>,
+  { choice, load, date }: PlanContext,
 ): Promise<StreamPlan> {
   const document = await load(candidate.request);
   const manifest = parseDash(document.body.toString(), baseOf(document, candidate.request));
-  const address = addressLikePlayer(candidate.request, candidate.stream?.playerRequests ?? []);
-  const nowMs = manifest.live ? now() : 0;
-  const context = { manifest, address, nowMs };
+  const requestFor = requestsLikePlayer(candidate.request, candidate.source.playerRequests);
+  const nowMs = manifest.live ? date() : 0;
+  const context = { manifest, requestFor, nowMs };
   const all = mainPeriod(manifest).representations;
   const ofType = all.filter(({ type }) => type === (candidate.hasVideo ? 'video' : 'audio'));
   const alike = ofType.filter(({ height }) => height === undefined || height === candidate.height);
-  const main = [...alike, ...ofType].find(({ id }) => id === candidate.stream?.rendition) ?? alike[0];
+  const main = [...alike, ...ofType].find(({ id }) => id === candidate.source.rendition) ?? alike[0];
   if (!main) throw badManifest('it no longer lists the chosen rendition');
   const audio = candidate.hasVideo ? bestAudio(all, main, choice.audioLanguage) : undefined;
   const texts = all.filter(({ type }) => type === 'text');

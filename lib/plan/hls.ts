@@ -4,10 +4,10 @@ import { LIMITS } from '../limits';
 import { type HlsMaster, type HlsMedia, type HlsResource, type HlsVariant, parseHls } from '../manifest/hls';
 import { baseOf } from '../manifest/load';
 import { badManifest, overLimit } from '../manifest/references';
-import type { Candidate } from '../survey/types';
+import type { CandidateOf, StreamSource } from '../survey/types';
 import { inLanguage, wantedSubtitles } from './languages';
-import { type Addresser, addressLikePlayer } from './player-habits';
-import type { Load, Resource, Segment, StreamPlan, Track, TrackChoice } from './types';
+import { type RequestBuilder, requestsLikePlayer } from './player-habits';
+import type { PlanContext, Resource, Segment, StreamPlan, Track, TrackChoice } from './types';
 
 interface Source {
   role: Track['role'];
@@ -15,23 +15,29 @@ interface Source {
   url: string;
 }
 
-function resourceOf(id: string, { url, window, key }: HlsResource, sequence: number, address: Addresser): Resource {
-  if (!key) return { id, request: address(url), window };
+function resourceOf(
+  id: string,
+  { url, byteRange, key }: HlsResource,
+  sequence: number,
+  requestFor: RequestBuilder,
+): Resource {
+  if (!key) return { id, request: requestFor(url), byteRange };
   const iv = key.iv ?? Buffer.from(BigInt(sequence).toString(16).padStart(32, '0').slice(-32), 'hex');
-  return { id, request: address(url), window, key: { request: address(key.url), iv } };
+  return { id, request: requestFor(url), byteRange, key: { request: requestFor(key.url), iv } };
 }
 
-function trackOf({ role, language }: Source, name: string, playlist: HlsMedia, address: Addresser): Track {
+function trackOf({ role, language }: Source, name: string, playlist: HlsMedia, requestFor: RequestBuilder): Track {
   if (playlist.drm) throw drmError(playlist.drm);
   const inits = new Map<HlsResource, Resource>();
   const segments: Segment[] = [];
   let startSeconds = 0;
   for (const entry of playlist.segments) {
-    const { sequence, durationSeconds, init } = entry;
-    if (init && !inits.has(init)) inits.set(init, resourceOf(`${name}-init-${sequence}`, init, sequence, address));
+    const { sequence, discontinuity, durationSeconds, init } = entry;
+    if (init && !inits.has(init)) inits.set(init, resourceOf(`${name}-init-${sequence}`, init, sequence, requestFor));
     if (!entry.isGap) {
-      const resource = resourceOf(`${name}-${sequence}`, entry, sequence, address);
-      const place = { sequence, startSeconds, durationSeconds, clock: entry.discontinuity };
+      const resource = resourceOf(`${name}-${sequence}`, entry, sequence, requestFor);
+      const livePosition = { start: sequence, end: sequence + 1 };
+      const place = { index: segments.length, startSeconds, durationSeconds, discontinuity, livePosition };
       segments.push({ ...resource, ...place, init: init && inits.get(init), isText: role === 'subtitles' });
     }
     startSeconds += durationSeconds;
@@ -56,15 +62,18 @@ function sourcesOf(master: HlsMaster, variant: HlsVariant, choice: TrackChoice):
 }
 
 /** A reloaded master may sign its variants anew. */
-function variantOf({ variants }: HlsMaster, candidate: Candidate): HlsVariant | undefined {
-  const wanted = candidate.stream?.rendition ?? '';
+function variantOf({ variants }: HlsMaster, candidate: CandidateOf<StreamSource>): HlsVariant | undefined {
+  const wanted = candidate.source.rendition ?? '';
   return (
     variants.find(({ url }) => url === wanted) ?? variants.find(({ url }) => url.split('?')[0] === wanted.split('?')[0])
   );
 }
 
-export async function planHls(candidate: Candidate, choice: TrackChoice, load: Load): Promise<StreamPlan> {
-  const address = addressLikePlayer(candidate.request, candidate.stream?.playerRequests ?? []);
+export async function planHls(
+  candidate: CandidateOf<StreamSource>,
+  { choice, load }: PlanContext,
+): Promise<StreamPlan> {
+  const requestFor = requestsLikePlayer(candidate.request, candidate.source.playerRequests);
   const variables = new Map<string, string>();
   const read = async (request: MediaRequest): Promise<HlsMaster | HlsMedia> => {
     const document = await load(request);
@@ -72,7 +81,7 @@ export async function planHls(candidate: Candidate, choice: TrackChoice, load: L
   };
   const readMedia = async (url: string, depth = 1): Promise<HlsMedia> => {
     if (depth > LIMITS.playlistDepth) throw overLimit('its playlists nest without end');
-    const playlist = await read(address(url));
+    const playlist = await read(requestFor(url));
     if (playlist.type === 'media') return playlist;
     const [best] = playlist.variants.toSorted(
       (a, b) => (b.height ?? 0) - (a.height ?? 0) || (b.bitrate ?? 0) - (a.bitrate ?? 0),
@@ -85,7 +94,7 @@ export async function planHls(candidate: Candidate, choice: TrackChoice, load: L
   let sources: Source[] = [{ role: 'main', url: candidate.url }];
   if (top.type === 'master') {
     const variant = variantOf(top, candidate);
-    const audio = top.renditions.find(({ url }) => url && url === candidate.stream?.rendition);
+    const audio = top.renditions.find(({ url }) => url && url === candidate.source.rendition);
     if (variant) sources = sourcesOf(top, variant, choice);
     else if (audio?.url) sources = [{ role: 'main', url: audio.url, language: audio.language }];
     else throw badManifest('it no longer lists the chosen rendition');
@@ -94,7 +103,7 @@ export async function planHls(candidate: Candidate, choice: TrackChoice, load: L
     sources.map(async (source) => ({ source, playlist: top.type === 'media' ? top : await readMedia(source.url) })),
   );
   const growing = loaded.find(({ source, playlist }) => source.role !== 'subtitles' && !playlist.ended)?.playlist;
-  const tracks = loaded.map(({ source, playlist }, index) => trackOf(source, `t${index}`, playlist, address));
+  const tracks = loaded.map(({ source, playlist }, index) => trackOf(source, `t${index}`, playlist, requestFor));
   const gaps = loaded[0]?.playlist.segments.filter(({ isGap }) => isGap).length;
   return {
     tracks,

@@ -3,7 +3,7 @@ import { retarget } from '../http/retarget';
 import type { MediaRequest } from '../http/types';
 import type { PlayerRequest } from '../survey/types';
 
-export type Addresser = (url: string) => MediaRequest;
+export type RequestBuilder = (url: string) => MediaRequest;
 
 const pairsOf = (url: string): string[] => url.split(/\?(.*)/s)[1]?.split('&') ?? [];
 const nameOf = (pair: string): string => pair.split('=', 1)[0] ?? '';
@@ -27,7 +27,7 @@ function nearest(path: string, seen: PlayerRequest[]): PlayerRequest | undefined
 }
 
 /** Asks for what a manifest names in the way that the page's player would: with the headers and query it adds. */
-export function addressLikePlayer(manifest: MediaRequest, seen: PlayerRequest[]): Addresser {
+export function requestsLikePlayer(manifest: MediaRequest, seen: PlayerRequest[]): RequestBuilder {
   const models = new Map<string, PlayerRequest | undefined>();
   const newestFirst = seen.toReversed();
   return (url) => {

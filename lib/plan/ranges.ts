@@ -18,9 +18,9 @@ export function pieceBytes(resourceBytes: number, connections: number): number {
 }
 
 /** What is left to fetch. Each gap reaches `seamBytes` into what follows it, so that old and new bytes meet. */
-export function missingRanges(held: Spans, size: number | undefined, seamBytes: number): Span[] {
+export function missingRanges(held: Spans, size: number | undefined, overlapBytes: number): Span[] {
   const end = size ?? Infinity;
-  return held.missing({ start: 0, end }).map((gap) => ({ ...gap, end: Math.min(end, gap.end + seamBytes) }));
+  return held.missing({ start: 0, end }).map((gap) => ({ ...gap, end: Math.min(end, gap.end + overlapBytes) }));
 }
 
 /** Evenly spread ranges, with the first and last bytes among them, that come to about `share` of the file. */
@@ -34,7 +34,7 @@ export function sampleRanges(size: number, share: number): Span[] {
 }
 
 /** Up to `bytes` of a resource from `offset` on, in its address's own offsets. */
-export function spanWithin({ window, size }: Resource, bytes: number, offset = 0): Span {
-  const start = (window?.start ?? 0) + offset;
-  return { start, end: Math.min(window?.end ?? size ?? Infinity, start + bytes) };
+export function spanWithin({ byteRange, size }: Resource, bytes: number, offset = 0): Span {
+  const start = (byteRange?.start ?? 0) + offset;
+  return { start, end: Math.min(byteRange?.end ?? size ?? Infinity, start + bytes) };
 }

@@ -1,37 +1,4 @@
-import type { MediaRequest } from '../http/types';
-import { badManifest } from '../manifest/references';
-import type { Candidate } from '../survey/types';
-import { planDash } from './dash';
-import { planHls } from './hls';
-import type { Load, Resource, Segment, StreamPlan, Track, TrackChoice } from './types';
-
-/** Picture and sound in two plain files are a stream of two tracks, each of one segment. */
-function planPair({ request, durationSeconds = 0 }: Candidate, audio: MediaRequest): StreamPlan {
-  const track = (role: Track['role'], request: MediaRequest): Track => ({
-    role,
-    slackSeconds: 1,
-    segments: [{ id: `${role}-0`, request, sequence: 0, startSeconds: 0, durationSeconds, clock: 0 }],
-  });
-  return {
-    tracks: [track('main', request), track('audio', audio)],
-    expects: { video: true, audio: true },
-    warnings: [],
-  };
-}
-
-export async function planStream(
-  candidate: Candidate,
-  choice: TrackChoice,
-  load: Load,
-  now: () => number,
-): Promise<StreamPlan> {
-  if (candidate.audio) return planPair(candidate, candidate.audio);
-  const plan = await (candidate.kind === 'hls'
-    ? planHls(candidate, choice, load)
-    : planDash(candidate, choice, load, now));
-  if (!plan.reloadMs && !plan.tracks[0]?.segments.length) throw badManifest('it lists no segments');
-  return plan;
-}
+import type { Resource, Segment, StreamPlan } from './types';
 
 /** All that these segments need, once each, in the order that the remuxer will want it. */
 export function resourcesOf(segments: Segment[]): Resource[] {

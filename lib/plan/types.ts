@@ -1,4 +1,5 @@
 import type { Document, MediaRequest, Span } from '../http/types';
+import type { CandidateOf, CandidateSource } from '../survey/types';
 
 export interface Key {
   request: MediaRequest;
@@ -11,7 +12,7 @@ export interface Resource {
   id: string;
   request: MediaRequest;
   /** Only this part of the address's content. */
-  window?: Span;
+  byteRange?: Span;
   size?: number;
   /** The server is known to honour ranges. */
   ranged?: boolean;
@@ -21,14 +22,26 @@ export interface Resource {
   isText?: boolean;
 }
 
+/** A DASH period. Times are on the presentation's time line. */
+export interface Period {
+  startSeconds: number;
+  /** Infinity while a live period is open. */
+  endSeconds: number;
+  /** The media time at which the period starts: its `presentationTimeOffset`. */
+  offsetSeconds: number;
+}
+
 export interface Segment extends Resource {
-  /** Grows along a track, and across reloads of a live manifest. */
-  sequence: number;
+  /** Its place in its track, from 0. */
+  index: number;
   /** Where the manifest places it. */
   startSeconds: number;
   durationSeconds: number;
-  /** Segments of one discontinuity or period share a clock. */
-  clock: number;
+  /** Timestamps run on among segments that share this number, and may restart where it changes. */
+  discontinuity: number;
+  period?: Period;
+  /** What stays the same when a live manifest is reloaded. The next segment's starts where this one's ends. */
+  livePosition: Span;
   init?: Resource;
 }
 
@@ -59,3 +72,18 @@ export interface TrackChoice {
 
 /** How a plan reads a manifest, so that planning does no I/O of its own. */
 export type Load = (request: MediaRequest) => Promise<Document>;
+
+export interface PlanContext {
+  choice: TrackChoice;
+  load: Load;
+  /** The time of day in milliseconds, by which a live DASH manifest is read. */
+  date(): number;
+}
+
+/** Lists the segments of one type of source. */
+export type Planner<Source extends CandidateSource> = (
+  candidate: CandidateOf<Source>,
+  context: PlanContext,
+) => Promise<StreamPlan>;
+
+export type AnyPlanner = Planner<CandidateSource>;

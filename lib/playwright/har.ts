@@ -9,6 +9,7 @@ import { Replay } from '../har/replay';
 import type { MatchOptions } from '../har/request-key';
 import { checkOptions, ofType, oneOf } from '../pipeline/options';
 import { Session } from '../pipeline/session';
+import { settingsOf } from '../pipeline/settings';
 import { escapeRegExp, shellWord } from '../text/printable';
 import type { SessionFixtures } from './session';
 
@@ -103,7 +104,14 @@ export const harFixtures: Fixtures<HarFixtures, object, SessionFixtures & Playwr
       SAVING,
     ],
 
-    _tape: [({ _recorder, _replay }, use) => use(_recorder ?? _replay), { scope: 'test', box: true }],
+    _plugin: [({ _recorder, _replay }, use) => use(_recorder ?? _replay), { scope: 'test', box: true }],
+    _saveOverrides: [
+      ({ _recorder, _replay }, use) => {
+        const recording = _recorder ?? _replay;
+        return use(recording ? { refetch: true, ...(recording.isSample && { sample: true }) } : {});
+      },
+      { scope: 'test', box: true },
+    ],
     proxy: [({ proxy, _replay }, use) => use(_replay?.proxy ?? proxy), { scope: 'test', box: true }],
     ignoreHTTPSErrors: [
       ({ ignoreHTTPSErrors, _replay }, use) => use(Boolean(_replay) || ignoreHTTPSErrors),
@@ -125,10 +133,12 @@ export const harFixtures: Fixtures<HarFixtures, object, SessionFixtures & Playwr
           ..._access,
           getContext: async () => context,
           signal: new AbortController().signal,
-          tape: _recorder,
+          plugin: _recorder,
         });
         await session.context();
-        await _recorder.complete(session.reader('takeover', {})).finally(() => session.lanes.close());
+        await _recorder
+          .complete(session.reader('takeover', settingsOf({}).transfer))
+          .finally(() => session.lanes.close());
       },
       { scope: 'test', ...SAVING },
     ],

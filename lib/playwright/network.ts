@@ -40,7 +40,7 @@ export const networkFixtures: Fixtures<
     await use(_session);
   },
 
-  async network({ context, baseURL, networkOptions, _session, _network }, use) {
+  async network({ _engine, context, baseURL, networkOptions, _session, _network }, use) {
     if (!hasDefaults(networkOptions)) _session.lanes.layers.push((await _network.watch(context, baseURL)).layer);
     await use(_network);
   },

@@ -1,8 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import type { Fixtures, Page, PlaywrightTestArgs, PlaywrightTestOptions } from '@playwright/test';
-import { screenshotOf } from '../browser/screenshot';
+import { takeScreenshot } from '../browser/screenshot';
+import { inspectIn } from '../pipeline/inspect';
 import { checkOptions, HINT_RULES, TRANSFER_RULES, type TransferOptions } from '../pipeline/options';
-import { parseAddress } from '../pipeline/typed-url';
+import { settingsOf } from '../pipeline/settings';
+import { parseTypedUrl } from '../pipeline/typed-url';
 import type { Hints } from '../recon/inspect';
 import { summarize } from '../survey/summary';
 import type { Survey } from '../survey/types';
@@ -28,10 +30,10 @@ export const reconFixtures: Fixtures<
 > = {
   reconOptions: [{}, { option: true }],
 
-  async recon({ page, baseURL, reconOptions, _session }, use, testInfo) {
+  async recon({ _engine, page, baseURL, reconOptions, _session }, use, testInfo) {
     const onNoVideo = async (shown: Page): Promise<string | undefined> => {
       const path = testInfo.outputPath(`no-video-${testInfo.attachments.length}.png`);
-      const body = await screenshotOf(shown, 'png');
+      const body = await takeScreenshot(shown, 'png');
       if (!body) return undefined;
       writeFileSync(path, body);
       testInfo.attachments.push({ name: 'page with no video', path, contentType: 'image/png' });
@@ -40,9 +42,9 @@ export const reconFixtures: Fixtures<
     await use({
       async inspect(address, own) {
         const options = checkOptions({ ...reconOptions, ...own }, { ...HINT_RULES, ...TRANSFER_RULES });
-        const { url } = parseAddress(URL.parse(address, baseURL)?.href.match(/^http.*/)?.[0] ?? address);
+        const { url } = parseTypedUrl(URL.parse(address, baseURL)?.href.match(/^http.*/)?.[0] ?? address);
         const survey = await stageStep(`recon ${displayUrl(url)}`, page, () =>
-          _session.inspect(url, { ...options, onNoVideo }),
+          inspectIn(_session, url, settingsOf(options), onNoVideo),
         );
         await testInfo.attach('survey', {
           body: JSON.stringify(summarize(survey), null, 2),

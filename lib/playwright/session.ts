@@ -1,16 +1,29 @@
-import { type Fixtures, type Page, type PlaywrightTestArgs, type PlaywrightTestOptions, test } from '@playwright/test';
+import {
+  type Fixtures,
+  type Page,
+  type PlaywrightTestArgs,
+  type PlaywrightTestOptions,
+  type PlaywrightWorkerOptions,
+  test,
+} from '@playwright/test';
 import { childScope } from '../abort';
+import { checkEngine } from '../browser/engine';
 import { lowerCased } from '../http/headers';
 import type { LaneAccess } from '../pipeline/lanes';
+import type { SaveOptions } from '../pipeline/options';
+import type { SessionPlugin } from '../pipeline/plugin';
 import { Session } from '../pipeline/session';
-import type { Tape } from '../pipeline/tape';
 
 export interface SessionFixtures {
   /** Lets a public page name addresses in the local network. */
   allowPrivateNetwork: boolean;
   _access: LaneAccess;
-  _tape: Tape | undefined;
+  _plugin: SessionPlugin | undefined;
+  /** Laid over every download's own options. */
+  _saveOverrides: SaveOptions;
   _session: Session;
+  /** Fails in a project that is not Chromium's. */
+  _engine: undefined;
 }
 
 /** One step in the report. Recon asks the page things many times a second, and each would otherwise be a step too. */
@@ -29,7 +42,12 @@ export function stageStep<T>(title: string, page: Page, work: () => Promise<T>):
   });
 }
 
-export const sessionFixtures: Fixtures<SessionFixtures, object, PlaywrightTestArgs & PlaywrightTestOptions> = {
+export const sessionFixtures: Fixtures<
+  SessionFixtures,
+  object,
+  PlaywrightTestArgs & PlaywrightTestOptions,
+  PlaywrightWorkerOptions
+> = {
   allowPrivateNetwork: [false, { option: true }],
 
   _access: [
@@ -44,12 +62,21 @@ export const sessionFixtures: Fixtures<SessionFixtures, object, PlaywrightTestAr
     { box: true },
   ],
 
-  _tape: [undefined, { box: true }],
+  _engine: [
+    ({ browserName }, use) => {
+      checkEngine(browserName);
+      return use(undefined);
+    },
+    { box: true },
+  ],
+
+  _plugin: [undefined, { box: true }],
+  _saveOverrides: [{}, { box: true }],
 
   _session: [
-    async ({ page, context, _access, _tape }, use) => {
+    async ({ _engine, page, context, _access, _plugin }, use) => {
       const { signal, abort } = childScope();
-      const session = new Session({ ..._access, page, getContext: async () => context, signal, tape: _tape });
+      const session = new Session({ ..._access, page, getContext: async () => context, signal, plugin: _plugin });
       await use(session);
       abort();
       await session.lanes.close();

@@ -5,7 +5,7 @@ import { readStorageState } from '../browser/storage-state';
 import { checkRecording } from '../check/check';
 import { attachmentsOf, markdownReport, textReport } from '../check/report';
 import { readSite, type Site, sitePathsIn, unmetExpectations } from '../check/site-file';
-import { parseAddress } from '../pipeline/typed-url';
+import { parseTypedUrl } from '../pipeline/typed-url';
 import { summarize } from '../survey/summary';
 import type { HarFixtures } from './har';
 import type { ReconFixtures } from './recon';
@@ -41,9 +41,9 @@ function liveTest(test: Test, site: Site): void {
     storageState: ({}, use) => use(site.storageState ? readStorageState(site.storageState) : undefined),
   });
   test.skip(() => test.info().project.name !== 'live', 'Only the project named "live" visits real sites.');
-  test('is as it was recorded', { tag: '@live' }, async ({ page, context, _session }, testInfo) => {
+  test('is as it was recorded', { tag: '@live' }, async ({ _engine, page, context, _session }, testInfo) => {
     const { hints, ignore, failOn, maxAgeDays } = site;
-    const { url } = parseAddress(site.url);
+    const { url } = parseTypedUrl(site.url);
     const cookies = await context.cookies();
     const checked = await stageStep(`check ${url}`, page, () =>
       checkRecording(site.recording, { ...hints, url, ignore, failOn, maxAgeDays }, async (address, use) => {

@@ -2,6 +2,7 @@ import type { Fixtures, PlaywrightTestArgs } from '@playwright/test';
 import type { SavedVideo } from '../pipeline/job';
 import { checkOptions, SAVE_RULES, type SaveOptions } from '../pipeline/options';
 import { save } from '../pipeline/save';
+import { settingsOf } from '../pipeline/settings';
 import type { Survey } from '../survey/types';
 import { printable } from '../text/printable';
 import { type SessionFixtures, stageStep } from './session';
@@ -24,12 +25,12 @@ export const takeoverFixtures: Fixtures<
 > = {
   takeoverOptions: [{}, { option: true }],
 
-  async takeover({ page, tracker, takeoverOptions, _session }, use, testInfo) {
+  async takeover({ _engine, page, tracker, takeoverOptions, _session, _saveOverrides }, use, testInfo) {
     await use({
       async download(survey, own) {
         const options = checkOptions({ outputDir: testInfo.outputPath(), ...takeoverOptions, ...own }, SAVE_RULES);
         const video = await stageStep(`takeover ${printable(survey.title)}`, page, () =>
-          save(_session, survey, options, tracker),
+          save(_session, survey, settingsOf({ ...options, ..._saveOverrides }), tracker),
         );
         await testInfo.attach('result', { body: JSON.stringify(video, null, 2), contentType: 'application/json' });
         return video;

@@ -32,9 +32,8 @@ export function leadingApis(responses: ApiResponse[], candidates: Candidate[]): 
   );
   const leading = new Set<(typeof parsed)[number]>();
   for (const response of parsed.toReversed()) {
-    const isOwnAddress = (text: string): boolean => response.url.includes(text) || /^https?:\/\/[^/]+\/?$/.test(text);
-    if (!response.strings.some((text) => !isOwnAddress(text) && targets.some((target) => target.includes(text))))
-      continue;
+    const isOwnUrl = (text: string): boolean => response.url.includes(text) || /^https?:\/\/[^/]+\/?$/.test(text);
+    if (!response.strings.some((text) => !isOwnUrl(text) && targets.some((target) => target.includes(text)))) continue;
     leading.add(response);
     targets.push(response.url);
   }

@@ -8,18 +8,30 @@ import type { Ranked } from './rank';
 function renditionsOf({ renditions, error, request, requestedBy }: Source): Rendition[] {
   if (!error) return renditions ?? [];
   const problem = { code: error.code, message: error.message };
-  return [{ kind: 'file', url: request.url, request, hasVideo: true, requested: Boolean(requestedBy), problem }];
+  return [
+    {
+      kind: 'file',
+      source: { type: 'file' },
+      url: request.url,
+      request,
+      hasVideo: true,
+      requested: Boolean(requestedBy),
+      problem,
+    },
+  ];
 }
 
 /** A player that joins a silent picture file and a sound file itself leaves us to do the same. */
-function withSound(renditions: Rendition[]): Rendition[] {
-  const [sound] = renditions
+function withAudio(renditions: Rendition[]): Rendition[] {
+  const [audio] = renditions
     .filter(({ kind, hasVideo, problem }) => kind === 'file' && !hasVideo && !problem)
     .sort(compareRenditions);
   const isSilent = ({ kind, hasVideo, hasAudio }: Rendition): boolean =>
     kind === 'file' && hasVideo && hasAudio === false;
   return renditions.map((one) =>
-    sound && isSilent(one) ? { ...one, kind: 'dash', hasAudio: true, audio: sound.request, size: undefined } : one,
+    audio && isSilent(one)
+      ? { ...one, kind: 'dash', hasAudio: true, source: { type: 'pair', audio: audio.request }, size: undefined }
+      : one,
   );
 }
 
@@ -28,7 +40,7 @@ export function candidatesOf({ sources, appearance, appearances }: Ranked, video
     const played = appearances.some(({ src }) => aliases.includes(src));
     for (const rendition of renditions) rendition.played = played;
   }
-  const renditions = withSound(sources.flatMap(renditionsOf));
+  const renditions = withAudio(sources.flatMap(renditionsOf));
   // Where the header was out of reach, the player knows the size of what it is playing.
   const playing = sources.find(({ aliases }) => aliases.includes(appearance?.src ?? ''))?.renditions?.[0];
   if (playing?.kind === 'file' && !playing.height && appearance?.height) {

@@ -12,7 +12,7 @@ import { titleFromUrl } from './title';
 export const looksLikeMedia = (url: string): boolean => isMediaType(url) || isManifestType(url);
 
 /** A survey of an address that is itself a file or a manifest. Undefined if it is a page. */
-export async function inspectAddress(request: MediaRequest, reader: Reader): Promise<Survey | undefined> {
+export async function inspectUrl(request: MediaRequest, reader: Reader): Promise<Survey | undefined> {
   const startedAt = performance.now();
   const { url } = request;
   const context = { reader, documents: new Map(), playerRequests: [], requested: true, expectsMedia: false };

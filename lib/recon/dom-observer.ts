@@ -6,7 +6,7 @@ import type { Dom, Rect, Setting } from './in-page/dom';
 import type { PendingTimer } from './in-page/hooks';
 import { type ElementView, type FrameView, lookAtFrame, readMarkup } from './in-page/look';
 import { findListings } from './listed';
-import type { Stage } from './page-frames';
+import type { PageFrames } from './page-frames';
 import type { Sources } from './sources';
 import { QUALITY_WORD } from './vocabulary';
 
@@ -15,7 +15,7 @@ interface Embedding extends Setting {
   isShown: boolean;
 }
 
-function embeddingOf(dom: Dom, element: Node): Embedding {
+function readEmbedding(dom: Dom, element: Node): Embedding {
   return {
     ...dom.settingOf(element as Element),
     rect: dom.rectOf(element as Element),
@@ -44,7 +44,7 @@ function embedded(view: ElementView, outer: Embedding): ElementView {
 }
 
 /** Keeps a history of what each `<video>` has shown, and passes on the addresses that the markup names. */
-export class Observer {
+export class DomObserver {
   readonly appearances: Appearance[] = [];
   lastChangeAt = performance.now();
   isInert = false;
@@ -53,7 +53,7 @@ export class Observer {
   hasInterval = false;
   /** Set once we have pressed a play control. */
   hasPressedPlay = false;
-  private readonly stage: Stage;
+  private readonly frames: PageFrames;
   private readonly sources: Sources;
   private readonly current = new Map<string, Appearance>();
   private readonly scanned = new Set<string>();
@@ -61,9 +61,9 @@ export class Observer {
   private readonly isWanted: (src: string) => boolean;
 
   /** Elements whose source fails `isWanted` are left out. */
-  constructor(stage: Stage, sources: Sources, isWanted: (src: string) => boolean = () => true) {
+  constructor(frames: PageFrames, sources: Sources, isWanted: (src: string) => boolean = () => true) {
     this.isWanted = isWanted;
-    this.stage = stage;
+    this.frames = frames;
     this.sources = sources;
   }
 
@@ -73,7 +73,7 @@ export class Observer {
   }
 
   async look(): Promise<void> {
-    const views = await Promise.all(this.stage.frames().map((frame) => this.lookAt(frame)));
+    const views = await Promise.all(this.frames.all().map((frame) => this.lookAt(frame)));
     this.timers = views.flatMap(
       (view) => view?.timers.map((timer) => ({ ...timer, dueAt: performance.now() + timer.dueAt })) ?? [],
     );
@@ -81,25 +81,25 @@ export class Observer {
   }
 
   async readMarkup(): Promise<void> {
-    await Promise.all(this.stage.frames().map((frame) => this.readMarkupOf(frame)));
+    await Promise.all(this.frames.all().map((frame) => this.readMarkupOf(frame)));
   }
 
   /** Where a frame lies in its parent, then where that lies in its own, and so on outwards. */
   async embeddings(frame: Frame): Promise<Embedding[]> {
     const parent = frame.parentFrame();
     if (!parent) return [];
-    const own = await this.stage.with(parent, async (dom) => dom.evaluate(embeddingOf, await frame.frameElement()));
+    const own = await this.frames.with(parent, async (dom) => dom.evaluate(readEmbedding, await frame.frameElement()));
     return [...(own ? [own] : []), ...(await this.embeddings(parent))];
   }
 
   private async lookAt(frame: Frame): Promise<FrameView | undefined> {
-    const view = await this.stage.with(frame, (dom) => dom.evaluate(lookAtFrame));
+    const view = await this.frames.with(frame, (dom) => dom.evaluate(lookAtFrame));
     if (!view) return undefined;
-    if (frame === this.stage.page.mainFrame()) this.isInert = view.isInert;
-    this.stage.userAgent = view.userAgent;
+    if (frame === this.frames.page.mainFrame()) this.isInert = view.isInert;
+    this.frames.userAgent = view.userAgent;
     for (const { url, text } of view.inlineManifests) {
       if (text) this.sources.documents.set(url, { url, body: Buffer.from(text) });
-      this.sources.noteRequest({ url, headers: {} }, [], this.stage.frameId(frame), 'script');
+      this.sources.noteRequest({ url, headers: {} }, [], this.frames.frameId(frame), 'script');
     }
     const withSource = view.elements.filter(({ src, alternatives }) => src || alternatives.length);
     const embeddings = withSource.length ? await this.embeddings(frame) : [];
@@ -108,7 +108,7 @@ export class Observer {
   }
 
   private noteElement(frame: Frame, seen: ElementView, { identity }: FrameView): void {
-    const frameId = this.stage.frameId(frame);
+    const frameId = this.frames.frameId(frame);
     const view = { ...seen, src: seen.src || (seen.alternatives[0] ?? '') };
     if (![view.src, ...view.alternatives].some(this.isWanted)) return;
     const key = `${frameId}/${view.id}`;
@@ -122,7 +122,7 @@ export class Observer {
       if (!view.durationSeconds && known.durationSeconds) return;
       Object.assign(known, view, { hasPlayed: known.hasPlayed || view.hasPlayed, ranOut: known.ranOut || view.ended });
     } else {
-      const inPopup = frame.page() !== this.stage.page;
+      const inPopup = frame.page() !== this.frames.page;
       const wasStarted = this.hasPressedPlay && view.hasPlayed;
       const appearance = {
         ...view,
@@ -154,9 +154,9 @@ export class Observer {
   }
 
   private async readMarkupOf(frame: Frame): Promise<void> {
-    const markup = await this.stage.with(frame, (dom) => dom.evaluate(readMarkup));
-    const frameId = this.stage.frameId(frame);
-    const base = frame.url().startsWith('http') ? frame.url() : this.stage.site();
+    const markup = await this.frames.with(frame, (dom) => dom.evaluate(readMarkup));
+    const frameId = this.frames.frameId(frame);
+    const base = frame.url().startsWith('http') ? frame.url() : this.frames.site();
     const named = markup?.named.map((url) => ({
       text: JSON.stringify({ contentUrl: url }),
       isForeign: false,

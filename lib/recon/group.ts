@@ -23,15 +23,13 @@ export function lengthOf({ appearances, sources }: Group): number | undefined {
 }
 
 /** The last parts of its path, where sites say what a clip is for. */
-export function addressWords({ request }: Source): string {
+export function urlWords({ request }: Source): string {
   return request.url.startsWith('http') ? wordsIn(new URL(request.url).pathname.split('/').slice(-3).join('/')) : '';
 }
 
 export function isForeign(source: Source): boolean {
   const { listings } = source;
-  return (
-    (listings.length > 0 && listings.every((listing) => listing.isForeign)) || FOREIGN_WORD.test(addressWords(source))
-  );
+  return (listings.length > 0 && listings.every((listing) => listing.isForeign)) || FOREIGN_WORD.test(urlWords(source));
 }
 
 /** Two addresses that differ only in words for quality. */
@@ -41,12 +39,14 @@ function areAlike(a: Source, b: Source): boolean {
   return withoutQuery(a.request.url) !== withoutQuery(b.request.url) && stem(a) === stem(b);
 }
 
-export function areKin(a: Source, b: Source): boolean {
+export function sameListing(a: Source, b: Source): boolean {
   return a.listings.some(({ family }) => b.listings.some((other) => other.family === family));
 }
 
 function areRivals(a: Source, b: Source): boolean {
-  return !areKin(a, b) && a.listings.some(({ document }) => b.listings.some((other) => other.document === document));
+  return (
+    !sameListing(a, b) && a.listings.some(({ document }) => b.listings.some((other) => other.document === document))
+  );
 }
 
 /** Sources that can be videos: media or a failure, and no part of a stream. */
@@ -80,12 +80,12 @@ function feederOf(appearance: Appearance, free: Source[]): Source | undefined {
     const isOtherSize = appearance.height > 0 && heights.every((height) => height && height !== appearance.height);
     const isOtherSort =
       isForeign(source) !== (appearance.isAd || appearance.showsAdNotice || appearance.isAside || appearance.loop);
-    const hasPicture = source.renditions?.some(({ hasVideo }) => hasVideo);
+    const hasVideoTrack = source.renditions?.some(({ hasVideo }) => hasVideo);
     return (
       (agrees ? 0 : agrees === false ? 30 : 10) +
       (isOtherSize ? 8 : 0) +
       (isOtherSort ? 4 : 0) +
-      (hasPicture ? 0 : 12) +
+      (hasVideoTrack ? 0 : 12) +
       (isStream(source) ? 0 : 1)
     );
   };
@@ -111,7 +111,7 @@ function belongs(source: Source, group: Group): boolean {
   if (
     group.sources.some(
       (other) =>
-        areKin(source, other) &&
+        sameListing(source, other) &&
         (agrees || areAlike(source, other) || source.listings.some(({ isLabelled }) => isLabelled)),
     )
   )
@@ -156,9 +156,9 @@ export function groupVideos({ appearances, sources }: Evidence): Group[] {
   groups.sort((a, b) => prominence(b) - prominence(a));
   const standing = ({ requestedBy, error }: Source): number => (requestedBy ? 0 : 1) + (error ? 2 : 0);
   for (const source of [...free].sort((a, b) => standing(a) - standing(b))) {
-    const isKin = (group: Group): boolean => group.sources.some((other) => areKin(source, other));
+    const isListedWith = (group: Group): boolean => group.sources.some((other) => sameListing(source, other));
     const homes = groups.filter((group) => belongs(source, group));
-    const home = homes.find(isKin) ?? homes[0];
+    const home = homes.find(isListedWith) ?? homes[0];
     if (home) home.sources.push(source);
     else if (!source.error || source.requestedBy) groups.push({ appearances: [], sources: [source] });
   }

@@ -1,25 +1,28 @@
 import type { BrowserContext, Page, Response, Route } from '@playwright/test';
 import { childScope, untilAborted } from '../abort';
+import { browserConnectionError, isNetFailure } from '../browser/chromium/net-errors';
 import { within } from '../clock';
 import { firstLine, fromCaller, ReeltakeError, throwIfBug } from '../errors';
-import { connectionError, isUnreachable, statusError } from '../http/failures';
+import { statusError } from '../http/failures';
 import type { Reader } from '../http/reader';
 import { tooManyRedirects } from '../http/redirects';
 import { withRetries } from '../http/retry';
+import type { HeaderMap } from '../http/types';
 import type { Survey } from '../survey/types';
 import { urlGlob } from '../text/glob';
 import { BLOCKED_HOSTS, hostPattern } from './blocklist';
 import { isChallenge } from './diagnose';
-import { Observer } from './dom-observer';
+import { DomObserver } from './dom-observer';
+import { ReconDriver } from './driver';
 import { pauseAll } from './in-page/controls';
 import { installHooks } from './in-page/hooks';
-import { Watcher } from './network-watcher';
+import { NetworkWatcher } from './network-watcher';
 import { Nudger } from './nudge';
-import { Stage } from './page-frames';
+import { PageFrames } from './page-frames';
 import { PageRequests } from './page-requests';
 import { pageText, report } from './report';
-import { Settling } from './settle';
 import { Sources } from './sources';
+import { TIMINGS } from './timings';
 
 /** For the rare page that recon does not manage alone. */
 export interface Hints {
@@ -45,13 +48,15 @@ export interface InspectContext {
   onTraffic(): void;
   /** The page's own address was served from here. */
   onAddress(host: string, address: string): void;
-  /** In replay: the miss that makes further waiting pointless, if there is one by now. */
-  missAfter?(elapsedMs: number): ReeltakeError | undefined;
+  /** Failures that lie with the transport, and not with the site. */
+  transport: {
+    errorIn(headers: HeaderMap): ReeltakeError | undefined;
+    errorAfter(elapsedMs: number): ReeltakeError | undefined;
+  };
+  log(line: string): void;
 }
 
 const NAVIGATION_MS = 30_000;
-/** An error page gets this long to turn out to be an app after all. */
-const ERROR_PAGE_MS = 1500;
 const hooked = new WeakSet<BrowserContext>();
 
 async function checkSelectors(page: Page, selectors: string[]): Promise<void> {
@@ -69,7 +74,7 @@ async function checkSelectors(page: Page, selectors: string[]): Promise<void> {
   }
 }
 
-function navigate(page: Page, url: string, { reader, missAfter }: InspectContext): Promise<Response | null> {
+function navigate(page: Page, url: string, { reader, transport }: InspectContext): Promise<Response | null> {
   const policy = {
     ...reader.policy,
     retries: Math.min(2, reader.policy.retries),
@@ -81,10 +86,10 @@ function navigate(page: Page, url: string, { reader, missAfter }: InspectContext
       reader.signal,
     ).catch((error) => {
       throwIfBug(error);
-      if (/TOO_MANY_REDIRECTS/.test(firstLine(error))) throw tooManyRedirects(url);
-      if (/AUTH_CREDENTIALS/.test(firstLine(error))) throw statusError({ status: 401, url, headers: {} });
-      const failure = missAfter?.(Infinity) ?? connectionError(error, url);
-      throw isUnreachable(error) || /Timeout/.test(firstLine(error))
+      if (isNetFailure(error, 'redirect-loop')) throw tooManyRedirects(url);
+      if (isNetFailure(error, 'login')) throw statusError({ status: 401, url, headers: {} });
+      const failure = transport.errorAfter(Infinity) ?? browserConnectionError(error, url);
+      throw isNetFailure(error, 'unreachable') || /Timeout/.test(firstLine(error))
         ? new ReeltakeError(failure.code, failure.message)
         : failure;
     });
@@ -92,8 +97,8 @@ function navigate(page: Page, url: string, { reader, missAfter }: InspectContext
       response && response.status() >= 400
         ? statusError({ status: response.status(), url, headers: response.headers() })
         : undefined;
-    const miss = failure && response?.headers()['x-reeltake-miss'] && missAfter?.(Infinity);
-    if (miss) throw miss;
+    const transportError = response && transport.errorIn(response.headers());
+    if (transportError) throw transportError;
     if (failure?.transient && failures < policy.retries) throw failure;
     // Video pages never go idle, and one slow script must not keep us from a page that already plays.
     await untilAborted(
@@ -109,29 +114,29 @@ function navigate(page: Page, url: string, { reader, missAfter }: InspectContext
 export async function inspectPage(page: Page, url: string, hints: Hints, context: InspectContext): Promise<Survey> {
   const startedAt = performance.now();
   const scope = childScope(context.reader.signal);
-  const stage = new Stage(page);
+  const frames = new PageFrames(page);
   const hosts =
     hints.blockHosts === false
       ? []
       : (hints.blockHosts ?? BLOCKED_HOSTS).filter((host) => !hostPattern([host]).test(url));
   const blocked = hostPattern(hosts);
   const matchesHint = hints.urlGlob ? urlGlob(hints.urlGlob) : () => true;
-  const requests = new PageRequests(stage);
+  const requests = new PageRequests(frames);
   const sources = new Sources(
     context.reader.with({}, scope.signal),
-    (frame, address, player) => requests.named(stage.frameWithId(frame), address, player),
+    (frame, address, player) => requests.named(frames.frameWithId(frame), address, player),
     (address) => !blocked.test(address) && matchesHint(address),
   );
-  const watcher = new Watcher(stage, requests, sources, context.onTraffic);
-  const observer = new Observer(
-    stage,
+  const watcher = new NetworkWatcher(frames, requests, sources, context.onTraffic);
+  const observer = new DomObserver(
+    frames,
     sources,
     hints.urlGlob ? (src) => src.startsWith('blob:') || matchesHint(src) : undefined,
   );
-  const nudger = new Nudger(stage, observer);
+  const nudger = new Nudger(frames, observer);
   const titleSelectors = [hints.titleSelector ?? []].flat();
   const block = (route: Route): Promise<void> => route.abort('blockedbyclient').catch(() => {});
-  const onPopup = (popup: Page): unknown => stage.popups.push(popup);
+  const onPopup = (popup: Page): unknown => frames.popups.push(popup);
   const onSocket = watcher.noteSocket.bind(watcher);
   const onGone = (): void =>
     scope.abort(
@@ -142,8 +147,8 @@ export async function inspectPage(page: Page, url: string, hints: Hints, context
   let playerPage: Page | undefined;
   try {
     await checkSelectors(page, [...titleSelectors, hints.playSelector ?? []].flat());
-    if (!hooked.has(stage.context)) await stage.context.addInitScript(installHooks);
-    hooked.add(stage.context);
+    if (!hooked.has(frames.context)) await frames.context.addInitScript(installHooks);
+    hooked.add(frames.context);
     if (hosts.length) await page.route(blocked, block);
     const response = await navigate(page, url, context);
     const address = await response?.serverAddr().catch(() => null);
@@ -151,24 +156,28 @@ export async function inspectPage(page: Page, url: string, hints: Hints, context
     if (hints.before) await fromCaller(hints.before)(page);
     const status = page.url() === response?.url() ? response.status() : undefined;
     // A challenge may pass by itself, and is given the full wait.
-    const isErrorPage = (status ?? 200) >= 400 && !isChallenge({ page: await pageText(stage) });
-    const ranking = await new Settling(
+    const isErrorPage = (status ?? 200) >= 400 && !isChallenge({ page: await pageText(frames) });
+    const ranking = await new ReconDriver(
       { sources, watcher, observer, nudger },
       {
-        timeoutMs: hints.waitMs ?? 10_000,
-        adWaitMs: hints.adWaitMs ?? 45_000,
+        timeoutMs: hints.waitMs ?? TIMINGS.defaultWaitMs,
+        adWaitMs: hints.adWaitMs ?? TIMINGS.defaultAdWaitMs,
         playSelector: hints.playSelector,
         signal: scope.signal,
+        clock: context.reader.policy.clock,
+        log: context.log,
         isHopeless: (elapsedMs) =>
-          (isErrorPage && elapsedMs > ERROR_PAGE_MS) || Boolean(context.missAfter?.(elapsedMs)),
+          (isErrorPage && elapsedMs > TIMINGS.errorPageMs) || Boolean(context.transport.errorAfter(elapsedMs)),
       },
     ).run();
     sources.throwAnyBug();
     const [leader] = ranking;
-    playerPage = stage.frameWithId(leader?.appearance?.frame)?.page();
+    for (const [index, { score, reasons }] of ranking.entries())
+      context.log(`clip ${index + 1} scores ${score}: ${reasons.join('; ')}`);
+    playerPage = frames.frameWithId(leader?.appearance?.frame)?.page();
 
     const playerStart = leader?.appearance?.hasPlayed ? nudger.start : 'none';
-    const survey = await report(stage, {
+    const survey = await report(frames, {
       url,
       status,
       ranking,
@@ -180,18 +189,20 @@ export async function inspectPage(page: Page, url: string, hints: Hints, context
     return { ...survey, elapsedMs: Math.round(performance.now() - startedAt) };
   } catch (error) {
     scope.signal.throwIfAborted();
-    throw (error instanceof ReeltakeError && error.code === 'no-video' && context.missAfter?.(Infinity)) || error;
+    throw (
+      (error instanceof ReeltakeError && error.code === 'no-video' && context.transport.errorAfter(Infinity)) || error
+    );
   } finally {
     stopWatching();
     page.off('popup', onPopup).off('websocket', onSocket).off('close', onGone).off('crash', onGone);
     scope.abort();
     scope.release();
-    await within(2000, Promise.all([nudger.close(), stage.closePopups(playerPage)]));
+    await within(2000, Promise.all([nudger.close(), frames.closePopups(playerPage)]));
   }
 }
 
 /** Stops the players of a page and its frames, so that they do not compete with the download. */
 export async function pausePlayers(page: Page): Promise<void> {
-  const stage = new Stage(page);
-  await Promise.all(stage.frames().map((frame) => stage.with(frame, (dom) => dom.evaluate(pauseAll))));
+  const frames = new PageFrames(page);
+  await Promise.all(frames.all().map((frame) => frames.with(frame, (dom) => dom.evaluate(pauseAll))));
 }

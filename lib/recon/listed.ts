@@ -34,7 +34,7 @@ interface Scope {
 const TOKEN =
   /"((?:[^"\\\n]|\\.){0,8000})"|'((?:[^'\\\n]|\\.){0,8000})'|`([^`$]{0,8000})`|([\w$]{1,60})(?=\s{0,8}[:=])|[[\]{},;]/g;
 const MEDIA_PATH = /^[^\s<>"?#]+[^\s<>"?#/]\.(mp4|m4v|mov|webm|mkv|m3u8|mpd)([?#]\S*)?$/i;
-const ADDRESS = /^(https?:)?\/\S+$/;
+const URL_SHAPE = /^(https?:)?\/\S+$/;
 const NOT_MEDIA = /\.(jpe?g|png|gif|webp|avif|svg|vtt|srt|js|css|html?|json)(\?|$)/i;
 const IDENTITY_KEY = /^(title|name|slug|headline|poster|thumbnail\w*|video_?id)$/i;
 const SOURCE_KEY = /src|url|file|uri|href|hls|dash|manifest|stream|mp4|^\d+p?$/i;
@@ -97,7 +97,7 @@ export function findListings(text: string, base: string, document: string, depth
     else if (literal !== undefined) {
       const value = unescaped(literal);
       noteValue(scope, key, value);
-      if (MEDIA_PATH.test(value) || ADDRESS.test(value)) strings.push({ value, key, scope });
+      if (MEDIA_PATH.test(value) || URL_SHAPE.test(value)) strings.push({ value, key, scope });
       else if (depth < 2 && /^[[{]/.test(value))
         nested.push(...findListings(value, base, `${document}/${match.index}`, depth + 1));
     } else {

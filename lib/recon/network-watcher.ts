@@ -7,12 +7,13 @@ import { LIMITS, MIB } from '../limits';
 import { isManifestType, isMediaType, isTextType, sniff } from '../media/sniff';
 import { findListings, findVastListings } from './listed';
 import { hopsTo, type PageRequests } from './page-requests';
+import type { Activity } from './snapshot';
 import type { Sources } from './sources';
 
 const LARGEST_SCANNED_TEXT = 4 * MIB;
 /** Larger scripts are libraries, not a page's settings. */
 const LARGEST_SCANNED_SCRIPT = 64 * 1024;
-const MOST_KEPT = 300;
+const MAX_KEPT = 300;
 const KEY_BYTES = 16;
 
 export interface ApiResponse {
@@ -22,7 +23,7 @@ export interface ApiResponse {
 }
 
 /** What the watcher needs of the pages that it watches. */
-export interface Watched {
+export interface WatchedPages {
   context: BrowserContext;
   site(): string;
   owns(page: Page): boolean;
@@ -36,11 +37,11 @@ const urlsOf = (request: Request): string[] =>
     .reverse();
 
 /** Listens to a page's traffic, and its frames', popups' and workers'. It never reads or reroutes media. */
-export class Watcher {
+export class NetworkWatcher {
   readonly apis: ApiResponse[] = [];
   /** When something last happened that may lead to a video. Polling for analytics does not count. */
-  lastNewsAt = performance.now();
-  private readonly watched: Watched;
+  private lastNewsAt = performance.now();
+  private readonly watched: WatchedPages;
   private readonly requests: PageRequests;
   private readonly sources: Sources;
   private readonly onTraffic: () => void;
@@ -49,7 +50,7 @@ export class Watcher {
   private reading = 0;
   private texts = 0;
 
-  constructor(watched: Watched, requests: PageRequests, sources: Sources, onTraffic: () => void) {
+  constructor(watched: WatchedPages, requests: PageRequests, sources: Sources, onTraffic: () => void) {
     this.watched = watched;
     this.requests = requests;
     this.sources = sources;
@@ -66,13 +67,9 @@ export class Watcher {
     return () => void context.off('request', onRequest).off('requestfailed', onFailure).off('response', onResponse);
   }
 
-  /** Whether an answer that may matter is still on its way. A long poll stops counting after a while. */
-  isBusy(patienceMs: number): boolean {
-    const now = performance.now();
-    return (
-      this.reading > 0 ||
-      [...this.open].some(([request, since]) => now - since < (request.resourceType() === 'media' ? 3 : 1) * patienceMs)
-    );
+  get activity(): Activity {
+    const open = [...this.open].map(([request, since]) => ({ since, isMedia: request.resourceType() === 'media' }));
+    return { open, isReading: this.reading > 0, lastNewsAt: this.lastNewsAt };
   }
 
   noteSocket(socket: WebSocket): void {
@@ -141,7 +138,7 @@ export class Watcher {
     const { playerRequests } = this.sources;
     // Before a redirect a request has the player's own query and login, which it may lose on the way.
     for (const hop of new Set([hopsTo(request)[0], request]))
-      if (playerRequests.push(await this.requests.observed(hop)) > MOST_KEPT) playerRequests.splice(MOST_KEPT / 2, 1);
+      if (playerRequests.push(await this.requests.observed(hop)) > MAX_KEPT) playerRequests.splice(MAX_KEPT / 2, 1);
   }
 
   private async noteSource(request: Request, bodyBytes?: number): Promise<void> {
@@ -167,7 +164,7 @@ export class Watcher {
       return request.method() === 'GET' && body.length > 1024 ? this.noteSource(request) : undefined;
     if (body.length > largestScanned) return;
     const text = body.toString();
-    if (/^\s*[[{]/.test(text) && request.resourceType() !== 'script' && this.apis.length < MOST_KEPT) {
+    if (/^\s*[[{]/.test(text) && request.resourceType() !== 'script' && this.apis.length < MAX_KEPT) {
       this.apis.push({ method: request.method(), url: request.url(), text });
     }
     this.scan(text, frameOf(request));

@@ -1,16 +1,16 @@
 import type { Frame, JSHandle, Route } from '@playwright/test';
 import { within } from '../clock';
 import type { PlayerStart } from '../survey/types';
-import type { Observer } from './dom-observer';
+import type { DomObserver } from './dom-observer';
 import type { Appearance } from './evidence';
 import { type Control, type ControlSearch, findControl, scrollOn, windForward } from './in-page/controls';
-import type { Stage } from './page-frames';
+import type { PageFrames } from './page-frames';
 
 const CLICK_MS = 600;
-const MOST_PRESSES = 12;
-const MOST_SCROLLS = 40;
+const MAX_PRESSES = 12;
+const MAX_SCROLLS = 40;
 /** A pop-under may swallow a click, or two. */
-const MOST_REPEATS = 2;
+const MAX_REPEATS = 2;
 
 interface Found extends Omit<Control, 'element'> {
   frame: Frame;
@@ -20,21 +20,21 @@ interface Found extends Omit<Control, 'element'> {
 /** Does what a person would to get a video playing, one step at a time. */
 export class Nudger {
   start: PlayerStart = 'autoplay';
-  private readonly stage: Stage;
-  private readonly observer: Observer;
+  private readonly frames: PageFrames;
+  private readonly observer: DomObserver;
   private readonly tried = new Map<Frame, number[]>();
   private lastClick?: { frame: Frame; id: number; popups: number };
   private counts = { presses: 0, scrolls: 0, repeats: 0 };
   private guard?: (route: Route) => Promise<void>;
 
-  constructor(stage: Stage, observer: Observer) {
-    this.stage = stage;
+  constructor(frames: PageFrames, observer: DomObserver) {
+    this.frames = frames;
     this.observer = observer;
-    stage.page.on('framenavigated', (frame) => this.tried.delete(frame));
+    frames.page.on('framenavigated', (frame) => this.tried.delete(frame));
   }
 
   async pressSelector(selector: string): Promise<boolean> {
-    for (const frame of this.stage.frames()) {
+    for (const frame of this.frames.all()) {
       const target = frame.locator(selector).first();
       if (!(await within(CLICK_MS, target.isVisible()))) continue;
       await this.beforePlay('click');
@@ -49,9 +49,9 @@ export class Nudger {
     search: Omit<ControlSearch, 'tried'>,
     only?: Control['action'][],
   ): Promise<Control['action'] | undefined> {
-    if (this.counts.presses >= MOST_PRESSES) return undefined;
+    if (this.counts.presses >= MAX_PRESSES) return undefined;
     this.forgiveSwallowedClick();
-    const found = await Promise.all(this.stage.frames().map((frame) => this.search(frame, search)));
+    const found = await Promise.all(this.frames.all().map((frame) => this.search(frame, search)));
     const [best] = found
       .flatMap((one) => (one && (!only || only.includes(one.action)) ? one : []))
       .sort((a, b) => b.score - a.score);
@@ -60,7 +60,7 @@ export class Nudger {
     this.counts.presses++;
     this.tried.set(frame, [...(this.tried.get(frame) ?? []), id]);
     if (action === 'click' || action === 'play') await this.beforePlay(action === 'click' ? 'click' : 'script');
-    if (action === 'click') this.lastClick = { frame, id, popups: this.stage.popups.length };
+    if (action === 'click') this.lastClick = { frame, id, popups: this.frames.popups.length };
     const element = (await within(CLICK_MS, handle.getProperty('element')))?.asElement();
     if (action === 'play')
       await within(
@@ -76,8 +76,8 @@ export class Nudger {
   }
 
   async scroll(): Promise<boolean> {
-    if (this.counts.scrolls >= MOST_SCROLLS) return false;
-    const moved = await this.stage.with(this.stage.page.mainFrame(), (dom) => dom.evaluate(scrollOn));
+    if (this.counts.scrolls >= MAX_SCROLLS) return false;
+    const moved = await this.frames.with(this.frames.page.mainFrame(), (dom) => dom.evaluate(scrollOn));
     if (!moved) return false;
     this.counts.scrolls++;
     if (this.start === 'autoplay') this.start = 'scroll';
@@ -85,18 +85,18 @@ export class Nudger {
   }
 
   async wind(appearance: Appearance): Promise<void> {
-    const frame = this.stage.frameWithId(appearance.frame);
+    const frame = this.frames.frameWithId(appearance.frame);
     await this.stayOnPage();
     appearance.ranOut = true;
-    if (frame) await this.stage.with(frame, (dom) => dom.evaluate(windForward, appearance.id));
+    if (frame) await this.frames.with(frame, (dom) => dom.evaluate(windForward, appearance.id));
   }
 
   async close(): Promise<void> {
-    if (this.guard) await this.stage.page.unroute('**/*', this.guard).catch(() => {});
+    if (this.guard) await this.frames.page.unroute('**/*', this.guard).catch(() => {});
   }
 
   private async search(frame: Frame, search: Omit<ControlSearch, 'tried'>): Promise<Found | undefined> {
-    const found = await this.stage.with(frame, async (dom) => {
+    const found = await this.frames.with(frame, async (dom) => {
       const handle = await dom.evaluateHandle(findControl, { ...search, tried: this.tried.get(frame) ?? [] });
       const control = await handle.evaluate((one) => one && { id: one.id, action: one.action, score: one.score });
       return control && { ...control, frame, handle };
@@ -107,19 +107,19 @@ export class Nudger {
     );
     return isUnwanted
       ? undefined
-      : found && { ...found, score: found.score - (frame.page() === this.stage.page ? 0 : 500) };
+      : found && { ...found, score: found.score - (frame.page() === this.frames.page ? 0 : 500) };
   }
 
   private forgiveSwallowedClick(): void {
     const { lastClick, counts } = this;
     // A click that opens the same page twice is doing its job.
-    const addresses = this.stage.popups.map((popup) => popup.url());
+    const addresses = this.frames.popups.map((popup) => popup.url());
     if (
       new Set(addresses).size < addresses.length &&
       this.observer.appearances.some((one) => one.inPopup && one.hasControls)
     )
       return;
-    if (!lastClick || lastClick.popups === this.stage.popups.length || counts.repeats++ >= MOST_REPEATS) return;
+    if (!lastClick || lastClick.popups === this.frames.popups.length || counts.repeats++ >= MAX_REPEATS) return;
     this.tried.set(lastClick.frame, this.tried.get(lastClick.frame)?.filter((id) => id !== lastClick.id) ?? []);
     this.lastClick = undefined;
   }
@@ -132,7 +132,7 @@ export class Nudger {
 
   /** Whatever we press, and whatever follows a video's end, the page itself must not be left. */
   private async stayOnPage(): Promise<void> {
-    const { page } = this.stage;
+    const { page } = this.frames;
     if (this.guard) return;
 
     this.guard = async (route) => {

@@ -2,15 +2,15 @@ import type { BrowserContext, Frame, JSHandle, Page } from '@playwright/test';
 import { within } from '../clock';
 import { throwIfBug } from '../errors';
 import { createDom, type Dom } from './in-page/dom';
-import type { Watched } from './network-watcher';
+import type { WatchedPages } from './network-watcher';
 import { VOCABULARY } from './vocabulary';
 
-const MOST_FRAMES = 40;
+const MAX_FRAMES = 40;
 /** A frame that is busy or still loading must not hold up the others. */
-const ANSWER_MS = 1500;
+const RESPONSE_MS = 1500;
 
 /** A page with its frames and popups, and the means to ask things of each. */
-export class Stage implements Watched {
+export class PageFrames implements WatchedPages {
   readonly page: Page;
   readonly context: BrowserContext;
   readonly popups: Page[] = [];
@@ -32,9 +32,9 @@ export class Stage implements Watched {
     return page === this.page || this.popups.includes(page);
   }
 
-  frames(): Frame[] {
+  all(): Frame[] {
     const all = [this.page, ...this.popups].flatMap((page) => (page.isClosed() ? [] : page.frames()));
-    return all.filter((frame) => frame.url() && !frame.url().startsWith('chrome-error')).slice(0, MOST_FRAMES);
+    return all.filter((frame) => frame.url() && !frame.url().startsWith('chrome-error')).slice(0, MAX_FRAMES);
   }
 
   frameId(frame: Frame): number {
@@ -62,7 +62,7 @@ export class Stage implements Watched {
         isSettled = true;
         this.overdue.delete(frame);
       });
-    const result = await within(ANSWER_MS, work);
+    const result = await within(RESPONSE_MS, work);
     if (!isSettled && frame !== this.page.mainFrame()) this.overdue.add(frame);
     return result;
   }

@@ -13,7 +13,7 @@ import { type Policy, parseMetaPolicies, parsePolicyHeader } from '../http/refer
 import { redirectState, retarget } from '../http/retarget';
 import type { HeaderMap, MediaRequest } from '../http/types';
 import { type RequestView, viewRequest } from './in-page/requests';
-import type { Stage } from './page-frames';
+import type { PageFrames } from './page-frames';
 
 const withoutHash = (url: string): string => url.replace(/#.*/s, '');
 
@@ -39,11 +39,11 @@ function declaredBy(view: RequestView | undefined, isByElement: boolean): FetchS
 
 /** Turns what a page asked for, or only names, into requests that a lane can repeat as the page would. */
 export class PageRequests {
-  private readonly stage: Stage;
+  private readonly frames: PageFrames;
   private readonly headerPolicies = new Map<string, Policy | undefined>();
 
-  constructor(stage: Stage) {
-    this.stage = stage;
+  constructor(frames: PageFrames) {
+    this.frames = frames;
   }
 
   noteDocument(response: Response): void {
@@ -59,24 +59,24 @@ export class PageRequests {
     const document = frame ? await this.documentOf(frame, view) : this.workerDocument(first);
     const sent = { url: first.url(), headers, isByElement };
     const initiator = observedInitiator(sent, document, declaredBy(view, isByElement));
-    let found: MediaRequest = { url: first.url(), headers, site: this.stage.site(), initiator };
+    let found: MediaRequest = { url: first.url(), headers, site: this.frames.site(), initiator };
     for (const hop of later) found = { ...found, url: hop.url(), redirect: redirectState(found, hop.url()) };
     return { ...found, headers: reusableHeaders(later.length ? await sentHeaders(request) : headers) };
   }
 
   /** A request for a URL that a frame only names: as `player` would make it, or else the frame's media element. */
   async named(frame: Frame | undefined, url: string, player?: MediaRequest): Promise<MediaRequest> {
-    const { page, userAgent } = this.stage;
+    const { page, userAgent } = this.frames;
     const from = frame ?? page.mainFrame();
     const view = player?.initiator ? undefined : await this.view(from, url);
     const initiator =
       player?.initiator ?? initiatorFor(await this.documentOf(from, view), elementSettings(view?.crossOrigin));
     const headers = { accept: '*/*', ...(userAgent && { 'user-agent': userAgent }) };
-    return retarget({ url, headers, site: this.stage.site(), initiator }, url);
+    return retarget({ url, headers, site: this.frames.site(), initiator }, url);
   }
 
   private view(frame: Frame, url: string): Promise<RequestView | undefined> {
-    return this.stage.with(frame, (dom) => dom.evaluate(viewRequest, url));
+    return this.frames.with(frame, (dom) => dom.evaluate(viewRequest, url));
   }
 
   private async documentOf(frame: Frame, view: RequestView | undefined): Promise<DocumentFacts> {
@@ -94,7 +94,7 @@ export class PageRequests {
   }
 
   private workerDocument(request: Request): DocumentFacts {
-    const site = this.stage.site();
+    const site = this.frames.site();
     const url = request.serviceWorker()?.url() ?? site;
     return { url, origins: [url, site].map((one) => URL.parse(one)?.origin ?? 'null') };
   }

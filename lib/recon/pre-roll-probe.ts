@@ -1,77 +1,51 @@
-import type { Observer } from './dom-observer';
 import type { Appearance } from './evidence';
 import { lengthOf } from './group';
 import type { PendingTimer } from './in-page/hooks';
-import type { Nudger } from './nudge';
-import type { Ranked } from './rank';
+import { MAX_PRE_ROLL_SECONDS, type Shown } from './prominence';
+import { type Decision, isBusy, type Snapshot } from './snapshot';
+import { TIMINGS } from './timings';
 
-/** A clip up to this long may be an unmarked pre-roll. */
-export const LONGEST_PRE_ROLL_SECONDS = 60;
 /** A later clip up to this long may be another ad of the same break. */
-const LONGEST_SECOND_AD_SECONDS = 30;
-const MOST_CLIPS = 3;
-/** How long a page is given to follow a clip that has ended, without and with a timer running. */
-const FOLLOW_MS = 700;
-const TIMED_FOLLOW_MS = 1800;
-/** A clip that stands still for this long, with nothing loading, will not reach its end. */
-const STUCK_MS = 1200;
+const MAX_SECOND_AD_SECONDS = 30;
+const MAX_CLIPS = 3;
 
-interface Winding {
-  startedAt: number;
-  movedAt: number;
-  secondsLeft?: number;
+/** The latest clip in the leader's player, if something may yet follow it. */
+function clipToWind(leader: Shown, { appearances, windings }: Snapshot): Appearance | undefined {
+  const isNamed = leader.sources.some(({ listings }) => listings.some((listing) => listing.isNamed));
+  if (isNamed || (lengthOf(leader) ?? Infinity) > MAX_PRE_ROLL_SECONDS) return undefined;
+  let clip = leader.appearance;
+  while (clip.next) clip = clip.next;
+  if (!clip.mayBeFollowed || clip.loop || clip.errorCode || clip.identity !== leader.appearance.identity)
+    return undefined;
+  const before = appearances.find(({ next }) => next === clip);
+  if (!before || windings.has(clip)) return clip;
+  // Controls that come with a new clip mark the end of the break.
+  const isPastBreak = (clip.hasControls && !before.hasControls) || (clip.durationSeconds ?? 0) > MAX_SECOND_AD_SECONDS;
+  return isPastBreak || windings.size >= MAX_CLIPS ? undefined : clip;
 }
 
-/** Winds a short clip forward, to see whether it was only a pre-roll. */
-export class LookBehind {
-  /** A clip refuses to be wound and plays on, as ads do. */
-  isHeldUp = false;
-  private readonly observer: Observer;
-  private readonly nudger: Nudger;
-  private readonly wound = new Map<Appearance, Winding>();
+/** Winds a short clip forward, to see whether it was only a pre-roll. Undefined once there is nothing to wait for. */
+export function probePreRoll(leader: Shown, snapshot: Snapshot, now: number): Decision | undefined {
+  const { followMs, timedFollowMs, stuckMs, reactionMs } = TIMINGS;
+  const waitIf = (holds: boolean, reason: string, isBehindAd?: boolean): Decision | undefined =>
+    holds ? { phase: 'pre-roll', action: { type: 'wait' }, reason, isBehindAd } : undefined;
+  const clip = clipToWind(leader, snapshot);
+  if (!clip) return undefined;
+  const isLoading = isBusy(snapshot, now, reactionMs);
+  const winding = snapshot.windings.get(clip);
+  if (!winding && !clip.durationSeconds)
+    return waitIf(isLoading || now - snapshot.page.lastChangeAt < stuckMs, 'the clip has no length yet');
+  if (!winding) return { phase: 'pre-roll', action: { type: 'wind', clip }, reason: 'a short clip may be a pre-roll' };
 
-  constructor(observer: Observer, nudger: Nudger) {
-    this.observer = observer;
-    this.nudger = nudger;
-  }
-
-  /** Takes one step, and says whether there is more to wait for. */
-  async step(leader: Ranked & { appearance: Appearance }, isLoading: boolean): Promise<boolean> {
-    this.isHeldUp = false;
-    const clip = this.clipToWind(leader);
-    if (!clip) return false;
-    const now = performance.now();
-    const winding = this.wound.get(clip);
-    if (!winding) {
-      if (!clip.durationSeconds) return isLoading || now - this.observer.lastChangeAt < STUCK_MS;
-      this.wound.set(clip, { startedAt: now, movedAt: now, secondsLeft: clip.secondsLeft });
-      await this.nudger.wind(clip);
-      return true;
-    }
-    if ((clip.secondsLeft ?? 0) < (winding.secondsLeft ?? 0)) winding.movedAt = now;
-    winding.secondsLeft = clip.secondsLeft;
-    const stillMs = now - winding.movedAt;
+  const stillMs = now - winding.movedAt;
+  if (clip.ended) {
     const isTimed = ({ dueAt }: PendingTimer): boolean =>
-      dueAt + FOLLOW_MS > now && dueAt > winding.startedAt && dueAt < winding.movedAt + TIMED_FOLLOW_MS;
-    if (clip.ended)
-      return stillMs < FOLLOW_MS || (isLoading && stillMs < 3 * STUCK_MS) || this.observer.timers.some(isTimed);
-    this.isHeldUp = winding.movedAt - winding.startedAt > STUCK_MS && stillMs < STUCK_MS;
-    return stillMs < (isLoading ? 3 : 1) * STUCK_MS;
+      dueAt + followMs > now && dueAt > winding.startedAt && dueAt < winding.movedAt + timedFollowMs;
+    const mayBeFollowed =
+      stillMs < followMs || (isLoading && stillMs < 3 * stuckMs) || snapshot.page.timers.some(isTimed);
+    return waitIf(mayBeFollowed, 'another clip may follow the one that ended');
   }
-
-  /** The latest clip in the leader's player, if something may yet follow it. */
-  private clipToWind(leader: Ranked & { appearance: Appearance }): Appearance | undefined {
-    const isNamed = leader.sources.some(({ listings }) => listings.some((listing) => listing.isNamed));
-    if (isNamed || (lengthOf(leader) ?? Infinity) > LONGEST_PRE_ROLL_SECONDS) return undefined;
-    let clip = leader.appearance;
-    while (clip.next) clip = clip.next;
-    if (!clip.mayBeFollowed || clip.loop || clip.errorCode || clip.identity !== leader.appearance.identity)
-      return undefined;
-    const before = this.observer.appearances.find(({ next }) => next === clip);
-    if (!before || this.wound.has(clip)) return clip;
-    // Controls that come with a new clip mark the end of the break.
-    const isPastBreak =
-      (clip.hasControls && !before.hasControls) || (clip.durationSeconds ?? 0) > LONGEST_SECOND_AD_SECONDS;
-    return isPastBreak || this.wound.size >= MOST_CLIPS ? undefined : clip;
-  }
+  // Ads often refuse to be wound, and play on.
+  const isHeldUp = winding.movedAt - winding.startedAt > stuckMs && stillMs < stuckMs;
+  return waitIf(stillMs < (isLoading ? 3 : 1) * stuckMs, 'the clip has not reached its end', isHeldUp);
 }

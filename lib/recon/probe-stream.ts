@@ -25,12 +25,12 @@ function masterDetails({ variants, renditions, drm }: HlsMaster, known: HlsMedia
     bitrate,
     hasVideo: Boolean(height) || !codecs || namesVideoCodec(codecs),
   }));
-  const sounds = renditions
+  const audios = renditions
     .toSorted((a, b) => Number(b.isDefault) - Number(a.isDefault))
     .flatMap(({ type, url, language }) =>
       type === 'AUDIO' && url ? { rendition: url, language, hasVideo: false, hasAudio: true } : [],
     );
-  return [...streams, ...sounds].map((details) => ({ ...shared, ...details, drm: drm ?? shared.drm }));
+  return [...streams, ...audios].map((details) => ({ ...shared, ...details, drm: drm ?? shared.drm }));
 }
 
 function hlsDetails(
@@ -86,7 +86,7 @@ export function describeManifest(
       url: request.url,
       request,
       requested,
-      stream: { rendition, documents, playerRequests },
+      source: { type: kind, rendition, documents, playerRequests },
       problem: drm ? { code: 'drm', message: drmError(drm).message } : undefined,
     }),
   );

@@ -14,7 +14,7 @@ export interface Probed {
   isStreamPart?: boolean;
 }
 
-export interface ProbeContext extends Omit<StreamSource, 'rendition'> {
+export interface ProbeContext extends Pick<StreamSource, 'documents' | 'playerRequests'> {
   reader: Reader;
   requested: boolean;
   /** Whether a page in answer should be taken as a refusal. */
@@ -32,6 +32,7 @@ async function describeFile(
   const { url } = request;
   const base = {
     kind: 'file',
+    source: { type: 'file' },
     url,
     request,
     container: format,
@@ -68,7 +69,7 @@ async function describeFile(
 async function wholeDocument(request: MediaRequest, first: Slice, reader: Reader): Promise<Document> {
   if (first.total !== first.bytes.length) return reader.document(request);
   const document = { url: first.url, body: first.bytes, contentType: first.contentType };
-  if (request.url.startsWith('http')) reader.witness?.document(request, document);
+  if (request.url.startsWith('http')) reader.observer.document(request, document);
   return document;
 }
 

@@ -1,6 +1,6 @@
 import { duration } from '../text/units';
 import type { Appearance, Evidence } from './evidence';
-import { addressWords, areaOf, type Group, groupVideos, isForeign, lengthOf } from './group';
+import { areaOf, type Group, groupVideos, isForeign, lengthOf, urlWords } from './group';
 import { AD_WORD } from './vocabulary';
 
 export interface Ranked extends Group {
@@ -25,7 +25,7 @@ const LONGEST_AD_SECONDS = 180;
 
 function isMarkedAd({ sources }: Group, appearance: Appearance | undefined): boolean {
   const isListedAd = sources.some(
-    (source) => source.listings.some(({ isAd }) => isAd) || AD_WORD.test(addressWords(source)),
+    (source) => source.listings.some(({ isAd }) => isAd) || AD_WORD.test(urlWords(source)),
   );
   return isListedAd || Boolean(appearance?.isAd || appearance?.showsAdNotice);
 }
@@ -92,7 +92,7 @@ function judge(group: Group, groups: Group[]): Ranked {
   const foreign = group.sources.length > 0 && group.sources.every(isForeign);
   const isRequested = group.sources.some(({ requestedBy }) => requestedBy);
   const renditions = group.sources.flatMap((source) => source.renditions ?? []);
-  const isSoundOnly = renditions.length > 0 && renditions.every(({ hasVideo }) => !hasVideo);
+  const isAudioOnly = renditions.length > 0 && renditions.every(({ hasVideo }) => !hasVideo);
   const signs: Sign[] = [
     ...(appearance ? placeSigns(appearance, isAmbient) : []),
     [!appearance, isRequested ? 5 : 0, isRequested ? 'requested, but not seen in a player' : 'only listed by the page'],
@@ -103,7 +103,7 @@ function judge(group: Group, groups: Group[]): Ranked {
     [foreign && !isAd, -15, 'its address or listing marks it as a preview or related clip'],
     [isPreRoll, -60, 'played before another video in the same player'],
     [isUpNext, -60, 'played after the video had ended'],
-    [isSoundOnly, -40, 'sound only'],
+    [isAudioOnly, -40, 'sound only'],
   ];
   const held = signs.filter(([holds]) => holds);
   const isPreview = appearance
@@ -111,7 +111,7 @@ function judge(group: Group, groups: Group[]): Ranked {
       !appearance.hasControls &&
       (appearance.muted || !appearance.hasPlayed)
     : foreign;
-  const isNoise = isSoundOnly && !appearance && !group.sources.some(({ children }) => children);
+  const isNoise = isAudioOnly && !appearance && !group.sources.some(({ children }) => children);
   return {
     ...group,
     appearance,

@@ -3,6 +3,7 @@ import { supportedCodecs } from '../browser/codecs';
 import { within } from '../clock';
 import { retarget } from '../http/retarget';
 import type { PlayerStart, Survey, Video } from '../survey/types';
+import { isOfMainVideo } from '../survey/videos';
 import { displayUrl } from '../text/printable';
 import { leadingApis } from './api-shapes';
 import { candidatesOf, obstacleOf } from './candidates';
@@ -11,7 +12,7 @@ import type { Appearance } from './evidence';
 import { lengthOf } from './group';
 import { captionBy, type PageText, readPageText } from './in-page/describe';
 import type { ApiResponse } from './network-watcher';
-import type { Stage } from './page-frames';
+import type { PageFrames } from './page-frames';
 import type { PageRequests } from './page-requests';
 import { isContent, type Ranked, TIE_POINTS } from './rank';
 import { chooseTitle } from './title';
@@ -26,23 +27,24 @@ export interface Findings {
   requests: PageRequests;
 }
 
-export function pageText(stage: Stage, frame: Frame = stage.page.mainFrame()): Promise<PageText | undefined> {
-  return stage.with(frame, (dom) => dom.evaluate(readPageText));
+export function pageText(frames: PageFrames, frame: Frame = frames.page.mainFrame()): Promise<PageText | undefined> {
+  return frames.with(frame, (dom) => dom.evaluate(readPageText));
 }
 
 /** For a player in a frame, the caption that the top page puts by that frame comes first. */
-async function captionOf(stage: Stage, appearance: Appearance | undefined): Promise<string | undefined> {
-  const own = stage.frameWithId(appearance?.frame) ?? stage.page.mainFrame();
-  let caption = await stage.with(own, (dom) => dom.evaluate(captionBy, appearance?.id ?? -1));
+async function readCaption(frames: PageFrames, appearance: Appearance | undefined): Promise<string | undefined> {
+  const own = frames.frameWithId(appearance?.frame) ?? frames.page.mainFrame();
+  let caption = await frames.with(own, (dom) => dom.evaluate(captionBy, appearance?.id ?? -1));
   for (let frame = own, parent = own.parentFrame(); parent; frame = parent, parent = parent.parentFrame()) {
-    caption = (await stage.with(parent, async (dom) => dom.evaluate(captionBy, await frame.frameElement()))) ?? caption;
+    caption =
+      (await frames.with(parent, async (dom) => dom.evaluate(captionBy, await frame.frameElement()))) ?? caption;
   }
-  return caption ?? (appearance?.inPopup ? captionOf(stage, undefined) : undefined);
+  return caption ?? (appearance?.inPopup ? readCaption(frames, undefined) : undefined);
 }
 
-async function selectedTitle(stage: Stage, selectors: string[]): Promise<string | undefined> {
+async function selectedTitle(frames: PageFrames, selectors: string[]): Promise<string | undefined> {
   for (const selector of selectors) {
-    for (const frame of stage.frames()) {
+    for (const frame of frames.all()) {
       const texts = frame
         .locator(selector)
         .evaluateAll((found) => found.map((one) => one.getAttribute('content') ?? one.textContent ?? ''));
@@ -53,8 +55,8 @@ async function selectedTitle(stage: Stage, selectors: string[]): Promise<string 
   return undefined;
 }
 
-async function videoOf(
-  stage: Stage,
+async function describeVideo(
+  frames: PageFrames,
   requests: PageRequests,
   ranked: Ranked,
   index: number,
@@ -62,9 +64,9 @@ async function videoOf(
   image?: string,
 ): Promise<Video> {
   const { appearance, score, reasons } = ranked;
-  const frame = stage.frameWithId(appearance?.frame);
+  const frame = frames.frameWithId(appearance?.frame);
   const tracks = appearance?.tracks.filter(({ url }) => /^(https?|data):/.test(url)) ?? [];
-  const poster = URL.parse(appearance?.poster || (index ? '' : image) || 'about:', stage.site())?.href;
+  const poster = URL.parse(appearance?.poster || (index ? '' : image) || 'about:', frames.site())?.href;
   const thumbnail = poster?.startsWith('http') ? poster : undefined;
   // Tracks and posters are the element's own requests, whoever feeds it.
   const byElement = thumbnail || tracks.length ? await requests.named(frame, appearance?.src ?? '') : undefined;
@@ -75,7 +77,7 @@ async function videoOf(
     isContent: isContent(ranked) && (!ranked.isAmbient || leader.isAmbient) && (!index || Boolean(appearance?.isShown)),
     tied: index > 0 && isContent(ranked) && leader.score - score <= TIE_POINTS,
     durationSeconds: lengthOf(ranked),
-    caption: isContent(ranked) && index < 20 ? await captionOf(stage, appearance) : undefined,
+    caption: isContent(ranked) && index < 20 ? await readCaption(frames, appearance) : undefined,
     thumbnail,
     thumbnailRequest: thumbnail && byElement ? retarget(byElement, thumbnail) : undefined,
     subtitles: byElement ? tracks.map(({ url, language }) => ({ language, request: retarget(byElement, url) })) : [],
@@ -83,31 +85,29 @@ async function videoOf(
 }
 
 /** Turns settled evidence into a survey, or throws the reason that there is none. */
-export async function report(stage: Stage, findings: Findings): Promise<Omit<Survey, 'elapsedMs'>> {
+export async function report(frames: PageFrames, findings: Findings): Promise<Omit<Survey, 'elapsedMs'>> {
   const { url, status } = findings;
-  const page = await pageText(stage);
+  const page = await pageText(frames);
   const [leader] = findings.ranking;
   // A login page's background loop is not the video that was asked for.
   const isDecor = leader?.isAmbient || (leader?.appearance?.muted && !leader.appearance.hasControls);
   if (!leader || !isContent(leader) || (isDecor && isWalled({ page, status }))) {
-    const playsH264 = (await within(1000, supportedCodecs(stage.page)))?.['H.264'] ?? true;
+    const playsH264 = (await within(1000, supportedCodecs(frames.page)))?.['H.264'] ?? true;
     throw diagnose({ url, status, page, playsH264, otherClips: findings.ranking.length });
   }
   const ranking = findings.ranking.filter((ranked) => ranked === leader || ranked.sources.length);
   const candidates = ranking.flatMap((ranked, index) => candidatesOf(ranked, index + 1));
-  const own = candidates.filter(({ video }) => video === 1);
+  const own = candidates.filter(isOfMainVideo);
   const [best] = own;
-  // In replay, a rendition that is missing from the recording may be the best one.
-  const missed = own.filter(({ problem, requested }) => problem?.code === 'replay-miss' && requested);
-  const obstacle = obstacleOf(leader, missed.length ? missed : own);
+  const obstacle = obstacleOf(leader, own);
   if (obstacle || !best) throw obstacle;
 
   const videos = await Promise.all(
-    ranking.map((ranked, index) => videoOf(stage, findings.requests, ranked, index, leader, page?.image)),
+    ranking.map((ranked, index) => describeVideo(frames, findings.requests, ranked, index, leader, page?.image)),
   );
-  const frame = stage.frameWithId(leader.appearance?.frame);
-  const inner = frame && frame !== stage.page.mainFrame() ? await pageText(stage, frame) : undefined;
-  const selected = await selectedTitle(stage, findings.titleSelectors);
+  const frame = frames.frameWithId(leader.appearance?.frame);
+  const inner = frame && frame !== frames.page.mainFrame() ? await pageText(frames, frame) : undefined;
+  const selected = await selectedTitle(frames, findings.titleSelectors);
   const warnings = own.flatMap(({ problem, url }) =>
     problem
       ? `A rendition could not be read, and may be better than the one chosen: ${displayUrl(url)} (${problem.code}).`

@@ -4,15 +4,15 @@ import type { Reader } from '../http/reader';
 import type { Document, MediaRequest } from '../http/types';
 import type { PlayerRequest } from '../survey/types';
 import type { Source } from './evidence';
-import { areKin, isForeign } from './group';
+import { isForeign, sameListing } from './group';
 import type { Listing } from './listed';
 import { probe } from './probe';
 import { QUALITY_WORD } from './vocabulary';
 
 const PARALLEL_PROBES = 6;
-const MOST_SOURCES = 2000;
+const MAX_SOURCES = 2000;
 /** A page may list hundreds of other videos. Those beside a source that played are not counted in this. */
-const MOST_LISTED_PROBES = 24;
+const MAX_LISTED_PROBES = 24;
 
 /** Segments of one stream differ only in their numbers. */
 const shapeOf = ({ request }: Source): string => withoutParams(request.url, () => true).replace(/\d+/g, '0');
@@ -87,7 +87,7 @@ export class Sources {
   noteListing(url: string, frame: number | undefined, listing?: Listing): void {
     const request = { url, headers: {} };
     if (listing?.isGuess) {
-      if (this.guesses.length < MOST_SOURCES)
+      if (this.guesses.length < MAX_SOURCES)
         this.guesses.push({ request, frame, listing, likeness: likenessOf(request, listing) });
       return;
     }
@@ -113,13 +113,14 @@ export class Sources {
     for (const source of this.all) {
       if (this.running.size >= PARALLEL_PROBES) return;
       if (source.renditions || this.running.has(source)) continue;
-      const isNear = source.aliases.some((url) => shown.has(url)) || requested.some((other) => areKin(source, other));
+      const isNear =
+        source.aliases.some((url) => shown.has(url)) || requested.some((other) => sameListing(source, other));
       if (source.requestedBy) {
         const isSegment = this.segmentShapes.has(shapeOf(source)) || (hasManifest && this.isChild(source));
         if (isSegment && !this.documents.has(source.request.url))
           Object.assign(source, { renditions: [], isStreamPart: true });
         else this.start(source);
-      } else if (this.probesListed && (isNear || (!isForeign(source) && this.listedProbes++ < MOST_LISTED_PROBES)))
+      } else if (this.probesListed && (isNear || (!isForeign(source) && this.listedProbes++ < MAX_LISTED_PROBES)))
         this.start(source);
     }
   }
@@ -129,7 +130,7 @@ export class Sources {
     const proven = new Set(this.guesses.filter(isMedia).map(({ likeness }) => likeness));
     const adopted = this.guesses.filter(({ likeness }) => proven.has(likeness));
     if (adopted.length) this.guesses = this.guesses.filter(({ likeness }) => !proven.has(likeness));
-    for (const { request, frame, listing } of adopted.slice(0, MOST_LISTED_PROBES))
+    for (const { request, frame, listing } of adopted.slice(0, MAX_LISTED_PROBES))
       this.noteListing(request.url, frame, { ...listing, isGuess: false });
   }
 
@@ -143,7 +144,7 @@ export class Sources {
     const urls = [request.url, ...aliases];
     let source = urls.map((url) => this.byUrl.get(url)).find(Boolean);
     if (!source) {
-      if (!this.isAllowed(request.url) || this.all.length >= MOST_SOURCES) return undefined;
+      if (!this.isAllowed(request.url) || this.all.length >= MAX_SOURCES) return undefined;
       source = { request, aliases: [], frame, order: this.nextOrder(), listings: [] };
       this.all.push(source);
     }
@@ -167,7 +168,7 @@ export class Sources {
       (other) => other.requestedBy && other.request.initiator && other.renditions?.length !== 0,
     );
     const player =
-      played.find((other) => areKin(source, other)) ??
+      played.find((other) => sameListing(source, other)) ??
       played.find((other) => other.frame === source.frame && !isForeign(other));
     const named = await this.requestFor(source.frame, source.request.url, player?.request);
     if (!source.request.initiator) source.request = named;

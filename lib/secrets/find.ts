@@ -9,7 +9,7 @@ const PROPERTY =
   /(?<![\w$-])([\w$-]{2,60})\\?["']?\s{0,4}[:=]\s{0,4}(?:"((?:[^"\\\n]|\\.){4,4096})"|'([^'\\\n]{4,4096})'|\\"([^"\\\n]{4,4096})\\")/g;
 const NAMED_TAG = /<(?:meta|input)\b[^>]{0,5000}>/gi;
 const FORM_PART = /name="([^"\r\n]{1,60})"\r\n\r\n([^\r\n]{4,4096})\r\n/g;
-const MEDIA_ADDRESS = /(?<![^\s"'`<>(])[^\s"'`<>()]{0,2000}\.(?:mp4|m4[sva]|webm|m3u8|mpd|ts|key)\?[^\s"'`<>]{1,4096}/g;
+const MEDIA_URL = /(?<![^\s"'`<>(])[^\s"'`<>()]{0,2000}\.(?:mp4|m4[sva]|webm|m3u8|mpd|ts|key)\?[^\s"'`<>]{1,4096}/g;
 
 function unescaped(literal: string): string {
   try {
@@ -47,8 +47,7 @@ export function secretsInText(text: string, isSent: boolean, depth = 0): string[
     consider(/\bname=["']?([\w-]+)/.exec(tag)?.[1] ?? '', /\b(?:content|value)=["']?([^"'\s>]+)/.exec(tag)?.[1] ?? '');
   }
   if (/\.(mp4|m4[sva]|webm|m3u8|mpd|ts|key)\?/.test(text))
-    for (const [address] of text.matchAll(MEDIA_ADDRESS))
-      found.push(...randomParams(address.replaceAll('\\u0026', '&')));
+    for (const [address] of text.matchAll(MEDIA_URL)) found.push(...randomParams(address.replaceAll('\\u0026', '&')));
   return depth ? found : [...found, ...base64Texts(text).flatMap((inner) => secretsInText(inner, isSent, 1))];
 }
 

@@ -4,7 +4,7 @@ const SECRET =
   /token|secret|passw|passcode|passphrase|signature|credential|sess(ion|id)|jwt|csrf|xsrf|hmac|api-?key|access-?key|authori[sz]|(^|-)(pwd|pass|sig|sid|auth|otp|ticket)(-|$)/;
 const ONLY_DESCRIBES = /-(type|url|uri|endpoint|name|title|label|method|count|length|date|time|at|in|expir\w+)$/;
 /** In a query, these sign an address. Elsewhere they mean too many other things. */
-const SIGNS_ADDRESS = /^(key|policy|hdnts|hdnea|hdntl|md5|st|hash|key-pair-id|sign|secure|mac|tk|tok)$/;
+const SIGNS_URL = /^(key|policy|hdnts|hdnea|hdntl|md5|st|hash|key-pair-id|sign|secure|mac|tk|tok)$/;
 const EXPIRY = /(^|-)(e|exp|expir\w+|valid-?(to|until|from)|deadline|until)(-at)?$/;
 const IDENTIFIES =
   /^(v|p|q|video|clip|media|asset|file|item|slug|page|name|path|guid|uuid|vid|quality|format|itag)$|(^|-)ids?$/;
@@ -13,7 +13,7 @@ const BUSTS_CACHE =
 
 export const isSecretName = (name: string): boolean =>
   SECRET.test(wordsIn(name)) && !ONLY_DESCRIBES.test(wordsIn(name));
-export const isSecretParam = (name: string): boolean => isSecretName(name) || SIGNS_ADDRESS.test(wordsIn(name));
+export const isSecretParam = (name: string): boolean => isSecretName(name) || SIGNS_URL.test(wordsIn(name));
 export const isPasswordName = (name: string): boolean =>
   /passw|passcode|passphrase|(^|-)(pwd|pass)$/.test(wordsIn(name));
 export const isExpiryName = (name: string): boolean => EXPIRY.test(wordsIn(name));

@@ -54,7 +54,7 @@ export class Redactor {
   private readonly cores = new Replacer();
   private readonly userSecrets: UserSecret[];
   /** What a visitor types into the address bar names the video, however random it looks. */
-  private pageAddresses = '';
+  private pageUrls = '';
 
   private readonly keepsTimes: boolean;
 
@@ -67,9 +67,7 @@ export class Redactor {
 
   /** Placeholders are numbered in the order of learning, so a stable order gives a stable recording. */
   learn(exchanges: Exchange[]): this {
-    this.pageAddresses += exchanges
-      .flatMap(({ type, url }) => (type === 'document' ? percentDecoded(url) : []))
-      .join(' ');
+    this.pageUrls += exchanges.flatMap(({ type, url }) => (type === 'document' ? percentDecoded(url) : [])).join(' ');
     for (const { url, requestHeaders, requestBody, headers, body, frames = [], isMedia } of exchanges) {
       const texts: [string, boolean][] = [
         [url, true],
@@ -78,9 +76,7 @@ export class Redactor {
         ...frames.map(({ payload, direction }): [string, boolean] => [textOf(payload), direction === 'sent']),
       ];
       const signing =
-        isMedia && url.startsWith('http')
-          ? secretsInMediaUrl(url).filter((part) => !this.pageAddresses.includes(part))
-          : [];
+        isMedia && url.startsWith('http') ? secretsInMediaUrl(url).filter((part) => !this.pageUrls.includes(part)) : [];
       const all = [...texts.map(([text]) => text), ...Object.values(requestHeaders), ...Object.values(headers)];
       const found = [
         ...texts.flatMap(([text, isSent]) => secretsInText(text, isSent)),

@@ -1,3 +1,4 @@
+import { ReeltakeError } from '../errors';
 import type { Candidate, Rendition } from './types';
 
 /** Which rendition of one video is best: by true picture size, then sound, then a plain file, then bit rate. */
@@ -30,6 +31,37 @@ export function numberCandidates(renditions: Rendition[], video: number): Candid
     const name = [video > 1 && `v${video}`, kind !== 'file' && kind, size, tag].filter(Boolean).join('-');
     const count = (counts.get(name) ?? 0) + 1;
     counts.set(name, count);
-    return { ...rendition, id: count > 1 ? `${name}-${count}` : name, video };
+    const { source } = rendition;
+    const aliases = source.type === 'pair' ? { audio: source.audio } : 'documents' in source ? { stream: source } : {};
+    return { ...rendition, ...aliases, id: count > 1 ? `${name}-${count}` : name, video };
   });
+}
+
+/** Measuring may fail on one run and work on the next, so resume and renewal must not depend on it. */
+export function withoutMeasurements(candidate: Candidate): Candidate {
+  const isMeasured = candidate.source.type === 'hls' && candidate.source.measured;
+  return isMeasured ? { ...candidate, width: undefined, height: undefined, hasVideo: true } : candidate;
+}
+
+/** The candidate of a later survey that continues `old`. It keeps the number that the video had. */
+export function sameRendition(candidates: Candidate[], old: Candidate): Candidate {
+  const fields = ['kind', 'hasVideo', 'width', 'height'] as const;
+  const alike = candidates.filter(
+    (one) =>
+      one.source.type === old.source.type &&
+      fields.every((field) => withoutMeasurements(one)[field] === withoutMeasurements(old)[field]),
+  );
+  const found =
+    alike.find(({ size }) => size && size === old.size) ??
+    alike.find(({ id, bitrate }) => id === old.id && bitrate === old.bitrate) ??
+    alike.find(({ bitrate }) => bitrate === old.bitrate) ??
+    alike.find(({ id }) => id === old.id) ??
+    alike[0];
+  const problem = (found ?? candidates.find(({ problem }) => problem))?.problem;
+  if (problem) throw new ReeltakeError(problem.code, problem.message);
+  if (found) return { ...found, video: old.video, language: old.language };
+  throw new ReeltakeError(
+    'incomplete',
+    `The page no longer offers the rendition ${old.id}. Run the command again, or choose another with -f.`,
+  );
 }

@@ -30,8 +30,8 @@ const TEXT_TESTS: Record<string, (a: string, b: string) => boolean> = {
   '$=': (a, b) => a.endsWith(b),
   '*=': (a, b) => a.includes(b),
 };
-const PICTURE = /^(b|best|bv|bestvideo|w|worst|wv|worstvideo)\*?$/;
-const SOUND = /^(ba|bestaudio|wa|worstaudio)\*?$/;
+const VIDEO = /^(b|best|bv|bestvideo|w|worst|wv|worstvideo)\*?$/;
+const AUDIO = /^(ba|bestaudio|wa|worstaudio)\*?$/;
 
 function refuse(what: string): never {
   const supported =
@@ -62,33 +62,33 @@ function parseAtom(text: string): Selector {
     name === undefined ||
     !text ||
     /^(all|mergeall)$/.test(name) ||
-    (name.includes('*') && !PICTURE.test(name) && !SOUND.test(name))
+    (name.includes('*') && !VIDEO.test(name) && !AUDIO.test(name))
   )
     refuse(`"${text}"`);
   const filters = (filterText.match(/\[[^\]]*\]/g) ?? []).map(parseFilter);
   return (candidates) => {
-    const hasPicture = candidates.some(({ hasVideo }) => hasVideo);
+    const hasVideoTrack = candidates.some(({ hasVideo }) => hasVideo);
     const fits = (candidate: Candidate): boolean => {
-      if (!name || PICTURE.test(name)) return candidate.hasVideo || (!hasPicture && !/^(bv|wv|\w+video)/.test(name));
-      if (SOUND.test(name)) return !candidate.hasVideo;
+      if (!name || VIDEO.test(name)) return candidate.hasVideo || (!hasVideoTrack && !/^(bv|wv|\w+video)/.test(name));
+      if (AUDIO.test(name)) return !candidate.hasVideo;
       return candidate.id === name || (/^(mp4|webm|m4a)$/.test(name) && TEXTS.ext?.(candidate) === name);
     };
     const found = candidates.filter((candidate) => fits(candidate) && filters.every((filter) => filter(candidate)));
-    return /^w/.test(name) && (PICTURE.test(name) || SOUND.test(name)) ? found.reverse() : found;
+    return /^w/.test(name) && (VIDEO.test(name) || AUDIO.test(name)) ? found.reverse() : found;
   };
 }
 
 /** Every rendition is saved with its sound, so the audio half of `V+A` only chooses a language. */
 function parseAlternative(text: string): Selector {
-  const [picture = '', sound, ...more] = text.split('+');
+  const [video = '', audio, ...more] = text.split('+');
   if (more.length) refuse(`merging more than two formats ("${text}")`);
-  const [choosePicture, chooseSound] = [parseAtom(picture), sound === undefined ? undefined : parseAtom(sound)];
+  const [chooseVideo, chooseAudio] = [parseAtom(video), audio === undefined ? undefined : parseAtom(audio)];
   return (candidates) => {
-    const [chosen] = choosePicture(candidates);
-    if (!chosen || !chooseSound || /^(ba|bestaudio)\*?$/.test(sound ?? '')) return chosen ? [chosen] : [];
-    const sounds = candidates.filter(({ hasVideo }) => !hasVideo);
-    if (!sounds.length && SOUND.test(sound?.split('[')[0] ?? '')) return [chosen];
-    return chooseSound(sounds)
+    const [chosen] = chooseVideo(candidates);
+    if (!chosen || !chooseAudio || /^(ba|bestaudio)\*?$/.test(audio ?? '')) return chosen ? [chosen] : [];
+    const audios = candidates.filter(({ hasVideo }) => !hasVideo);
+    if (!audios.length && AUDIO.test(audio?.split('[')[0] ?? '')) return [chosen];
+    return chooseAudio(audios)
       .slice(0, 1)
       .map(({ language }) => ({ ...chosen, language }));
   };

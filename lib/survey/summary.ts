@@ -1,7 +1,7 @@
 import { displayUrl } from '../text/printable';
 import type { Candidate, Survey, Video } from './types';
 
-export type CandidateSummary = Omit<Candidate, 'request' | 'stream' | 'audio'>;
+export type CandidateSummary = Omit<Candidate, 'request' | 'source' | 'stream' | 'audio'>;
 
 /** A survey as plain JSON, with no headers and no query in any media address. */
 export interface SurveySummary extends Omit<Survey, 'candidates' | 'best' | 'videos' | 'elapsedMs'> {
@@ -14,7 +14,13 @@ export function summarize(
   { elapsedMs: _varies, ...survey }: Survey,
   showUrl: (url: string) => string = displayUrl,
 ): SurveySummary {
-  const brief = ({ request: _request, stream: _stream, audio: _audio, ...candidate }: Candidate): CandidateSummary => ({
+  const brief = ({
+    request: _request,
+    source: _source,
+    stream: _stream,
+    audio: _audio,
+    ...candidate
+  }: Candidate): CandidateSummary => ({
     ...candidate,
     url: showUrl(candidate.url),
   });

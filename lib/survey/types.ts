@@ -7,16 +7,26 @@ export type Kind = 'file' | 'hls' | 'dash';
 /** A request that the page's own player made, from which its habits are learnt. */
 export type PlayerRequest = MediaRequest;
 
-/** What a plan needs of a stream, beyond the manifest's address. */
+/** What a plan needs of a stream, beyond the manifest's URL. */
 export interface StreamSource {
-  /** The chosen HLS variant's address, or DASH representation's id. */
+  type: 'hls' | 'dash';
+  /** The chosen HLS variant's URL, or DASH representation's id. */
   rendition?: string;
   /** Its picture size comes from its first segment, as the manifest states none. */
   measured?: boolean;
-  /** Bodies already seen, by address. Some can be fetched only once, and a `blob:` never. */
+  /** Bodies already seen, by URL. Some can be fetched only once, and a `blob:` never. */
   documents: Map<string, Document>;
   playerRequests: PlayerRequest[];
 }
+
+/** Video and audio in two plain files, which the player joins itself. */
+export interface PairSource {
+  type: 'pair';
+  audio: MediaRequest;
+}
+
+/** Where a candidate's bytes come from. `pipeline/savers.ts` has a saver for each type. */
+export type CandidateSource = { type: 'file' } | PairSource | StreamSource;
 
 /** One rendition of one video. */
 export interface Candidate {
@@ -48,10 +58,15 @@ export interface Candidate {
   played?: boolean;
   /** Why it cannot be saved. */
   problem?: { code: ErrorCode; message: string };
+  source: CandidateSource;
+  /** @deprecated The same as `source`, for HLS and DASH. */
   stream?: StreamSource;
-  /** The sound, where a player joins two plain files itself. */
+  /** @deprecated The same as `source.audio`, for a pair. */
   audio?: MediaRequest;
 }
+
+/** A candidate whose source is of one type. */
+export type CandidateOf<Source extends CandidateSource> = Candidate & { source: Source };
 
 /** A candidate before it has been given its place in a survey. */
 export type Rendition = Omit<Candidate, 'id' | 'video'>;

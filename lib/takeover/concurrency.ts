@@ -8,7 +8,7 @@ const RETRY_GROWTH_MS = 3000;
 const CALM_MS = 10_000;
 
 /** Decides how many connections to use: more while that brings more, fewer when the server objects. */
-export class Governor {
+export class ConcurrencyController {
   connections: number;
   private readonly ceiling: number;
   private windowStart?: number;

@@ -35,7 +35,7 @@ export async function takeFile(resource: Resource, context: FileTakeover): Promi
         const renewed = await renew();
         if (renewed.size !== undefined) part.learnSize(renewed.size);
         resource.request = renewed.request;
-        scheduler.readdress(new Map([[resource.id, renewed]]));
+        scheduler.updateRequests(new Map([[resource.id, renewed]]));
       }),
     onReply(_part, reply, isSample) {
       versions.note(reply.headers, isSample);

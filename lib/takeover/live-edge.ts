@@ -3,14 +3,14 @@ import type { Resource, Segment } from '../plan/types';
 
 /** RFC 8216 has a new segment appear within 1.5 target durations. We wait for three, or six reloads. */
 const SILENT_RELOADS = 6;
-const LEAST_SILENCE_MS = 6000;
+const MIN_SILENCE_MS = 6000;
 
 /** How long a live stream may bring nothing before it is taken to have ended. */
-export const longestSilenceMs = (reloadMs: number): number => Math.max(LEAST_SILENCE_MS, SILENT_RELOADS * reloadMs);
+export const longestSilenceMs = (reloadMs: number): number => Math.max(MIN_SILENCE_MS, SILENT_RELOADS * reloadMs);
 
 interface Listing {
   track: number;
-  sequence: number;
+  index: number;
   at: number;
 }
 
@@ -28,8 +28,8 @@ export class LiveEdge {
     this.clock = clock;
   }
 
-  noteListed(track: number, { id, sequence }: Segment): void {
-    this.listings.set(id, { track, sequence, at: this.clock.now() });
+  noteListed(track: number, { id, index }: Segment): void {
+    this.listings.set(id, { track, index, at: this.clock.now() });
   }
 
   async watch(resource: Resource, job: Promise<boolean>): Promise<void> {
@@ -37,7 +37,7 @@ export class LiveEdge {
     const exists = await job.catch(() => false);
     const listing = this.listings.get(resource.id);
     if (!listing || !this.isAhead(resource)) return;
-    if (exists) this.newestArrived[listing.track] = listing.sequence;
+    if (exists) this.newestArrived[listing.track] = listing.index;
     else if (listing.track === 0 && !(this.firstMissing && this.isAhead(this.firstMissing)))
       this.firstMissing = resource;
   }
@@ -45,7 +45,7 @@ export class LiveEdge {
   /** Whether it lies beyond all of its track that has arrived. */
   isAhead({ id }: Resource): boolean {
     const listing = this.listings.get(id);
-    return listing !== undefined && listing.sequence > (this.newestArrived[listing.track] ?? -1);
+    return listing !== undefined && listing.index > (this.newestArrived[listing.track] ?? -1);
   }
 
   mayStillCome(resource: Resource): boolean {

@@ -22,18 +22,21 @@ export interface LiveOptions {
 function newSegments(held: Track, listed: Track | undefined, options: LiveOptions, isLead: boolean): Segment[] {
   const last = held.segments.at(-1);
   const all = listed?.segments ?? [];
-  const fresh = all.filter(({ sequence }) => sequence > (last?.sequence ?? -1));
+  const fresh = all.filter(({ livePosition }) => livePosition.start > (last?.livePosition.start ?? -1));
   const [first] = fresh;
   if (!first) return [];
-  const isNumbered = fresh.length < 2 || fresh[1]?.sequence === first.sequence + 1;
-  const follows = isNumbered && first.sequence - (last?.sequence ?? 0) === 1;
-  const meets = last && Math.abs(first.sequence - last.sequence - last.durationSeconds * 1000) < 100;
-  if (isLead && last && fresh.length === all.length && !follows && !meets) {
+  const isAfterGap = last && Math.abs(first.livePosition.start - last.livePosition.end) >= 0.1;
+  if (isLead && isAfterGap && fresh.length === all.length) {
     options.warn(`The live stream skipped ahead, so there is a gap after ${duration(plannedSeconds(held.segments))}.`);
   }
   const shift = (last ? last.startSeconds + last.durationSeconds : 0) - first.startSeconds;
   return fresh
-    .map((segment) => ({ ...segment, startSeconds: segment.startSeconds + shift, optional: true }))
+    .map((segment, offset) => ({
+      ...segment,
+      index: held.segments.length + offset,
+      startSeconds: segment.startSeconds + shift,
+      optional: true,
+    }))
     .filter(({ startSeconds }) => startSeconds < (options.seconds ?? Infinity) - 0.001);
 }
 

@@ -25,7 +25,7 @@ export interface Piece {
   /** Infinity until the size is known. Shrinks when another connection takes over the tail. */
   end: number;
   /** How far before `position` to start, so that the answer overlaps its neighbour's. */
-  seamBytes: number;
+  overlapBytes: number;
   /** Attempts in a row that brought nothing new. */
   failures: number;
   /** It re-reads held bytes, only to compare them. */
@@ -37,17 +37,17 @@ export interface Attempt {
   scope: Scope;
   startedAt: number;
   /** How many bytes were asked for. */
-  askedBytes: number;
+  requestedBytes: number;
   receivedBytes: number;
   newBytes: number;
   /** Which opening of the page its address came from. */
   generation: number;
 }
 
-export const SEAM_BYTES = 4096;
+export const OVERLAP_BYTES = 4096;
 
 export function addPiece(job: Job, position: number, end: number): Piece {
-  const piece: Piece = { job, position, end, seamBytes: SEAM_BYTES, failures: 0 };
+  const piece: Piece = { job, position, end, overlapBytes: OVERLAP_BYTES, failures: 0 };
   job.pieces.add(piece);
   return piece;
 }

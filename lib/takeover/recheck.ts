@@ -7,34 +7,34 @@ import type { Resource } from '../plan/types';
 import type { Part } from './part';
 
 const SAMPLE_BYTES = 4 * KIB;
-const MOST_READS = 4;
+const MAX_READS = 4;
 
 /**
  * Whether the server now has other bytes for a segment than those held, going by a slice from its middle.
  * False where it cannot be told: an address that is good only once, or bytes that differ on every read.
  */
 export async function hasChanged(
-  { request, window }: Resource,
+  { request, byteRange }: Resource,
   { path, size = 0 }: Part,
   reader: Reader,
 ): Promise<boolean> {
   const start = Math.floor(size / 2);
   const held = await withFile(path, (file) => file.read(start, start + SAMPLE_BYTES));
-  const span = { start: (window?.start ?? 0) + start, end: (window?.start ?? 0) + start + held.length };
+  const span = { start: (byteRange?.start ?? 0) + start, end: (byteRange?.start ?? 0) + start + held.length };
   const readSlice = async (from: Reader): Promise<Buffer> =>
-    (await from.slice(request, span, { total: window ? undefined : size })).bytes;
+    (await from.slice(request, span, { total: byteRange ? undefined : size })).bytes;
   const isHeld = (bytes: Buffer): boolean =>
     bytes.length >= held.length / 4 && bytes.equals(held.subarray(0, bytes.length));
   if (!held.length || (await readSlice(reader.with({ retries: 0 })).then(isHeld, throwIfBug))) return false;
 
   // Some servers mishandle a range in a segment, so a doubt is settled by asking as a player would.
   const readWhole = async (): Promise<Buffer | undefined> => {
-    const { body } = await reader.unwitnessed().document(request);
+    const { body } = await reader.unobserved().document(request);
     return sniff(body) === 'text' ? undefined : body.subarray(start, start + SAMPLE_BYTES);
   };
   const others: Buffer[] = [];
-  for (let read = 0; read < MOST_READS; read++) {
-    const bytes = await (window || size > LIMITS.documentBytes ? readSlice(reader) : readWhole()).catch((error) => {
+  for (let read = 0; read < MAX_READS; read++) {
+    const bytes = await (byteRange || size > LIMITS.documentBytes ? readSlice(reader) : readWhole()).catch((error) => {
       if (!(error instanceof ReeltakeError) || error.transient || isBug(error)) throw error;
       return undefined;
     });

@@ -94,8 +94,8 @@ export class Recovery {
     const status = error.status ?? 0;
     const isMissing = status === 404 || status === 410;
     if (!isMissing && (await this.reducedRange(piece, attempt, SMALLEST_RANGE))) return AT_ONCE;
-    const { retries, retryDelayMs, isReplay } = this.options.policy;
-    const mayBeLate = !isReplay && this.options.mayStillCome?.(resource);
+    const { retries, retryDelayMs, hasFixedResponses } = this.options.policy;
+    const mayBeLate = !hasFixedResponses && this.options.mayStillCome?.(resource);
     if (status === 404 && mayBeLate) return POLL;
     if (status === 404 && piece.failures < Math.min(retries, NOT_FOUND_RETRIES)) {
       return { action: 'retry', afterMs: (++piece.failures * retryDelayMs) / 8 };
@@ -114,16 +114,16 @@ export class Recovery {
   }
 
   /** If a tiny range is served where a large or absent one was not, size was the trouble. */
-  private async reducedRange(piece: Piece, { askedBytes }: Attempt, floorBytes: number): Promise<boolean> {
-    if (askedBytes > this.largestRange) return true;
-    if (askedBytes <= floorBytes || (floorBytes > SMALLEST_RANGE && askedBytes === Infinity)) return false;
+  private async reducedRange(piece: Piece, { requestedBytes }: Attempt, floorBytes: number): Promise<boolean> {
+    if (requestedBytes > this.largestRange) return true;
+    if (requestedBytes <= floorBytes || (floorBytes > SMALLEST_RANGE && requestedBytes === Infinity)) return false;
     const { fetch, policy, signal } = this.options;
-    const { request, window } = piece.job.resource;
-    const start = (window?.start ?? 0) + piece.position;
+    const { request, byteRange } = piece.job.resource;
+    const start = (byteRange?.start ?? 0) + piece.position;
     const tiny = { ...withRange(request, { start, end: start + KIB }), signal };
     if (!(await exchange(fetch, tiny, policy.stallMs, async ({ status }) => status === 206).catch(throwIfBug)))
       return false;
-    const reduced = Math.min(FIRST_REDUCED_RANGE, 2 ** Math.ceil(Math.log2(askedBytes) - 1));
+    const reduced = Math.min(FIRST_REDUCED_RANGE, 2 ** Math.ceil(Math.log2(requestedBytes) - 1));
     this.largestRange = Math.min(this.largestRange, Math.max(SMALLEST_RANGE, reduced));
     return true;
   }

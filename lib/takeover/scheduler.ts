@@ -7,14 +7,14 @@ import type { LaneName, Reply, Span } from '../http/types';
 import { MIB } from '../limits';
 import { missingRanges, pieceBytes } from '../plan/ranges';
 import type { Resource } from '../plan/types';
-import { Governor } from './concurrency';
+import { ConcurrencyController } from './concurrency';
 import type { Journal } from './journal';
 import type { Part } from './part';
-import { type Attempt, addPiece, dropPiece, isDropped, type Job, type Piece, SEAM_BYTES, splitPiece } from './piece';
+import { type Attempt, addPiece, dropPiece, isDropped, type Job, OVERLAP_BYTES, type Piece, splitPiece } from './piece';
 import { PieceQueue } from './piece-queue';
 import { Recovery, type RecoveryOptions } from './recovery';
 import { chooseTail, rateOf } from './steal';
-import { askFor, transfer } from './transfer';
+import { requestFor, transfer } from './transfer';
 
 const TICK_MS = 50;
 const JOURNAL_MS = 250;
@@ -50,7 +50,7 @@ export class Scheduler {
   readonly recovery: Recovery;
   private readonly options: SchedulerOptions;
   private readonly scope: Scope;
-  private readonly governor: Governor;
+  private readonly concurrency: ConcurrencyController;
   private readonly queue = new PieceQueue();
   private readonly running = new Set<Piece>();
   private readonly tasks = new Set<Promise<void>>();
@@ -63,7 +63,7 @@ export class Scheduler {
   constructor(options: SchedulerOptions) {
     this.options = options;
     this.scope = childScope(options.signal);
-    this.governor = new Governor(options.connections);
+    this.concurrency = new ConcurrencyController(options.connections);
     this.recovery = new Recovery({ ...options, signal: this.scope.signal });
     this.ticker = setInterval(() => this.guarded(async () => this.tick()), TICK_MS);
     this.scope.signal.addEventListener('abort', () => {
@@ -73,7 +73,7 @@ export class Scheduler {
 
   /** How many the server is thought to bear. */
   get connections(): number {
-    return this.governor.connections;
+    return this.concurrency.connections;
   }
 
   /** Resolves to false for an optional resource that does not exist. One job's failure is every job's. */
@@ -85,12 +85,12 @@ export class Scheduler {
   compare(resource: Resource, part: Part, spans: Span[]): Promise<boolean> {
     return this.addJob({ ...resource, ranged: true }, part, (job) => {
       for (const { start, end } of spans)
-        this.queue.add(Object.assign(addPiece(job, start, end), { seamBytes: 0, isSample: true }));
+        this.queue.add(Object.assign(addPiece(job, start, end), { overlapBytes: 0, isSample: true }));
     });
   }
 
   /** Gives unfinished jobs the addresses that a renewed plan has for them. */
-  readdress(resources: Map<string, Resource>): void {
+  updateRequests(resources: Map<string, Resource>): void {
     for (const job of this.jobs.keys()) {
       const renewed = resources.get(job.resource.id);
       if (renewed) Object.assign(job.resource, { request: renewed.request, key: renewed.key });
@@ -134,9 +134,9 @@ export class Scheduler {
 
   private queueMissing(job: Job): void {
     const { part, resource } = job;
-    const size = resource.window ? resource.window.end - resource.window.start : resource.size;
+    const size = resource.byteRange ? resource.byteRange.end - resource.byteRange.start : resource.size;
     if (size !== undefined) part.learnSize(size);
-    const gaps = missingRanges(part.held, part.size, SEAM_BYTES);
+    const gaps = missingRanges(part.held, part.size, OVERLAP_BYTES);
     for (const { start, end } of gaps) this.queue.add(addPiece(job, start, end));
   }
 
@@ -149,7 +149,7 @@ export class Scheduler {
 
   private tick(): void {
     const now = this.options.policy.clock.now();
-    if (!this.options.throttle) this.governor.review(now);
+    if (!this.options.throttle) this.concurrency.review(now);
     if (now - this.journaledAt >= JOURNAL_MS) {
       this.journaledAt = now;
       this.options.journal.flush();
@@ -158,7 +158,7 @@ export class Scheduler {
   }
 
   private fill(): void {
-    const limit = Math.min(this.governor.connections, this.lane === 'browser' ? BROWSER_CONNECTIONS : Infinity);
+    const limit = Math.min(this.concurrency.connections, this.lane === 'browser' ? BROWSER_CONNECTIONS : Infinity);
     while (this.running.size < limit && !this.pauses && !this.scope.signal.aborted) {
       const piece = this.queue.take() ?? this.stealTail();
       if (!piece) return;
@@ -199,7 +199,7 @@ export class Scheduler {
       scope,
       generation,
       startedAt: clock.now(),
-      askedBytes: 0,
+      requestedBytes: 0,
       receivedBytes: 0,
       newBytes: 0,
     };
@@ -228,25 +228,25 @@ export class Scheduler {
 
   private request(piece: Piece, attempt: Attempt): Promise<void> {
     const { fetch, policy } = this.options;
-    const ask = askFor(piece, this.recovery.largestRange);
-    attempt.askedBytes = ask.span ? ask.span.end - ask.span.start : Infinity;
-    const request = { ...ask.request, signal: attempt.scope.signal, expectsMedia: !piece.job.resource.isText };
+    const wanted = requestFor(piece, this.recovery.largestRange);
+    attempt.requestedBytes = wanted.span ? wanted.span.end - wanted.span.start : Infinity;
+    const request = { ...wanted.request, signal: attempt.scope.signal, expectsMedia: !piece.job.resource.isText };
     return exchange(fetch, request, patienceMs(policy.stallMs, piece.failures), (reply) =>
-      transfer(piece, attempt, ask, reply, {
-        placed: (...details) => this.placed(...details, Boolean(ask.span)),
+      transfer(piece, attempt, wanted, reply, {
+        placed: (...details) => this.placed(...details, Boolean(wanted.span)),
         received: (_piece, bytes, newBytes) => this.received(piece, attempt, bytes, newBytes),
       }),
     );
   }
 
-  private placed(piece: Piece, reply: Reply, placement: Placement, askedRange: boolean): void {
+  private placed(piece: Piece, reply: Reply, placement: Placement, hasRange: boolean): void {
     const { job } = piece;
     this.lane = reply.lane ?? this.lane;
     this.options.journal.touch(job.part);
     this.options.onReply?.(job.part, reply, Boolean(piece.isSample));
-    job.ranged = askedRange ? placement.ranged : reply.headers['accept-ranges'] === 'bytes' && !reply.decoded;
+    job.ranged = hasRange ? placement.ranged : reply.headers['accept-ranges'] === 'bytes' && !reply.decoded;
     if (job.ranged) this.cut(piece);
-    else if (askedRange) {
+    else if (hasRange) {
       // This answer is the whole resource, so it does the work of all the job's pieces.
       for (const other of job.pieces) {
         piece.end = Math.max(piece.end, other.end);
@@ -258,7 +258,7 @@ export class Scheduler {
 
   private received(piece: Piece, attempt: Attempt, bytes: number, newBytes: number): Promise<void> | undefined {
     const { journal, policy, throttle, onBytes } = this.options;
-    this.governor.noteBytes(bytes, policy.clock.now());
+    this.concurrency.noteBytes(bytes, policy.clock.now());
     if (newBytes || piece.isSample) this.recovery.noteProgress(attempt);
     if (newBytes) {
       journal.touch(piece.job.part);
@@ -284,7 +284,7 @@ export class Scheduler {
         this.options.onBytes?.(-job.part.held.bytes);
         this.options.journal.discard(job.part);
       }
-      await this.recover(again, { ...attempt, newBytes: 0, askedBytes: 0 }, error);
+      await this.recover(again, { ...attempt, newBytes: 0, requestedBytes: 0 }, error);
     }
   }
 
@@ -304,7 +304,7 @@ export class Scheduler {
     if (remedy.action === 'poll') this.running.delete(piece);
     const holdsAll = remedy.action === 'slow-down';
     if (holdsAll) {
-      this.governor.noteRefusal(others, policy.clock.now());
+      this.concurrency.noteRefusal(others, policy.clock.now());
       this.pauses++;
     }
     await policy.clock.sleep(remedy.afterMs, this.scope.signal);

@@ -23,6 +23,8 @@ export interface StreamTakeover extends TakeoverContext {
   /** Opens the page again, for fresh addresses of the same segments. */
   renew?(): Promise<StreamPlan>;
   loadKey(request: MediaRequest): Promise<Document>;
+  /** A segment is whole and has passed its checks. Its file stays until this resolves. */
+  onResource(resource: Resource, path: string): Promise<void>;
   /** The manifest's own guess at the size, for the check of free space. */
   estimatedBytes?: number;
 }
@@ -67,7 +69,7 @@ export class StreamDownload implements SegmentFeed {
     this.totals.bytes = heldBytes;
     this.scheduler = startScheduler(context, {
       journal,
-      renew: renew && (async () => this.readdress(await renew())),
+      renew: renew && (async () => this.updateRequests(await renew())),
       mayStillCome: (resource) => Boolean(this.edge?.mayStillCome(resource)),
       inspect: (resource) => this.inspect(resource),
       onBytes: (bytes) => this.count(bytes),
@@ -214,7 +216,7 @@ export class StreamDownload implements SegmentFeed {
     this.waiters.clear();
   }
 
-  private readdress(plan: StreamPlan): void {
+  private updateRequests(plan: StreamPlan): void {
     for (const { id, request, key } of resourcesOf(plan.tracks.flatMap(({ segments }) => segments))) {
       const resource = this.resources.get(id);
       if (!resource) continue;
@@ -231,11 +233,11 @@ export class StreamDownload implements SegmentFeed {
   }
 
   private async inspect(resource: Resource): Promise<void> {
-    const { reader, progress } = this.context;
+    const { onResource, progress } = this.context;
     const { path, size = 0 } = this.store.partOf(resource);
     await this.store.inspect(resource, this.initIds.has(resource.id));
     this.checked.add(resource.id);
-    await reader.witness?.file(resource.request, path, resource.window);
+    await onResource(resource, path);
     const { totals } = this;
     const media = this.tracks.filter(({ role }) => role !== 'subtitles').length;
     totals.finishedBytes += size;

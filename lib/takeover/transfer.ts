@@ -15,18 +15,18 @@ export interface TransferEvents {
   received(piece: Piece, bytes: number, newBytes: number): Promise<void> | undefined;
 }
 
-export interface Ask {
+export interface PieceRequest {
   request: MediaRequest;
   /** In the address's own offsets. Absent for a request with no Range. */
   span?: Span;
 }
 
 /** The next request for a piece. A whole segment is asked for as a player would, with no Range. */
-export function askFor({ job, position, end, seamBytes }: Piece, largestRange: number): Ask {
-  const { request, window } = job.resource;
-  const base = window?.start ?? 0;
-  const start = Math.max(0, position - Math.min(seamBytes, Math.floor(largestRange / 4)));
-  const isWhole = !window && position === 0 && end >= (job.part.size ?? Infinity);
+export function requestFor({ job, position, end, overlapBytes }: Piece, largestRange: number): PieceRequest {
+  const { request, byteRange } = job.resource;
+  const base = byteRange?.start ?? 0;
+  const start = Math.max(0, position - Math.min(overlapBytes, Math.floor(largestRange / 4)));
+  const isWhole = !byteRange && position === 0 && end >= (job.part.size ?? Infinity);
   if (isWhole && !job.ranged && largestRange === Infinity) return { request };
   const span = { start: base + start, end: base + Math.min(end, start + largestRange) };
   return { request: withRange(request, span), span };
@@ -36,25 +36,25 @@ export function askFor({ job, position, end, seamBytes }: Piece, largestRange: n
 function takeUnsatisfiable(piece: Piece, reply: Reply): void {
   const { part, resource } = piece.job;
   const total = Number(/\*\/(\d+)/.exec(reply.headers['content-range'] ?? '')?.[1] ?? Number.NaN);
-  if (!resource.window && part.size !== undefined && total >= 0 && total !== part.size) throw new ReplacedError();
+  if (!resource.byteRange && part.size !== undefined && total >= 0 && total !== part.size) throw new ReplacedError();
   if (part.size !== undefined || !piece.position || total > piece.position) throw statusError(reply);
   part.learnSize(piece.position);
   piece.end = piece.position;
 }
 
-async function place(piece: Piece, reply: Reply, asked: Span | undefined): Promise<Placement> {
+async function place(piece: Piece, reply: Reply, requested: Span | undefined): Promise<Placement> {
   const { part, resource } = piece.job;
-  const knownTotal = resource.window ? undefined : part.size;
-  const placement = placeReply(reply, asked, knownTotal);
+  const knownTotal = resource.byteRange ? undefined : part.size;
+  const placement = placeReply(reply, requested, knownTotal);
   const isAsExpected = placement.ranged && (placement.total ?? knownTotal) === (knownTotal ?? placement.total);
   if (!isAsExpected && !resource.isText) {
     const head = await peek(reply, 64);
     if (sniff(head) === 'text' && !(placement.ranged && head[0] !== 0x3c)) throw new NotMediaError(reply.url);
   }
-  if (resource.window && resource.window.end > (placement.total ?? Infinity)) {
+  if (resource.byteRange && resource.byteRange.end > (placement.total ?? Infinity)) {
     throw badRangeError(reply.url, 'ends before the range that the manifest names');
   }
-  if (!resource.window && placement.total !== undefined) part.learnSize(placement.total);
+  if (!resource.byteRange && placement.total !== undefined) part.learnSize(placement.total);
   return placement;
 }
 
@@ -68,19 +68,19 @@ function isDoubtful({ job }: Piece, { decoded, headers }: Reply, end: number): b
 export async function transfer(
   piece: Piece,
   attempt: Attempt,
-  ask: Ask,
+  wanted: PieceRequest,
   reply: Reply,
   events: TransferEvents,
 ): Promise<void> {
   const { part, resource } = piece.job;
   if (reply.status === 416) return takeUnsatisfiable(piece, reply);
   if (reply.status >= 300) throw statusError(reply);
-  const placement = await place(piece, reply, ask.span);
+  const placement = await place(piece, reply, wanted.span);
   attempt.scope.signal.throwIfAborted();
   piece.end = Math.min(piece.end, part.size ?? Infinity);
   events.placed(piece, reply, placement);
 
-  const base = resource.window?.start ?? 0;
+  const base = resource.byteRange?.start ?? 0;
   const statedEnd = (placement.end ?? Infinity) - base;
   const startPosition = piece.position;
   let offset = placement.start - base;
@@ -88,7 +88,7 @@ export async function transfer(
     attempt.scope.signal.throwIfAborted();
     if (offset + chunk.length > statedEnd) throw badRangeError(reply.url, 'is longer than it says');
     // Without a stated length, only running past the known size shows that this is another file.
-    if (!resource.window && offset + chunk.length > (part.size ?? Infinity)) throw new ReplacedError();
+    if (!resource.byteRange && offset + chunk.length > (part.size ?? Infinity)) throw new ReplacedError();
     const wanted = clip(chunk, offset, { start: 0, end: piece.end });
     const newBytes = wanted.length ? part.accept(Math.max(0, offset), wanted) : 0;
     offset += chunk.length;
@@ -103,15 +103,15 @@ export async function transfer(
   }
 
   if (piece.position >= piece.end) return;
-  const isOver = placement.ranged ? offset === statedEnd && offset <= startPosition && !piece.seamBytes : offset > 0;
+  const isOver = placement.ranged ? offset === statedEnd && offset <= startPosition && !piece.overlapBytes : offset > 0;
   if (part.size === undefined && isOver && !placement.ranged && isDoubtful(piece, reply, offset)) {
     piece.job.doubtedEnd = offset;
   } else if (part.size === undefined && isOver) {
     part.learnSize(offset);
     piece.end = offset;
-  } else if (offset <= startPosition && piece.seamBytes && placement.ranged && offset === statedEnd) {
+  } else if (offset <= startPosition && piece.overlapBytes && placement.ranged && offset === statedEnd) {
     // The server's answers are shorter than the seam, or the seam was all that was left.
-    piece.seamBytes = Math.floor(attempt.receivedBytes / 8);
+    piece.overlapBytes = Math.floor(attempt.receivedBytes / 8);
   } else if (!placement.ranged || offset <= startPosition) {
     throw cutShortError(reply.url);
   }

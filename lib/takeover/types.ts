@@ -22,6 +22,6 @@ export interface TakeoverContext {
   workPath: string;
   /** A hash that stays the same for the same content, by which a journal is recognised. */
   content: string;
-  /** Rejects if the source of the bytes, such as a recording, turns out to be damaged. */
-  sourceVerified?: Promise<void>;
+  /** The journal claims no bytes until this resolves. It rejects if their source proves damaged. */
+  gate: Promise<void>;
 }

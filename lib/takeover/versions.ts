@@ -4,20 +4,20 @@ import type { HeaderMap } from '../http/types';
 export class Versions {
   private readonly stamps = new Set<string>();
   private readonly sampleStamps = new Set<string>();
-  private answers = 0;
+  private responses = 0;
   private isWeak = false;
 
   note(headers: HeaderMap, isSample: boolean): void {
     const { etag = '', 'last-modified': modified = '' } = headers;
     (isSample ? this.sampleStamps : this.stamps).add(`${etag}|${modified}`);
     this.isWeak ||= !etag || etag.startsWith('W/');
-    if (!isSample) this.answers++;
+    if (!isSample) this.responses++;
   }
 
   /** The share of the file to read again. Nothing, where one answer or one strong ETag covers all of it. */
   doubt(wasResumed: boolean): number {
     if (this.stamps.size > 1) return 1 / 8;
-    return wasResumed || (this.isWeak && this.answers > 1) ? 1 / 32 : 0;
+    return wasResumed || (this.isWeak && this.responses > 1) ? 1 / 32 : 0;
   }
 
   /**

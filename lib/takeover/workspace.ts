@@ -23,12 +23,12 @@ export function removeWorkFiles(workPath: string): void {
 
 /** Takes up what an earlier run left of these parts. */
 export function resume(
-  { workPath, content, progress, sourceVerified }: TakeoverContext,
+  { workPath, content, progress, gate }: TakeoverContext,
   parts: Part[],
 ): { journal: Journal; heldBytes: number } {
   const journal = new Journal(workFiles(workPath).journal, content);
   const notice = journal.restore(new Map(parts.map((part) => [part.id, part])));
-  if (sourceVerified) journal.holdUntil(sourceVerified);
+  journal.holdUntil(gate);
   const heldBytes = parts.reduce((sum, part) => sum + part.held.bytes, 0);
   if (notice) progress.notice(notice);
   if (heldBytes) progress.notice(`Resuming with ${megabytes(heldBytes)} already on disk.`);
@@ -50,6 +50,6 @@ export function startScheduler(
     lastNoticeAt = policy.clock.now();
     progress.notice(`${error.message.split('. ', 1)[0]}. Trying again in ${duration(afterMs / 1000)}.`);
   };
-  const onSkip: SchedulerOptions['onSkip'] = ({ request }, error) => reader.witness?.failure(request, error);
+  const onSkip: SchedulerOptions['onSkip'] = ({ request }, error) => reader.observer.failure(request, error);
   return new Scheduler({ fetch, policy, signal, connections, pieceBytes, throttle, onRetry, onSkip, ...options });
 }

@@ -1,3 +1,4 @@
+import { FAILURE_TEXT } from '../browser/chromium/net-errors';
 import { firstLine } from '../errors';
 import type { LaneRequest, Middleware } from '../http/types';
 import type { Caller, RequestFacts } from './call';
@@ -12,7 +13,7 @@ export function watchLanes(traffic: Traffic): (stage: Caller) => Middleware {
   return (stage) => (next) => async (request) => {
     const call = traffic.begin(laneFacts(stage, request));
     const reply = await next(request).catch((error) => {
-      traffic.settle(call, { failure: request.signal.aborted ? 'net::ERR_ABORTED' : firstLine(error) });
+      traffic.settle(call, { failure: request.signal.aborted ? FAILURE_TEXT.aborted : firstLine(error) });
       throw error;
     });
     const { status, headers } = reply;

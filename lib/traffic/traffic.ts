@@ -1,7 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { BrowserContext, Page, Request, Response, Route, WebSocket } from '@playwright/test';
 import { DurableBodies } from '../browser/chromium/durable-bodies';
-import { gatherServerEvents } from '../browser/chromium/server-events';
 import { frameOf, originsAround } from '../browser/frames';
 import { isHelperPage, pageOf } from '../browser/helper-pages';
 import { within } from '../clock';
@@ -9,6 +8,7 @@ import { isBug } from '../errors';
 import { LIMITS } from '../limits';
 import { isMediaType } from '../media/sniff';
 import type { Call, Frame, RequestFacts } from './call';
+import { appendServerEvent } from './event-stream';
 
 interface TrafficEvents {
   /** Its answer is in, with its body where that is read, or it has failed. */
@@ -39,7 +39,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
   private bug?: unknown;
   private readonly reading = new Set<Promise<unknown>>();
   private readonly wantsBody?: (call: Call) => boolean;
-  private readonly spares = new WeakMap<Page, { bodies: Promise<DurableBodies | undefined>; answers: Call[] }>();
+  private readonly spares = new WeakMap<Page, { bodies: Promise<DurableBodies | undefined>; responses: Call[] }>();
 
   /** Without `wantsBody`, no body is read. */
   constructor(wantsBody?: (call: Call) => boolean) {
@@ -103,17 +103,16 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     await new Promise(setImmediate);
     if (!this.wantsBody || isHelperPage(page)) return;
     const bodies = DurableBodies.open(page);
-    this.spares.set(page, { bodies, answers: [] });
-    const session = (await bodies)?.session;
-    if (session) gatherServerEvents(session, this.calls);
+    this.spares.set(page, { bodies, responses: [] });
+    (await bodies)?.onServerEvent((event) => appendServerEvent(this.calls, event));
   }
 
   private async bodyOf(response: Response, call: Call): Promise<Buffer | undefined> {
     const page = pageOf(response.request());
     const spare = page && this.spares.get(page);
-    spare?.answers.push(call);
+    spare?.responses.push(call);
     return response.body().catch(async () => {
-      const same = spare?.answers.filter(({ url }) => url === call.url) ?? [];
+      const same = spare?.responses.filter(({ url }) => url === call.url) ?? [];
       return (await spare?.bodies)?.read(call.url, same.indexOf(call), same.length);
     });
   }

@@ -6,7 +6,7 @@ import { REFERRER_POLICIES } from '../../lib/http/referrer';
 import { retarget } from '../../lib/http/retarget';
 import { Lanes } from '../../lib/pipeline/lanes';
 import { installHooks } from '../../lib/recon/in-page/hooks';
-import { Stage } from '../../lib/recon/page-frames';
+import { PageFrames } from '../../lib/recon/page-frames';
 import { PageRequests } from '../../lib/recon/page-requests';
 import { startHttpProxy } from '../../mock-site/proxies';
 
@@ -123,7 +123,7 @@ async function play([url, { by, credentials, policy, withCredentials, crossOrigi
 async function comparePage(context, lanes, state) {
   const { frames, chains, player, hasToken } = state.page;
   const page = await context.newPage();
-  const requests = new PageRequests(new Stage(page));
+  const requests = new PageRequests(new PageFrames(page));
   page.on('response', (response) => response.request().isNavigationRequest() && requests.noteDocument(response));
   await page.goto(`${frames[0]}/frame/0?share=secret#part`);
   const frame = page.frames().at(-1);

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { targetPath } from '../../lib/assemble/name';
 import { checkTemplate } from '../../lib/assemble/template';
 import { download } from '../../lib/core';
-import { parseAddress } from '../../lib/pipeline/typed-url';
+import { parseTypedUrl } from '../../lib/pipeline/typed-url';
 import { selectCandidate } from '../../lib/survey/select';
 
 const nameOf = (title, template) =>
@@ -71,10 +71,10 @@ test('-f that matches nothing, or that we lack, says so', () => {
 
 test('an address needs no scheme', () => {
   expect(
-    [' example.test/watch?v=1 ', 'localhost:3000/a', '//example.test'].map((typed) => parseAddress(typed).url),
+    [' example.test/watch?v=1 ', 'localhost:3000/a', '//example.test'].map((typed) => parseTypedUrl(typed).url),
   ).toEqual(['https://example.test/watch?v=1', 'http://localhost:3000/a', 'https://example.test/']);
   for (const typed of ['film', 'two words', 'javascript:alert(1)', 'file:///a.mp4'])
-    expect(() => parseAddress(typed)).toThrow('not an http(s) address');
+    expect(() => parseTypedUrl(typed)).toThrow('not an http(s) address');
 });
 
 test('a misspelt option fails', async () => {

@@ -24,7 +24,7 @@ function harAt(folder, entries, prefix = '') {
   return join(folder, 'a.har');
 }
 
-function asker(har, options = {}) {
+function caller(har, options = {}) {
   const responder = new Responder(readRecording(har), options, 'record it');
   return async (path, { method = 'GET', body, ...requestHeaders } = {}) => {
     const found = responder.answer(
@@ -87,12 +87,12 @@ for (const [what, recorded, path, request, answer, options] of [
   ],
 ]) {
   test(`replay, asked for ${what}`, async ({ folder }) => {
-    expect(await asker(harAt(folder, [recorded], '\ufeff'), options)(path, request)).toEqual(answer);
+    expect(await caller(harAt(folder, [recorded], '\ufeff'), options)(path, request)).toEqual(answer);
   });
 }
 
 test('a failed request loses to its good retry, and alone fails at once', async ({ folder }) => {
-  const ask = asker(
+  const ask = caller(
     harAt(folder, [entry('/v', '', { status: -1 }), entry('/v', 'good'), entry('/w', '', { status: 0 })]),
   );
   expect([await ask('/v'), await ask('/w')]).toEqual(['good', 'failed']);
@@ -100,7 +100,7 @@ test('a failed request loses to its good retry, and alone fails at once', async 
 
 test('ranges are cut across entries, and bytes that are not held are never invented', async ({ folder }) => {
   const slice = (text, range) => entry('/v', text, { status: 206, headers: { 'Content-Range': `bytes ${range}/20` } });
-  const ask = asker(harAt(folder, [slice('0123', '0-3'), slice('34567', '3-7'), slice('J', '19-19')]));
+  const ask = caller(harAt(folder, [slice('0123', '0-3'), slice('34567', '3-7'), slice('J', '19-19')]));
   expect([
     await ask('/v', { range: 'bytes=2-5' }),
     await ask('/v', { range: 'bytes=6-' }),
@@ -113,7 +113,7 @@ for (const name of ['charles', 'chrome', 'firefox', 'insomnia', 'safari']) {
   test(`every answer in an export of ${name} replays`, async () => {
     test.skip(!existsSync(CORPUS), '../shared/corpus is not there.');
     const path = join(CORPUS, `${name}.har`);
-    const ask = asker(path);
+    const ask = caller(path);
     const answered = JSON.parse(readFileSync(path, 'utf8')).log.entries.filter(
       ({ request, response }) => request.url.startsWith('http') && response.status > 0 && response.content.text,
     );

@@ -6,7 +6,7 @@ import { parseRange, placeReply } from '../../lib/http/range';
 import { withRetries } from '../../lib/http/retry';
 import { Throttle } from '../../lib/http/throttle';
 import { openDirectLane } from '../../lib/lanes/direct';
-import { Governor } from '../../lib/takeover/concurrency';
+import { ConcurrencyController } from '../../lib/takeover/concurrency';
 import { parseJournal } from '../../lib/takeover/journal';
 import { Display } from '../../lib/tracker/display';
 import { progressBar, progressLine } from '../../lib/tracker/format';
@@ -58,12 +58,12 @@ test('a throttle holds its rate, and saves up little while idle', async () => {
 
 test('connections grow while throughput does, and fall when the server objects', () => {
   const settle = (rateFor) => {
-    const governor = new Governor(16);
+    const concurrency = new ConcurrencyController(16);
     for (let now = 0; now < 1500; now += 10) {
-      governor.noteBytes(rateFor(governor.connections), now);
-      governor.review(now);
+      concurrency.noteBytes(rateFor(concurrency.connections), now);
+      concurrency.review(now);
     }
-    return governor;
+    return concurrency;
   };
   expect(settle(() => 1000).connections).toBe(4);
   const capped = settle((connections) => connections * 1000);

@@ -68,17 +68,17 @@ function media(track: Mp4Track, language = 'und'): Buffer {
 
 function trackBox(track: Mp4Track, id: number, language?: string): Buffer {
   const { version, times } = timeFormat(endOf(track));
-  const isSound = track.kind === 'audio';
+  const isAudio = track.kind === 'audio';
   const header = versionedBox(
     'tkhd',
     { version, flags: ENABLED_IN_MOVIE },
     times([0, 0]),
     words([id, 0]),
     times([endOf(track)]),
-    words([0, 0, 0, isSound ? FULL_VOLUME : 0]),
+    words([0, 0, 0, isAudio ? FULL_VOLUME : 0]),
     track.geometry,
   );
-  return box('trak', header, ...edits(track), media(track, isSound ? language : undefined));
+  return box('trak', header, ...edits(track), media(track, isAudio ? language : undefined));
 }
 
 /** In the iTunes form, which players and ffprobe read. */

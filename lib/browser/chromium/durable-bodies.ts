@@ -1,12 +1,13 @@
 import type { CDPSession, Page } from '@playwright/test';
 import { MIB } from '../../limits';
+import { onServerEvent, type ServerEvent } from './server-events';
 
 /**
  * A page's bodies go when it navigates, and the browser answers no question about them while it does.
  * Asked to, Chromium keeps a second copy outside the page, which only the session that asked can read.
  */
 export class DurableBodies {
-  readonly session: CDPSession;
+  private readonly session: CDPSession;
   private readonly idsByUrl = new Map<string, string[]>();
 
   private constructor(session: CDPSession) {
@@ -32,6 +33,10 @@ export class DurableBodies {
     } catch {
       return undefined;
     }
+  }
+
+  onServerEvent(listener: (event: ServerEvent) => void): void {
+    onServerEvent(this.session, listener);
   }
 
   /** The body of one of the answers that an address has given, by its place among all of them. */

@@ -22,12 +22,12 @@ interface PausedRequest {
 interface Order {
   headers: HeaderMap;
   fileName: string;
-  answer?: { headers: [string, string][]; bytes: number };
+  response?: { headers: [string, string][]; bytes: number };
   arrive(download: Download): void;
   refuse(): void;
 }
 
-export interface NativeAsk {
+export interface NativeRequest {
   url: string;
   headers: HeaderMap;
   /** Aborting it also deletes the saved bytes. */
@@ -64,7 +64,7 @@ export class NativeDownloader {
   }
 
   /** Undefined unless the server answers 206 and every byte of it arrives in time. */
-  async save({ url, headers, signal, withinMs, onStart }: NativeAsk): Promise<BrowserResponse | undefined> {
+  async save({ url, headers, signal, withinMs, onStart }: NativeRequest): Promise<BrowserResponse | undefined> {
     const scope = childScope(signal);
     const timer = setTimeout(scope.abort, withinMs);
     const order: Order = { headers, fileName: `${randomUUID()}.bin`, arrive: () => {}, refuse: scope.abort };
@@ -83,7 +83,7 @@ export class NativeDownloader {
         discard();
       };
       // Chromium calls some cut downloads complete, and restarts others without our Range.
-      if (!order.answer || file.size !== order.answer.bytes || signal.aborted) return void close();
+      if (!order.response || file.size !== order.response.bytes || signal.aborted) return void close();
       signal.addEventListener('abort', close, { once: true });
       async function* body(): AsyncGenerator<Buffer> {
         try {
@@ -96,7 +96,7 @@ export class NativeDownloader {
           close();
         }
       }
-      return { status: 206, headers: order.answer.headers, body: body() };
+      return { status: 206, headers: order.response.headers, body: body() };
     } catch (error) {
       discard();
       return throwIfBug(error);
@@ -144,7 +144,7 @@ export class NativeDownloader {
       order?.refuse();
       return cdp.send('Fetch.failRequest', { requestId, errorReason: 'Aborted' });
     }
-    order.answer = { headers, bytes };
+    order.response = { headers, bytes };
     const responseHeaders = entriesOf({
       'content-type': 'application/octet-stream',
       'content-disposition': `attachment; filename=${order.fileName}`,

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import type { CDPSession } from '@playwright/test';
+import type { Page } from '@playwright/test';
 import { filterHeaders, lowerCased } from '../../http/headers';
 import type { HeaderMap } from '../../http/types';
 
@@ -56,7 +56,11 @@ export class WireHeaders {
   private readonly byNetworkId = new Map<string, Pending>();
   private nextTag = 0;
 
-  static async open(cdp: CDPSession): Promise<WireHeaders> {
+  /** Also takes the page past any service worker. Call it before the page navigates. */
+  static async open(page: Page): Promise<WireHeaders> {
+    const cdp = await page.context().newCDPSession(page);
+    await cdp.send('Network.enable', { maxTotalBufferSize: 0, maxResourceBufferSize: 0 });
+    await cdp.send('Network.setBypassServiceWorker', { bypass: true });
     const wire = new WireHeaders();
     const { byTag, byNetworkId } = wire;
     cdp.on('Fetch.requestPaused', ({ requestId, networkId = '', request }) => {

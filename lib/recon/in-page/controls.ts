@@ -4,7 +4,7 @@ export interface ControlSearch {
   /** Ids of elements that must not be offered again. */
   tried: number[];
   /** Once a likely video is playing, only a player at least this large, and elsewhere, is worth starting. */
-  leastArea: number;
+  minArea: number;
   /** Also offer posters and weakly placed buttons. */
   desperate: boolean;
 }
@@ -17,7 +17,7 @@ export interface Control {
 }
 
 /** The one thing that a person would press next. Never a link, a form's button, or anything that buys. */
-export function findControl(dom: Dom, { tried, leastArea, desperate }: ControlSearch): Control | undefined {
+export function findControl(dom: Dom, { tried, minArea, desperate }: ControlSearch): Control | undefined {
   const areaOf = ({ width, height }: Rect): number => width * height;
   const isSafe = (element: HTMLElement): boolean => {
     const button = element.closest<HTMLButtonElement>('button, input');
@@ -81,7 +81,7 @@ export function findControl(dom: Dom, { tried, leastArea, desperate }: ControlSe
       (video) =>
         dom.ancestors(element).includes(dom.shellOf(video)) || dom.overlaps(dom.rectOf(video), dom.rectOf(element)),
     );
-    if (isAd || isBusy || area < leastArea || (isAside && (leastArea || !desperate)) || !isSafe(element)) return;
+    if (isAd || isBusy || area < minArea || (isAside && (minArea || !desperate)) || !isSafe(element)) return;
     offer(
       element,
       action,

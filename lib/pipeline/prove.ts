@@ -4,8 +4,7 @@ import { KIB } from '../limits';
 import { loaderOf } from '../manifest/load';
 import { sniff } from '../media/sniff';
 import { spanWithin } from '../plan/ranges';
-import { planStream } from '../plan/stream';
-import type { Resource } from '../plan/types';
+import type { AnyPlanner, Resource } from '../plan/types';
 import type { Candidate } from '../survey/types';
 
 const READ_BYTES = 4 * KIB;
@@ -18,16 +17,16 @@ async function readSome(resource: Resource, offset: number, reader: Reader): Pro
     throw new NotMediaError(request.url);
 }
 
-/** Shows that a video can still be fetched, by a few small reads at its start, middle and end. */
-export async function proveFetchable(candidate: Candidate, reader: Reader): Promise<void> {
-  const { kind, request, size = 0, ranges } = candidate;
-  if (kind === 'file') {
-    const offsets = ranges && size > READ_BYTES ? [0, Math.floor(size / 2), size - READ_BYTES] : [0];
-    for (const offset of offsets) await readSome({ id: 'file', request, size: size || undefined }, offset, reader);
-    return;
-  }
+/** Reads a little at the start, middle and end. */
+export async function proveFile({ request, size = 0, ranges }: Candidate, reader: Reader): Promise<void> {
+  const offsets = ranges && size > READ_BYTES ? [0, Math.floor(size / 2), size - READ_BYTES] : [0];
+  for (const offset of offsets) await readSome({ id: 'file', request, size: size || undefined }, offset, reader);
+}
+
+/** Reads a little of the first, middle and last segment of each track, and a key. */
+export async function proveStream(candidate: Candidate, reader: Reader, planner: AnyPlanner): Promise<void> {
   const load = loaderOf(candidate, reader);
-  const plan = await planStream(candidate, { wantsSubtitles: () => false }, load, Date.now);
+  const plan = await planner(candidate, { choice: { wantsSubtitles: () => false }, load, date: Date.now });
   for (const track of plan.tracks) {
     const segments = track.segments.filter(({ optional }) => !optional);
     const chosen = plan.reloadMs ? [segments.at(-1)] : [segments[0], segments[segments.length >> 1], segments.at(-1)];

@@ -1,0 +1,119 @@
+import type { Page } from '@playwright/test';
+import { isNetFailure } from '../browser/chromium/net-errors';
+import { within } from '../clock';
+import { isBug, ReeltakeError, throwIfBug } from '../errors';
+import { isUnreachable } from '../http/failures';
+import type { Reader } from '../http/reader';
+import { inspectUrl, looksLikeMedia } from '../recon/direct';
+import { inspectPage } from '../recon/inspect';
+import type { Survey } from '../survey/types';
+import { measureStreams } from './measure';
+import type { Session } from './session';
+import type { ReconSettings, TransferSettings } from './settings';
+
+/** Given the page on which no video was found. Returns where it put a screenshot. */
+export type OnNoVideo = (page: Page) => Promise<string | undefined>;
+
+interface Inspection extends ReconSettings {
+  session: Session;
+  url: string;
+  reader: Reader;
+  getPage(): Promise<Page>;
+  onNoVideo?: OnNoVideo;
+}
+
+const surveyedWith = new WeakMap<Survey, ReconSettings>();
+
+/** Undefined if it is a page. Any URL may be a video, so the server is asked before a browser is started. */
+async function surveyUrl({ session, url, transfer, reader }: Inspection): Promise<Survey | undefined> {
+  const request = { url: url.replace(/#.*/, ''), headers: {} };
+  if (looksLikeMedia(url)) return inspectUrl(request, reader);
+  if (session.jar.isAttached) return undefined;
+  const restoreCookies = session.jar.checkpoint();
+  const sniffer = session.reader('recon', { ...transfer, lane: 'direct', retries: 0, stallMs: 3000 });
+  const survey = await inspectUrl(request, sniffer).catch((error) => {
+    throwIfBug(error);
+    // A browser may be let in where we were not, but it cannot mend DRM or a server that is not there.
+    const isFinal = error.code === 'drm' || (isUnreachable(error) && !session.setup.proxy);
+    if (!(error instanceof ReeltakeError) || isFinal) throw error;
+    return undefined;
+  });
+  if (!survey) restoreCookies();
+  return survey;
+}
+
+/** A browser saves a file that it cannot show, and shows a playlist as text. */
+async function provedNoPage(page: Page, error: ReeltakeError): Promise<boolean> {
+  if (isNetFailure(error, 'download', 'aborted')) return true;
+  if (error.code !== 'no-video') return false;
+  const contentType = page.evaluate(() => document.contentType);
+  return !/html/.test((await within(1000, contentType)) ?? 'html');
+}
+
+async function surveyPage({ session, url, hints, reader, getPage, onNoVideo }: Inspection): Promise<Survey> {
+  const { transport, lanes, jar } = session;
+  const page = await getPage();
+  try {
+    return await inspectPage(page, url, hints, {
+      reader,
+      transport,
+      log: (line) => session.log('recon', line),
+      onTraffic: () => jar.expire(),
+      // Behind a proxy, the address that the browser reports is the proxy's.
+      onAddress: (host, address) => session.setup.proxy || lanes.guard.note(host, address),
+    });
+  } catch (error) {
+    if (!(error instanceof ReeltakeError) || isBug(error)) throw error;
+    const survey = (await provedNoPage(page, error)) && (await inspectUrl({ url, headers: {} }, reader));
+    if (survey) return survey;
+    const path = error.code === 'no-video' && (await onNoVideo?.(page));
+    throw path ? new ReeltakeError('no-video', `${error.message} A screenshot is at ${path}.`, error) : error;
+  } finally {
+    jar.expire();
+  }
+}
+
+async function runInspection(inspection: Inspection): Promise<Survey> {
+  const { session, reader, hints, transfer } = inspection;
+  const direct = await surveyUrl(inspection);
+  session.log('recon', direct ? 'no browser is needed: the URL is the video itself' : 'opening the URL as a page');
+  const survey = await measureStreams(direct ?? (await surveyPage(inspection)), reader, session.transport.date);
+  surveyedWith.set(survey, { hints, transfer });
+  return survey;
+}
+
+/** Surveys a page, or a URL that is itself a file or a manifest. */
+export async function inspectIn(
+  session: Session,
+  url: string,
+  { hints, transfer }: ReconSettings,
+  onNoVideo?: OnNoVideo,
+): Promise<Survey> {
+  const reader = session.reader('recon', transfer);
+  const getPage = async (): Promise<Page> => {
+    session.page = session.setup.page ?? (await (await session.context()).newPage());
+    return session.page;
+  };
+  session.page = undefined;
+  const survey = await runInspection({ session, url, hints, transfer, reader, getPage, onNoVideo });
+  await session.events.emitAndWait('survey', { survey, page: session.page, reader, isRenewal: false });
+  return survey;
+}
+
+/** Surveys the same URL again for fresh tokens, on a page of its own. */
+export async function reinspect(session: Session, old: Survey, transfer: TransferSettings): Promise<Survey> {
+  const settings = surveyedWith.get(old) ?? { hints: {}, transfer };
+  const reader = session.reader('recon', settings.transfer);
+  let page: Page | undefined;
+  const getPage = async (): Promise<Page> => {
+    page = await (await session.context()).newPage();
+    return page;
+  };
+  try {
+    const survey = await runInspection({ ...settings, session, url: old.url, reader, getPage });
+    await session.events.emitAndWait('survey', { survey, page, reader, isRenewal: true });
+    return survey;
+  } finally {
+    await page?.close().catch(() => {});
+  }
+}

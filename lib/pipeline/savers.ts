@@ -1,0 +1,34 @@
+import { badManifest } from '../manifest/references';
+import { planDash } from '../plan/dash';
+import { planHls } from '../plan/hls';
+import { planPair } from '../plan/pair';
+import type { AnyPlanner, Planner } from '../plan/types';
+import type { Candidate, CandidateOf, CandidateSource } from '../survey/types';
+import type { Saver } from './job';
+import { proveFile, proveStream } from './prove';
+import { saveFile } from './save-file';
+import { sampleFile, sampleStream } from './save-sample';
+import { firstPlanOf, saveStream } from './save-stream';
+
+/** For any source that a planner can list as segments. */
+function segmentSaver<Source extends CandidateSource>(plan: Planner<Source>): Saver {
+  const planner: AnyPlanner = async (candidate, context) => {
+    const planned = await plan(candidate as CandidateOf<Source>, context);
+    if (!planned.reloadMs && !planned.tracks[0]?.segments.length) throw badManifest('it lists no segments');
+    return planned;
+  };
+  return {
+    save: async (job) => saveStream(job, planner, await firstPlanOf(job, planner)),
+    sample: (job) => sampleStream(job, planner),
+    prove: (candidate, reader) => proveStream(candidate, reader, planner),
+  };
+}
+
+const SAVERS: Record<CandidateSource['type'], Saver> = {
+  file: { save: saveFile, sample: sampleFile, prove: proveFile },
+  pair: segmentSaver(planPair),
+  hls: segmentSaver(planHls),
+  dash: segmentSaver(planDash),
+};
+
+export const saverFor = ({ source }: Candidate): Saver => SAVERS[source.type];
