@@ -16,7 +16,7 @@ export type Extension = 'mp4' | 'm4a' | 'webm' | 'mkv';
 
 const MP4_CODECS = ['avc', 'hevc', 'av1', 'vp9', 'aac', 'mp3', 'ac3', 'eac3', 'opus', 'flac'];
 const WEBM_CODECS = ['vp8', 'vp9', 'av1', 'opus', 'vorbis'];
-/** Sound that overlaps the last by more than this is the overhang of a period, and is left out. */
+/** An audio frame that overlaps the previous ones by more than this lies past its period's end, and is dropped. */
 const LARGEST_SQUEEZE_SECONDS = 0.1;
 
 export function chooseExtension(formats: TrackFormat[], cameAsWebm: boolean): Extension {

@@ -65,7 +65,7 @@ export async function remux(feed: SegmentFeed, path: string, tags: FileTags, sig
       signal.throwIfAborted();
       const packets = timeline.place(lead);
       const reach = packets.at(-1)?.timestamp ?? 0;
-      // Sound is placed only once the picture around it has been, since it borrows the picture's offset.
+      // Audio takes its offset from the video, so it is placed only after the video of the same time.
       const coveredSeconds = lead.segment.startSeconds + (lead.segment.durationSeconds || Infinity);
       const isDue = ({ segment }: Batch): boolean =>
         segment.startSeconds + Math.min(0.5, segment.durationSeconds / 2) <= coveredSeconds;
@@ -74,7 +74,7 @@ export async function remux(feed: SegmentFeed, path: string, tags: FileTags, sig
         follower = (await followers.next()).value;
       }
       await muxer.write(interleave(packets, audioPackets));
-      // Segments that are already on disk would otherwise keep the sockets waiting.
+      // Yields to the event loop: remuxing segments that are already on disk would otherwise stall the downloads.
       await new Promise(setImmediate);
     }
     await muxer.write(audioPackets);

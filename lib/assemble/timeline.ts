@@ -137,7 +137,7 @@ export class Timeline {
       (joins.length ? Math.max(...joins) : Math.max(...this.ends.values()) - first) +
       (plannedGap > 0.05 ? plannedGap : 0);
     const hole = current.offset - seamless;
-    // A frame's stated duration can reach past frames that truly follow it.
+    // A frame's stated duration may overlap the next frames, so their start times are compared too.
     const follows = [...extents].every(
       ([kind, extent]) => extent.first + current.offset > (this.lastStarts.get(kind) ?? Infinity),
     );
@@ -172,7 +172,7 @@ export class Timeline {
       .sort((a, b) => Math.abs(a - wanted) - Math.abs(b - wanted))[0];
   }
 
-  /** For a track that fell well short of the last period: it starts the new one with this track, not early. */
+  /** For another track that ended early in the last period: the offset at which it starts the new period together with this one. */
   private startNear(segment: Segment, first: number): number | undefined {
     const planned = segment.startSeconds - (this.shifts[0]?.segment.startSeconds ?? 0);
     return this.offsetNear(planned - first, 2 * JUMP_SECONDS, segment);

@@ -65,7 +65,7 @@ async function recordedSurvey(recording: Recording, options: CheckOptions): Prom
   return summarize(await surveying.finally(() => playback.close()));
 }
 
-/** A change counts only if two visits in a row show it, and a fault is never one. */
+/** A change is reported only if two visits in a row show it. A network fault is retried and never counts as a change. */
 async function settledVisit(look: () => Promise<Visit>, { retryDelayMs = 1000, signal }: CheckOptions): Promise<Visit> {
   let previous: Visit | undefined;
   for (let faults = 0; ; ) {

@@ -173,7 +173,7 @@ function fieldsByEndpoint({ apis }: SurveySummary): Map<string, string[]> {
 
 function fieldChanges(endpoint: string, was: string[], is: string[]): Change[] {
   const pathOf = (field: string): string => field.slice(0, field.lastIndexOf(': '));
-  // Null and empty stand for a value of any shape, so they are no evidence either way.
+  // A null or an empty array may stand for any shape, so fields under one are not compared.
   const blanks = [...was, ...is].filter((field) => /: (null|empty)$/.test(field)).map(pathOf);
   const isCertain = (field: string): boolean =>
     !hasPlaceholder(field) && !blanks.some((blank) => `${pathOf(field)}.`.startsWith(`${blank}.`));

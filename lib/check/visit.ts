@@ -64,7 +64,7 @@ function changeFor(error: ReeltakeError, before: SurveySummary): Change | undefi
     : undefined;
 }
 
-/** The last answer to something that the video depends on, if that was an outage. Ads and analytics fail all the time. */
+/** The last response to something that the video depends on, if that was an outage. Ads and analytics fail all the time. */
 function findOutage(calls: Call[], before: SurveySummary): ReeltakeError | undefined {
   const endpoints = before.apis.map(endpointOf);
   const hosts = [before.url, before.best.url].map(hostFamily);

@@ -25,11 +25,11 @@ export interface RecordingNotes {
 
 /** `entry._reeltake` */
 export interface EntryNotes {
-  /** Asked for by a lane, not by the page. Each has its own place in a run of answers. */
+  /** Asked for by a lane, not by the page. Each has its own place in a run of responses. */
   lane?: true;
   /** Any range may be cut from it. */
   media?: true;
   rangeQuery?: MediaRequest['rangeQuery'];
-  /** The answer had a body that could not be kept. */
+  /** The response had a body that could not be kept. */
   absent?: true;
 }

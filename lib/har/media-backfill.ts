@@ -63,7 +63,7 @@ export class MediaBackfill {
     return { start: Math.max(0, start - (start % (32 * KIB))), end: Math.min(total, end + PROBED_BYTES) };
   }
 
-  /** The reader's witness shelves what it reads. False if the span is over the allowance. */
+  /** Stores the missing bytes of a span. False if they exceed the allowance. */
   private async fetch(item: StoredMedia, span: Span, reader: Reader): Promise<boolean> {
     const gaps = item.held.missing(span);
     const bytes = gaps.reduce((sum, { start, end }) => sum + end - start, 0);

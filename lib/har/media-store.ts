@@ -9,7 +9,7 @@ import { blocksOf, withFile, writeAt } from '../media/byte-source';
 import { displayUrl } from '../text/printable';
 import type { BodyFolder, StoredBody } from './bodies';
 
-/** What is kept of one media address. */
+/** What is kept of one media URL. */
 export interface StoredMedia {
   request: MediaRequest;
   headers: HeaderMap;

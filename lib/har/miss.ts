@@ -3,7 +3,7 @@ import { isSecretParam, looksRandom } from '../secrets/names';
 import { displayUrl, printable, shorten } from '../text/printable';
 import { type Field, fieldsAt, type RequestShape } from './request-key';
 
-/** A request that the recording has no answer for. */
+/** A request that the recording has no response for. */
 export interface Miss {
   method: string;
   /** Without its query, which may hold a token. */

@@ -18,7 +18,7 @@ import { replayFrames } from './socket-replay';
 
 export interface ProxyOptions {
   port?: number;
-  /** Stands for the proxy's own address, when a client asks it as an ordinary server. */
+  /** Stands for the proxy's own URL, when a client asks it as an ordinary server. */
   homeOrigin?: string;
   /** Returns the id by which a lane can find the miss again. */
   onMiss(miss: Miss, requested: MatchedRequest): string;

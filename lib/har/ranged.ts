@@ -18,7 +18,7 @@ export interface Ranged {
 export const holdsRanges = ({ media, status, content, method }: Recorded): boolean =>
   method === 'GET' && content.size > 0 && (Boolean(media) || status === 206);
 
-/** Entries of one address are parts of one resource. Entries of different addresses never are. */
+/** Entries of one URL are parts of one resource. Entries of different URLs never are. */
 export function resourcesIn(entries: Recorded[]): Ranged[] {
   const byUrl = new Map<string, Ranged>();
   for (const entry of entries) {

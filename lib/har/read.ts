@@ -11,7 +11,7 @@ import type { MatchedRequest } from './request-key';
 
 export interface Recorded extends MatchedRequest, EntryNotes {
   type?: string;
-  /** 0 where there was no answer. */
+  /** 0 where there was no response. */
   status: number;
   headers: HeaderMap;
   content: Content;
@@ -23,7 +23,7 @@ export interface Recording {
   entries: Recorded[];
   /** Absent in a HAR from another tool. */
   notes?: RecordingNotes;
-  /** The address that the recorded visit began at. */
+  /** The URL that the recorded visit began at. */
   url?: string;
   screenshot(): Buffer | undefined;
   /** Rejects if a body was altered. Large ones are hashed while replay goes on. */

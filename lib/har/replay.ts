@@ -23,7 +23,7 @@ export interface ReplayOptions extends MatchOptions {
   recordCommand?: string;
 }
 
-/** A replayed page that has had no video by the time it had one when recorded, plus this, will not get one. */
+/** How much longer than when it was recorded a replayed page may take to show its video. */
 const GRACE_MS = 1000;
 const AD_HOSTS = hostPattern(BLOCKED_HOSTS);
 
@@ -35,7 +35,7 @@ function weightOf({ url, method, requestHeaders }: MatchedRequest): number {
   return method === 'GET' ? 2 : 1;
 }
 
-/** A recorded address has had its secrets replaced. A given one has not, so it is shown only if nothing need be hidden. */
+/** A recorded URL has had its secrets replaced. A given one has not, so it is shown only if nothing need be hidden. */
 function commandToRecord({ url: recorded, path, notes }: Recording, given?: string): string {
   const url = given === undefined ? recorded : displayUrl(given) === given ? given : undefined;
   const media = notes?.media === 'sample' ? ' --media sample' : '';

@@ -42,7 +42,7 @@ function withStillClock(url: string): string {
   );
 }
 
-/** Pages first, then by address. Calls to one address keep their order, which replay follows. */
+/** Pages first, then by URL. Calls to one URL keep their order, which replay follows. */
 export function inStableOrder(calls: Call[]): Call[] {
   const keyOf = ({ type, url, method }: Call): string =>
     `${type === 'document' ? 0 : 1} ${url.split('?')[0]} ${method}`;
@@ -64,7 +64,7 @@ export function inStableOrder(calls: Call[]): Call[] {
     .map(({ call }) => call);
 }
 
-/** Replay repeats a request's last answer, so polling leaves one entry however long it went on. */
+/** Replay repeats a request's last response, so polling leaves one entry however long it went on. */
 export function withoutRepeats(calls: Call[]): Call[] {
   const groups = new Map<string, Call[]>();
   for (const call of calls) {

@@ -94,7 +94,7 @@ async function entriesOf(
   return entries;
 }
 
-/** No two pictures of a playing video are alike, so the old one stays while the survey is the same. */
+/** A screenshot of a playing video differs each time, so the old one is kept while the survey is unchanged, to keep diffs small. */
 function oldScreenshot(path: string, surveys: unknown): string | undefined {
   const old = existsSync(path)
     ? (tryJson(readFileSync(path, 'utf8')) as { log?: { _reeltake?: RecordingNotes } })?.log?._reeltake

@@ -11,7 +11,7 @@ export interface CookieJar {
   allowsThirdParty(): Promise<boolean>;
 }
 
-/** With no page, a request is as an address typed into the browser: its own top-level site. */
+/** With no page, a request is as a URL typed into the browser: its own top-level site. */
 const topOf = ({ url, site, initiator }: MediaRequest): string => initiator?.topOrigin ?? site ?? url;
 
 /** Chromium looks at the frames and at this hop, and not at the redirects that led to it. */

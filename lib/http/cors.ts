@@ -1,6 +1,6 @@
 import type { HeaderMap } from './types';
 
-/** Lets the asking origin read an answer, and passes its preflight. */
+/** Lets the asking origin read a response, and passes its preflight. */
 export function corsHeaders(requestHeaders: HeaderMap): HeaderMap {
   const { origin, 'access-control-request-method': method, 'access-control-request-headers': headers } = requestHeaders;
   if (!origin) return {};

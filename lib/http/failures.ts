@@ -65,7 +65,7 @@ export class NotMediaError extends ReeltakeError {
   }
 }
 
-/** Nothing listens at the address, or it has no such name. */
+/** Nothing listens at the URL, or it has no such name. */
 export function isUnreachable(error: unknown): boolean {
   return /ECONNREFUSED|ENOTFOUND|EAI_AGAIN/.test(firstLine(error));
 }

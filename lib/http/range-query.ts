@@ -9,14 +9,14 @@ const PAIRS: [string, string][] = [
   ['range_start', 'range_end'],
   ['rangeStart', 'rangeEnd'],
 ];
-/** These often mean seconds, so they count only where the answer is exactly that many bytes long. */
+/** These often mean seconds, so they count only where the response is exactly that many bytes long. */
 const VAGUE_PAIRS: [string, string][] = [
   ['start', 'end'],
   ['from', 'to'],
 ];
 
 export interface QueryRange {
-  /** The address without the range. */
+  /** The URL without the range. */
   url: string;
   rangeQuery: NonNullable<MediaRequest['rangeQuery']>;
   span: Span;

@@ -8,7 +8,7 @@ import { clip, placeReply, withRange } from './range';
 import { type RetryPolicy, withRetries } from './retry';
 import type { Document, Fetch, LaneName, MediaRequest, Reply, Span } from './types';
 
-/** Bytes from one place in a resource, and what the answer showed about the whole. */
+/** Bytes from one place in a resource, and what the response showed about the whole. */
 export interface Slice {
   start: number;
   bytes: Buffer;
@@ -88,7 +88,7 @@ export class Reader {
     return document;
   }
 
-  /** May hold less than was asked: at the end of the resource, or where the server caps its answers. */
+  /** May hold less than was asked: at the end of the resource, or where the server caps its responses. */
   async slice(
     request: MediaRequest,
     span: Span,
@@ -101,7 +101,7 @@ export class Reader {
     }
     try {
       const slice = await this.read(withRange(request, span), expectsMedia, async (reply) => {
-        // A range of a packed body cannot be unpacked alone, so ask again for the whole.
+        // A range of a content-encoded body cannot be decoded alone, so the whole is requested.
         if (reply.decoded && reply.status === 206) return undefined;
         return readSlice(reply, span, total);
       });

@@ -56,13 +56,13 @@ export interface LaneRequest extends MediaRequest {
 /** Whoever gets a reply reads its body to the end, or aborts the request's signal. */
 export interface Reply {
   status: number;
-  /** The address after redirects. */
+  /** The URL after redirects. */
   url: string;
   /** Names are lower case; several `set-cookie` values are joined by newlines, as Playwright does. */
   headers: HeaderMap;
   body: AsyncIterable<Buffer>;
   lane?: LaneName;
-  /** The body was unpacked, so the server's lengths and ranges may describe the packed form. */
+  /** A content coding was removed, so the server's lengths and ranges may describe the encoded form. */
   decoded?: boolean;
 }
 
@@ -71,7 +71,7 @@ export type Middleware = (next: Fetch) => Fetch;
 
 /** A whole small body. */
 export interface Document {
-  /** The address after redirects, which relative URLs follow. */
+  /** The URL after redirects, which relative URLs follow. */
   url: string;
   body: Buffer;
   contentType?: string;

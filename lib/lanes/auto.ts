@@ -4,7 +4,7 @@ import { isUnreachable } from '../http/failures';
 import type { Fetch, LaneRequest, Reply } from '../http/types';
 import { sniff } from '../media/sniff';
 
-/** One refusal may be an accident, so the browser takes an origin over only after this many. */
+/** One refusal may be a temporary fault, so an origin moves to the browser lane only after this many. */
 const REFUSALS_TO_SWITCH = 2;
 
 interface Standing {
@@ -23,7 +23,7 @@ async function isRefusal(reply: Reply, request: LaneRequest, { servedDirect }: S
   return Boolean(request.expectsMedia) && isPage && sniff(await peek(reply, 64)) === 'text';
 }
 
-/** A server that checks the TLS hello just hangs up. */
+/** A server that fingerprints the TLS ClientHello closes the connection with no response. */
 function isHangUp(error: unknown): boolean {
   return error instanceof ReeltakeError && error.code === 'network' && error.transient && !isUnreachable(error);
 }

@@ -48,7 +48,7 @@ export function openBrowserLane(
       const withoutBasic = filterHeaders(request.headers, (name) => name !== 'authorization');
       response = await helper.fetch(url, withoutBasic, signal, true);
     }
-    // The browser has already unpacked a packed body.
+    // The browser has already removed any content coding.
     const all = joinHeaders(response.headers);
     const decoded = /gzip|br|deflate|zstd/i.test(all['content-encoding'] ?? '');
     const headers = filterHeaders(all, (name) => !(decoded && /^content-(encoding|length)$/.test(name)));

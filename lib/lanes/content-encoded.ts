@@ -5,8 +5,8 @@ import { filterHeaders } from '../http/headers';
 import type { Fetch } from '../http/types';
 
 /**
- * Chromium refuses a packed answer to a range, so it is asked again with none. It can never read
- * a body that only claims to be packed, so that one is left to the direct lane.
+ * Chromium fails a range request whose response is content-encoded, so it is repeated with no Range.
+ * It cannot read a plain body that is labelled as encoded at all, so that goes to the direct lane.
  */
 export function readingContentEncoded(browser: Fetch, direct: Fetch): Fetch {
   const mislabelled = new Set<string>();

@@ -22,7 +22,7 @@ export interface DirectOptions {
 }
 
 const undici = (): typeof import('undici') => require('undici');
-/** Silence is judged by our own watchdog, on both lanes alike. HTTP/2 would put every piece on one connection. */
+/** Timeouts are off because `exchange` has one for both lanes. HTTP/2 would put every piece on one connection. */
 const POOL = { headersTimeout: 0, bodyTimeout: 0, allowH2: false, maxHeaderSize: MIB / 4 };
 const LENIENT_POOL: Agent.Options = {
   ...POOL,

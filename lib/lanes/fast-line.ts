@@ -6,7 +6,7 @@ import { MIB } from '../limits';
 import type { HelperPage } from './helper-page';
 
 const LARGE_RANGE_BYTES = 16 * MIB;
-/** A line that brings this much so soon is faster than a page can pass its bytes on. */
+/** If this much arrives within this time, the network is faster than a page can hand bytes to Node. */
 const TRIAL = { bytes: 6 * MIB, ms: 300 };
 /** About what a page passes on, in bytes a millisecond. */
 const PAGE_RATE = 80_000;

@@ -143,7 +143,7 @@ export class HelperPage {
     }
   }
 
-  /** Only requests whose reader has caught up are shipped, which is what holds a slow reader's download back. */
+  /** Ships only the requests whose reader has caught up, which gives back-pressure. */
   private async shipWhileWanted(): Promise<void> {
     if (this.isShipping) return;
     this.isShipping = true;

@@ -37,7 +37,7 @@ function normalizing(socket: Socket): Socket {
 
 /**
  * An agent's `factory`, for servers that undici's parser refuses. It wraps the connections that the agent would make
- * anyway, so the address guard, the proxy and the TLS settings hold. Each connection carries one response.
+ * anyway, so the URL guard, the proxy and the TLS settings hold. Each connection carries one response.
  */
 export function lenientPool(origin: string | URL, options: Pool.Options): Dispatcher {
   const undici: typeof import('undici') = require('undici');

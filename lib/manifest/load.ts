@@ -3,7 +3,7 @@ import type { Reader } from '../http/reader';
 import type { Document, MediaRequest } from '../http/types';
 import { badManifest } from './references';
 
-/** Relative addresses in an inline manifest follow the page that built it. */
+/** Relative URLs in an inline manifest follow the page that built it. */
 export function baseOf(document: Document, request: MediaRequest): string {
   return document.url.startsWith('http') ? document.url : (request.initiator?.referrer ?? request.site ?? document.url);
 }

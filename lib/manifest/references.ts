@@ -19,7 +19,7 @@ export function checkRenditionCount(count: number): void {
   if (count > LIMITS.renditions) throw overLimit(`it lists more than ${LIMITS.renditions} renditions`);
 }
 
-/** A manifest is untrusted, so it may name only http(s) and inline addresses. */
+/** A manifest is untrusted, so it may name only http(s) and inline URLs. */
 export function resolveReference(reference: string, base: string): string {
   const url = URL.parse(reference, base);
   if (!url || !/^(https?|data|blob):$/.test(url.protocol)) {

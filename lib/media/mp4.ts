@@ -101,7 +101,7 @@ export async function mp4Damage(source: ByteSource): Promise<string | undefined>
   }
   if (last?.type === 'moof' || !(hasData || moov)) return 'ends before its media data';
   const isFragmented = !moov || (await findBox(source, 'mvex', moov));
-  // Cameras append trailers to plain files, whose tables say where the media ends. Fragments have no such witness.
+  // Cameras append data after the last box. That is allowed in a plain file, whose sample tables say where the media ends.
   if (isFragmented && last?.end !== source.size) return 'holds bytes that are not MP4 boxes';
   if (isFragmented)
     return hasData && ((await mp4Index(source))?.end ?? 0) > source.size && moov

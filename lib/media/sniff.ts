@@ -69,19 +69,3 @@ export function sniff(head: Buffer): Format {
 export function isContainer(format: Format): format is Container {
   return !['fragment', 'hls', 'dash', 'vtt', 'text', 'unknown'].includes(format);
 }
-
-/** From headers alone: a type under which servers send text for people and scripts, never media. */
-export function isTextType(contentType = ''): boolean {
-  return /html|json|javascript|ecmascript|css|event-stream/i.test(contentType);
-}
-
-export function isManifestType(url: string, contentType = ''): boolean {
-  return /mpegurl|dash\+xml/i.test(contentType) || /^[^?#]*\.(m3u8?|mpd)([?#]|$)/i.test(url);
-}
-
-/** From headers alone: a body that a player streams, which we must never ask the browser for. */
-export function isMediaType(url: string, contentType = ''): boolean {
-  if (isManifestType(url, contentType) || isTextType(contentType)) return false;
-  const hasExtension = /^[^?#]*\.(mp4|m4[vas]|mov|webm|mkv|og[gva]|ts|aac|mp3|cmf[va]|flv)([?#]|$)/i.test(url);
-  return hasExtension || /^(video|audio)\/|^application\/(mp4|ogg)/i.test(contentType);
-}

@@ -9,7 +9,7 @@ export interface SeenRequest extends Omit<RequestFacts, 'requestBody'> {
   requestBody?: unknown;
 }
 
-/** A request and its answer, with both bodies parsed. */
+/** A request and its response, with both bodies parsed. */
 export interface SeenCall
   extends SeenRequest,
     Pick<Call, 'status' | 'headers' | 'bytes' | 'failure' | 'startMs' | 'waitMs' | 'durationMs'> {
@@ -28,7 +28,7 @@ export interface Criteria {
   where?: (request: SeenRequest) => boolean;
 }
 
-/** A string is a glob for the address. */
+/** A string is a glob for the URL. */
 export type Filter = string | RegExp | Criteria | ((request: SeenRequest) => boolean);
 
 export function seenRequest({ from, type, method, url, requestHeaders, requestBody }: RequestFacts): SeenRequest {

@@ -33,7 +33,7 @@ export interface Rule {
   nth?: number;
   /** Only this often. */
   times?: number;
-  /** A list is a sequence, whose last answer stays. A function may return undefined to pass the request on. */
+  /** A list is a sequence, whose last response stays. A function may return undefined to pass the request on. */
   respond?: Answer | Answer[] | ((request: SeenRequest) => Answer | undefined | Promise<Answer | undefined>);
   abort?: AbortKind;
   delayMs?: number;

@@ -7,7 +7,7 @@ import { decodeUserText, readUserBytes } from '../text/user-file';
 
 const FORMAT = 'reeltake-1';
 
-/** The address is hashed as well as shown, because its query tells videos apart and may hold a token. */
+/** The URL is hashed as well as shown, because its query tells videos apart and may hold a token. */
 function lineFor(url: string): string {
   return `${FORMAT} ${displayUrl(url)}#${createHash('sha256').update(url).digest('hex').slice(0, 16)}`;
 }

@@ -57,7 +57,7 @@ function basicAuth(credentials: Credentials | undefined): Middleware {
 export class Lanes {
   readonly guard = new AddressGuard();
   readonly layers: Layer[] = [];
-  /** The lane that last brought an answer. */
+  /** The lane that last brought a response. */
   latest: LaneName = 'direct';
   private readonly standings: Standings = new Map();
   private readonly direct: Lane;

@@ -54,7 +54,7 @@ export async function measureStreams(survey: Survey, reader: Reader, date: () =>
     throwIfBug(reason);
     if (reason instanceof ReeltakeError && reason.code === 'drm') throw reason;
   }
-  // One variant of unknown size must not lose to a lesser one that could be measured.
+  // If any variant could not be measured, the order is kept: it may be the largest.
   const isComparable = unknown.every(({ hasVideo, height }) => height || !hasVideo);
   const ordered = isComparable ? numberCandidates(own, 1) : own;
   const [best = survey.best] = ordered;

@@ -5,7 +5,7 @@ import type { Candidate, Survey } from '../survey/types';
 import { videoOf } from '../survey/videos';
 import type { OutputOptions } from './options';
 
-/** The part of an address that a site most likely calls the video by. */
+/** The part of a URL that a site most likely calls the video by. */
 export function idOf(url: string): string {
   const { searchParams } = new URL(url);
   return searchParams.get('v') || searchParams.get('id') || titleFromUrl(url);

@@ -63,10 +63,10 @@ export interface AccessOptions extends LaunchSettings {
   /** The path of Playwright login state. */
   storageState?: string;
   headers?: Record<string, string>;
-  /** For HTTP basic auth at the address's own origin. */
+  /** For HTTP basic auth at the URL's own origin. */
   username?: string;
   password?: string;
-  /** An http, https or socks5 address, or '' for none. Default: from the environment. */
+  /** An http, https or socks5 URL, or '' for none. Default: from the environment. */
   proxy?: string;
   ignoreHTTPSErrors?: boolean;
   /** Lets a public page name addresses in the local network. */

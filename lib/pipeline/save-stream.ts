@@ -66,7 +66,7 @@ async function readSubtitles(download: StreamDownload, { timeline }: Remuxed): P
   return texts;
 }
 
-/** The bytes are whole though we cannot join them, so another tool can be given them. */
+/** Keeps each track of a stream that is whole but cannot be remuxed, for use with another tool. */
 async function keepTracks(job: SaveJob, download: StreamDownload, error: CannotRemuxError): Promise<ReeltakeError> {
   const { part } = workFiles(job.takeover.workPath);
   const kept: string[] = [];
@@ -80,7 +80,7 @@ async function keepTracks(job: SaveJob, download: StreamDownload, error: CannotR
   );
 }
 
-/** A live stream is ended by the signal, not failed by it, so it runs on a reader of its own. */
+/** Ctrl-C ends a live recording well, so `reader` has a signal of its own for it. */
 function startDownload(
   job: SaveJob,
   planner: AnyPlanner,
@@ -90,7 +90,7 @@ function startDownload(
 ): { download: StreamDownload; fed: Promise<void> } {
   const { choice, session, takeover } = job;
   let { candidate } = job;
-  // A master need not be read again, and an inline manifest cannot be.
+  // A master playlist does not change, and an inline manifest has no URL to reload.
   const loadFresh: Load = (request) => {
     const isMaster = candidate.source.type === 'hls' && candidate.source.rendition && request.url === candidate.url;
     return isMaster || !request.url.startsWith('http')
@@ -102,7 +102,7 @@ function startDownload(
     reader,
     content: `stream ${withoutMeasurements(candidate).height} ${candidate.bitrate} ${shapeOf(plan)}`,
     estimatedBytes: ((candidate.bitrate ?? 0) / 16) * plannedSeconds(plan.tracks[0]?.segments ?? []),
-    // A key that the page was seen to load may be good only once, but a second ask means that it was bad.
+    // A key URL may work only once, so the page's copy is used first. If that copy fails to decrypt, the key is fetched.
     async loadKey(request) {
       const documents = 'documents' in candidate.source ? candidate.source.documents : undefined;
       const seen = documents?.get(request.url);
@@ -155,7 +155,7 @@ export async function saveStream(job: SaveJob, planner: AnyPlanner, plan: Stream
       language: (plan.tracks[1] ?? plan.tracks[0])?.language,
     };
     const remuxed = await remux(download, part, tags, scope.signal).catch(async (error) => {
-      // Two versions of a stream do not fit together, and that is no fault of either.
+      // The error may come from mixing two versions of a stream that was replaced, so that is ruled out first.
       if (error instanceof CannotRemuxError || error instanceof DamagedStreamError) await download.confirmUnchanged();
       isSpent = error instanceof DamagedStreamError;
       if (!(error instanceof CannotRemuxError)) throw error;

@@ -35,7 +35,7 @@ async function fetchThumbnail({ survey, candidate, reader }: SaveJob): Promise<[
   return [`.${extension}`, body];
 }
 
-/** Under yt-dlp's field names. It holds no signed address. */
+/** Under yt-dlp's field names. It holds no signed URL. */
 function infoOf({ survey, candidate }: SaveJob, { file, facts }: Outcome, id: string): string {
   const formats = summarize(survey)
     .candidates.filter(({ video }) => video === candidate.video)

@@ -12,7 +12,7 @@ export interface TypedUrl {
 const LOOKS_LIKE_HOST =
   /^(\/\/)?([^\s/@]+@)?(localhost|\[[\da-f:]+\]|[^\s/:?#.]+(\.[^\s/:?#.]+)+|[\w-]+(?=:\d))(:\d+)?([/?#]|$)/i;
 
-/** An address as a person types it. With no scheme it is https, or http for a local host. */
+/** A URL as a person types it. With no scheme it is https, or http for a local host. */
 export function parseTypedUrl(typed: string): TypedUrl {
   const text = typed.trim();
   const hasScheme = /^[a-z][a-z\d+.-]*:\/\//i.test(text);

@@ -6,7 +6,7 @@ export interface ListedUrl {
   place?: string;
 }
 
-/** yt-dlp's batch file: an address a line. `#`, `;` and `]` start a comment, and so does ` #` after an address. */
+/** yt-dlp's batch file: a URL a line. `#`, `;` and `]` start a comment, and so does ` #` after a URL. */
 export function readUrlList(path: string): ListedUrl[] {
   const role = { what: 'URL list', path };
   return readUserText(role)

@@ -48,7 +48,7 @@ function headerCookies(header: string | undefined, url: string): Cookie[] {
     : [];
 }
 
-/** Opens a session of its own for an address, and closes all that it opened. */
+/** Opens a session of its own for a URL, and closes all that it opened. */
 export async function withSession<T>(
   typed: string,
   options: VisitOptions,

@@ -1,16 +1,18 @@
 import { withoutQuery, withParams } from '../http/range-query';
 import { retarget } from '../http/retarget';
 import type { MediaRequest } from '../http/types';
+import { extensionPattern } from '../media/extensions';
 import type { PlayerRequest } from '../survey/types';
 
 export type RequestBuilder = (url: string) => MediaRequest;
+
+const SEGMENT_EXTENSION = new RegExp(`^(${extensionPattern('segment')}|vtt)$`);
 
 const pairsOf = (url: string): string[] => url.split(/\?(.*)/s)[1]?.split('&') ?? [];
 const nameOf = (pair: string): string => pair.split('=', 1)[0] ?? '';
 const extensionOf = (path: string): string => /\.(\w+)$/.exec(path)?.[1] ?? '';
 /** Init and media segments often differ in extension, and a player treats them alike. */
-const familyOf = (path: string): string =>
-  extensionOf(path).replace(/^(mp4|m4[sav]|cmf[va]|ts|aac|webm|vtt)$/, 'segment');
+const familyOf = (path: string): string => extensionOf(path).replace(SEGMENT_EXTENSION, 'segment');
 
 function sharedLength(a: string, b: string): number {
   let length = 0;
@@ -36,11 +38,11 @@ export function requestsLikePlayer(manifest: MediaRequest, seen: PlayerRequest[]
     const shape = path.replace(/\d+(?=[^/]*$)/g, '0');
     if (!models.has(shape)) models.set(shape, nearest(path, newestFirst));
     const model = models.get(shape);
-    // An inline manifest was never sent, so it says less of the player than any request that was.
+    // An inline manifest has no request of its own, so the player's latest request is the model.
     if (!model) return retarget(manifest.url.startsWith('http') ? manifest : (newestFirst[0] ?? manifest), url);
     const declared = pairsOf(url).map(nameOf);
     const isAlike = familyOf(withoutQuery(model.url)) === familyOf(path);
-    // CMCD is the player's running report on itself, not part of the address.
+    // CMCD (CTA-5004) is the player's telemetry, so it is not copied.
     const added = isAlike ? pairsOf(model.url).filter((pair) => ![...declared, 'CMCD', ''].includes(nameOf(pair))) : [];
     return retarget({ ...model, site: manifest.site }, withParams(url, added));
   };

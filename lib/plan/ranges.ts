@@ -33,7 +33,7 @@ export function sampleRanges(size: number, share: number): Span[] {
   });
 }
 
-/** Up to `bytes` of a resource from `offset` on, in its address's own offsets. */
+/** Up to `bytes` of a resource from `offset` on, in its URL's own offsets. */
 export function spanWithin({ byteRange, size }: Resource, bytes: number, offset = 0): Span {
   const start = (byteRange?.start ?? 0) + offset;
   return { start, end: Math.min(byteRange?.end ?? size ?? Infinity, start + bytes) };

@@ -11,7 +11,7 @@ export interface Resource {
   /** The same when the page is opened again, whatever happens to the tokens. */
   id: string;
   request: MediaRequest;
-  /** Only this part of the address's content. */
+  /** Only this part of the URL's content. */
   byteRange?: Span;
   size?: number;
   /** The server is known to honour ranges. */

@@ -19,7 +19,7 @@ export interface RecordingState {
   /** `disabled` also where `har` is not set. */
   mode: NetMode;
   path?: string;
-  /** In playback, the requests so far that had no answer. */
+  /** In playback, the requests so far that had no response. */
   misses: Miss[];
 }
 

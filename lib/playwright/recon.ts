@@ -14,7 +14,7 @@ import { type SessionFixtures, stageStep } from './session';
 export type ReconOptions = Hints & TransferOptions;
 
 export interface Recon {
-  /** Opens the address in the test's own page. A relative one follows `baseURL`. */
+  /** Opens the URL in the test's own page. A relative one follows `baseURL`. */
   inspect(url: string, options?: ReconOptions): Promise<Survey>;
 }
 

@@ -47,7 +47,7 @@ function liveTest(test: Test, site: Site): void {
     const cookies = await context.cookies();
     const checked = await stageStep(`check ${url}`, page, () =>
       checkRecording(site.recording, { ...hints, url, ignore, failOn, maxAgeDays }, async (address, use) => {
-        // A second visit must not be let off a consent dialog by the first.
+        // Cookies from the first visit would hide a consent dialog on the second.
         await context.clearCookies();
         await context.addCookies(cookies);
         return use(_session, address);

@@ -16,7 +16,7 @@ export function shapeOf(value: unknown): string[] {
   return [...fields].sort().slice(0, 500);
 }
 
-/** The JSON responses that led to a video: those that hold its address or a token of it, and those that led to them. */
+/** The JSON responses that led to a video: those that hold its URL or a token of it, and those that led to them. */
 export function leadingApis(responses: ApiResponse[], candidates: Candidate[]): ApiShape[] {
   const parsed = responses.map((response) => {
     const value = tryJson(response.text);

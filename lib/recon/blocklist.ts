@@ -9,7 +9,7 @@ export const BLOCKED_HOSTS: readonly string[] = [
   ...['chartbeat.com', 'popads.net', 'exoclick.com', 'teads.tv', 'smartadserver.com'],
 ];
 
-/** Matches addresses on these hosts or their subdomains. */
+/** Matches URLs on these hosts or their subdomains. */
 export function hostPattern(hosts: readonly string[]): RegExp {
   return new RegExp(
     `^[a-z]+://([^/?#]*[.@])?(${hosts.map(escapeRegExp).join('|') || '(?!)'})\\.?(:\\d+)?([/?#]|$)`,

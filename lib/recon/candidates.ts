@@ -49,7 +49,7 @@ export function candidatesOf({ sources, appearance, appearances }: Ranked, video
   return numberCandidates(renditions, video);
 }
 
-/** Why the page's video cannot be saved. A lesser video is never offered in its place. */
+/** Why the page's video cannot be saved. Another video is never saved instead. */
 export function obstacleOf({ appearance }: Ranked, [best]: Candidate[]): ReeltakeError | undefined {
   if (best?.problem) return new ReeltakeError(best.problem.code, best.problem.message);
   if (best) return undefined;

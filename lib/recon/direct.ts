@@ -1,7 +1,7 @@
 import { ReeltakeError } from '../errors';
 import type { Reader } from '../http/reader';
 import type { MediaRequest } from '../http/types';
-import { isManifestType, isMediaType } from '../media/sniff';
+import { isManifestType, isMediaType } from '../media/extensions';
 import { numberCandidates } from '../survey/renditions';
 import type { Survey } from '../survey/types';
 import { displayUrl } from '../text/printable';
@@ -11,13 +11,13 @@ import { titleFromUrl } from './title';
 /** By its extension alone, so only a hint. */
 export const looksLikeMedia = (url: string): boolean => isMediaType(url) || isManifestType(url);
 
-/** A survey of an address that is itself a file or a manifest. Undefined if it is a page. */
+/** A survey of a URL that is itself a file or a manifest. Undefined if it is a page. */
 export async function inspectUrl(request: MediaRequest, reader: Reader): Promise<Survey | undefined> {
   const startedAt = performance.now();
   const { url } = request;
   const context = { reader, documents: new Map(), playerRequests: [], requested: true, expectsMedia: false };
   let probed = await probe(request, context);
-  // Text under a media address may be a passing error page. If it stays, it is a page that shows the video.
+  // Text at a media URL may be a temporary error page, so it is retried. If it is still text, it is treated as a page.
   for (
     let retry = 1;
     probed.format === 'text' && looksLikeMedia(url) && retry <= Math.min(2, reader.policy.retries);

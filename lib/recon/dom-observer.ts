@@ -43,7 +43,7 @@ function embedded(view: ElementView, outer: Embedding): ElementView {
   };
 }
 
-/** Keeps a history of what each `<video>` has shown, and passes on the addresses that the markup names. */
+/** Keeps a history of what each `<video>` has shown, and passes on the URLs that the markup names. */
 export class DomObserver {
   readonly appearances: Appearance[] = [];
   lastChangeAt = performance.now();
@@ -67,7 +67,7 @@ export class DomObserver {
     this.sources = sources;
   }
 
-  /** The addresses that elements name. */
+  /** The URLs that elements name. */
   get shownUrls(): Set<string> {
     return new Set(this.appearances.flatMap(({ src, alternatives }) => [src, ...alternatives]));
   }
@@ -118,7 +118,7 @@ export class DomObserver {
         known.wasStarted = this.hasPressedPlay;
         this.lastChangeAt = performance.now();
       }
-      // While an element changes its source it briefly shows the old address with no length.
+      // While an element changes its source it briefly shows the old URL with no length.
       if (!view.durationSeconds && known.durationSeconds) return;
       Object.assign(known, view, { hasPlayed: known.hasPlayed || view.hasPlayed, ranOut: known.ranOut || view.ended });
     } else {

@@ -16,16 +16,16 @@ export interface Appearance extends ElementView {
   wasStarted: boolean;
   /** It reached its end, or we wound it there. */
   ranOut: boolean;
-  /** Addresses in the element's own data attributes. */
+  /** URLs in the element's own data attributes. */
   listed?: string[];
   /** What the same element played next. */
   next?: Appearance;
 }
 
-/** An address that may be media. */
+/** A URL that may be media. */
 export interface Source {
   request: MediaRequest;
-  /** Every address that it goes by: before and after redirects, with and without a range. */
+  /** Every URL that it goes by: before and after redirects, with and without a range. */
   aliases: string[];
   /** Unknown for a service worker's request. */
   frame?: number;
@@ -35,7 +35,7 @@ export interface Source {
   listings: Listing[];
   /** Set once probed. Empty if it proved not to be media. */
   renditions?: Rendition[];
-  /** Addresses that it names, if it is a manifest. Those are parts of it, not videos of their own. */
+  /** URLs that it names, if it is a manifest. Those are parts of it, not videos of their own. */
   children?: string[];
   /** Its media is in fragments, as a stream's is. */
   isStreamPart?: boolean;

@@ -32,7 +32,7 @@ export function isForeign(source: Source): boolean {
   return (listings.length > 0 && listings.every((listing) => listing.isForeign)) || FOREIGN_WORD.test(urlWords(source));
 }
 
-/** Two addresses that differ only in words for quality. */
+/** Two URLs that differ only in words for quality. */
 function areAlike(a: Source, b: Source): boolean {
   const stem = ({ request }: Source): string =>
     wordsIn(withoutQuery(request.url)).replace(new RegExp(QUALITY_WORD, 'gi'), '').replace(/-+/g, '-');
@@ -71,7 +71,7 @@ function standalone(sources: Source[]): Source[] {
   });
 }
 
-/** What script is most likely feeding to an element whose own address says nothing. */
+/** What script is most likely feeding to an element whose own URL says nothing. */
 function feederOf(appearance: Appearance, free: Source[]): Source | undefined {
   const cost = (source: Source): number => {
     const agrees = sameLength(appearance.durationSeconds, durationOf(source));
@@ -122,7 +122,7 @@ function belongs(source: Source, group: Group): boolean {
   if (!agrees) return false;
   const frames = [...group.appearances, ...group.sources].map(({ frame }) => frame);
   if (source.requestedBy) return source.frame === undefined || frames.includes(source.frame);
-  // A mere mention with the same length may be any other clip, so it needs a second sign.
+  // A listed clip of the same length may be another video, so it also needs a quality label or the metadata to name it.
   return source.listings.some(({ isLabelled, isNamed }) => isLabelled || isNamed);
 }
 

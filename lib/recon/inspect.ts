@@ -44,9 +44,9 @@ export interface Hints {
 
 export interface InspectContext {
   reader: Reader;
-  /** The page has had an answer, and so perhaps a cookie. */
+  /** The page has had a response, and so perhaps a cookie. */
   onTraffic(): void;
-  /** The page's own address was served from here. */
+  /** The page's own URL was served from here. */
   onAddress(host: string, address: string): void;
   /** Failures that lie with the transport, and not with the site. */
   transport: {

@@ -1,13 +1,14 @@
+import { extensionPattern } from '../media/extensions';
 import { tryJson } from '../text/json';
 import { wordsIn } from '../text/words';
 import { AD_WORD, FOREIGN_WORD, QUALITY_WORD } from './vocabulary';
 
-/** An address of media that stands in a page's JSON, script or markup. */
+/** A URL of media that stands in a page's JSON, script or markup. */
 export interface Listing {
   url: string;
   /** The text that it stands in. */
   document: string;
-  /** Addresses that one object lists side by side, as renditions are, share a family. */
+  /** URLs that one object lists side by side, as renditions are, share a family. */
   family: string;
   /** Listed under a key such as "related" or "ads". */
   isForeign: boolean;
@@ -16,7 +17,7 @@ export interface Listing {
   isLabelled: boolean;
   /** The page's metadata gives it as the page's video. */
   isNamed: boolean;
-  /** Nothing says that it is media, so it counts only beside an address that proves to be. */
+  /** Nothing says that it is media, so it counts only beside a URL that proves to be. */
   isGuess?: boolean;
 }
 
@@ -33,7 +34,10 @@ interface Scope {
 
 const TOKEN =
   /"((?:[^"\\\n]|\\.){0,8000})"|'((?:[^'\\\n]|\\.){0,8000})'|`([^`$]{0,8000})`|([\w$]{1,60})(?=\s{0,8}[:=])|[[\]{},;]/g;
-const MEDIA_PATH = /^[^\s<>"?#]+[^\s<>"?#/]\.(mp4|m4v|mov|webm|mkv|m3u8|mpd)([?#]\S*)?$/i;
+const MEDIA_PATH = new RegExp(
+  `^[^\\s<>"?#]+[^\\s<>"?#/]\\.(${extensionPattern('video', 'manifest')})([?#]\\S*)?$`,
+  'i',
+);
 const URL_SHAPE = /^(https?:)?\/\S+$/;
 const NOT_MEDIA = /\.(jpe?g|png|gif|webp|avif|svg|vtt|srt|js|css|html?|json)(\?|$)/i;
 const IDENTITY_KEY = /^(title|name|slug|headline|poster|thumbnail\w*|video_?id)$/i;
@@ -76,7 +80,7 @@ function listingOf(url: string, document: string, scope: Scope, key: string): Li
 }
 
 /**
- * Finds addresses of media in JSON or JavaScript, by reading only its strings, keys and brackets.
+ * Finds URLs of media in JSON or JavaScript, by reading only its strings, keys and brackets.
  * That is enough to tell a video's other renditions from a list of other videos.
  */
 export function findListings(text: string, base: string, document: string, depth = 0): Listing[] {

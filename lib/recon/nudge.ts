@@ -112,7 +112,7 @@ export class Nudger {
 
   private forgiveSwallowedClick(): void {
     const { lastClick, counts } = this;
-    // A click that opens the same page twice is doing its job.
+    // If two clicks opened the same page with a player in it, the popup is the player and not a pop-under.
     const addresses = this.frames.popups.map((popup) => popup.url());
     if (
       new Set(addresses).size < addresses.length &&

@@ -73,7 +73,7 @@ async function wholeDocument(request: MediaRequest, first: Slice, reader: Reader
   return document;
 }
 
-/** Finds out what an address really holds, from its first bytes and its container or manifest. */
+/** Finds out what a URL really holds, from its first bytes and its container or manifest. */
 export async function probe(request: MediaRequest, context: ProbeContext): Promise<Probed> {
   const { reader, documents, expectsMedia } = context;
   const seen = documents.get(request.url);

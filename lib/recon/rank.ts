@@ -9,7 +9,7 @@ export interface Ranked extends Group {
   /** The place where it is shown best. */
   appearance?: Appearance;
   isAd: boolean;
-  /** A preview, a related clip or what plays next: never the answer unless it is asked for. */
+  /** A preview, a related clip or what plays next: never the response unless it is asked for. */
   isSideshow: boolean;
   /** Muted and looping, with no controls. */
   isAmbient: boolean;

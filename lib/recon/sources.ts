@@ -24,7 +24,7 @@ interface Guess {
   likeness: string;
 }
 
-/** Fetching an address may do something, so a guess must differ from real media only in an id, a quality or its query. */
+/** A GET can have side effects, so an unmarked URL is probed only if it differs from proven media in an id, quality or query. */
 function likenessOf({ url }: MediaRequest, { family }: Listing): string {
   const parts = withoutParams(url, () => true).split('/');
   return `${family} ${parts.map((part, index) => (index > 2 && (/\d/.test(part) || QUALITY_WORD.test(part)) ? '*' : part)).join('/')}`;
@@ -33,12 +33,12 @@ function likenessOf({ url }: MediaRequest, { family }: Listing): string {
 /** The request that a frame would make for a URL that it only names. */
 type NamedRequest = (frame: number | undefined, url: string, player?: MediaRequest) => Promise<MediaRequest>;
 
-/** Every address that may be media, and the probes that find out. */
+/** Every URL that may be media, and the probes that find out. */
 export class Sources {
   readonly all: Source[] = [];
   readonly documents = new Map<string, Document>();
   readonly playerRequests: PlayerRequest[] = [];
-  /** Unrequested sources wait, since a probe could use up a one-time address before the player gets to it. */
+  /** Unrequested sources wait, since a probe could use up a one-time URL before the player gets to it. */
   probesListed = false;
   private readonly reader: Reader;
   private readonly requestFor: NamedRequest;
@@ -65,7 +65,7 @@ export class Sources {
     return this.order++;
   }
 
-  /** The page asked for it. `aliases` are the addresses that led there. */
+  /** The page asked for it. `aliases` are the URLs that led there. */
   noteRequest(
     request: MediaRequest,
     aliases: string[],
@@ -104,7 +104,7 @@ export class Sources {
     if (this.bug) throw this.bug;
   }
 
-  /** Starts whatever probes are due. `shown` are the addresses that elements name. */
+  /** Starts whatever probes are due. `shown` are the URLs that elements name. */
   probeDue(shown: Set<string>): void {
     this.throwAnyBug();
     if (this.probesListed) this.adoptGuesses();

@@ -1,3 +1,5 @@
+import { extensionPattern } from '../media/extensions';
+
 /** The words by which pages show what a thing is. They are general habits of the web, never one site's. */
 
 const word = (choices: string): string => `(?<!\\p{L})(?:${choices})(?!\\p{L})`;
@@ -49,13 +51,14 @@ export const VOCABULARY = {
     'related|recommended|recommendations?|suggest(?:ed|ions)|sidebar|up-?next|previews?|teasers?|trending|carousel|hover|more-videos',
   ),
   bannerClass: token('hero|banner|background|bg|promo|masthead|backdrop'),
+  mediaMention: new RegExp(`\\.(${extensionPattern('video', 'manifest')})\\b|video\\\\?/|mpegurl|dash\\+xml`, 'i'),
   sectionHeading:
     /^(comments?|related.*|recommended.*|up next|more (videos|from).*|share|description|transcript|menu|\d+ comments|loading\W*|video player.*)$/i,
 };
 
 export type Vocabulary = typeof VOCABULARY;
 
-/** In an address or a JSON key: this is not the page's own video. */
+/** In a URL or a JSON key: this is not the page's own video. */
 export const FOREIGN_WORD = token(
   `${AD}|vast|midroll|postroll|related|recommended|recommendations?|suggest(?:ed|ions)|up-?next|next|previews?|teasers?|trailers?|promos?|banner|hover|thumbnails?|background`,
 );

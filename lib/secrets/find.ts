@@ -57,7 +57,7 @@ function randomParams(url: string): string[] {
   );
 }
 
-/** An address of media is often signed under a name of the site's own, or in a folder of its path. */
+/** A URL of media is often signed under a name of the site's own, or in a folder of its path. */
 export function secretsInMediaUrl(url: string): string[] {
   const folders = new URL(url).pathname.split('/').slice(0, -1);
   return [...randomParams(url), ...folders.map(percentDecoded).filter(looksRandom)];

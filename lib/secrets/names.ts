@@ -3,7 +3,7 @@ import { wordsIn } from '../text/words';
 const SECRET =
   /token|secret|passw|passcode|passphrase|signature|credential|sess(ion|id)|jwt|csrf|xsrf|hmac|api-?key|access-?key|authori[sz]|(^|-)(pwd|pass|sig|sid|auth|otp|ticket)(-|$)/;
 const ONLY_DESCRIBES = /-(type|url|uri|endpoint|name|title|label|method|count|length|date|time|at|in|expir\w+)$/;
-/** In a query, these sign an address. Elsewhere they mean too many other things. */
+/** In a query, these sign a URL. Elsewhere they mean too many other things. */
 const SIGNS_URL = /^(key|policy|hdnts|hdnea|hdntl|md5|st|hash|key-pair-id|sign|secure|mac|tk|tok)$/;
 const EXPIRY = /(^|-)(e|exp|expir\w+|valid-?(to|until|from)|deadline|until)(-at)?$/;
 const IDENTIFIES =

@@ -7,7 +7,7 @@ import { isExpiryName, isPasswordName, isSecretName, isSecretParam } from './nam
 import { BARE_PLACEHOLDER, FAR_FUTURE_SECONDS, hasPlaceholder, placeholderFor } from './placeholder';
 import { Replacer } from './replacer';
 
-/** One request and its answer, as far as secrets go. */
+/** One request and its response, as far as secrets go. */
 export interface Exchange {
   url: string;
   requestHeaders: HeaderMap;

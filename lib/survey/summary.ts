@@ -3,7 +3,7 @@ import type { Candidate, Survey, Video } from './types';
 
 export type CandidateSummary = Omit<Candidate, 'request' | 'source' | 'stream' | 'audio'>;
 
-/** A survey as plain JSON, with no headers and no query in any media address. */
+/** A survey as plain JSON, with no headers and no query in any media URL. */
 export interface SurveySummary extends Omit<Survey, 'candidates' | 'best' | 'videos' | 'elapsedMs'> {
   videos: Omit<Video, 'subtitles' | 'thumbnail' | 'thumbnailRequest'>[];
   candidates: CandidateSummary[];

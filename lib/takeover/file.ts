@@ -9,9 +9,9 @@ import { Versions } from './versions';
 import { removeWorkFiles, resume, startScheduler, workFiles } from './workspace';
 
 export interface FileTakeover extends TakeoverContext {
-  /** Opens the page again, for a fresh address of the same file. */
+  /** Opens the page again, for a fresh URL of the same file. */
   renew?(): Promise<Resource>;
-  /** Whether a changed validator alone may condemn the bytes. Not on a second try, or sticky edges would loop. */
+  /** Whether a changed ETag alone restarts the download. Off after a restart: CDN nodes with different ETags would never let it end. */
   trustsValidators?: boolean;
   /** The first `bytes` of the file are on disk, and this download will not change them. */
   onPrefix?(bytes: number): void;
@@ -54,7 +54,7 @@ export async function takeFile(resource: Resource, context: FileTakeover): Promi
     checkSpace(dirname(workPath), (resource.size ?? 0) - heldBytes);
     progress.begin(resource.size, heldBytes);
     await scheduler.fetch(resource, part);
-    // Without ranges the last answer ran from the first byte, and so was compared with all that was held.
+    // Without ranges, the last response began at byte 0, so it has already been compared with every held byte.
     const doubt = resource.ranged || heldBytes === part.size ? versions.doubt(heldBytes > 0) : 0;
     if (doubt) await scheduler.compare(resource, part, sampleRanges(part.size ?? 0, doubt));
     if (context.trustsValidators && !scheduler.recovery.generation && versions.hasMovedOn) throw new ReplacedError();

@@ -8,7 +8,7 @@ import type { CheckedSpan, Part } from './part';
 
 export const JOURNAL_VERSION = 1;
 
-/** One line. It holds no address, header or key, so no secret. */
+/** One line. It holds no URL, header or key, so no secret. */
 export interface JournalRecord {
   part: string;
   size?: number;
@@ -114,7 +114,7 @@ export class Journal {
     return lost;
   }
 
-  /** Claims nothing new until the bytes' source has proved sound, or a later run would resume a damaged one's. */
+  /** Writes nothing until the promise resolves. Otherwise a later run could resume from the bytes of a damaged source. */
   holdUntil(sound: Promise<void>): void {
     this.isHeld = true;
     sound.then(

@@ -56,7 +56,7 @@ export async function followLive(download: StreamDownload, firstPlan: StreamPlan
       if (download.tracks.every((track, index) => !roomIn(track, index))) return;
       const media = download.tracks.filter(({ role }) => role !== 'subtitles');
       if (!plan.reloadMs || media.every(({ segments }) => plannedSeconds(segments) >= seconds - 0.001)) return;
-      // A clock goes on implying segments after the last one, and only a count says how many to try.
+      // A numbered DASH template lists segments by the clock for ever, so missing ones mark the end, unless a count is given.
       const hasDriedUp = plan.isByClock && !counts.length && download.edge?.hasDriedUp;
       if (hasDriedUp) download.edge?.stopWaiting();
       if (hasDriedUp || clock.now() - grewAt > longestSilenceMs(plan.reloadMs)) {
@@ -82,6 +82,6 @@ export function reportMissing({ edge, skipped }: StreamDownload, plan: StreamPla
   const atEnd = skipped.filter((segment) => plan.isByClock && edge.isAhead(segment)).length;
   const gone = skipped.length - atEnd;
   if (gone) warn(`${gone} of the live segments were gone, so the file has a gap.`);
-  // A stream that dried up has had its warning.
+  // A stream that stopped growing has been warned of already.
   if (atEnd && !edge.hasStoppedWaiting) warn(`${atEnd} of the last live segments never came, so the file ends early.`);
 }

@@ -43,7 +43,7 @@ export class Part {
 
   /**
    * Writes the bytes that are new, and compares those already held. Returns how many were new.
-   * Pieces overlap on purpose, so this one rule is what keeps two versions from being spliced.
+   * Pieces overlap on purpose: the comparison keeps two versions of a file from being spliced.
    */
   accept(offset: number, bytes: Buffer): number {
     const fd = this.open();

@@ -10,7 +10,7 @@ export interface Job {
   ranged?: boolean;
   /** Its pieces that are queued, waiting or running. */
   pieces: Set<Piece>;
-  /** Where an answer of no stated length stopped. A cut looks just the same, so it is asked for again from there. */
+  /** Where a response with no length ended. A dropped connection looks the same, so it is requested again from there. */
   doubtedEnd?: number;
   /** How often it arrived whole and proved not to be media. */
   rejections: number;
@@ -24,7 +24,7 @@ export interface Piece {
   position: number;
   /** Infinity until the size is known. Shrinks when another connection takes over the tail. */
   end: number;
-  /** How far before `position` to start, so that the answer overlaps its neighbour's. */
+  /** How many bytes before `position` to fetch again. Comparing them shows a file that was replaced. */
   overlapBytes: number;
   /** Attempts in a row that brought nothing new. */
   failures: number;
@@ -40,7 +40,7 @@ export interface Attempt {
   requestedBytes: number;
   receivedBytes: number;
   newBytes: number;
-  /** Which opening of the page its address came from. */
+  /** How many times the URL had been renewed when this attempt began. */
   generation: number;
 }
 

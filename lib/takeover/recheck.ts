@@ -11,7 +11,7 @@ const MAX_READS = 4;
 
 /**
  * Whether the server now has other bytes for a segment than those held, going by a slice from its middle.
- * False where it cannot be told: an address that is good only once, or bytes that differ on every read.
+ * False where it cannot be told: a URL that is good only once, or bytes that differ on every read.
  */
 export async function hasChanged(
   { request, byteRange }: Resource,
@@ -27,7 +27,7 @@ export async function hasChanged(
     bytes.length >= held.length / 4 && bytes.equals(held.subarray(0, bytes.length));
   if (!held.length || (await readSlice(reader.with({ retries: 0 })).then(isHeld, throwIfBug))) return false;
 
-  // Some servers mishandle a range in a segment, so a doubt is settled by asking as a player would.
+  // Some servers mishandle a range in a segment, so a difference is confirmed with a request that has no Range.
   const readWhole = async (): Promise<Buffer | undefined> => {
     const { body } = await reader.unobserved().document(request);
     return sniff(body) === 'text' ? undefined : body.subarray(start, start + SAMPLE_BYTES);
@@ -43,6 +43,6 @@ export async function hasChanged(
     if (others.some((other) => other.equals(bytes))) return true;
     others.push(bytes);
   }
-  // One differing answer that could not be repeated is still a reason not to trust what is held.
+  // The only response that could be read differed, so the held bytes are not trusted.
   return others.length === 1;
 }

@@ -12,7 +12,7 @@ import type { Attempt, Piece } from './piece';
 
 const SMALLEST_RANGE = 4 * KIB;
 const FIRST_REDUCED_RANGE = 16 * MIB;
-/** An edge may lack a segment for a moment, but a missing one should not cost a minute of backoff. */
+/** A CDN node may lack a segment for a moment, so a 404 is retried, but only briefly. */
 const NOT_FOUND_RETRIES = 2;
 
 /** What to do about a failed attempt. Giving up is a throw. */
@@ -25,7 +25,7 @@ export interface RecoveryOptions {
   fetch: Fetch;
   policy: RetryPolicy;
   signal: AbortSignal;
-  /** Opens the page again and gives every job its new address. */
+  /** Opens the page again and gives every job its new URL. */
   renew?: () => Promise<void>;
   /** Whether a resource that is not found may just be late. */
   mayStillCome?(resource: Resource): boolean;
@@ -79,7 +79,7 @@ export class Recovery {
     return retryDelayMs(++piece.failures, error, policy);
   }
 
-  /** Being turned away while other pieces advance is our own doing, and costs no retry. */
+  /** A 429 or 503 while other pieces advance means too many connections, so it does not count as a retry. */
   private slowDown(piece: Piece, error: ReeltakeError, othersRunning: number): Remedy {
     const hasAdvanced = this.progressMark > (this.markAtLastFailure.get(piece) ?? 0);
     this.markAtLastFailure.set(piece, this.progressMark);
@@ -102,7 +102,7 @@ export class Recovery {
     }
     if (resource.optional && (isMissing || status === 416)) return { action: 'skip' };
     if (await this.renewed(attempt)) return AT_ONCE;
-    // Object stores answer 403 for what they lack.
+    // Amazon S3 answers 403 for a missing object when the caller may not list the bucket.
     if (resource.optional && !piece.job.part.held.bytes && status === 403 && this.generation)
       return mayBeLate ? POLL : { action: 'skip' };
     if (!isMissing && status !== 416) throw error;
@@ -113,7 +113,7 @@ export class Recovery {
     );
   }
 
-  /** If a tiny range is served where a large or absent one was not, size was the trouble. */
+  /** Some servers refuse large ranges. If a 1 KiB range works, later ranges are made smaller. */
   private async reducedRange(piece: Piece, { requestedBytes }: Attempt, floorBytes: number): Promise<boolean> {
     if (requestedBytes > this.largestRange) return true;
     if (requestedBytes <= floorBytes || (floorBytes > SMALLEST_RANGE && requestedBytes === Infinity)) return false;
@@ -128,7 +128,7 @@ export class Recovery {
     return true;
   }
 
-  /** Whether there is a newer address than the attempt used. Pieces that fail together share one renewal. */
+  /** Whether there is a newer URL than the attempt used. Pieces that fail together share one renewal. */
   async renewed(attempt: Pick<Attempt, 'generation'>): Promise<boolean> {
     const { renew } = this.options;
     if (attempt.generation < this.generation) return true;

@@ -30,12 +30,12 @@ export interface SchedulerOptions extends RecoveryOptions {
   connections: number;
   /** Overrides the size that pieces are cut to. */
   pieceBytes?: number;
-  /** Someone follows the file's growth, and can keep up only if it fills roughly in order. */
+  /** Keeps pieces small, so that the finished start of the file grows steadily for a listener. */
   fillsInOrder?: boolean;
   throttle?: Throttle;
   /** Runs when a resource is whole. A transient error from it has the resource fetched again. */
   inspect?(resource: Resource, part: Part): Promise<void>;
-  /** Runs for each usable answer, and may throw to stop the download. */
+  /** Runs for each usable response, and may throw to stop the download. */
   onReply?(part: Part, reply: Reply, isSample: boolean): void;
   /** Negative where bytes were thrown away. */
   onBytes?(bytes: number): void;
@@ -89,7 +89,7 @@ export class Scheduler {
     });
   }
 
-  /** Gives unfinished jobs the addresses that a renewed plan has for them. */
+  /** Gives unfinished jobs the URLs that a renewed plan has for them. */
   updateRequests(resources: Map<string, Resource>): void {
     for (const job of this.jobs.keys()) {
       const renewed = resources.get(job.resource.id);
@@ -127,7 +127,7 @@ export class Scheduler {
       if (!job.pieces.size) this.queue.add(addPiece(job, 0, 0));
       this.fill();
     });
-    // Callers await jobs one by one, and the first rejection speaks for all.
+    // Callers await jobs one by one and stop at the first rejection, so later ones must not go unhandled.
     done.catch(() => {});
     return done;
   }
@@ -185,7 +185,7 @@ export class Scheduler {
     const rest = splitPiece(tail.piece, tail.at);
     if (tail.at === tail.piece.position) {
       dropPiece(tail.piece);
-      // If the whole line has slowed, the old best must not condemn every connection in turn.
+      // If the whole line has slowed, the old best rate would get every connection replaced in turn.
       this.bestRate /= 2;
     }
     return rest;
@@ -247,7 +247,7 @@ export class Scheduler {
     job.ranged = hasRange ? placement.ranged : reply.headers['accept-ranges'] === 'bytes' && !reply.decoded;
     if (job.ranged) this.cut(piece);
     else if (hasRange) {
-      // This answer is the whole resource, so it does the work of all the job's pieces.
+      // This response is the whole resource, so it does the work of all the job's pieces.
       for (const other of job.pieces) {
         piece.end = Math.max(piece.end, other.end);
         if (other !== piece) dropPiece(other);
@@ -299,8 +299,8 @@ export class Scheduler {
     }
     if (!remedy.afterMs) return this.queue.putBack(piece);
     onRetry?.(error as ReeltakeError, remedy.afterMs);
-    // A waiting piece keeps its connection's place, so a failing server is not met with the rest of the queue.
-    // One that is merely not published yet gives it up.
+    // A piece that waits to retry keeps its connection slot, so a failing server gets no more requests meanwhile.
+    // A live segment that is not published yet frees its slot.
     if (remedy.action === 'poll') this.running.delete(piece);
     const holdsAll = remedy.action === 'slow-down';
     if (holdsAll) {

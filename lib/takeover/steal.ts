@@ -21,7 +21,7 @@ export function chooseTail(
   let longestMs = WORTH_STEALING_MS;
   for (const piece of running) {
     const { attempt, job, position, end } = piece;
-    // One that has brought nothing yet is the stall watchdog's to judge.
+    // A connection with no bytes yet is left to the stall timeout.
     if (!attempt?.newBytes || !job.ranged || !Number.isFinite(end) || now - attempt.startedAt < WORTH_STEALING_MS / 2)
       continue;
     const msLeft = (end - position) / rateOf(piece, now);

@@ -20,7 +20,7 @@ const RECHECKED_FIRST = 8;
 const RECHECKED_SPREAD = 4;
 
 export interface StreamTakeover extends TakeoverContext {
-  /** Opens the page again, for fresh addresses of the same segments. */
+  /** Opens the page again, for fresh URLs of the same segments. */
   renew?(): Promise<StreamPlan>;
   loadKey(request: MediaRequest): Promise<Document>;
   /** A segment is whole and has passed its checks. Its file stays until this resolves. */

@@ -9,7 +9,7 @@ import type { Attempt, Piece } from './piece';
 
 /** What a transfer tells its scheduler. */
 export interface TransferEvents {
-  /** The answer is usable, and the piece may be resized before its body is read. */
+  /** The response is usable, and the piece may be resized before its body is read. */
   placed(piece: Piece, reply: Reply, placement: Placement): void;
   /** Returns a promise if the reader must wait. */
   received(piece: Piece, bytes: number, newBytes: number): Promise<void> | undefined;
@@ -17,7 +17,7 @@ export interface TransferEvents {
 
 export interface PieceRequest {
   request: MediaRequest;
-  /** In the address's own offsets. Absent for a request with no Range. */
+  /** In the URL's own offsets. Absent for a request with no Range. */
   span?: Span;
 }
 
@@ -32,7 +32,7 @@ export function requestFor({ job, position, end, overlapBytes }: Piece, largestR
   return { request: withRange(request, span), span };
 }
 
-/** A range that starts at the end is how a resource of unstated size says that it is over. */
+/** Where the size is unknown, a 416 for the next byte means that the resource has ended (RFC 9110, section 15.5.17). */
 function takeUnsatisfiable(piece: Piece, reply: Reply): void {
   const { part, resource } = piece.job;
   const total = Number(/\*\/(\d+)/.exec(reply.headers['content-range'] ?? '')?.[1] ?? Number.NaN);
@@ -58,13 +58,13 @@ async function place(piece: Piece, reply: Reply, requested: Span | undefined): P
   return placement;
 }
 
-/** A packed body shows its own end. So does a chunked one, and a file with no ranges is too large to read twice. */
+/** Whether the end of a body may be a dropped connection. Content-encoded and chunked bodies mark their own end. */
 function isDoubtful({ job }: Piece, { decoded, headers }: Reply, end: number): boolean {
   const isChunkedFile = job.resource.ranged === false && headers['transfer-encoding'] === 'chunked';
   return !decoded && !isChunkedFile && job.doubtedEnd !== end;
 }
 
-/** Reads one answer into the piece's part, and moves the piece on by what it brought. */
+/** Reads one response into the piece's part, and moves the piece on by what it brought. */
 export async function transfer(
   piece: Piece,
   attempt: Attempt,
@@ -98,7 +98,7 @@ export async function transfer(
     noteSpentBuffer(chunk.length);
     const pause = events.received(piece, chunk.length, newBytes);
     if (pause) await pause;
-    // An answer that is about to end is read out, so that its connection can be used again.
+    // A response that is about to end is read out, so that its connection can be used again.
     if (offset >= piece.end && offset !== statedEnd && offset !== part.size) return;
   }
 
@@ -110,7 +110,7 @@ export async function transfer(
     part.learnSize(offset);
     piece.end = offset;
   } else if (offset <= startPosition && piece.overlapBytes && placement.ranged && offset === statedEnd) {
-    // The server's answers are shorter than the seam, or the seam was all that was left.
+    // The server's responses are shorter than the seam, or the seam was all that was left.
     piece.overlapBytes = Math.floor(attempt.receivedBytes / 8);
   } else if (!placement.ranged || offset <= startPosition) {
     throw cutShortError(reply.url);

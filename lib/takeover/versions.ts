@@ -1,6 +1,6 @@
 import type { HeaderMap } from '../http/types';
 
-/** Weighs the validators on a file's answers, to say how far its bytes must be compared. */
+/** Decides from a file's ETag and Last-Modified headers how much of it to fetch again and compare. */
 export class Versions {
   private readonly stamps = new Set<string>();
   private readonly sampleStamps = new Set<string>();
@@ -14,15 +14,15 @@ export class Versions {
     if (!isSample) this.responses++;
   }
 
-  /** The share of the file to read again. Nothing, where one answer or one strong ETag covers all of it. */
+  /** The share of the file to read again. Nothing, where one response or one strong ETag covers all of it. */
   doubt(wasResumed: boolean): number {
     if (this.stamps.size > 1) return 1 / 8;
     return wasResumed || (this.isWeak && this.responses > 1) ? 1 / 32 : 0;
   }
 
   /**
-   * Edges with ETags of their own keep taking turns. A stamp that gave way to another for good is a new file,
-   * which may differ only where no sample fell.
+   * Whether one validator replaced another for good, which means a new file even if the samples agree.
+   * CDN nodes with their own ETags alternate instead.
    */
   get hasMovedOn(): boolean {
     return this.sampleStamps.size === 1 && this.stamps.size === 2 && this.sampleStamps.has([...this.stamps][1] ?? '');

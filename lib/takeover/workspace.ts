@@ -45,7 +45,7 @@ export function startScheduler(
   const { fetch, policy, signal } = reader;
   let lastNoticeAt = -Infinity;
   const onRetry = (error: Error, afterMs: number): void => {
-    // Sixteen pieces that fail together are one piece of news.
+    // Pieces often fail together, so at most one notice a second is shown.
     if (afterMs < 1000 || policy.clock.now() - lastNoticeAt < 1000) return;
     lastNoticeAt = policy.clock.now();
     progress.notice(`${error.message.split('. ', 1)[0]}. Trying again in ${duration(afterMs / 1000)}.`);

@@ -14,7 +14,7 @@ export function shorten(text: string, characters: number): string {
   return all.length > characters ? `${all.slice(0, characters - 1).join('')}…` : text;
 }
 
-/** An address for messages: the query is left out because it often holds a token. */
+/** A URL for messages: the query is left out because it often holds a token. */
 export function displayUrl(url: string): string {
   if (!/^https?:/.test(url) || !URL.canParse(url)) return shorten(printable(url), 60);
   const { origin, pathname } = new URL(url);

@@ -1,4 +1,4 @@
-/** Turns an address or a key into dash-separated words, so that a pattern can match whole ones. */
+/** Turns a URL or a key into dash-separated words, so that a pattern can match whole ones. */
 export function wordsIn(text: string): string {
   return text
     .replace(/([a-z])([A-Z])/g, '$1-$2')

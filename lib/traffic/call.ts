@@ -23,9 +23,9 @@ export interface Frame {
   isText: boolean;
 }
 
-/** One request and what came of it. It fills in as the answer arrives. */
+/** One request and what came of it. It fills in as the response arrives. */
 export interface Call extends RequestFacts {
-  /** Undefined until there is an answer. */
+  /** Undefined until there is a response. */
   status?: number;
   headers: HeaderMap;
   /** Never read for media. */
@@ -34,7 +34,7 @@ export interface Call extends RequestFacts {
   failure?: string;
   /** Since capture began. */
   startMs: number;
-  /** Until the answer's headers came. */
+  /** Until the response's headers came. */
   waitMs?: number;
   durationMs?: number;
   isMedia?: boolean;

@@ -6,12 +6,12 @@ import { isHelperPage, pageOf } from '../browser/helper-pages';
 import { within } from '../clock';
 import { isBug } from '../errors';
 import { LIMITS } from '../limits';
-import { isMediaType } from '../media/sniff';
+import { isMediaType } from '../media/extensions';
 import type { Call, Frame, RequestFacts } from './call';
 import { appendServerEvent } from './event-stream';
 
 interface TrafficEvents {
-  /** Its answer is in, with its body where that is read, or it has failed. */
+  /** Its response is in, with its body where that is read, or it has failed. */
   settled: [Call];
   frame: [Call, Frame];
 }
@@ -54,11 +54,11 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     context.on('requestfailed', (request) => this.noteFailure(request));
     context.on('page', (page) => void this.watchPage(page));
     await Promise.all(context.pages().map((page) => this.watchPage(page)));
-    // Any route turns the browser's cache off, so that every answer comes with its body.
+    // Any route turns the browser's cache off, so that every response comes with its body.
     await context.route('**/*', (route) => this.letThrough(route).catch(() => {}));
   }
 
-  /** Resolves once the bodies of all answers so far have been read. */
+  /** Resolves once the bodies of all responses so far have been read. */
   async idle(withinMs: number = READ_MS): Promise<void> {
     await within(withinMs, Promise.all(this.reading));
     if (this.bug) throw this.bug;

@@ -160,3 +160,9 @@ test('--verbose logs the page and the lanes, with tokens masked', async ({ cli }
   expect(stderr).toMatch(/^\[takeover\] 206 GET \S+tides-720\.mp4\?expires=\d+&token=REDACTED\d+X bytes=0-/m);
   expect(stderr).not.toMatch(/token=[\da-f]{32}/);
 });
+
+test('--verbose says what recon decided and why', async ({ cli }) => {
+  const { stderr } = await cli('--demo', '--verbose');
+  expect(stderr).toMatch(/^recon: \d+ ms, settling, finish: the video plays, and the page is quiet$/m);
+  expect(stderr).toMatch(/^takeover: saving 720p of video 1 from its file: it is the best rendition$/m);
+});

@@ -104,3 +104,15 @@ test('init and add make a repo that replays offline, and whose live project repo
   for (const part of ['best is now 360p', 'page then', 'page now', 'request waterfall']) expect(stdout).toContain(part);
   expect(readFileSync(join(folder, 'summary.md'), 'utf8')).toContain('| breaking | rendition |');
 });
+
+test('a Firefox project is told that it needs Chromium, before any browser starts', async ({ folder }) => {
+  writeFiles(folder, {
+    'playwright.config.js': "module.exports = { use: { browserName: 'firefox' } };",
+    'film.spec.js': `const { test } = require('reeltake');
+      test('recon', async ({ recon, takeover }) => {});
+      test('network', async ({ network }) => {});`,
+  });
+  const { stdout } = await playwright(folder);
+  expect(stdout.match(/needs a Chromium-based browser, and this project uses firefox/g)).toHaveLength(2);
+  expect(stdout).not.toContain("Executable doesn't exist");
+});

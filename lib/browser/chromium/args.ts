@@ -1,4 +1,4 @@
-/** Each new window would render an unseen address bar and warm a spare process, which is half its CPU time. */
+/** With these on, Chromium renders a hidden address bar and starts a spare process for each window: half of its CPU time. */
 const COSTLY_FEATURES = ['WebUIOmniboxPopup', 'WebUIOmniboxAimPopup', 'SpareRendererForSitePerProcess'];
 
 /** A second --disable-features replaces Playwright's own, so its list is repeated. A spec keeps the two in step. */

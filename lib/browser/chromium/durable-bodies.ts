@@ -39,11 +39,11 @@ export class DurableBodies {
     onServerEvent(this.session, listener);
   }
 
-  /** The body of one of the answers that an address has given, by its place among all of them. */
+  /** The body of one of the responses that a URL has given, by its place among all of them. */
   async read(url: string, index: number, count: number): Promise<Buffer | undefined> {
     const ids = this.idsByUrl.get(url) ?? [];
     const requestId = ids[index];
-    // If the two sessions saw different answers, the place would name another's body.
+    // If our session saw a different number of responses than Playwright did, the index could pick the wrong body.
     if (!requestId || ids.length !== count) return undefined;
     const found = await this.session.send('Network.getResponseBody', { requestId }).catch(() => undefined);
     return found && Buffer.from(found.body, found.base64Encoded ? 'base64' : 'utf8');

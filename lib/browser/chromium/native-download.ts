@@ -42,7 +42,7 @@ const entriesOf = (headers: HeaderMap): { name: string; value: string }[] =>
 
 const cookiesIn = ({ cookie = '' }: HeaderMap): string => cookie.split('; ').sort().join('; ');
 
-/** The length of a plain partial answer. */
+/** The length of a plain partial response. */
 function rangeBytes(status: number | undefined, headers: HeaderMap): number | undefined {
   const span = status === 206 && !headers['content-encoding'] && parseContentRange(headers['content-range']);
   return span ? span.end - span.start : undefined;

@@ -3,7 +3,7 @@ import type { Dom, Rect } from './dom';
 export interface ControlSearch {
   /** Ids of elements that must not be offered again. */
   tried: number[];
-  /** Once a likely video is playing, only a player at least this large, and elsewhere, is worth starting. */
+  /** Only offer players of at least this area, in square pixels. */
   minArea: number;
   /** Also offer posters and weakly placed buttons. */
   desperate: boolean;

@@ -2,7 +2,7 @@
 
 export interface PendingTimer {
   dueAt: number;
-  /** One of the same length has fired before, so it is more likely a poll than a plan. */
+  /** A timer of the same length has fired before, so this one is probably polling. */
   repeats: boolean;
 }
 

@@ -109,14 +109,13 @@ export function lookAtFrame(dom: Dom): FrameView {
 }
 
 export interface Markup {
-  /** Inline scripts, and attributes that may hold addresses. */
+  /** Inline scripts, and attributes that may hold URLs. */
   texts: { text: string; isForeign: boolean; label: string; videoId?: number }[];
-  /** Addresses that the page's metadata gives as its video. */
+  /** URLs that the page's metadata gives as its video. */
   named: string[];
 }
 
 export function readMarkup(dom: Dom): Markup {
-  const mentionsMedia = /\.(mp4|m4v|mov|webm|mkv|m3u8|mpd)\b|video\\?\/|mpegurl|dash\+xml/i;
   const texts: Markup['texts'] = dom
     .all('script:not([src])')
     .map((script) => ({ text: script.textContent ?? '', isForeign: false, label: '' }));
@@ -126,7 +125,7 @@ export function readMarkup(dom: Dom): Markup {
         /^(https?:)?\//.test(value) && /^(\d{3,4}p\d*|[fu]?hd|sd|4k)$/i.test(dom.nameOf(element));
       const isVideoData =
         /^(data-.*(src|url)|value$)/.test(name) && (element.matches('video, source') || isQualityChoice());
-      if (!/^(data-.*|href|value)$/.test(name) || !(isVideoData || mentionsMedia.test(value))) continue;
+      if (!/^(data-.*|href|value)$/.test(name) || !(isVideoData || dom.matches('mediaMention', value))) continue;
       const { isAd, isAside, isBanner } = dom.settingOf(element);
       const video = element.closest('video');
       const text = /^\s*[[{]/.test(value)
@@ -147,6 +146,6 @@ export function readMarkup(dom: Dom): Markup {
     texts,
     named: metas
       .map(({ content }) => content)
-      .filter((url) => mentionsMedia.test(url) && /^(https?:)?\/[^ ]*\./.test(url)),
+      .filter((url) => dom.matches('mediaMention', url) && /^(https?:)?\/[^ ]*\./.test(url)),
   };
 }
