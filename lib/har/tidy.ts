@@ -71,12 +71,12 @@ export function withoutRepeats(calls: Call[]): Call[] {
     const key = `${call.from === 'takeover'} ${keyAt(describeRequest(call), 'timeless')}`;
     groups.set(key, [...(groups.get(key) ?? []), call]);
   }
-  const answerOf = ({ status, body, headers, frames }: Call): string =>
+  const responseKey = ({ status, body, headers, frames }: Call): string =>
     JSON.stringify([status, body && hashBytes(body), headers.location, headers['set-cookie'], frames]);
   const repeats = new Set<Call>();
   for (const group of groups.values()) {
-    const answers = group.map(answerOf);
-    const lastChange = answers.findLastIndex((respond) => respond !== answers.at(-1));
+    const responses = group.map(responseKey);
+    const lastChange = responses.findLastIndex((response) => response !== responses.at(-1));
     const isOneRequest = new Set(group.map((call) => keyAt(describeRequest(call), 'exact'))).size === 1;
     if (isOneRequest || lastChange < 0) for (const call of group.slice(lastChange + 2)) repeats.add(call);
   }
