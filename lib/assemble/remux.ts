@@ -2,14 +2,15 @@ import { ReeltakeError } from '../errors';
 import type { ArrivedSegment, SegmentFeed } from '../plan/feed';
 import type { Track } from '../plan/types';
 import { demuxTrack } from './demux';
+import { ExactTimeline } from './exact-timeline';
 import { chooseExtension, type Extension, Muxer } from './muxer';
 import type { Batch, FileTags, Packet, TrackFormat } from './packets';
-import { originOf, Timeline } from './timeline';
+import { originOf, Timeline, trimmedOrigin } from './timeline';
 
 export interface Remuxed {
   extension: Extension;
   /** The main track's, by which subtitles are placed. */
-  timeline: Timeline;
+  timeline: Pick<Timeline, 'shifts'>;
 }
 
 /** Merges two lists by time, keeping each one's own order. Takes from `sound` only what is due. */
@@ -36,6 +37,19 @@ async function* only(
   }
 }
 
+/** Exact tracks were proved whole from their timestamps, so there is no manifest to hold them against. */
+type Placer = Pick<Timeline, 'place' | 'shifts'> & Partial<Pick<Timeline, 'verify'>>;
+
+function timelinesFor(main: Track, lead: Batch, follower: Batch | undefined, extension: Extension): [Placer, Placer] {
+  if (main.isExact) {
+    const starts = [lead, follower ?? lead].map(({ segment }) => segment.startSeconds);
+    const origin = trimmedOrigin(lead.segment.startSeconds, Math.min(...starts), extension === 'mp4');
+    return [new ExactTimeline(origin), new ExactTimeline(origin)];
+  }
+  const timeline = new Timeline(originOf(lead, follower, extension === 'mp4'));
+  return [timeline, new Timeline(timeline)];
+}
+
 /** Remuxes a stream into one file while its segments arrive, and checks each track's length against the manifest. */
 export async function remux(feed: SegmentFeed, path: string, tags: FileTags, signal: AbortSignal): Promise<Remuxed> {
   const [main, audio] = feed.tracks.filter(({ role }) => role !== 'subtitles');
@@ -56,8 +70,7 @@ export async function remux(feed: SegmentFeed, path: string, tags: FileTags, sig
       throw new ReeltakeError('incomplete', 'The stream ended before any frame arrived. Try again later.');
     const formats = [...new Set([...lead.packets, ...(follower?.packets ?? [])].map(({ format }) => format))];
     const extension = chooseExtension(formats, cameAsWebm);
-    const timeline = new Timeline(originOf(lead, follower, extension === 'mp4'));
-    const audioTimeline = new Timeline(timeline);
+    const [timeline, audioTimeline] = timelinesFor(main, lead, follower, extension);
     muxer = new Muxer(path, extension, formats, tags);
 
     let audioPackets: Packet[] = [];
@@ -79,8 +92,8 @@ export async function remux(feed: SegmentFeed, path: string, tags: FileTags, sig
     }
     await muxer.write(audioPackets);
     for (; follower; follower = (await followers.next()).value) await muxer.write(audioTimeline.place(follower));
-    timeline.verify(main, feed.skipped);
-    if (audio) audioTimeline.verify(audio, feed.skipped);
+    timeline.verify?.(main, feed.skipped);
+    if (audio) audioTimeline.verify?.(audio, feed.skipped);
     await muxer.finish();
     return { extension, timeline };
   } finally {

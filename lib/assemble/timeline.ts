@@ -44,7 +44,12 @@ const firstOf = (extents: Extents): number => Math.min(...[...extents.values()].
 const lengthOf = (extents: Extents): number =>
   Math.max(0, ...[...extents.values()].map(({ first, end }) => end - first));
 
-/** The source time that becomes zero. Where the file can trim priming, the picture starts at zero exactly. */
+/** Where the file can trim priming, the picture starts at zero exactly. */
+export function trimmedOrigin(videoStart: number, earliest: number, canTrim: boolean): number {
+  return canTrim && videoStart - earliest <= PRIMING_SECONDS ? videoStart : earliest;
+}
+
+/** The source time that becomes zero. */
 export function originOf(lead: Batch, follower: Batch | undefined, canTrim: boolean): number {
   const extents = extend(new Map(), lead.packets);
   const leadFirst = firstOf(extents);
@@ -52,8 +57,7 @@ export function originOf(lead: Batch, follower: Batch | undefined, canTrim: bool
   const isRelated =
     follower?.segment.discontinuity === lead.segment.discontinuity && leadFirst - followerFirst < RELATED_SECONDS;
   const earliest = isRelated ? Math.min(leadFirst, followerFirst) : leadFirst;
-  const video = extents.get('video')?.first ?? Infinity;
-  return canTrim && video - earliest <= PRIMING_SECONDS ? video : earliest;
+  return trimmedOrigin(extents.get('video')?.first ?? Infinity, earliest, canTrim);
 }
 
 export class DamagedStreamError extends ReeltakeError {

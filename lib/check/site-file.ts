@@ -5,6 +5,7 @@ import { ReeltakeError, throwIfBug } from '../errors';
 import { parseTypedUrl } from '../pipeline/typed-url';
 import type { Hints } from '../recon/inspect';
 import type { SurveySummary } from '../survey/summary';
+import type { Kind } from '../survey/types';
 import { badFile, readUserJson } from '../text/user-file';
 import { CHANGE_KINDS } from './compare';
 
@@ -16,7 +17,7 @@ export interface SiteFile {
   recording?: string;
   storageState?: string;
   hints?: Omit<Hints, 'before'>;
-  expect?: { minHeight?: number; title?: string; durationSeconds?: number; kind?: 'file' | 'hls' | 'dash' };
+  expect?: { minHeight?: number; title?: string; durationSeconds?: number; kind?: Kind };
   ignore?: string[];
   failOn?: 'any' | 'breaking';
   maxAgeDays?: number;
@@ -57,7 +58,7 @@ export function siteSchema(): Zod.ZodType<SiteFile> {
         minHeight: z.int().positive().optional(),
         title: text.optional().describe('Text that the title must contain.'),
         durationSeconds: z.number().positive().optional().describe('Within a second or 2%.'),
-        kind: z.enum(['file', 'hls', 'dash']).optional(),
+        kind: z.enum(['file', 'hls', 'dash', 'capture']).optional(),
       })
       .optional(),
     ignore: z

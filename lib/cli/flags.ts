@@ -76,7 +76,12 @@ export function addSavingFlags(command: Command): Command {
     .option('--duration <time>', 'stop a live recording after this much video', seconds)
     .optionsGroup('Fetching:')
     .addOption(
-      new Option('--lane <lane>', 'who fetches the bytes (default: auto)').choices(['auto', 'direct', 'browser']),
+      new Option('--lane <lane>', 'who fetches the bytes (default: auto)').choices([
+        'auto',
+        'direct',
+        'browser',
+        'player',
+      ]),
     )
     .option('-N, --concurrent-fragments <n>', 'most connections at once (default: 16)', wholeNumber(1))
     .option('-r, --limit-rate <rate>', 'most bytes a second, such as 4M', byteCount)

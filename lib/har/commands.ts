@@ -40,6 +40,8 @@ export function withRecordedOptions<Options extends DownloadOptions>({ notes }: 
     ...options,
     ...checkOptions(keptOf(notes?.run?.options ?? {}), DOWNLOAD_RULES),
     ...keptOf(options),
+    // A URL that worked only once is in the recording for good, so a replay would not turn to the player by itself.
+    lane: options.lane ?? (notes?.run?.options.lane === 'player' ? 'player' : undefined),
   };
 }
 
@@ -77,7 +79,10 @@ export async function record(
       // A live recording may have been stopped by its signal.
       const signal = video.live ? new AbortController().signal : undefined;
       await own.complete(session.reader('takeover', settingsOf(options).transfer, signal));
-      await own.save({ url: video.url, options: keptOf(options) });
+      await own.save({
+        url: video.url,
+        options: { ...keptOf(options), ...(video.lane === 'player' && { lane: video.lane }) },
+      });
     });
   } catch (error) {
     options.signal?.throwIfAborted();

@@ -19,7 +19,7 @@ export interface RecordingNotes {
   screenshot?: string;
   /** The times at which live DASH manifests were read. */
   clock?: number[];
-  /** For each live stream, in the order begun, how many segments of each track were taken. */
+  /** For each live stream, in the order begun, how many segments of each track were taken, or for a capture how many milliseconds. */
   liveSegments?: number[][];
 }
 
@@ -32,4 +32,6 @@ export interface EntryNotes {
   rangeQuery?: MediaRequest['rangeQuery'];
   /** The response had a body that could not be kept. */
   absent?: true;
+  /** The WebSocket closed after its last frame. */
+  closed?: true;
 }

@@ -35,13 +35,14 @@ function twoFilesError(url: string): ReeltakeError {
 export class MediaStore {
   readonly items = new Map<string, StoredMedia>();
   private readonly bodies: BodyFolder;
+  private made = 0;
 
   constructor(bodies: BodyFolder) {
     this.bodies = bodies;
   }
 
   item(request: MediaRequest): StoredMedia {
-    const sparsePath = join(this.bodies.path, `sparse-${this.items.size}`);
+    const sparsePath = join(this.bodies.path, `sparse-${this.made++}`);
     const item = this.items.get(request.url) ?? { request, headers: {}, held: new Spans(), requested: [], sparsePath };
     if (request.rangeQuery && !item.request.rangeQuery) item.request = request;
     this.items.set(request.url, item);

@@ -84,7 +84,7 @@ function upgrade(
     return void socket.end(`HTTP/1.1 404 Not Found\r\nx-reeltake-miss: ${options.onMiss(found, requested)}\r\n\r\n`);
   const { WebSocketServer }: typeof import('ws') = require('ws');
   new WebSocketServer({ noServer: true }).handleUpgrade(request, socket, head, (client) =>
-    replayFrames(client, found.frames ?? []),
+    replayFrames(client, found.frames ?? [], found.closed),
   );
 }
 

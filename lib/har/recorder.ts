@@ -11,7 +11,7 @@ import { isContainer, sniff } from '../media/sniff';
 import type { LiveStream, SessionEvents, SurveyEvent } from '../pipeline/events';
 import type { SessionPlugin } from '../pipeline/plugin';
 import type { UserSecret } from '../secrets/redactor';
-import { summarize } from '../survey/summary';
+import { summarize, withoutChanceFacts } from '../survey/summary';
 import type { Survey } from '../survey/types';
 import { watchApiRequests } from '../traffic/api-requests';
 import { type Call, repeatOf } from '../traffic/call';
@@ -48,7 +48,9 @@ export class Recorder implements SessionPlugin {
   private readonly liveSegments = new Map<LiveStream, number[]>();
   private readonly growing = new Map<string, GrowingBody>();
   private readonly storedCalls = new Set<Call>();
+  private readonly fedCalls = new Set<Call>();
   private screenshot?: Buffer;
+  private isCapture = false;
 
   constructor(path: string, options: RecordOptions = {}) {
     this.path = path;
@@ -86,6 +88,7 @@ export class Recorder implements SessionPlugin {
           .close()
           .finally(() => this.growing.delete(path)),
       )
+      .on('capture', () => this.noteCapture())
       .on('restart', () => this.media.forget())
       .on('liveStart', (stream) => this.liveSegments.set(stream, []))
       .on('liveEnd', (stream, segments) => this.liveSegments.set(stream, segments));
@@ -105,12 +108,15 @@ export class Recorder implements SessionPlugin {
       recordedAt: new Date().toISOString(),
       media: this.options.media ?? 'full',
       run,
-      surveys: this.surveys.map((survey) => summarize(survey)),
+      surveys: this.surveys.map((survey) => withoutChanceFacts(summarize(survey))),
       reconSeconds: Math.ceil(Math.max(0, ...this.surveys.map(({ elapsedMs }) => elapsedMs)) / 2000) * 2,
       clock: this.clock.length ? this.clock : undefined,
       liveSegments: this.liveSegments.size ? [...this.liveSegments.values()] : undefined,
     };
-    const calls = this.traffic.calls.filter((call) => !this.storedCalls.has(call) && !call.isMedia);
+    const calls = this.traffic.calls
+      .filter((call) => !this.storedCalls.has(call) && !call.isMedia)
+      // A feed may end with its socket. Other pages close theirs themselves, which the browser does not tell apart.
+      .map((call) => ({ ...call, isClosed: call.isClosed && this.isCapture }));
     const { media, bodies, screenshot, options } = this;
     await writeRecording(this.path, { calls, media, bodies, notes, screenshot, secrets: options.secrets });
   }
@@ -161,8 +167,36 @@ export class Recorder implements SessionPlugin {
     this.surveys.push(survey);
     const screenshot = page && !this.screenshot ? takeScreenshot(page) : undefined;
     // The best rendition is about to be downloaded. If it is not, `complete` fetches it.
-    await this.fetchUnread(reader, survey.best.url);
+    // Fetching again what a feed is made of could take a piece out of it.
+    if (survey.best.kind !== 'capture') await this.fetchUnread(reader, survey.best.url);
     this.screenshot ??= await screenshot;
+  }
+
+  private noteCapture(): void {
+    this.isCapture = true;
+    this.traffic.readFeeds();
+  }
+
+  /** A captured feed's URL may give another piece each time, so its whole responses are kept in turn, as an API's are. */
+  private keepFeeds(): void {
+    for (const call of this.traffic.calls) {
+      if (call.from !== 'page' || call.method !== 'GET' || !call.body || !/xhr|fetch/.test(call.type)) continue;
+      const stated = parseContentRange(call.headers['content-range']);
+      const inQuery = findQueryRange(call.url, call.bytes);
+      const start = inQuery?.span.start ?? stated?.start;
+      if (start !== undefined) {
+        const item = this.media.item({
+          ...repeatOf(call),
+          url: inQuery?.url ?? call.url,
+          rangeQuery: inQuery?.rangeQuery,
+        });
+        this.media.addBytes(item, start, call.body, stated?.total);
+        continue;
+      }
+      this.media.items.delete(call.url);
+      this.storedCalls.delete(call);
+      this.fedCalls.add(Object.assign(call, { isMedia: false }));
+    }
   }
 
   private isBulky({ type, bytes = 0 }: Call): boolean {
@@ -178,11 +212,12 @@ export class Recorder implements SessionPlugin {
   }
 
   private storeMediaCalls(): void {
+    if (this.isCapture) this.keepFeeds();
     for (const call of this.traffic.calls) {
       const format = call.body && call.type !== 'image' ? sniff(call.body) : 'unknown';
       const isMedia =
         call.isMedia || format === 'fragment' || isContainer(format) || (call.bytes ?? 0) > LIMITS.documentBytes;
-      if (!isMedia || call.method !== 'GET' || this.storedCalls.has(call)) continue;
+      if (!isMedia || call.method !== 'GET' || this.storedCalls.has(call) || this.fedCalls.has(call)) continue;
       this.storedCalls.add(call);
       const ranged = findQueryRange(call.url, call.bytes);
       const stated = parseContentRange(call.headers['content-range']);

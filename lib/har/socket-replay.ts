@@ -6,7 +6,7 @@ import { fitsPattern } from './matcher';
 const HEARTBEAT = /^(\d|\W*(\w+\W+)?(ping|pong|heartbeat|keep-?alive)\b.{0,60})$/is;
 
 /** Sends the recorded frames in order, and waits wherever the client had spoken first. */
-export function replayFrames(socket: WebSocket, recorded: Frame[]): void {
+export function replayFrames(socket: WebSocket, recorded: Frame[], closes = false): void {
   const frames = recorded.filter(
     ({ direction, payload }) => direction === 'received' || !HEARTBEAT.test(payload.toString()),
   );
@@ -16,6 +16,7 @@ export function replayFrames(socket: WebSocket, recorded: Frame[]): void {
       if (direction === 'sent') return;
       socket.send(payload, { binary: !isText });
     }
+    if (closes) socket.close();
   };
   socket.on('error', () => {});
   socket.on('message', (data) => {

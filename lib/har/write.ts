@@ -81,7 +81,11 @@ async function entriesOf(
     const { body, status = 0, headers, from, method, frames } = call;
     const isAbsent = !body && status >= 200 && status < 300 && status !== 204 && method !== 'HEAD' && !frames;
     const entry = harEntry(call, body?.length ? link(bodies.add(body, headers['content-type'])) : {});
-    return noted(entry, { lane: from === 'takeover' || undefined, absent: isAbsent || undefined });
+    return noted(entry, {
+      lane: from === 'takeover' || undefined,
+      absent: isAbsent || undefined,
+      closed: call.isClosed || undefined,
+    });
   });
   for (const call of mediaCalls) {
     const item = media.items.get(call.url);

@@ -111,6 +111,16 @@ function initOf(sources: Element[], representation: DashRepresentation): DashRes
   return { url, byteRange: byteRangeOf(element.getAttribute('range')) };
 }
 
+/** A URL of the same form as those of a representation's segments, without listing them. */
+export function sampleSegmentUrl({ levels, baseUrl, id, bitrate }: DashRepresentation): string {
+  const named = (name: string): Element[] => levels.flatMap((level) => childrenNamed(level, name));
+  const [entry] = named('SegmentList').flatMap((list) => childrenNamed(list, 'SegmentURL'));
+  const values = { RepresentationID: id, Bandwidth: bitrate, Number: 1, Time: 0 };
+  const reference =
+    entry?.getAttribute('media') ?? fillTemplate(inherited(named('SegmentTemplate'), 'media') ?? '', values);
+  return URL.parse(reference, baseUrl)?.href ?? baseUrl;
+}
+
 /** Lists one representation's segments, from a SegmentTemplate, a SegmentList or a single file. */
 export function listSegments(representation: DashRepresentation, period: DashPeriod, live?: LiveWindow): DashSegments {
   const { levels, baseUrl, id, bitrate } = representation;

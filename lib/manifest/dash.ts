@@ -55,12 +55,15 @@ export function inherited(levels: Element[], attribute: string): string | undefi
 }
 
 /** An ISO 8601 duration, such as PT1H2M3.5S. */
-function secondsOf(element: Element, attribute: string): number | undefined {
+export function isoSeconds(text: string): number | undefined {
   const pattern = /^P(?:([\d.]+)Y)?(?:([\d.]+)M)?(?:([\d.]+)D)?(?:T(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.]+)S)?)?$/;
-  const parts = pattern.exec(element.getAttribute(attribute)?.trim() ?? '')?.slice(1);
+  const parts = pattern.exec(text.trim())?.slice(1);
   const units = [365 * 86_400, 30 * 86_400, 86_400, 3600, 60, 1];
   return parts?.reduce((sum, part, index) => sum + (Number(part) || 0) * (units[index] ?? 0), 0);
 }
+
+const secondsOf = (element: Element, attribute: string): number | undefined =>
+  isoSeconds(element.getAttribute(attribute) ?? '');
 
 function baseUrlOf(element: Element, outer: string): string {
   const reference = childrenNamed(element, 'BaseURL')[0]?.textContent?.trim();

@@ -1,7 +1,8 @@
 import type { ByteSource } from './byte-source';
 
-const SEGMENT = 0x18538067;
-const CLUSTER = 0x1f43b675;
+export const EBML_HEADER = 0x1a45dfa3;
+export const SEGMENT = 0x18538067;
+export const CLUSTER = 0x1f43b675;
 const TRACKS = 0x1654ae6b;
 const CONTENT_ENCRYPTION = Buffer.from([0x50, 0x35]);
 const CONTENT_ENCODINGS = Buffer.from([0x6d, 0x80]);
@@ -15,7 +16,7 @@ interface Element {
 
 const widthOf = (byte = 0): number => Math.clz32(byte) - 23;
 
-async function elementAt(source: ByteSource, start: number): Promise<Element | undefined> {
+export async function elementAt(source: ByteSource, start: number): Promise<Element | undefined> {
   const header = await source.read(start, start + 12);
   const idWidth = widthOf(header[0]);
   const sizeWidth = widthOf(header[idWidth]);

@@ -14,7 +14,7 @@ export interface SurveyEvent {
 }
 
 export interface LiveStream {
-  /** A listener may set how many segments of each track to take. */
+  /** A listener may set how many segments of each track to take, or for a capture how many milliseconds. */
   maxSegments?: number[];
 }
 
@@ -27,6 +27,8 @@ interface AwaitedEvents {
   resource: [request: MediaRequest, path: string, byteRange: Span | undefined];
   /** A plain file is whole and verified. It has two requests if its token was renewed. */
   file: [requests: MediaRequest[], path: string];
+  /** What a page feeds its player is about to be taken, so its responses can never be fetched again. */
+  capture: [];
   /** Work on a plain file has ended, well or not. */
   fileClosed: [path: string];
 }

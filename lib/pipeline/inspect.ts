@@ -5,7 +5,7 @@ import { isBug, ReeltakeError, throwIfBug } from '../errors';
 import { isUnreachable } from '../http/failures';
 import type { Reader } from '../http/reader';
 import { inspectUrl, looksLikeMedia } from '../recon/direct';
-import { inspectPage } from '../recon/inspect';
+import { type InspectContext, inspectPage } from '../recon/inspect';
 import type { Survey } from '../survey/types';
 import { measureStreams } from './measure';
 import type { Session } from './session';
@@ -20,6 +20,7 @@ interface Inspection extends ReconSettings {
   reader: Reader;
   getPage(): Promise<Page>;
   onNoVideo?: OnNoVideo;
+  capture?: InspectContext['capture'];
 }
 
 const surveyedWith = new WeakMap<Survey, ReconSettings>();
@@ -50,13 +51,14 @@ async function provedNoPage(page: Page, error: ReeltakeError): Promise<boolean> 
   return !/html/.test((await within(1000, contentType)) ?? 'html');
 }
 
-async function surveyPage({ session, url, hints, reader, getPage, onNoVideo }: Inspection): Promise<Survey> {
+async function surveyPage({ session, url, hints, reader, getPage, onNoVideo, capture }: Inspection): Promise<Survey> {
   const { transport, lanes, jar } = session;
   const page = await getPage();
   try {
     return await inspectPage(page, url, hints, {
       reader,
       transport,
+      capture,
       log: (line) => session.log('recon', line),
       onTraffic: () => jar.expire(),
       // Behind a proxy, the address that the browser reports is the proxy's.
@@ -100,8 +102,13 @@ export async function inspectIn(
   return survey;
 }
 
-/** Surveys the same URL again for fresh tokens, on a page of its own. */
-export async function reinspect(session: Session, old: Survey, transfer: TransferSettings): Promise<Survey> {
+/** Surveys the same URL again, on a page of its own that stays open for `use`. */
+export async function revisit<Result>(
+  session: Session,
+  old: Survey,
+  { transfer, capture }: Pick<Inspection, 'transfer' | 'capture'>,
+  use: (survey: Survey) => Result | Promise<Result>,
+): Promise<Result> {
   const settings = surveyedWith.get(old) ?? { hints: {}, transfer };
   const reader = session.reader('recon', settings.transfer);
   let page: Page | undefined;
@@ -110,10 +117,15 @@ export async function reinspect(session: Session, old: Survey, transfer: Transfe
     return page;
   };
   try {
-    const survey = await runInspection({ ...settings, session, url: old.url, reader, getPage });
+    const survey = await runInspection({ ...settings, session, url: old.url, reader, getPage, capture });
     await session.events.emitAndWait('survey', { survey, page, reader, isRenewal: true });
-    return survey;
+    return await use(survey);
   } finally {
     await page?.close().catch(() => {});
   }
+}
+
+/** Surveys the same URL again, for fresh tokens. */
+export function reinspect(session: Session, old: Survey, transfer: TransferSettings): Promise<Survey> {
+  return revisit(session, old, { transfer }, (survey) => survey);
 }

@@ -5,6 +5,7 @@ import type { Candidate, Kind, Survey } from '../survey/types';
 import type { TakeoverContext } from '../takeover/types';
 import type { ChoiceOptions, OutputOptions } from './options';
 import type { Session } from './session';
+import type { TransferSettings } from './settings';
 
 /** A file on disk, whole and verified unless `sample` says otherwise. These are the fields of the CLI's JSON line. */
 export interface SavedVideo {
@@ -18,7 +19,8 @@ export interface SavedVideo {
   width?: number;
   height?: number;
   durationSeconds?: number;
-  lane: LaneName;
+  hasAudio?: boolean;
+  lane: LaneName | 'player';
   /** The file holds only the start of the video. */
   sample?: true;
   /** It was on disk already, and still agrees with the server. */
@@ -38,6 +40,7 @@ export interface SaveJob {
   firstCandidate: Candidate;
   choice: ChoiceOptions;
   output: OutputOptions;
+  transfer: TransferSettings;
   reader: Reader;
   takeover: Omit<TakeoverContext, 'content'>;
   /** The name for a file with this extension and these facts. */
@@ -51,7 +54,9 @@ export interface SaveJob {
 
 export interface Outcome extends Pick<SavedVideo, 'file' | 'sample' | 'existed' | 'live'> {
   facts: Partial<MediaFacts>;
-  lane?: LaneName;
+  /** The name that `file` is to get, if it is still a work file. It gets it once it has been compared with its player. */
+  name?: string;
+  lane?: SavedVideo['lane'];
   /** WebVTT text by language. */
   subtitles?: Map<string, string>;
 }

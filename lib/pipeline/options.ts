@@ -7,8 +7,8 @@ import { parseFormat } from '../survey/select';
 
 /** How bytes are fetched. */
 export interface TransferOptions {
-  /** Default `auto`: direct, and the browser for a server that refuses that. */
-  lane?: 'auto' | 'direct' | 'browser';
+  /** Default `auto`: direct, then the browser for a server that refuses that, and last what the player is fed. */
+  lane?: 'auto' | 'direct' | 'browser' | 'player';
   /** The most connections at once. Default 16. */
   connections?: number;
   /** For each piece. Default 5. */
@@ -92,7 +92,7 @@ const listOr = (type: string): Rule => [
 const [TEXT, FLAG] = [ofType('string'), ofType('boolean')];
 
 export const TRANSFER_RULES: Record<keyof TransferOptions, Rule> = {
-  lane: oneOf('auto', 'direct', 'browser'),
+  lane: oneOf('auto', 'direct', 'browser', 'player'),
   connections: atLeast(1),
   retries: atLeast(0),
   retryDelayMs: atLeast(0),

@@ -43,7 +43,7 @@ async function fetchFile(job: SaveJob): Promise<Outcome> {
     throw error;
   });
   await events.emitAndWait('file', [firstCandidate.request, resource.request], path);
-  return { file: await job.publish(path, job.pathFor(extensionOf({ ...candidate, ...facts }), facts)), facts, lane };
+  return { file: path, name: job.pathFor(extensionOf({ ...candidate, ...facts }), facts), facts, lane };
 }
 
 export async function saveFile(job: SaveJob): Promise<Outcome> {

@@ -174,8 +174,8 @@ export async function saveStream(job: SaveJob, planner: AnyPlanner, plan: Stream
     reportMissing(download, plan, job.warn);
     await stampFile(part, await download.fingerprint());
     const facts = await verifyFile(part, plan.expects);
-    const file = await job.publish(part, job.pathFor(suffix + remuxed.extension, facts));
-    return { file, facts, subtitles, lane: download.lane, live: isLive || undefined };
+    const name = job.pathFor(suffix + remuxed.extension, facts);
+    return { file: part, name, facts, subtitles, lane: download.lane, live: isLive || undefined };
   } finally {
     scope.abort();
     scope.release();

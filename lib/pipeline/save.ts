@@ -1,33 +1,35 @@
-import { statSync } from 'node:fs';
+import { renameSync, rmSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { publish } from '../assemble/publish';
 import { systemClock } from '../clock';
-import { ReeltakeError, toReeltakeError } from '../errors';
+import { ReeltakeError, throwIfBug, toReeltakeError } from '../errors';
 import { makeFolder } from '../folders';
 import { Throttle } from '../http/throttle';
 import { lockPath } from '../lock';
+import type { Difference } from '../survey/agreement';
 import { sameRendition, withoutMeasurements } from '../survey/renditions';
 import { selectCandidate } from '../survey/select';
-import type { Survey } from '../survey/types';
+import type { Candidate, Survey } from '../survey/types';
 import { findVideo, type VideoEntry, videoOf } from '../survey/videos';
 import { ReplacedError } from '../takeover/part';
 import { removeWorkFiles } from '../takeover/workspace';
 import type { Tracker } from '../tracker/tracker';
+import { Choice } from './choose';
 import { reinspect } from './inspect';
 import type { Outcome, SavedVideo, SaveJob } from './job';
 import { idOf, pathOf } from './naming';
 import { extensionOf } from './save-file';
 import { saverFor } from './savers';
 import type { Session } from './session';
-import type { SaveSettings, TransferSettings } from './settings';
+import type { SaveSettings } from './settings';
 import { writeSidecars } from './sidecars';
 
 const MAX_VERSIONS = 3;
 
 /** Opens the page again, and finds the job's video in the new survey. */
-async function findAgain(job: SaveJob, transfer: TransferSettings): Promise<{ survey: Survey; video: VideoEntry }> {
+async function findAgain(job: SaveJob): Promise<{ survey: Survey; video: VideoEntry }> {
   const old = videoOf(job.survey, job.candidate);
-  const survey = await reinspect(job.session, job.survey, transfer);
+  const survey = await reinspect(job.session, job.survey, job.transfer);
   const video = findVideo(survey, old);
   if (!video)
     throw new ReeltakeError('incomplete', `The page no longer has video ${old.number}. See what it has with -F.`);
@@ -36,7 +38,7 @@ async function findAgain(job: SaveJob, transfer: TransferSettings): Promise<{ su
 }
 
 /** A video that is replaced midway is started again, so that the file is one whole version. */
-async function saveOneVersion(job: SaveJob, transfer: TransferSettings): Promise<Outcome> {
+async function saveOneVersion(job: SaveJob): Promise<Outcome> {
   for (let version = 1; ; version++) {
     try {
       return await saverFor(job.candidate)[job.choice.sample ? 'sample' : 'save'](job);
@@ -46,7 +48,7 @@ async function saveOneVersion(job: SaveJob, transfer: TransferSettings): Promise
       if (version === MAX_VERSIONS) throw error;
       job.takeover.progress.notice('The video changed on the server, so the download restarts.');
       job.session.events.emit('restart');
-      const { survey, video } = await findAgain(job, transfer);
+      const { survey, video } = await findAgain(job);
       // Ids and the file's name follow a video's rank, so one that has moved keeps those of the old survey.
       if (video.number !== job.candidate.video) job.candidate = sameRendition(video.candidates, job.candidate);
       else Object.assign(job, { survey, candidate: selectCandidate(survey, job.choice.format, video.number) });
@@ -58,7 +60,7 @@ function resultOf(
   { survey, candidate, session }: SaveJob,
   { file, facts, lane, sample, existed, live }: Outcome,
 ): SavedVideo {
-  const { width, height, durationSeconds } = facts;
+  const { width, height, durationSeconds, hasAudio = candidate.hasAudio } = facts;
   return {
     ok: true,
     url: survey.url,
@@ -69,6 +71,7 @@ function resultOf(
     width,
     height,
     durationSeconds: durationSeconds && Math.round(durationSeconds * 1000) / 1000,
+    hasAudio,
     lane: lane ?? session.lanes.latest,
     ...(sample && { sample }),
     ...(existed && { existed }),
@@ -76,66 +79,162 @@ function resultOf(
   };
 }
 
-/** Takes a survey's chosen rendition to a named, verified file. */
-export async function save(
-  session: Session,
-  survey: Survey,
-  { choice, output, transfer }: SaveSettings,
-  tracker: Tracker,
-): Promise<SavedVideo> {
-  const candidate = selectCandidate(survey, choice.format, choice.video);
-  const why = choice.format ? `it is what -f ${choice.format} picks` : 'it is the best rendition';
-  session.log(
-    'takeover',
-    `saving ${candidate.id} of video ${candidate.video} from its ${candidate.source.type}: ${why}`,
-  );
-  const { connections, pieceBytes, maxFileBytes, bytesPerSecond } = transfer;
-  const { gate } = session;
-  const reader = session.reader('takeover', transfer);
-  const stated = withoutMeasurements(candidate);
-  const workPath = pathOf(survey, stated, output, (choice.sample ? 'sample.' : '') + extensionOf(stated));
-  const throttle = bytesPerSecond ? new Throttle(bytesPerSecond, systemClock) : undefined;
-  const warnings = [...survey.warnings];
-  const job: SaveJob = {
-    session,
-    survey,
-    candidate,
-    firstCandidate: candidate,
-    choice,
-    output,
-    reader,
-    takeover: { reader, progress: tracker, connections, pieceBytes, maxFileBytes, throttle, workPath, gate },
-    pathFor: (extension, facts) => pathOf(job.survey, job.candidate, output, extension, facts),
-    publish: (workFile, path) => gate.then(() => publish(workFile, path)),
-    async renew() {
-      tracker.notice('The server no longer serves this address, so it is looked up again.');
-      return sameRendition((await findAgain(job, transfer)).video.candidates, job.candidate);
-    },
-    warn(message) {
-      warnings.push(message);
-      tracker.notice(message);
-    },
-  };
-  let unlock: (() => void) | undefined;
-  const paused = session.pause();
-  try {
-    makeFolder(dirname(workPath));
-    unlock = await lockPath(workPath, session.signal, () =>
-      tracker.notice('Another run is saving this file. Waiting for it.'),
+/** One candidate's file, which has no name yet unless it was there before. */
+interface Attempt {
+  job: SaveJob;
+  outcome: Outcome;
+  differences: Difference[];
+  warnings: string[];
+}
+
+/** The server will not give the bytes again, though it gave them to the player. */
+const isRefusal = (error: unknown): error is ReeltakeError =>
+  error instanceof ReeltakeError && (error.code === 'denied' || error.status === 404 || error.status === 410);
+
+/** Saves one video of a survey: its chosen rendition, or the next if that is not what the player showed. */
+class VideoSaver {
+  private readonly session: Session;
+  private readonly survey: Survey;
+  private readonly settings: SaveSettings;
+  private readonly tracker: Tracker;
+  private readonly choice: Choice;
+  private readonly unlocks = new Map<string, () => void>();
+
+  constructor(session: Session, survey: Survey, settings: SaveSettings, tracker: Tracker) {
+    this.session = session;
+    this.survey = survey;
+    this.settings = settings;
+    this.tracker = tracker;
+    this.choice = new Choice(survey, settings);
+  }
+
+  async save(): Promise<SavedVideo> {
+    try {
+      return await this.finish(await this.bestAttempt());
+    } finally {
+      for (const unlock of this.unlocks.values()) unlock();
+    }
+  }
+
+  private async firstAttempt(): Promise<Attempt> {
+    const { format } = this.settings.choice;
+    const why = format ? `it is what -f ${format} picks` : 'it is the best rendition';
+    return this.attempt(this.choice.first, why).catch(async (error) => {
+      const capture = isRefusal(error) && this.choice.lastResort();
+      if (!capture) throw error;
+      this.tracker.notice('The server does not give this video a second time, so it is taken from the player.');
+      const captured = await this.attempt(capture, 'the server refused the download').catch(throwIfBug);
+      if (!captured) throw error;
+      return captured;
+    });
+  }
+
+  /** The first attempt that agrees with the player, or else the very first. */
+  private async bestAttempt(): Promise<Attempt> {
+    const { choice, session, tracker } = this;
+    const first = await this.firstAttempt();
+    let next = choice.isFinal(first.job.candidate, first.differences) ? undefined : choice.next();
+    if (!next) return first;
+    const reason = `${first.job.candidate.id} ${first.differences[0]?.text}`;
+    tracker.notice(`The rendition ${reason}, so another is tried.`);
+    const aside = `${first.job.takeover.workPath}.part.first`;
+    if (first.outcome.name) renameSync(first.outcome.file, aside);
+    if (first.outcome.name) first.outcome.file = aside;
+    removeWorkFiles(first.job.takeover.workPath);
+    for (; next; next = choice.next()) {
+      const attempt = await this.attempt(next, reason).catch(throwIfBug);
+      const isRight = attempt && choice.isFinal(attempt.job.candidate, attempt.differences);
+      if (isRight || session.signal.aborted) rmSync(aside, { force: true });
+      if (isRight) return attempt;
+      session.signal.throwIfAborted();
+      if (attempt) removeWorkFiles(attempt.job.takeover.workPath);
+    }
+    return first;
+  }
+
+  private async attempt(candidate: Candidate, why: string): Promise<Attempt> {
+    const { session, tracker } = this;
+    session.log(
+      'takeover',
+      `saving ${candidate.id} of video ${candidate.video} from its ${candidate.source.type}: ${why}`,
     );
-    const outcome = await saveOneVersion(job, transfer);
+    const warnings = [...this.survey.warnings];
+    const job = this.jobFor(candidate, warnings);
+    const { workPath } = job.takeover;
+    makeFolder(dirname(workPath));
+    const onWait = (): void => tracker.notice('Another run is saving this file. Waiting for it.');
+    if (!this.unlocks.has(workPath)) this.unlocks.set(workPath, await lockPath(workPath, session.signal, onWait));
+    const outcome = await saveOneVersion(job);
+    // A video that was replaced midway is no longer the one that the player showed.
+    const differences = job.candidate === candidate ? this.choice.differences(candidate, outcome) : [];
+    return { job, outcome, differences, warnings };
+  }
+
+  private jobFor(candidate: Candidate, warnings: string[]): SaveJob {
+    const { session, survey, tracker } = this;
+    const { choice, output, transfer } = this.settings;
+    const { connections, pieceBytes, maxFileBytes, bytesPerSecond } = transfer;
+    const { gate } = session;
+    const reader = session.reader('takeover', transfer);
+    const stated = withoutMeasurements(candidate);
+    const workPath = pathOf(survey, stated, output, (choice.sample ? 'sample.' : '') + extensionOf(stated));
+    const throttle = bytesPerSecond ? new Throttle(bytesPerSecond, systemClock) : undefined;
+    const job: SaveJob = {
+      ...{ session, survey, candidate, choice, output, transfer, reader },
+      firstCandidate: candidate,
+      takeover: { reader, progress: tracker, connections, pieceBytes, maxFileBytes, throttle, workPath, gate },
+      pathFor: (extension, facts) => pathOf(job.survey, job.candidate, output, extension, facts),
+      publish: (workFile, path) => gate.then(() => publish(workFile, path)),
+      async renew() {
+        tracker.notice('The server no longer serves this address, so it is looked up again.');
+        return sameRendition((await findAgain(job)).video.candidates, job.candidate);
+      },
+      warn(message) {
+        warnings.push(message);
+        tracker.notice(message);
+      },
+    };
+    return job;
+  }
+
+  private async finish({ job, outcome: held, differences, warnings }: Attempt): Promise<SavedVideo> {
+    const { choice, tracker } = this;
+    const { workPath } = job.takeover;
+    const cut = !choice.isFinal(job.candidate, differences) && differences.find(({ kind }) => kind === 'shorter');
+    if (cut) {
+      if (held.name) rmSync(held.file, { force: true });
+      removeWorkFiles(workPath);
+      const advice = 'See what the page has with -F, or try --lane player';
+      throw new ReeltakeError('incomplete', `The file ${cut.text}, and no other rendition is whole. ${advice}.`);
+    }
+    const outcome = held.name ? { ...held, file: await job.publish(held.file, held.name) } : held;
     if (!outcome.existed) removeWorkFiles(workPath);
     if (outcome.sample) job.warn('This is a sample, not the video: it holds only the start.');
-    const sidecars = await writeSidecars(job, outcome, idOf(survey.url));
+    for (const remark of [...differences.map(({ text }) => `The file ${text}.`), ...choice.remarks(outcome)])
+      job.warn(remark);
+    const sidecars = await writeSidecars(job, outcome, idOf(this.survey.url));
     const result = resultOf(job, outcome);
     if (outcome.existed) tracker.begin(result.bytes, result.bytes);
     tracker.finish();
     return { ...result, ...(sidecars.length && { sidecars }), ...(warnings.length && { warnings }) };
+  }
+}
+
+/** Takes a survey's chosen rendition to a named, verified file. */
+export async function save(
+  session: Session,
+  survey: Survey,
+  settings: SaveSettings,
+  tracker: Tracker,
+): Promise<SavedVideo> {
+  const saver = new VideoSaver(session, survey, settings, tracker);
+  const paused = session.pause();
+  try {
+    return await saver.save();
   } catch (error) {
     session.signal.throwIfAborted();
     throw toReeltakeError(error);
   } finally {
-    unlock?.();
     await paused;
   }
 }

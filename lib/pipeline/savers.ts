@@ -2,10 +2,12 @@ import { badManifest } from '../manifest/references';
 import { planDash } from '../plan/dash';
 import { planHls } from '../plan/hls';
 import { planPair } from '../plan/pair';
+import { planParts } from '../plan/parts';
 import type { AnyPlanner, Planner } from '../plan/types';
 import type { Candidate, CandidateOf, CandidateSource } from '../survey/types';
 import type { Saver } from './job';
 import { proveFile, proveStream } from './prove';
+import { saveCapture } from './save-capture';
 import { saveFile } from './save-file';
 import { sampleFile, sampleStream } from './save-sample';
 import { firstPlanOf, saveStream } from './save-stream';
@@ -27,6 +29,9 @@ function segmentSaver<Source extends CandidateSource>(plan: Planner<Source>): Sa
 const SAVERS: Record<CandidateSource['type'], Saver> = {
   file: { save: saveFile, sample: sampleFile, prove: proveFile },
   pair: segmentSaver(planPair),
+  parts: segmentSaver(planParts),
+  // A survey offers a capture only once the player has shown a frame of it, and there is no URL to try.
+  capture: { save: saveCapture, sample: saveCapture, prove: async () => {} },
   hls: segmentSaver(planHls),
   dash: segmentSaver(planDash),
 };

@@ -67,7 +67,7 @@ export class Session {
       failure: (...args) => events.emit('failure', ...args),
     };
     const policy = { retries, retryDelayMs, stallMs, hasFixedResponses, clock: systemClock };
-    return new Reader(this.lanes.fetchFor(stage, lane), policy, signal, observer);
+    return new Reader(this.lanes.fetchFor(stage, lane === 'player' ? 'auto' : lane), policy, signal, observer);
   }
 
   log(stage: StageName | 'lanes', message: string): void {

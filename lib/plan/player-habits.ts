@@ -3,6 +3,7 @@ import { retarget } from '../http/retarget';
 import type { MediaRequest } from '../http/types';
 import { extensionPattern } from '../media/extensions';
 import type { PlayerRequest } from '../survey/types';
+import { sharedLength } from '../text/words';
 
 export type RequestBuilder = (url: string) => MediaRequest;
 
@@ -13,12 +14,6 @@ const nameOf = (pair: string): string => pair.split('=', 1)[0] ?? '';
 const extensionOf = (path: string): string => /\.(\w+)$/.exec(path)?.[1] ?? '';
 /** Init and media segments often differ in extension, and a player treats them alike. */
 const familyOf = (path: string): string => extensionOf(path).replace(SEGMENT_EXTENSION, 'segment');
-
-function sharedLength(a: string, b: string): number {
-  let length = 0;
-  while (length < a.length && a[length] === b[length]) length++;
-  return length;
-}
 
 /** The player's request most like this one: the same path, or else the same sort of file in the nearest folder. */
 function nearest(path: string, seen: PlayerRequest[]): PlayerRequest | undefined {

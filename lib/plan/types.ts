@@ -22,7 +22,7 @@ export interface Resource {
   isText?: boolean;
 }
 
-/** A DASH period. Times are on the presentation's time line. */
+/** A DASH period, or a stretch of a capture. Times are on the presentation's time line. */
 export interface Period {
   startSeconds: number;
   /** Infinity while a live period is open. */
@@ -51,6 +51,8 @@ export interface Track {
   segments: Segment[];
   /** How far the manifest's rounding alone can put its duration off. */
   slackSeconds: number;
+  /** Each segment's period says just where its frames go, and which of them are shown. */
+  isExact?: boolean;
 }
 
 export interface StreamPlan {

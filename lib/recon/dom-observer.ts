@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Frame } from '@playwright/test';
 import { wordsIn } from '../text/words';
 import type { Appearance } from './evidence';
+import type { FeedTracer } from './feed-tracer';
 import type { Dom, Rect, Setting } from './in-page/dom';
 import type { PendingTimer } from './in-page/hooks';
 import { type ElementView, type FrameView, lookAtFrame, readMarkup } from './in-page/look';
@@ -43,6 +44,14 @@ function embedded(view: ElementView, outer: Embedding): ElementView {
   };
 }
 
+export interface ObserverOptions {
+  tracer: FeedTracer;
+  /** Elements whose URL fails this are left out. */
+  matchesHint?(src: string): boolean;
+  /** The length of a clip that is known to be the video, and so must not be wound forward. */
+  knownSeconds?: number;
+}
+
 /** Keeps a history of what each `<video>` has shown, and passes on the URLs that the markup names. */
 export class DomObserver {
   readonly appearances: Appearance[] = [];
@@ -58,11 +67,10 @@ export class DomObserver {
   private readonly current = new Map<string, Appearance>();
   private readonly scanned = new Set<string>();
 
-  private readonly isWanted: (src: string) => boolean;
+  private readonly options: ObserverOptions;
 
-  /** Elements whose source fails `isWanted` are left out. */
-  constructor(frames: PageFrames, sources: Sources, isWanted: (src: string) => boolean = () => true) {
-    this.isWanted = isWanted;
+  constructor(frames: PageFrames, sources: Sources, options: ObserverOptions) {
+    this.options = options;
     this.frames = frames;
     this.sources = sources;
   }
@@ -103,14 +111,18 @@ export class DomObserver {
     }
     const withSource = view.elements.filter(({ src, alternatives }) => src || alternatives.length);
     const embeddings = withSource.length ? await this.embeddings(frame) : [];
-    for (const element of withSource) this.noteElement(frame, embeddings.reduce(embedded, element), view);
+    const noted = withSource.map((element) => this.noteElement(frame, embeddings.reduce(embedded, element), view));
+    await Promise.all(noted.map((one) => one?.src.startsWith('blob:') && this.options.tracer.trace(frame, one)));
     return view;
   }
 
-  private noteElement(frame: Frame, seen: ElementView, { identity }: FrameView): void {
+  private noteElement(frame: Frame, seen: ElementView, { identity }: FrameView): Appearance | undefined {
     const frameId = this.frames.frameId(frame);
     const view = { ...seen, src: seen.src || (seen.alternatives[0] ?? '') };
-    if (![view.src, ...view.alternatives].some(this.isWanted)) return;
+    const isUnwanted = ![view.src, ...view.alternatives].some(this.options.matchesHint ?? (() => true));
+    if (isUnwanted && !view.src.startsWith('blob:')) return undefined;
+    if (Math.abs((view.durationSeconds ?? 0) - (this.options.knownSeconds ?? Number.NaN)) < 1)
+      view.mayBeFollowed = false;
     const key = `${frameId}/${view.id}`;
     const known = this.current.get(key);
     if (known?.src === view.src) {
@@ -119,8 +131,12 @@ export class DomObserver {
         this.lastChangeAt = performance.now();
       }
       // While an element changes its source it briefly shows the old URL with no length.
-      if (!view.durationSeconds && known.durationSeconds) return;
-      Object.assign(known, view, { hasPlayed: known.hasPlayed || view.hasPlayed, ranOut: known.ranOut || view.ended });
+      if (!view.durationSeconds && known.durationSeconds) return undefined;
+      Object.assign(known, view, {
+        hasPlayed: known.hasPlayed || view.hasPlayed,
+        ranOut: known.ranOut || view.ended,
+        hasAudio: known.hasAudio || view.hasAudio,
+      });
     } else {
       const inPopup = frame.page() !== this.frames.page;
       const wasStarted = this.hasPressedPlay && view.hasPlayed;
@@ -129,6 +145,7 @@ export class DomObserver {
         frame: frameId,
         order: this.sources.nextOrder(),
         inPopup,
+        isUnwanted,
         identity,
         wasStarted,
         ranOut: view.ended,
@@ -151,6 +168,7 @@ export class DomObserver {
     for (const url of [view.src, ...view.alternatives]) {
       if (/^(https?|data):/.test(url)) this.sources.noteListing(url, frameId);
     }
+    return this.current.get(key);
   }
 
   private async readMarkupOf(frame: Frame): Promise<void> {

@@ -1,3 +1,4 @@
+import type { Feed } from '../browser/players/realms';
 import type { ReeltakeError } from '../errors';
 import type { MediaRequest } from '../http/types';
 import type { Rendition } from '../survey/types';
@@ -20,6 +21,12 @@ export interface Appearance extends ElementView {
   listed?: string[];
   /** What the same element played next. */
   next?: Appearance;
+  /** The MediaSource or Blob that it plays, if script feeds it. */
+  feed?: Feed;
+  /** The responses whose bytes were found in that feed, those of the picture first. */
+  fedBy?: string[];
+  /** The hints name the video's URL, and a feed has none to match. */
+  isUnwanted?: boolean;
 }
 
 /** A URL that may be media. */
@@ -40,6 +47,10 @@ export interface Source {
   /** Its media is in fragments, as a stream's is. */
   isStreamPart?: boolean;
   error?: ReeltakeError;
+  /** Its place among all the URLs that the page lists. */
+  listedAt?: number;
+  /** It is as long as a video that played, but its pictures are others. */
+  isLookalike?: boolean;
 }
 
 /** All that ranking looks at. */
@@ -54,4 +65,9 @@ export function durationOf(source: Source): number | undefined {
 
 export function isStream(source: Source): boolean {
   return source.renditions?.some(({ kind }) => kind !== 'file') ?? false;
+}
+
+/** Script has fed it something that the browser could play, and that the hints allow. */
+export function isFedByScript({ feed, height, hasAudio, isUnwanted }: Appearance): boolean {
+  return Boolean(feed && (height || hasAudio) && !isUnwanted);
 }

@@ -1,12 +1,15 @@
 import { withoutQuery } from '../http/range-query';
 import { wordsIn } from '../text/words';
 import { type Appearance, durationOf, type Evidence, isStream, type Source } from './evidence';
+import { feedersOf } from './feeders';
 import { FOREIGN_WORD, QUALITY_WORD } from './vocabulary';
 
 /** One video: where it is shown, and every source that is a rendition of it. */
 export interface Group {
   appearances: Appearance[];
   sources: Source[];
+  /** Those of `sources` that only their length ties to it. */
+  doubtful?: Source[];
 }
 
 export const areaOf = ({ rect, isShown }: Appearance): number => (isShown ? rect.width * rect.height : 0);
@@ -17,8 +20,12 @@ function sameLength(a: number | undefined, b: number | undefined): boolean | und
 }
 
 export function lengthOf({ appearances, sources }: Group): number | undefined {
+  // The files that feed a player may each be only a piece of what it plays.
+  const fed = sources.some(isStream) ? undefined : appearances.find(({ feed }) => feed?.statedSeconds)?.feed;
   return (
-    sources.map(durationOf).find(Boolean) ?? appearances.find(({ durationSeconds }) => durationSeconds)?.durationSeconds
+    fed?.statedSeconds ??
+    sources.map(durationOf).find(Boolean) ??
+    appearances.find(({ durationSeconds }) => durationSeconds)?.durationSeconds
   );
 }
 
@@ -50,7 +57,7 @@ function areRivals(a: Source, b: Source): boolean {
 }
 
 /** Sources that can be videos: media or a failure, and no part of a stream. */
-function standalone(sources: Source[]): Source[] {
+function standalone(sources: Source[], appearances: Appearance[]): Source[] {
   const children = new Set(
     sources.flatMap(
       (source) =>
@@ -65,17 +72,23 @@ function standalone(sources: Source[]): Source[] {
     if (source.aliases.some((url) => exactChildren.has(url) || children.has(withoutQuery(url)))) return false;
     if (!source.renditions?.length) return Boolean(source.error);
     const container = source.renditions[0]?.container;
-    if (container === 'ts' || container === 'adts') return false;
+    const player = appearances.find(({ fedBy }) => fedBy?.some((url) => source.aliases.includes(url)));
+    if (player && sameLength(player.durationSeconds, durationOf(source))) return true;
+    const isBesideStream = streams.some(({ frame }) => frame === source.frame || frame === undefined);
+    if (container === 'ts' || container === 'adts')
+      return !isBesideStream && (Boolean(player) || source.listings.length > 0);
     const isFed = source.requestedBy === 'script' && (source.isStreamPart || container === 'webm');
-    return !(isFed && streams.some(({ frame }) => frame === source.frame || frame === undefined));
+    return !(isFed && isBesideStream);
   });
 }
 
-/** What script is most likely feeding to an element whose own URL says nothing. */
-function feederOf(appearance: Appearance, free: Source[]): Source | undefined {
+/** What script is most likely feeding to an element, where no bytes tell: nothing was appended yet, or it was decrypted. */
+function guessFeeder(appearance: Appearance, free: Source[]): Source | undefined {
   const cost = (source: Source): number => {
     const agrees = sameLength(appearance.durationSeconds, durationOf(source));
-    if (agrees === false && !isStream(source)) return Infinity;
+    const isTraced = Boolean(appearance.fedBy?.length);
+    if (isStream(source) ? isTraced && agrees === false : isTraced || agrees === false) return Infinity;
+    if (!isStream(source) && source.requestedBy === 'element') return Infinity;
     const heights = source.renditions?.map(({ height }) => height) ?? [];
     const isOtherSize = appearance.height > 0 && heights.every((height) => height && height !== appearance.height);
     const isOtherSort =
@@ -99,9 +112,20 @@ function isProbe(appearance: Appearance): boolean {
   return !(isShown || loop || isAd || isAside || inLink || hasControls || hasPlayed);
 }
 
-function belongs(source: Source, group: Group): boolean {
+/** A player goes on with the same video after a change of quality, and when it recovers with a new MediaSource. */
+function continues(earlier: Appearance, later: Appearance, sources: Source[]): boolean {
+  if (earlier.next !== later || earlier.loop !== later.loop || earlier.showsAdNotice !== later.showsAdNotice)
+    return false;
+  const agrees = sameLength(earlier.durationSeconds, later.durationSeconds);
+  const isBlank = [earlier, later].some(({ src, height }) => src.startsWith('blob:') && !height);
+  const isReattached = earlier.feed && later.feed && !sources.length && (agrees ?? isBlank);
+  return Boolean(isReattached || (agrees && !earlier.ranOut));
+}
+
+/** `doubtful` where a source is only as long as the video, and was requested in its frame. */
+function belongs(source: Source, group: Group): boolean | 'doubtful' {
   const agrees = sameLength(durationOf(source), lengthOf(group));
-  if (agrees === false) return false;
+  if (agrees === false || source.isLookalike) return false;
   if (
     group.appearances.some(({ alternatives, listed = [] }) =>
       [...alternatives, ...listed].some((url) => source.aliases.includes(url)),
@@ -121,35 +145,39 @@ function belongs(source: Source, group: Group): boolean {
   if (group.sources.some((other) => areAlike(source, other))) return true;
   if (!agrees) return false;
   const frames = [...group.appearances, ...group.sources].map(({ frame }) => frame);
-  if (source.requestedBy) return source.frame === undefined || frames.includes(source.frame);
+  if (source.requestedBy) return (source.frame === undefined || frames.includes(source.frame)) && 'doubtful';
   // A listed clip of the same length may be another video, so it also needs a quality label or the metadata to name it.
   return source.listings.some(({ isLabelled, isNamed }) => isLabelled || isNamed);
 }
 
-/** Groups sources into videos by element, frame, listing and duration. */
+/** Groups sources into videos by the element that plays them, the bytes that feed it, listing and duration. */
 export function groupVideos({ appearances, sources }: Evidence): Group[] {
-  const usable = standalone(sources);
+  const usable = standalone(sources, appearances);
   const free = new Set(usable);
   const groups: Group[] = [];
   const shown = appearances.filter((appearance) => appearance.src && !isProbe(appearance));
-  // Elements that name their source claim it before any are guessed at.
-  const isFed = ({ src }: Appearance): boolean => src.startsWith('blob:');
-  for (const appearance of [...shown.filter((one) => !isFed(one)), ...shown.filter(isFed)]) {
-    const named = usable.find(({ aliases }) => aliases.includes(appearance.src));
-    const source = named ?? (isFed(appearance) ? feederOf(appearance, [...free]) : undefined);
-    const isSwitch = (earlier: Appearance): boolean =>
-      earlier.next === appearance &&
-      !earlier.ranOut &&
-      earlier.loop === appearance.loop &&
-      earlier.showsAdNotice === appearance.showsAdNotice &&
-      Boolean(sameLength(earlier.durationSeconds, appearance.durationSeconds));
-    let group = groups.find((one) => (source && one.sources.includes(source)) || one.appearances.some(isSwitch));
+  const known = new Map(
+    shown.map((one) => [
+      one,
+      [...usable.filter(({ aliases }) => aliases.includes(one.src)), ...feedersOf(one, sources)],
+    ]),
+  );
+  const ownOf = (appearance: Appearance): Source[] =>
+    known.get(appearance)?.filter((one) => usable.includes(one)) ?? [];
+  const isGuessed = (appearance: Appearance): boolean =>
+    appearance.src.startsWith('blob:') && !ownOf(appearance).length;
+  // Elements whose sources are known claim them before any are guessed at.
+  for (const appearance of [...shown.filter((one) => !isGuessed(one)), ...shown.filter(isGuessed)]) {
+    const own = isGuessed(appearance) ? [guessFeeder(appearance, [...free]) ?? []].flat() : ownOf(appearance);
+    const isSame = (other: Appearance): boolean =>
+      continues(other, appearance, own) || continues(appearance, other, own);
+    let group = groups.find((one) => (own[0] && one.sources.includes(own[0])) || one.appearances.some(isSame));
     if (!group) {
       group = { appearances: [], sources: [] };
       groups.push(group);
     }
     group.appearances.push(appearance);
-    if (source && free.delete(source)) group.sources.push(source);
+    group.sources.push(...own.filter((source) => free.delete(source)));
   }
   const prominence = (group: Group): number =>
     Math.max(0, ...group.appearances.map((one) => areaOf(one) / (one.loop || one.next ? 100 : 1)));
@@ -159,6 +187,7 @@ export function groupVideos({ appearances, sources }: Evidence): Group[] {
     const isListedWith = (group: Group): boolean => group.sources.some((other) => sameListing(source, other));
     const homes = groups.filter((group) => belongs(source, group));
     const home = homes.find(isListedWith) ?? homes[0];
+    if (home && belongs(source, home) === 'doubtful') home.doubtful = [...(home.doubtful ?? []), source];
     if (home) home.sources.push(source);
     else if (!source.error || source.requestedBy) groups.push({ appearances: [], sources: [source] });
   }

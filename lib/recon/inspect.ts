@@ -1,6 +1,7 @@
 import type { BrowserContext, Page, Response, Route } from '@playwright/test';
 import { childScope, untilAborted } from '../abort';
 import { browserConnectionError, isNetFailure } from '../browser/chromium/net-errors';
+import { HELD_BYTES, Realms } from '../browser/players/realms';
 import { within } from '../clock';
 import { firstLine, fromCaller, ReeltakeError, throwIfBug } from '../errors';
 import { statusError } from '../http/failures';
@@ -14,12 +15,15 @@ import { BLOCKED_HOSTS, hostPattern } from './blocklist';
 import { isChallenge } from './diagnose';
 import { DomObserver } from './dom-observer';
 import { ReconDriver } from './driver';
+import { FeedTracer } from './feed-tracer';
 import { pauseAll } from './in-page/controls';
 import { installHooks } from './in-page/hooks';
+import { markLookalikes } from './lookalikes';
 import { NetworkWatcher } from './network-watcher';
 import { Nudger } from './nudge';
 import { PageFrames } from './page-frames';
 import { PageRequests } from './page-requests';
+import { rankVideos } from './rank';
 import { pageText, report } from './report';
 import { Sources } from './sources';
 import { TIMINGS } from './timings';
@@ -54,6 +58,8 @@ export interface InspectContext {
     errorAfter(elapsedMs: number): ReeltakeError | undefined;
   };
   log(line: string): void;
+  /** Set where the page is opened for a capture of its video, whose feed must then be left undisturbed. */
+  capture?: { durationSeconds?: number };
 }
 
 const NAVIGATION_MS = 30_000;
@@ -128,11 +134,14 @@ export async function inspectPage(page: Page, url: string, hints: Hints, context
     (address) => !blocked.test(address) && matchesHint(address),
   );
   const watcher = new NetworkWatcher(frames, requests, sources, context.onTraffic);
-  const observer = new DomObserver(
-    frames,
-    sources,
-    hints.urlGlob ? (src) => src.startsWith('blob:') || matchesHint(src) : undefined,
-  );
+  const { capture } = context;
+  sources.probesScripted = !capture;
+  const realms = await Realms.tap(page, capture ? HELD_BYTES.capturing : HELD_BYTES.watching);
+  const observer = new DomObserver(frames, sources, {
+    tracer: new FeedTracer(realms),
+    matchesHint: hints.urlGlob ? matchesHint : undefined,
+    knownSeconds: capture?.durationSeconds,
+  });
   const nudger = new Nudger(frames, observer);
   const titleSelectors = [hints.titleSelector ?? []].flat();
   const block = (route: Route): Promise<void> => route.abort('blockedbyclient').catch(() => {});
@@ -157,7 +166,7 @@ export async function inspectPage(page: Page, url: string, hints: Hints, context
     const status = page.url() === response?.url() ? response.status() : undefined;
     // A challenge may pass by itself, and is given the full wait.
     const isErrorPage = (status ?? 200) >= 400 && !isChallenge({ page: await pageText(frames) });
-    const ranking = await new ReconDriver(
+    let ranking = await new ReconDriver(
       { sources, watcher, observer, nudger },
       {
         timeoutMs: hints.waitMs ?? TIMINGS.defaultWaitMs,
@@ -171,6 +180,8 @@ export async function inspectPage(page: Page, url: string, hints: Hints, context
       },
     ).run();
     sources.throwAnyBug();
+    if (ranking[0] && (await markLookalikes(ranking[0], context.reader.with({ retries: 1 }), frames.context)))
+      ranking = rankVideos({ appearances: observer.appearances, sources: sources.all });
     const [leader] = ranking;
     for (const [index, { score, reasons }] of ranking.entries())
       context.log(`clip ${index + 1} scores ${score}: ${reasons.join('; ')}`);
@@ -185,6 +196,8 @@ export async function inspectPage(page: Page, url: string, hints: Hints, context
       apis: watcher.apis,
       titleSelectors,
       requests,
+      realms,
+      sources: sources.all,
     });
     return { ...survey, elapsedMs: Math.round(performance.now() - startedAt) };
   } catch (error) {

@@ -2,6 +2,7 @@ import { drmError } from '../errors';
 
 import type { Document, MediaRequest } from '../http/types';
 import { mainPeriod, parseDash } from '../manifest/dash';
+import { sampleSegmentUrl } from '../manifest/dash-segments';
 import { type HlsMaster, type HlsMedia, parseHls } from '../manifest/hls';
 import { baseOf } from '../manifest/load';
 import { namesVideoCodec } from '../manifest/references';
@@ -65,7 +66,9 @@ function dashDetails(text: string, base: string): { details: Details[]; children
     hasVideo: type === 'video',
     hasAudio: media.some((other) => other.type === 'audio') || undefined,
   }));
-  return { details, children: media.map(({ baseUrl }) => baseUrl).filter((url) => url !== base) };
+  const all = [...new Set([...media, ...manifest.periods.flatMap(({ representations }) => representations)])];
+  const children = all.slice(0, 200).flatMap((one) => [one.baseUrl, sampleSegmentUrl(one)]);
+  return { details, children: [...new Set(children)].filter((url) => url !== base) };
 }
 
 /** A candidate for each rendition in a manifest, from the manifest alone. */

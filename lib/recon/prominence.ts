@@ -1,4 +1,4 @@
-import type { Appearance } from './evidence';
+import { type Appearance, isFedByScript } from './evidence';
 import { areaOf, lengthOf } from './group';
 import { isContent, type Ranked } from './rank';
 
@@ -13,7 +13,7 @@ export function isConvincing(video: Ranked | undefined): video is Shown {
   const appearance = video?.appearance;
   if (!video || !appearance || !isContent(video) || video.isAmbient || !appearance.isShown) return false;
   const isProbed = video.sources.some(({ renditions, error }) => renditions?.length || error);
-  return (appearance.hasPlayed || Boolean(appearance.errorCode)) && isProbed;
+  return (appearance.hasPlayed || Boolean(appearance.errorCode)) && (isProbed || isFedByScript(appearance));
 }
 
 /** It is small, or in a popup, sidebar or banner. */

@@ -1,5 +1,6 @@
 import type { Frame } from '@playwright/test';
 import { supportedCodecs } from '../browser/codecs';
+import type { Realms } from '../browser/players/realms';
 import { within } from '../clock';
 import { retarget } from '../http/retarget';
 import type { PlayerStart, Survey, Video } from '../survey/types';
@@ -8,13 +9,16 @@ import { displayUrl } from '../text/printable';
 import { leadingApis } from './api-shapes';
 import { candidatesOf, obstacleOf } from './candidates';
 import { diagnose, isWalled } from './diagnose';
-import type { Appearance } from './evidence';
+import { type Appearance, isFedByScript, type Source } from './evidence';
 import { lengthOf } from './group';
 import { captionBy, type PageText, readPageText } from './in-page/describe';
 import type { ApiResponse } from './network-watcher';
 import type { PageFrames } from './page-frames';
 import type { PageRequests } from './page-requests';
+import { findParts } from './parts';
+import { keepPlayer, playerFactsOf } from './player-facts';
 import { isContent, type Ranked, TIE_POINTS } from './rank';
+import { readStatedSeconds } from './stated-length';
 import { chooseTitle } from './title';
 
 export interface Findings {
@@ -25,6 +29,8 @@ export interface Findings {
   apis: ApiResponse[];
   titleSelectors: string[];
   requests: PageRequests;
+  realms: Realms;
+  sources: Source[];
 }
 
 export function pageText(frames: PageFrames, frame: Frame = frames.page.mainFrame()): Promise<PageText | undefined> {
@@ -87,7 +93,7 @@ async function describeVideo(
 /** Turns settled evidence into a survey, or throws the reason that there is none. */
 export async function report(frames: PageFrames, findings: Findings): Promise<Omit<Survey, 'elapsedMs'>> {
   const { url, status } = findings;
-  const page = await pageText(frames);
+  const [page, statedSeconds] = await Promise.all([pageText(frames), readStatedSeconds(frames)]);
   const [leader] = findings.ranking;
   // A login page's background loop is not the video that was asked for.
   const isDecor = leader?.isAmbient || (leader?.appearance?.muted && !leader.appearance.hasControls);
@@ -95,15 +101,36 @@ export async function report(frames: PageFrames, findings: Findings): Promise<Om
     const playsH264 = (await within(1000, supportedCodecs(frames.page)))?.['H.264'] ?? true;
     throw diagnose({ url, status, page, playsH264, otherClips: findings.ranking.length });
   }
-  const ranking = findings.ranking.filter((ranked) => ranked === leader || ranked.sources.length);
-  const candidates = ranking.flatMap((ranked, index) => candidatesOf(ranked, index + 1));
+  const totals = [statedSeconds, leader.appearance?.feed?.statedSeconds].filter((total) => total !== undefined);
+  const parts = findParts(leader, { sources: findings.sources, apis: findings.apis, totals });
+  const isOwnVideo = ({ sources, appearances }: Ranked): boolean =>
+    sources.length
+      ? !sources.some((source) => parts?.files.includes(source))
+      : appearances.some((one) => isFedByScript(one) && !one.hasMediaKeys);
+  const ranking = findings.ranking.filter((ranked) => ranked === leader || isOwnVideo(ranked));
+  const players = ranking.map(playerFactsOf);
+  // A player that runs files together has the length of only one at a time.
+  const whole = parts && { durationSeconds: parts.renditions[0]?.durationSeconds };
+  if (players[0]?.input === 'url') Object.assign(players[0], whole);
+  const candidates = ranking.flatMap((ranked, index) =>
+    candidatesOf(ranked, index + 1, {
+      pageUrl: url,
+      player: players[index],
+      joined: index ? undefined : parts?.renditions,
+    }),
+  );
   const own = candidates.filter(isOfMainVideo);
   const [best] = own;
   const obstacle = obstacleOf(leader, own);
   if (obstacle || !best) throw obstacle;
 
   const videos = await Promise.all(
-    ranking.map((ranked, index) => describeVideo(frames, findings.requests, ranked, index, leader, page?.image)),
+    ranking.map(async (ranked, index): Promise<Video> => {
+      const player = players[index];
+      if (player) await keepPlayer(player, ranked, frames, findings.realms);
+      const video = await describeVideo(frames, findings.requests, ranked, index, leader, page?.image);
+      return { ...video, player, ...(!index && { statedSeconds, ...whole }) };
+    }),
   );
   const frame = frames.frameWithId(leader.appearance?.frame);
   const inner = frame && frame !== frames.page.mainFrame() ? await pageText(frames, frame) : undefined;

@@ -4,6 +4,7 @@ import type { Reader } from '../http/reader';
 import type { Document, MediaRequest } from '../http/types';
 import type { PlayerRequest } from '../survey/types';
 import type { Source } from './evidence';
+import { segmentShape } from './feeders';
 import { isForeign, sameListing } from './group';
 import type { Listing } from './listed';
 import { probe } from './probe';
@@ -14,8 +15,7 @@ const MAX_SOURCES = 2000;
 /** A page may list hundreds of other videos. Those beside a source that played are not counted in this. */
 const MAX_LISTED_PROBES = 24;
 
-/** Segments of one stream differ only in their numbers. */
-const shapeOf = ({ request }: Source): string => withoutParams(request.url, () => true).replace(/\d+/g, '0');
+const shapeOf = ({ request }: Source): string => segmentShape(request.url);
 
 interface Guess {
   request: MediaRequest;
@@ -40,6 +40,8 @@ export class Sources {
   readonly playerRequests: PlayerRequest[] = [];
   /** Unrequested sources wait, since a probe could use up a one-time URL before the player gets to it. */
   probesListed = false;
+  /** Off for a capture: asking again for what a script has fetched could take a piece out of its feed. */
+  probesScripted = true;
   private readonly reader: Reader;
   private readonly requestFor: NamedRequest;
   private readonly isAllowed: (url: string) => boolean;
@@ -92,6 +94,7 @@ export class Sources {
       return;
     }
     const source = this.find(request, [], frame);
+    if (listing && source) source.listedAt ??= this.nextOrder();
     if (listing && !source?.listings.some(({ family }) => family === listing.family)) source?.listings.push(listing);
   }
 
@@ -117,10 +120,15 @@ export class Sources {
         source.aliases.some((url) => shown.has(url)) || requested.some((other) => sameListing(source, other));
       if (source.requestedBy) {
         const isSegment = this.segmentShapes.has(shapeOf(source)) || (hasManifest && this.isChild(source));
-        if (isSegment && !this.documents.has(source.request.url))
+        const isSpared = source.requestedBy === 'script' && !this.probesScripted;
+        if ((isSegment || isSpared) && !this.documents.has(source.request.url))
           Object.assign(source, { renditions: [], isStreamPart: true });
         else this.start(source);
-      } else if (this.probesListed && (isNear || (!isForeign(source) && this.listedProbes++ < MAX_LISTED_PROBES)))
+      } else if (
+        this.probesListed &&
+        this.probesScripted &&
+        (isNear || (!isForeign(source) && this.listedProbes++ < MAX_LISTED_PROBES))
+      )
         this.start(source);
     }
   }
@@ -136,7 +144,7 @@ export class Sources {
 
   private isChild(source: Source): boolean {
     const shape = shapeOf(source);
-    const isLikeChild = (url: string): boolean => withoutParams(url, () => true).replace(/\d+/g, '0') === shape;
+    const isLikeChild = (url: string): boolean => segmentShape(url) === shape;
     return source.requestedBy === 'script' && this.all.some(({ children }) => children?.some(isLikeChild));
   }
 

@@ -17,23 +17,30 @@ const ENTITIES: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"'
 
 const tidy = (text = ''): string => printable(text).replace(/\s+/g, ' ').trim().slice(0, 1000);
 
-function jsonLdTitle(scripts: string[]): string | undefined {
+/** The JSON-LD node of a page's own video. */
+export function videoNode(scripts: string[]): Record<string, unknown> | undefined {
   const nodes = scripts.map(tryJson);
   // Breadth first, so that the page's own video comes before any in a list of related ones.
   for (let index = 0; index < Math.min(nodes.length, 2000); index++) {
     const node = nodes[index];
     if (Array.isArray(node)) nodes.push(...node.slice(0, 200));
     if (!isRecord(node)) continue;
-    const name = node.name ?? node.headline;
-    if (/VideoObject|Movie|Episode|Clip/.test(String(node['@type'])) && typeof name === 'string') {
-      return name.replace(
-        /&(#?\w+);/g,
-        (whole, entity: string) => (Object.hasOwn(ENTITIES, entity) && ENTITIES[entity]) || whole,
-      );
-    }
+    const isVideo = /VideoObject|Movie|Episode|Clip/.test(String(node['@type']));
+    if (isVideo && typeof (node.name ?? node.headline) === 'string') return node;
     if (node['@type'] !== 'ItemList') nodes.push(...Object.values(node).slice(0, 200));
   }
   return undefined;
+}
+
+function jsonLdTitle(scripts: string[]): string | undefined {
+  const node = videoNode(scripts);
+  return (
+    node &&
+    String(node.name ?? node.headline).replace(
+      /&(#?\w+);/g,
+      (whole, entity: string) => (Object.hasOwn(ENTITIES, entity) && ENTITIES[entity]) || whole,
+    )
+  );
 }
 
 export function titleFromUrl(url: string): string {

@@ -1,10 +1,11 @@
 import { ReeltakeError } from '../errors';
 import type { Candidate, Rendition } from './types';
 
-/** Which rendition of one video is best: by true picture size, then sound, then a plain file, then bit rate. */
+/** Which rendition of one video is best: one like what played, then by true picture size, then sound, then a plain file, then bit rate. */
 export function compareRenditions(a: Rendition, b: Rendition): number {
   const merits = ({
     problem,
+    differences,
     hasVideo,
     width = 0,
     height = 0,
@@ -14,9 +15,17 @@ export function compareRenditions(a: Rendition, b: Rendition): number {
     size = 0,
     requested,
   }: Rendition): number[] =>
-    [!problem, hasVideo, width * height || height, hasAudio !== false, kind === 'file', bitrate, size, requested].map(
-      Number,
-    );
+    [
+      !problem,
+      hasVideo,
+      !differences,
+      width * height || height,
+      hasAudio !== false,
+      kind === 'file',
+      bitrate,
+      size,
+      requested,
+    ].map(Number);
   const [first, second] = [merits(a), merits(b)];
   return first.map((merit, index) => (second[index] ?? 0) - merit).find(Boolean) ?? 0;
 }

@@ -13,7 +13,8 @@ const TEXTS: Record<string, (candidate: Candidate) => string | undefined> = {
   ext: ({ container, hasVideo }) => (container && container !== 'mp4' ? container : hasVideo ? 'mp4' : 'm4a'),
   format_id: ({ id }) => id,
   language: ({ language }) => language,
-  protocol: ({ kind, url }) => ({ file: url.split(':', 1)[0], hls: 'm3u8_native', dash: 'http_dash_segments' })[kind],
+  protocol: ({ kind, url }) =>
+    ({ file: url.split(':', 1)[0], hls: 'm3u8_native', dash: 'http_dash_segments', capture: 'capture' })[kind],
 };
 const COMPARISONS: Record<string, (a: number, b: number) => boolean> = {
   '<': (a, b) => a < b,

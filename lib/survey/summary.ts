@@ -33,3 +33,12 @@ export function summarize(
     best: brief(survey.best),
   };
 }
+
+/** Which rendition a player has reached, and how far, differs from one visit to the next. A recording leaves that out. */
+export function withoutChanceFacts(summary: SurveySummary): SurveySummary {
+  const videos = summary.videos.map(({ player, ...video }) => ({
+    ...video,
+    player: player && { input: player.input },
+  }));
+  return { ...summary, videos };
+}

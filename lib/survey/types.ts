@@ -2,7 +2,7 @@ import type { ErrorCode } from '../errors';
 import type { Document, MediaRequest } from '../http/types';
 import type { Container } from '../media/sniff';
 
-export type Kind = 'file' | 'hls' | 'dash';
+export type Kind = 'file' | 'hls' | 'dash' | 'capture';
 
 /** A request that the page's own player made, from which its habits are learnt. */
 export type PlayerRequest = MediaRequest;
@@ -25,8 +25,19 @@ export interface PairSource {
   audio: MediaRequest;
 }
 
+/** One video in several plain files, which the player runs together. */
+export interface PartsSource {
+  type: 'parts';
+  parts: { request: MediaRequest; durationSeconds: number }[];
+}
+
+/** What the page feeds to its player. */
+export interface CaptureSource {
+  type: 'capture';
+}
+
 /** Where a candidate's bytes come from. `pipeline/savers.ts` has a saver for each type. */
-export type CandidateSource = { type: 'file' } | PairSource | StreamSource;
+export type CandidateSource = { type: 'file' } | PairSource | StreamSource | PartsSource | CaptureSource;
 
 /** One rendition of one video. */
 export interface Candidate {
@@ -56,6 +67,8 @@ export interface Candidate {
   requested: boolean;
   /** A player on the page showed it, rather than only probing it. */
   played?: boolean;
+  /** How it differs from what its player showed, as in "has no sound". */
+  differences?: string[];
   /** Why it cannot be saved. */
   problem?: { code: ErrorCode; message: string };
   source: CandidateSource;
@@ -76,6 +89,20 @@ export interface Subtitles {
   request: MediaRequest;
 }
 
+/** What a video's player showed. */
+export interface PlayerFacts {
+  /** The element was given a URL, or script fed it through a MediaSource or as a Blob. */
+  input: 'url' | 'media-source' | 'blob';
+  width?: number;
+  height?: number;
+  durationSeconds?: number;
+  /** Where the player knows no length: how much it had been fed. */
+  minSeconds?: number;
+  hasAudio?: boolean;
+  /** As the page declared them to its MediaSource. */
+  codecs?: string[];
+}
+
 export interface Video {
   /** From 1, most likely first. */
   number: number;
@@ -86,6 +113,10 @@ export interface Video {
   /** As likely to be the page's video as the first. */
   tied: boolean;
   durationSeconds?: number;
+  /** The length that the page's metadata gives. */
+  statedSeconds?: number;
+  /** Absent if no player showed it. */
+  player?: PlayerFacts;
   caption?: string;
   thumbnail?: string;
   /** As the page would ask for the thumbnail. */

@@ -5,3 +5,10 @@ export function wordsIn(text: string): string {
     .toLowerCase()
     .replace(/[^a-z\d]+/g, '-');
 }
+
+/** How many characters two texts share at their start. */
+export function sharedLength(a: string, b: string): number {
+  let length = 0;
+  while (length < a.length && a[length] === b[length]) length++;
+  return length;
+}

@@ -28,7 +28,7 @@ export interface Call extends RequestFacts {
   /** Undefined until there is a response. */
   status?: number;
   headers: HeaderMap;
-  /** Never read for media. */
+  /** Not read for media, unless it is captured. */
   body?: Buffer;
   bytes?: number;
   failure?: string;
@@ -42,6 +42,8 @@ export interface Call extends RequestFacts {
   origins?: string[];
   /** A WebSocket's, both ways and in order. */
   frames?: Frame[];
+  /** The WebSocket has closed. */
+  isClosed?: boolean;
 }
 
 /** The request that fetches a call's URL again, with what the browser sent the first time. */

@@ -30,7 +30,7 @@ export function requestFacts(request: Request, requestHeaders = request.headers(
   };
 }
 
-/** Every call of a context: its pages, frames, popups and workers. It reads bodies, but never those of media. */
+/** Every call of a context: its pages, frames, popups and workers. It reads bodies, but those of media only when told to. */
 export class Traffic extends EventEmitter<TrafficEvents> {
   readonly calls: Call[] = [];
   private readonly startedAt = performance.now();
@@ -40,6 +40,8 @@ export class Traffic extends EventEmitter<TrafficEvents> {
   private readonly reading = new Set<Promise<unknown>>();
   private readonly wantsBody?: (call: Call) => boolean;
   private readonly spares = new WeakMap<Page, { bodies: Promise<DurableBodies | undefined>; responses: Call[] }>();
+  /** Media that script fetched, until `readFeeds` is called. */
+  private unreadFeeds?: Map<Call, Response> = new Map();
 
   /** Without `wantsBody`, no body is read. */
   constructor(wantsBody?: (call: Call) => boolean) {
@@ -62,6 +64,13 @@ export class Traffic extends EventEmitter<TrafficEvents> {
   async idle(withinMs: number = READ_MS): Promise<void> {
     await within(withinMs, Promise.all(this.reading));
     if (this.bug) throw this.bug;
+  }
+
+  /** Reads the media that script has fetched, as far as the browser still has it, and all that it fetches from now on. */
+  readFeeds(): void {
+    for (const [call, response] of this.unreadFeeds ?? [])
+      this.track(response.body().then((body) => void Object.assign(call, { body, bytes: body.length })));
+    this.unreadFeeds = undefined;
   }
 
   begin(facts: RequestFacts): Call {
@@ -140,7 +149,11 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     if (response.fromServiceWorker()) return void this.calls.splice(this.calls.indexOf(call), 1);
     const status = response.status();
     const { 'content-type': type = '', 'content-length': length } = response.headers();
-    const isMedia = status < 300 && (call.type === 'media' || status === 206 || isMediaType(call.url, type));
+    // What answers a POST cannot be fetched again, so it is read like any other body.
+    const isMedia =
+      status < 300 &&
+      call.method !== 'POST' &&
+      (call.type === 'media' || status === 206 || isMediaType(call.url, type));
     Object.assign(call, {
       status,
       isMedia,
@@ -151,8 +164,10 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     const hasBody =
       (status < 300 || status >= 400) && status !== 204 && call.method !== 'HEAD' && !/event-stream/.test(type);
     const isRead = hasBody && !isMedia && (call.bytes ?? 0) <= LIMITS.documentBytes && this.wantsBody?.(call);
+    const isFed = hasBody && isMedia && /xhr|fetch/.test(call.type) && this.wantsBody !== undefined;
+    if (isFed) this.unreadFeeds?.set(call, response);
     const [body, requestHeaders, headers] = await Promise.all([
-      isRead ? this.bodyOf(response, call) : undefined,
+      isRead || (isFed && !this.unreadFeeds) ? this.bodyOf(response, call) : undefined,
       within(2000, request.allHeaders()).then(
         (all) => Object.assign(call, { requestHeaders: all ?? call.requestHeaders }).requestHeaders,
       ),
@@ -173,6 +188,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
         this.emit('frame', call, frame);
       };
     socket.on('framesent', note('sent')).on('framereceived', note('received'));
+    socket.on('close', () => Object.assign(call, { isClosed: true }));
     socket.on('socketerror', (failure) => frames.length || Object.assign(call, { failure, status: undefined }));
   }
 }

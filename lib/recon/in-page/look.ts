@@ -22,7 +22,10 @@ export interface ElementView extends Setting {
   hasMediaKeys: boolean;
   durationSeconds?: number;
   secondsLeft?: number;
+  width: number;
   height: number;
+  /** Undefined until something has been decoded. */
+  hasAudio?: boolean;
   errorCode?: number;
   poster: string;
   tracks: { url: string; language: string }[];
@@ -65,13 +68,24 @@ export function lookAtFrame(dom: Dom): FrameView {
     };
   }
 
+  function srcOf({ src, currentSrc, srcObject }: HTMLVideoElement): string {
+    // A worker's MediaSource comes as a handle, which has no URL.
+    if (srcObject && !(srcObject instanceof MediaStream)) return `blob:handle/${dom.idOf(srcObject as never)}`;
+    return (currentSrc || src).replace(/#.*/, (hash) => (src.startsWith('data:') ? hash : ''));
+  }
+
+  function hasAudio(video: HTMLVideoElement): boolean | undefined {
+    if (Reflect.get(video, 'webkitAudioDecodedByteCount') > 0) return true;
+    return video.readyState >= video.HAVE_FUTURE_DATA && video.currentTime > 0 ? false : undefined;
+  }
+
   function view(video: HTMLVideoElement): ElementView {
     const { hasButtons, showsAdNotice } = overlaysOf(video);
     const isAmbient = video.muted && video.loop;
     return {
       ...dom.settingOf(video),
       id: dom.idOf(video),
-      src: (video.currentSrc || video.src).replace(/#.*/, (hash) => (video.src.startsWith('data:') ? hash : '')),
+      src: srcOf(video),
       alternatives: [...video.querySelectorAll('source')].map(({ src }) => src.replace(/#.*/, '')).filter(Boolean),
       rect: dom.rectOf(video),
       isShown: dom.isShown(video),
@@ -85,7 +99,9 @@ export function lookAtFrame(dom: Dom): FrameView {
       secondsLeft: Number.isFinite(video.duration) ? video.duration - video.currentTime : undefined,
       hasMediaKeys: Boolean(video.mediaKeys),
       durationSeconds: Number.isFinite(video.duration) ? video.duration : undefined,
+      width: video.videoWidth,
       height: video.videoHeight,
+      hasAudio: hasAudio(video),
       errorCode: video.error?.code,
       poster: video.poster,
       tracks: [...video.querySelectorAll('track')]

@@ -1,0 +1,77 @@
+import type { LivePlayer } from '../browser/players/realms';
+import { within } from '../clock';
+
+/** A `<video>` at one moment. */
+export interface PlayHeadView {
+  src: string;
+  seconds?: number;
+  currentTime: number;
+  /** How far the browser holds media without a gap, from the time that was asked about. */
+  reach: number;
+  hasMediaKeys: boolean;
+}
+
+interface Steering {
+  /** The first moment that has not been captured. Undefined to hurry through another clip, such as an ad. */
+  frontier?: number;
+  /** Go to the frontier itself, and not only to the last of what is buffered before it. */
+  insists: boolean;
+  isFast: boolean;
+}
+
+const RESPONSE_MS = 5000;
+const MAX_REFUSED_SEEKS = 2;
+
+function viewAndSteer(video: HTMLVideoElement, steering: Steering | undefined): PlayHeadView & { soughtTo?: number } {
+  const { buffered, currentTime, duration, seeking, srcObject } = video;
+  const { frontier = currentTime, insists, isFast } = steering ?? {};
+  let reach = frontier;
+  for (let index = 0; index < buffered.length; index++)
+    if (buffered.start(index) <= reach + 0.1 && buffered.end(index) > reach) reach = buffered.end(index);
+  const src = srcObject ? 'blob:handle/' : video.currentSrc;
+  const seconds = Number.isFinite(duration) ? duration : undefined;
+  const view = { src, seconds, currentTime, reach, hasMediaKeys: Boolean(video.mediaKeys) };
+  if (!steering || view.hasMediaKeys) return view;
+  // A seek to just inside what is buffered makes a player load more, where one past it would make it start afresh.
+  const target = Math.max(0, insists ? frontier + 0.05 : reach - 0.3);
+  const isDue = insists || (!seeking && Math.abs(target - currentTime) > 1);
+  const soughtTo = steering.frontier !== undefined && isDue && (!isFast || target < currentTime) ? target : undefined;
+  if (soughtTo !== undefined) video.currentTime = soughtTo;
+  video.playbackRate = isFast || steering.frontier === undefined ? 16 : 1;
+  if (video.paused && !video.ended) video.play().catch(() => {});
+  return { ...view, soughtTo };
+}
+
+/** Moves a player on as fast as it lets us: by seeking, or by speed where it undoes seeks. */
+export class PlayHead {
+  private readonly element: LivePlayer['element'];
+  private soughtTo?: number;
+  private refusals = 0;
+
+  constructor(element: LivePlayer['element']) {
+    this.element = element;
+  }
+
+  /** Undefined if the element has gone. */
+  view(): Promise<PlayHeadView | undefined> {
+    return within(RESPONSE_MS, this.element.evaluate(viewAndSteer, undefined));
+  }
+
+  async steer(frontier: number | undefined, insists: boolean): Promise<PlayHeadView | undefined> {
+    const isFast = this.refusals >= MAX_REFUSED_SEEKS;
+    const view = await within(RESPONSE_MS, this.element.evaluate(viewAndSteer, { frontier, insists, isFast }));
+    if (view && view.currentTime < (this.soughtTo ?? 0) - 0.5) this.refusals++;
+    this.soughtTo = view?.soughtTo;
+    return view;
+  }
+
+  async stop(): Promise<void> {
+    await within(
+      RESPONSE_MS,
+      this.element.evaluate((video) => {
+        video.pause();
+        video.playbackRate = 1;
+      }),
+    );
+  }
+}

@@ -1,0 +1,121 @@
+import { ReeltakeError, throwIfBug } from '../errors';
+import { livePlayerOf } from '../recon/player-facts';
+import { type Difference, differencesFrom, fitsStatedLength } from '../survey/agreement';
+import { captureRendition } from '../survey/capture';
+import { numberCandidates } from '../survey/renditions';
+import { selectCandidate } from '../survey/select';
+import type { Candidate, Survey } from '../survey/types';
+import { type VideoEntry, videoOf } from '../survey/videos';
+import type { Outcome } from './job';
+import type { SaveSettings } from './settings';
+
+const MAX_DOWNLOADS = 4;
+
+/** Which candidate of a video to save first, and which next when that is not what its player showed. */
+export class Choice {
+  readonly first: Candidate;
+  private readonly survey: Survey;
+  private readonly settings: SaveSettings;
+  private readonly video: VideoEntry;
+  private readonly tried: Candidate[] = [];
+  /** The format asks for the best, so a smaller picture is a shortfall and not a wish. */
+  private readonly wantsBest: boolean;
+
+  constructor(survey: Survey, settings: SaveSettings) {
+    const { choice, transfer } = settings;
+    const picked = selectCandidate(survey, choice.format, choice.video);
+    this.survey = survey;
+    this.settings = settings;
+    this.video = videoOf(survey, picked);
+    this.wantsBest = /^(b|best|bv|bestvideo)\*?(\+(ba|bestaudio))?(\/.*)?$/.test(choice.format ?? 'best');
+    this.first = transfer.lane === 'player' ? this.forcedCapture() : this.onChosenLane(picked);
+    this.tried.push(this.first);
+  }
+
+  /** How a saved file differs from what its player showed. */
+  differences({ played, source, hasVideo }: Candidate, { facts, sample, live }: Outcome): Difference[] {
+    const { player } = this.video;
+    if (sample) return [];
+    // These are the very bytes that played, and the length that a browser gives for them may be a guess.
+    const isSameFile = played && source.type === 'file' && player?.input === 'url';
+    return differencesFrom(player, { ...facts, live }).filter(({ kind }) =>
+      kind === 'smaller' ? this.wantsBest && hasVideo && !isSameFile : kind === 'silent' || !isSameFile,
+    );
+  }
+
+  /** A stream or a capture was proved against its own timeline, so another length is no reason to look further. */
+  isFinal({ played, source }: Candidate, differences: Difference[]): boolean {
+    const isProved = played && ['hls', 'dash', 'capture'].includes(source.type);
+    return differences.every(({ kind }) => isProved && (kind === 'shorter' || kind === 'longer'));
+  }
+
+  /** The next that the format allows and that may agree with the player, and last a capture. */
+  next(): Candidate | undefined {
+    const { survey, video, tried, settings } = this;
+    const mayAgree = (one: Candidate): boolean =>
+      !tried.includes(one) &&
+      !one.problem &&
+      !one.differences &&
+      one.kind !== 'capture' &&
+      one.hasVideo === this.first.hasVideo &&
+      !(this.wantsBest && differencesFrom(video.player, one).length);
+    const candidates =
+      tried.length < MAX_DOWNLOADS && settings.transfer.lane !== 'player' ? video.candidates.filter(mayAgree) : [];
+    let next: Candidate | undefined;
+    try {
+      next = selectCandidate({ ...survey, candidates }, settings.choice.format, video.number);
+    } catch (error) {
+      throwIfBug(error);
+    }
+    if (next) tried.push(next);
+    return next ?? this.lastResort();
+  }
+
+  /** A capture, if `auto` may still turn to one. */
+  lastResort(): Candidate | undefined {
+    const { lane = 'auto' } = this.settings.transfer;
+    const isOpen = lane === 'auto' && this.wantsBest && !this.tried.some(({ kind }) => kind === 'capture');
+    const capture = isOpen ? this.capture() : undefined;
+    if (capture) this.tried.push(capture);
+    return capture;
+  }
+
+  /** What a file lacks that the page has, by its metadata or its other renditions. */
+  remarks({ facts, sample, live }: Outcome): string[] {
+    const { statedSeconds, candidates, player } = this.video;
+    const { durationSeconds: seconds, hasAudio } = facts;
+    const isOtherLength = !sample && !live && statedSeconds && seconds && !fitsStatedLength(statedSeconds, seconds);
+    const withSound = hasAudio === false && !player?.hasAudio && candidates.find((one) => one.hasAudio && !one.problem);
+    return [
+      isOtherLength && `The file lasts ${seconds.toFixed(1)} s, and the page's metadata says ${statedSeconds} s.`,
+      withSound && `The file has no sound, and the page offers some (-f ${withSound.id}).`,
+    ].filter((remark) => typeof remark === 'string');
+  }
+
+  private capture(): Candidate | undefined {
+    const { player, candidates, number } = this.video;
+    if (!player || !livePlayerOf(player)) return undefined;
+    const listed = candidates.find(({ kind }) => kind === 'capture');
+    return listed ?? numberCandidates([captureRendition(this.survey.url, player)], number)[0];
+  }
+
+  private forcedCapture(): Candidate {
+    const capture = this.capture();
+    if (capture) return capture;
+    throw new ReeltakeError(
+      'unsupported',
+      'No script feeds this video to a player, so there is nothing to capture. Leave out --lane player.',
+    );
+  }
+
+  private onChosenLane(candidate: Candidate): Candidate {
+    const { lane = 'auto' } = this.settings.transfer;
+    if (lane === 'auto' || candidate.kind !== 'capture') return candidate;
+    const other = this.video.candidates.find(({ kind, problem }) => kind !== 'capture' && !problem);
+    if (other) return other;
+    throw new ReeltakeError(
+      'unsupported',
+      `This video has no address that the ${lane} lane could fetch. Leave out --lane, or pass --lane player.`,
+    );
+  }
+}

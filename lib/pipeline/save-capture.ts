@@ -1,0 +1,113 @@
+import { mkdirSync } from 'node:fs';
+import { remux } from '../assemble/remux';
+import { verifyFile } from '../assemble/verify';
+import type { LivePlayer } from '../browser/players/realms';
+import { drmError, ReeltakeError, throwIfBug } from '../errors';
+import { Capture } from '../mse/capture';
+import { BrokenFeedError, copyBlob } from '../mse/intake';
+import { PlayHead } from '../mse/play-head';
+import { CaptureStore } from '../mse/store';
+import { livePlayerOf } from '../recon/player-facts';
+import { findVideo, videoOf, videosOf } from '../survey/videos';
+import { checkFileSize } from '../takeover/space';
+import { removeWorkFiles, workFiles } from '../takeover/workspace';
+import type { LiveStream } from './events';
+import { revisit } from './inspect';
+import type { Outcome, SaveJob } from './job';
+import { extensionOf } from './save-file';
+
+const SAMPLE_SECONDS = 4;
+
+/** Counts captured bytes, and holds the capture to the limits on size and rate. */
+function meterOf(
+  { takeover, session }: SaveJob,
+  totalBytes?: number,
+): (bytes: number, share?: number) => Promise<void> {
+  const { progress, maxFileBytes, throttle } = takeover;
+  let total = 0;
+  progress.begin(totalBytes, 0);
+  return async (bytes, share) => {
+    total += bytes;
+    checkFileSize(totalBytes ?? total, maxFileBytes);
+    if (share) progress.setTotal(Math.round(total / Math.min(1, share)), true);
+    progress.advance(bytes);
+    await throttle?.pass(bytes, session.signal).catch(throwIfBug);
+  };
+}
+
+async function saveBlob(job: SaveJob, { feed, element }: LivePlayer): Promise<Outcome> {
+  if ((await new PlayHead(element).view())?.hasMediaKeys) throw drmError('Encrypted Media Extensions');
+  const { part } = workFiles(job.takeover.workPath);
+  const meter = meterOf(job, feed.blobBytes);
+  await copyBlob(feed, part, (bytes) => meter(bytes).then(() => job.session.signal.throwIfAborted()));
+  const facts = await verifyFile(part);
+  return { file: part, name: job.pathFor(extensionOf({ ...job.candidate, ...facts }), facts), facts, lane: 'player' };
+}
+
+async function saveAppends(job: SaveJob, player: LivePlayer, stream: LiveStream): Promise<Outcome> {
+  const { session, survey, candidate, choice, reader, takeover } = job;
+  const { part, pieces } = workFiles(takeover.workPath);
+  const { candidates, title } = videoOf(survey, candidate);
+  const [replayedMs] = stream.maxSegments ?? [];
+  mkdirSync(pieces, { recursive: true });
+  const store = new CaptureStore(pieces);
+  try {
+    const { isLive, cut, warnings } = await new Capture(player, store, {
+      signal: session.signal,
+      clock: reader.policy.clock,
+      stallMs: reader.policy.stallMs,
+      isLive: Boolean(replayedMs) || candidates.some(({ live }) => live),
+      liveSeconds: replayedMs ? replayedMs / 1000 : choice.durationSeconds,
+      sampleSeconds: choice.sample ? SAMPLE_SECONDS : undefined,
+      onBytes: meterOf(job),
+      onLive: () =>
+        takeover.progress.notice('This is a live stream. It is recorded until it ends or is stopped (Ctrl-C).'),
+    }).run();
+    if (isLive && cut) session.events.emit('liveEnd', stream, [Math.round(cut.seconds * 1000)]);
+    const signal = isLive ? new AbortController().signal : session.signal;
+    const { extension } = await remux(store.feed(survey.url, cut?.endSeconds), part, { title }, signal);
+    const facts = await verifyFile(part, { video: store.coverage.has('video'), audio: store.coverage.has('audio') });
+    for (const warning of warnings) job.warn(warning);
+    const saved = { file: part, lane: 'player', live: isLive || undefined } as const;
+    if (!(choice.sample && cut)) return { ...saved, facts, name: job.pathFor(extension, facts) };
+    const name = job.pathFor(`sample.${extension}`, facts);
+    return { ...saved, name, facts: { ...facts, durationSeconds: candidate.durationSeconds }, sample: true };
+  } finally {
+    store.close();
+  }
+}
+
+async function saveFrom(job: SaveJob, player: LivePlayer | undefined, stream: LiveStream): Promise<Outcome> {
+  if (!player) throw new BrokenFeedError('the page no longer feeds its player this video');
+  removeWorkFiles(job.takeover.workPath);
+  try {
+    return await (player.feed.blobBytes ? saveBlob(job, player) : saveAppends(job, player, stream));
+  } catch (error) {
+    // A capture cannot be resumed, and nothing of a protected one may stay.
+    removeWorkFiles(job.takeover.workPath);
+    throw error;
+  }
+}
+
+/** Takes the bytes that a page feeds its player: on the page that was surveyed, or failing that on a fresh one. */
+export async function saveCapture(job: SaveJob): Promise<Outcome> {
+  const { session, survey, candidate, transfer } = job;
+  const video = videoOf(survey, candidate);
+  const stream: LiveStream = {};
+  await session.events.emitAndWait('capture');
+  session.events.emit('liveStart', stream);
+  try {
+    return await saveFrom(job, livePlayerOf(video.player), stream);
+  } catch (error) {
+    if (!(error instanceof BrokenFeedError)) throw error;
+    session.log('takeover', `the page is opened again, since recon may have disturbed its feed: ${error.message}`);
+    const capture = { durationSeconds: video.player?.durationSeconds };
+    return revisit(session, survey, { transfer, capture }, (again) => {
+      const same = video.isMain ? videosOf(again)[0] : findVideo(again, video);
+      return saveFrom(job, livePlayerOf(same?.player), stream);
+    }).catch((later) => {
+      // A page that plays only once has no video the second time, which says less than the first failure.
+      throw later instanceof ReeltakeError && later.code === 'no-video' ? error : later;
+    });
+  }
+}
