@@ -15,6 +15,8 @@ export interface Scenario extends SiteOptions {
   /** For a stream: how long after its sound the source's picture starts. */
   pictureDelay?: number;
   title?: string;
+  /** Default: `direct`, or `browser` for a server that checks the TLS hello. */
+  lane?: 'player';
   /** It runs in CI, and not in `npm test`. */
   isSlow?: boolean;
 }

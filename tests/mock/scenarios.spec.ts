@@ -27,7 +27,8 @@ for (const [name, scenario] of Object.entries(SCENARIOS)) {
       if (audio) expect(Math.abs(audio.start + audio.seconds - 6 * scenario.frames.length)).toBeLessThan(0.15);
     }
     if (scenario.title) expect(video.title).toBe(scenario.title);
-    expect(video.lane).toBe(scenario.checksTlsHello ? 'browser' : 'direct');
+    expect(video.lane).toBe(scenario.lane ?? (scenario.checksTlsHello ? 'browser' : 'direct'));
+    if (scenario.frames) expect(video.hasAudio).toBe(!scenario.silent);
     expect(site.hits.map(({ url }) => url.pathname)).not.toContain('/trap');
     await expect(video).toBePlayable();
 
