@@ -51,6 +51,8 @@ clip('mpeg2.ts', 144, { seconds: 1, silent: true, codecs: '-c:v mpeg2video -q:v 
 ffmpeg('-i main-720.mp4 -an -c copy -movflags +faststart', 'picture-720.mp4');
 ffmpeg('-i main-720.mp4 -vn -c copy -movflags +faststart', 'sound-en.m4a');
 ffmpeg('-i other-720.mp4 -vn -c copy -movflags +faststart', 'sound-de.m4a');
+ffmpeg('-i main-360.mp4 -c copy', 'main-360.flv');
+ffmpeg('-i main-360.mp4 -c copy', 'main-360.ts');
 ffmpeg('-i main-360.mp4 -frames:v 1 -q:v 12', 'poster.jpg');
 ffmpeg(
   `-i short-360.mp4 -c copy -encryption_scheme cenc-aes-ctr -encryption_key ${'1'.repeat(32)} -encryption_kid ${'2'.repeat(32)} -movflags +faststart`,

@@ -1,7 +1,7 @@
 import { id3Bytes } from '../media/sniff';
 import { CannotRemuxError, MPEG_CLOCK, type Packet, type TrackFormat } from './packets';
 
-const SAMPLE_RATES = [96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12000, 11025, 8000, 7350];
+export const SAMPLE_RATES = [96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12000, 11025, 8000, 7350];
 const FRAME_SAMPLES = 1024;
 const TIMESTAMP_OWNER = 'com.apple.streaming.transportStreamTimestamp\0';
 /** Stamps this close to where the samples put a frame are rounding, not a gap. */

@@ -1,6 +1,7 @@
 import { drmError } from '../errors';
 import { TS_PACKET_BYTES } from '../media/sniff';
-import { CannotRemuxError, type MediaKind, MPEG_CLOCK } from './packets';
+import { programMapPid, streamsIn, timestampAt } from '../media/ts-tables';
+import { CannotRemuxError, type MediaKind } from './packets';
 
 /** One packetised elementary stream unit (ISO/IEC 13818-1), with its header read. */
 export interface Pes<Tag> {
@@ -27,46 +28,12 @@ interface Stream<Tag> {
   lastFlags?: number;
 }
 
-const CODECS: Record<number, [MediaKind, string] | undefined> = {
-  1: ['video', 'MPEG-1 video'],
-  2: ['video', 'MPEG-2 video'],
-  3: ['audio', 'mp3'],
-  4: ['audio', 'mp3'],
-  15: ['audio', 'aac'],
-  16: ['video', 'MPEG-4 part 2 video'],
-  17: ['audio', 'LATM audio'],
-  27: ['video', 'avc'],
-  36: ['video', 'hevc'],
-  51: ['video', 'VVC video'],
-  129: ['audio', 'ac3'],
-  130: ['audio', 'DTS audio'],
-  135: ['audio', 'eac3'],
-  234: ['video', 'VC-1 video'],
-};
-const SAMPLE_AES_TYPES = [0xc1, 0xc2, 0xcf, 0xdb];
 const ARENA_BYTES = 256 * 1024;
 const LARGEST_UNIT = 64 * 1024 * 1024;
-
-function timestampAt(bytes: Buffer, at: number): number {
-  const high = ((bytes[at] ?? 0) >> 1) & 7;
-  return (
-    (high * 2 ** 30 + (bytes.readUInt16BE(at + 1) >> 1) * 2 ** 15 + (bytes.readUInt16BE(at + 3) >> 1)) / MPEG_CLOCK
-  );
-}
 
 /** A unit's last packet is filled up by an adaptation field, and packets are counted modulo 16. */
 function followsOn(lastFlags: number, flags: number): boolean {
   return Boolean(lastFlags & 0x20) && ((flags - lastFlags) & 15) === 1;
-}
-
-/** Type 6 is "private data", and its descriptors say what it really is. */
-function privateCodec(descriptors: Buffer): [MediaKind, string] | undefined {
-  for (let at = 0; at + 2 <= descriptors.length; at += 2 + (descriptors[at + 1] ?? 0)) {
-    if (descriptors[at] === 0x6a) return ['audio', 'ac3'];
-    if (descriptors[at] === 0x7a) return ['audio', 'eac3'];
-    if (descriptors.toString('latin1', at + 2, at + 6) === 'Opus') return ['audio', 'Opus in TS'];
-  }
-  return undefined;
 }
 
 /** Reads a transport stream as one run of bytes, so that a unit may cross segments. Takes one stream of each kind. */
@@ -147,27 +114,19 @@ export class TransportStream<Tag> {
   }
 
   private readTable(pid: number, section: Buffer): void {
-    if (section.length < 12) return;
-    const end = Math.min(section.length, (section.readUInt16BE(1) & 0xfff) - 1);
     if (pid === 0) {
-      for (let at = end - 4; at >= 8; at -= 4)
-        if (section.readUInt16BE(at)) this.mapPid = section.readUInt16BE(at + 2) & 0x1fff;
+      this.mapPid = programMapPid(section) ?? this.mapPid;
       return;
     }
-    const seen = new Set<MediaKind>();
-    for (let at = 12 + (section.readUInt16BE(10) & 0xfff); at + 5 <= end; ) {
-      const type = section[at] ?? 0;
-      const next = at + 5 + (section.readUInt16BE(at + 3) & 0xfff);
-      if (SAMPLE_AES_TYPES.includes(type)) throw drmError('SAMPLE-AES');
-      const [kind, codec] = (type === 6 ? privateCodec(section.subarray(at + 5, next)) : CODECS[type]) ?? [];
-      if (kind && codec && !seen.has(kind)) {
-        seen.add(kind);
-        this.streams[kind] ??= { pid: 0, codec, arena: Buffer.alloc(0), start: 0, end: 0 };
-        const stream = this.streams[kind];
-        if (stream.codec !== codec) throw new CannotRemuxError(`its ${kind} changes from ${stream.codec} to ${codec}`);
-        stream.pid = section.readUInt16BE(at + 1) & 0x1fff;
-      }
-      at = next;
+    const listed = streamsIn(section);
+    for (const kind of ['video', 'audio'] as const) {
+      const first = listed.find((one) => one.kind === kind);
+      if (!first) continue;
+      const { codec } = first;
+      this.streams[kind] ??= { pid: 0, codec, arena: Buffer.alloc(0), start: 0, end: 0 };
+      const stream = this.streams[kind];
+      if (stream.codec !== codec) throw new CannotRemuxError(`its ${kind} changes from ${stream.codec} to ${codec}`);
+      stream.pid = first.pid;
     }
   }
 }

@@ -3,6 +3,7 @@ import { remoteSource } from '../http/remote-source';
 import type { Span } from '../http/types';
 import { KIB, MIB } from '../limits';
 import { findBox } from '../media/boxes';
+import { holdsSeconds } from '../media/muxed';
 import { sniff } from '../media/sniff';
 import type { MediaMode } from './format';
 import type { MediaStore, StoredMedia } from './media-store';
@@ -13,6 +14,7 @@ const ALLOWANCE = {
   sample: { totalBytes: 2 * MIB, wholeBytes: MIB, headBytes: 256 * KIB },
 };
 const PROBED_BYTES = 64 * KIB;
+const ENDLESS_MS = 3000;
 
 /**
  * The browser's own media bodies cannot be read without disturbing the player, so what a replayed player
@@ -36,12 +38,13 @@ export class MediaBackfill {
     const from = item.byElement ? 0 : (item.requested[0]?.start ?? 0);
     const opening = { start: from, end: from + PROBED_BYTES };
     const first =
-      item.held.missing(opening).length && item.held.bytes !== item.total && this.leftBytes > 0
-        ? await reader.slice(item.request, opening)
+      !item.isEndless && item.held.missing(opening).length && item.held.bytes !== item.total && this.leftBytes > 0
+        ? await reader.slice(item.request, opening, { isEnough: holdsSeconds(0) })
         : undefined;
     this.leftBytes -= first?.bytes.length ?? 0;
     // A playlist in disguise is text, and must be searched for secrets like any other.
     if (first && !from && /hls|dash|text/.test(sniff(first.bytes))) return void (await reader.document(item.request));
+    if (item.isEndless) return this.fetchEndless(item, reader);
     const total = item.total ?? wholeBytes;
     if (!item.byElement) {
       for (const { start, end } of item.requested) await this.fetch(item, { start, end: Math.min(end, total) }, reader);
@@ -51,6 +54,17 @@ export class MediaBackfill {
     await this.fetch(item, { start: 0, end: Math.min(total, wasPlayed ? headBytes : PROBED_BYTES) }, reader);
     const index = await this.indexOf(item, reader);
     if (index) await this.fetch(item, index, reader);
+  }
+
+  /** A segment that is sent with no length soon ends. What is still arriving after a while is live. */
+  private async fetchEndless(item: StoredMedia, reader: Reader): Promise<void> {
+    const { clock } = reader.policy;
+    const dueAt = clock.now() + ENDLESS_MS;
+    const span = { start: 0, end: Math.min(this.leftBytes, this.allowance.wholeBytes) };
+    if (span.end <= item.held.bytes) return;
+    const { bytes, total } = await reader.slice(item.request, span, { isEnough: () => clock.now() > dueAt });
+    this.media.addBytes(item, 0, bytes, total);
+    this.leftBytes -= bytes.length;
   }
 
   /** An MP4's `moov` with a little of what follows, or the end of any other file, where its cues are. */

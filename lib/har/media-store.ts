@@ -6,8 +6,10 @@ import { Spans } from '../http/spans';
 import type { HeaderMap, MediaRequest, Span } from '../http/types';
 import { MIB } from '../limits';
 import { blocksOf, withFile, writeAt } from '../media/byte-source';
+import { mayBeEndless } from '../media/muxed';
 import { displayUrl } from '../text/printable';
 import type { BodyFolder, StoredBody } from './bodies';
+import { ENDLESS_HEADER } from './ranged';
 
 /** What is kept of one media URL. */
 export interface StoredMedia {
@@ -22,6 +24,26 @@ export interface StoredMedia {
   byElement?: boolean;
   /** The file in which ranges gather, each at its own offset. */
   sparsePath: string;
+  /** An FLV or a transport stream of no known length. If it is live, each response has other bytes. */
+  isEndless?: boolean;
+}
+
+function newItem(request: MediaRequest, sparsePath: string): StoredMedia {
+  let headers: HeaderMap = {};
+  return {
+    request,
+    sparsePath,
+    held: new Spans(),
+    requested: [],
+    get headers() {
+      if (this.isEndless) headers[ENDLESS_HEADER] = this.whole ? 'whole' : 'opening';
+      else delete headers[ENDLESS_HEADER];
+      return headers;
+    },
+    set headers(given) {
+      headers = given;
+    },
+  };
 }
 
 function twoFilesError(url: string): ReeltakeError {
@@ -42,7 +64,7 @@ export class MediaStore {
 
   item(request: MediaRequest): StoredMedia {
     const sparsePath = join(this.bodies.path, `sparse-${this.items.size}`);
-    const item = this.items.get(request.url) ?? { request, headers: {}, held: new Spans(), requested: [], sparsePath };
+    const item = this.items.get(request.url) ?? newItem(request, sparsePath);
     if (request.rangeQuery && !item.request.rangeQuery) item.request = request;
     this.items.set(request.url, item);
     return item;
@@ -50,6 +72,16 @@ export class MediaStore {
 
   addBytes(item: StoredMedia, start: number, bytes: Buffer, total?: number): void {
     if (item.whole || !bytes.length) return;
+    const isOpening = !start && (total ?? item.total) === undefined && !item.request.rangeQuery;
+    const isEndless = isOpening && (item.isEndless || !item.held.bytes) && mayBeEndless(bytes);
+    // Bytes of two live responses must not be mixed, so the longer opening is kept.
+    if (!isEndless || bytes.length > item.held.bytes) this.addRange(item, start, bytes, total);
+    item.isEndless = isEndless;
+  }
+
+  private addRange(item: StoredMedia, start: number, bytes: Buffer, total?: number): void {
+    if (item.whole) return;
+    item.isEndless = false;
     if (total !== undefined && total !== (item.total ?? total)) item.held = new Spans();
     item.total = total ?? item.total;
     const fd = openSync(item.sparsePath, item.held.list.length ? 'r+' : 'w');
@@ -67,7 +99,7 @@ export class MediaStore {
     await withFile(path, async (source) => {
       let { start } = byteRange;
       for await (const block of blocksOf(source, MIB)) {
-        this.addBytes(item, start, block);
+        this.addRange(item, start, block);
         start += block.length;
       }
     });
@@ -76,12 +108,12 @@ export class MediaStore {
   addWhole(request: MediaRequest, whole: StoredBody): void {
     const item = this.item(request);
     if (item.whole && item.whole.name !== whole.name) throw twoFilesError(request.url);
-    Object.assign(item, { whole, total: whole.size });
+    Object.assign(item, { whole, total: item.isEndless ? undefined : whole.size });
   }
 
   forget(): void {
     for (const item of this.items.values())
-      Object.assign(item, { whole: undefined, total: undefined, held: new Spans() });
+      Object.assign(item, { whole: undefined, total: undefined, isEndless: false, held: new Spans() });
   }
 
   /** One body for each run of bytes that is held. */

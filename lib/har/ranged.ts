@@ -1,7 +1,10 @@
+import { systemClock } from '../clock';
+import { ReeltakeError } from '../errors';
 import { bodyOf } from '../http/body';
 import { filterHeaders } from '../http/headers';
 import { parseContentRange, parseRange } from '../http/range';
 import type { HeaderMap, Reply, Span } from '../http/types';
+import { displayUrl } from '../text/printable';
 import type { Recorded } from './read';
 
 interface Run extends Span {
@@ -14,6 +17,11 @@ export interface Ranged {
   total?: number;
   headers: HeaderMap;
 }
+
+/** Marks a body that came with no length and no ranges: `whole` is all that a download took, and `opening` is less. */
+export const ENDLESS_HEADER = 'x-reeltake-endless';
+/** A player drops what it has not read when its connection fails, so it gets this long. */
+const LINGER_MS = 2000;
 
 export const holdsRanges = ({ media, status, content, method }: Recorded): boolean =>
   method === 'GET' && content.size > 0 && (Boolean(media) || status === 206);
@@ -60,8 +68,21 @@ async function* bytesOf(chain: Run[], span: Span): AsyncGenerator<Buffer> {
   }
 }
 
+/** As it was sent. A mere opening ends as a lost connection, so that it is never taken for the whole. */
+function endlessReply({ runs, headers }: Ranged, url: string): Reply {
+  async function* body(): AsyncGenerator<Buffer> {
+    yield* bytesOf(runs.slice(0, 1), { start: 0, end: Infinity });
+    if (headers[ENDLESS_HEADER] === 'whole') return;
+    await systemClock.sleep(LINGER_MS);
+    throw new ReeltakeError('replay-miss', `Only the opening of ${displayUrl(url)} is in the recording. Record again.`);
+  }
+  const kept = filterHeaders(headers, (name) => ![ENDLESS_HEADER, 'accept-ranges', 'content-length'].includes(name));
+  return { url, status: 200, headers: kept, body: body() };
+}
+
 /** Any range that is held, or as much of its start as is. Undefined where none is: bytes are never invented. */
 export function cutRange(resource: Ranged, url: string, range: string | undefined): Reply | undefined {
+  if (resource.headers[ENDLESS_HEADER]) return endlessReply(resource, url);
   const { total = Infinity } = resource;
   const requested = parseRange(range, total);
   const headers = { ...resource.headers, 'accept-ranges': 'bytes' };

@@ -19,6 +19,13 @@ export interface Slice {
   lane?: LaneName;
 }
 
+export interface SliceOptions {
+  total?: number;
+  expectsMedia?: boolean;
+  /** Ends the read of a response that states no length. A live one may take minutes to fill the span. */
+  isEnough?(chunks: Buffer[]): boolean;
+}
+
 /** Told of each small read, once it has passed its checks. */
 export interface FetchObserver {
   document(request: MediaRequest, document: Document): void;
@@ -36,7 +43,7 @@ function inlineDocument(url: string): Document {
   return { url, body: Buffer.from(unescaped, /;base64$/i.test(type) ? 'base64' : 'latin1') };
 }
 
-async function readSlice(reply: Reply, span: Span, knownTotal?: number): Promise<Slice> {
+async function readSlice(reply: Reply, span: Span, { total: knownTotal, isEnough }: SliceOptions): Promise<Slice> {
   const placement = placeReply(reply, span, knownTotal);
   const chunks: Buffer[] = [];
   let offset = placement.start;
@@ -46,6 +53,7 @@ async function readSlice(reply: Reply, span: Span, knownTotal?: number): Promise
     if (offset + chunk.length > span.start) chunks.push(clip(chunk, offset, span));
     offset += chunk.length;
     ended = offset < span.end || offset === placement.end;
+    if (placement.end === undefined && isEnough?.(chunks)) ended = false;
     if (!ended) break;
   }
   if (ended && !placement.ranged) total ??= offset;
@@ -89,12 +97,8 @@ export class Reader {
   }
 
   /** May hold less than was asked: at the end of the resource, or where the server caps its responses. */
-  async slice(
-    request: MediaRequest,
-    span: Span,
-    options: { total?: number; expectsMedia?: boolean } = {},
-  ): Promise<Slice> {
-    const { total, expectsMedia = false } = options;
+  async slice(request: MediaRequest, span: Span, options: SliceOptions = {}): Promise<Slice> {
+    const { isEnough, expectsMedia = false } = options;
     if (request.url.startsWith('data:')) {
       const { url, body } = inlineDocument(request.url);
       return { url, start: span.start, bytes: clip(body, 0, span), total: body.length, ranged: true };
@@ -103,9 +107,9 @@ export class Reader {
       const slice = await this.read(withRange(request, span), expectsMedia, async (reply) => {
         // A range of a content-encoded body cannot be decoded alone, so the whole is requested.
         if (reply.decoded && reply.status === 206) return undefined;
-        return readSlice(reply, span, total);
+        return readSlice(reply, span, options);
       });
-      const found = slice ?? (await this.read(request, expectsMedia, (reply) => readSlice(reply, span)));
+      const found = slice ?? (await this.read(request, expectsMedia, (reply) => readSlice(reply, span, { isEnough })));
       this.observer.slice(request, found);
       return found;
     } catch (error) {

@@ -4,7 +4,7 @@ const EXTENSIONS = {
   video: ['mp4', 'm4v', 'mov', 'webm', 'mkv'],
   manifest: ['m3u8', 'm3u', 'mpd'],
   segment: ['mp4', 'm4s', 'm4a', 'm4v', 'cmfv', 'cmfa', 'ts', 'aac', 'webm'],
-  other: ['ogg', 'ogv', 'oga', 'mp3', 'flv'],
+  other: ['ogg', 'ogv', 'oga', 'mp3', 'flv', 'm2ts', 'mts'],
 };
 
 export type ExtensionGroup = keyof typeof EXTENSIONS;

@@ -2,9 +2,12 @@ import { MIB } from '../limits';
 import { type ByteSource, subSource } from './byte-source';
 import { webmDamage, webmHeader } from './ebml';
 import type { MediaFacts } from './facts';
+import { flvDamage, flvFacts } from './flv';
+import { withoutArrivalTimes } from './m2ts';
 import { BadMediaError, byLibrary, openInput } from './mediabunny';
 import { mp4Damage, mp4Facts, mp4Index } from './mp4';
-import { type Container, type Format, isContainer, sniff, TS_PACKET_BYTES } from './sniff';
+import { isMuxed, scanOpening, secondsByEnds } from './muxed';
+import { type Container, type Format, isContainer, M2TS_PACKET_BYTES, sniff, TS_PACKET_BYTES } from './sniff';
 
 export const SNIFF_BYTES = 4096;
 
@@ -33,8 +36,24 @@ async function libraryFacts(source: ByteSource, container: Container, measure: b
   }
 }
 
+/** The tracks are those that its tables list, since the library passes over codecs that it does not know. */
+async function tsFacts(source: ByteSource): Promise<MediaFacts> {
+  const known = Number.isFinite(source.size) ? source : subSource(source, 0, MIB / 16);
+  const { scanner } = await scanOpening(known);
+  const read = await libraryFacts(known, 'ts', false).catch((error) => {
+    if (!(error instanceof BadMediaError)) throw error;
+  });
+  return { ...read, container: 'ts', hasVideo: scanner.video === 'yes', hasAudio: scanner.hasAudio };
+}
+
 async function factsOf(source: ByteSource, container: Container, measure: boolean): Promise<MediaFacts | undefined> {
-  if (container === 'flv' || container === 'ac3') return undefined;
+  if (container === 'ac3') return undefined;
+  if (isMuxed(container)) {
+    const plain = container === 'm2ts' ? withoutArrivalTimes(source) : source;
+    const facts = container === 'flv' ? await flvFacts(source) : await tsFacts(plain);
+    const durationSeconds = facts.durationSeconds ?? (measure ? await secondsByEnds(source, container) : undefined);
+    return { ...facts, container, durationSeconds };
+  }
   if (container === 'mp4') {
     const facts = await mp4Facts(source);
     if (!facts?.fragmented || facts.empty || facts.drm || facts.durationSeconds) return facts;
@@ -67,6 +86,8 @@ export async function probeMedia(source: ByteSource, measure = false): Promise<M
 
 /** What shows that these bytes were cut or garbled, if anything does. */
 export async function findDamage(source: ByteSource, format: Format, isInit = false): Promise<string | undefined> {
+  if (format === 'flv') return flvDamage(source);
+  if (format === 'm2ts') return source.size % M2TS_PACKET_BYTES ? 'ends inside a TS packet' : undefined;
   if (format === 'ts') {
     const [lastSync] = await source.read(source.size - TS_PACKET_BYTES, source.size - TS_PACKET_BYTES + 1);
     return source.size % TS_PACKET_BYTES || lastSync !== 0x47 ? 'ends inside a TS packet' : undefined;

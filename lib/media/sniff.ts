@@ -1,12 +1,14 @@
-export type Container = 'mp4' | 'webm' | 'ts' | 'ogg' | 'adts' | 'mp3' | 'ac3' | 'flv';
+export type Container = 'mp4' | 'webm' | 'ts' | 'm2ts' | 'ogg' | 'adts' | 'mp3' | 'ac3' | 'flv';
 /** `fragment` is a piece of MP4 or WebM that means nothing without its init segment. */
 export type Format = Container | 'fragment' | 'hls' | 'dash' | 'vtt' | 'text' | 'unknown';
 
 export const TS_PACKET_BYTES = 188;
+/** Camcorders and Blu-ray put four bytes of arrival time before each packet. */
+export const M2TS_PACKET_BYTES = 192;
 const TS_SYNC = 0x47;
 
-function isTsAt(bytes: Buffer, offset: number, packets: number): boolean {
-  for (let index = 0; index < packets; index++) if (bytes[offset + index * TS_PACKET_BYTES] !== TS_SYNC) return false;
+function isTsAt(bytes: Buffer, offset: number, packets: number, packetBytes = TS_PACKET_BYTES): boolean {
+  for (let index = 0; index < packets; index++) if (bytes[offset + index * packetBytes] !== TS_SYNC) return false;
   return true;
 }
 
@@ -63,6 +65,7 @@ export function sniff(head: Buffer): Format {
   const packets = Math.min(3, Math.floor(head.length / TS_PACKET_BYTES));
   const text = sniffText(head);
   if (text === 'unknown' && packets && isTsAt(head, 0, packets) && !magic.startsWith('GIF8')) return 'ts';
+  if (text === 'unknown' && isTsAt(head, 4, 4, M2TS_PACKET_BYTES)) return 'm2ts';
   return sniffAudio(head) ?? text;
 }
 

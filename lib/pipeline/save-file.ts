@@ -1,6 +1,8 @@
 import { findSaved } from '../assemble/publish';
 import { verifyFile } from '../assemble/verify';
 import { throwIfBug } from '../errors';
+import type { LaneName } from '../http/types';
+import type { MediaFacts } from '../media/facts';
 import { planFile } from '../plan/ranges';
 import type { Candidate } from '../survey/types';
 import { takeFile } from '../takeover/file';
@@ -15,7 +17,7 @@ export function extensionOf({ container = 'mp4', hasVideo, url }: Candidate): st
   return container === 'adts' ? 'aac' : container;
 }
 
-async function alreadySaved({ candidate, pathFor, reader }: SaveJob): Promise<Outcome | undefined> {
+export async function fileAlreadySaved({ candidate, pathFor, reader }: SaveJob): Promise<Outcome | undefined> {
   const file = await findSaved(pathFor(extensionOf(candidate)), (path) =>
     matchesServer(path, planFile(candidate), reader),
   );
@@ -23,7 +25,13 @@ async function alreadySaved({ candidate, pathFor, reader }: SaveJob): Promise<Ou
   return facts ? { file, facts, existed: true } : undefined;
 }
 
-async function fetchFile(job: SaveJob): Promise<Outcome> {
+interface FetchedFile {
+  path: string;
+  facts: MediaFacts;
+  lane?: LaneName;
+}
+
+async function fetchFile(job: SaveJob): Promise<FetchedFile> {
   const { candidate, firstCandidate, takeover } = job;
   const { events } = job.session;
   const onPrefix = (bytes: number): unknown => events.emit('fileProgress', workFiles(takeover.workPath).part, bytes);
@@ -43,12 +51,22 @@ async function fetchFile(job: SaveJob): Promise<Outcome> {
     throw error;
   });
   await events.emitAndWait('file', [firstCandidate.request, resource.request], path);
-  return { file: await job.publish(path, job.pathFor(extensionOf({ ...candidate, ...facts }), facts)), facts, lane };
+  return { path, facts, lane };
+}
+
+/** Fetches and verifies the candidate's file, and lends it to `finish` under its work name. */
+export function withFetchedFile(job: SaveJob, finish: (file: FetchedFile) => Promise<Outcome>): Promise<Outcome> {
+  const { part } = workFiles(job.takeover.workPath);
+  return fetchFile(job)
+    .then(finish)
+    .finally(() => job.session.events.emitAndWait('fileClosed', part));
 }
 
 export async function saveFile(job: SaveJob): Promise<Outcome> {
-  const saved = !job.output.refetch && (await alreadySaved(job));
+  const saved = !job.output.refetch && (await fileAlreadySaved(job));
   if (saved) return saved;
-  const { part } = workFiles(job.takeover.workPath);
-  return fetchFile(job).finally(() => job.session.events.emitAndWait('fileClosed', part));
+  return withFetchedFile(job, async ({ path, facts, lane }) => {
+    const name = job.pathFor(extensionOf({ ...job.candidate, ...facts }), facts);
+    return { file: await job.publish(path, name), facts, lane };
+  });
 }

@@ -2,7 +2,7 @@ import { MIB } from '../limits';
 import { planFile, spanWithin } from '../plan/ranges';
 import type { AnyPlanner, Resource, StreamPlan } from '../plan/types';
 import { takeFile } from '../takeover/file';
-import type { Outcome, SaveJob } from './job';
+import type { Outcome, SaveJob, Saver } from './job';
 import { extensionOf, saveFile } from './save-file';
 import { firstPlanOf, saveStream } from './save-stream';
 
@@ -39,11 +39,11 @@ export async function sampleStream(job: SaveJob, planner: AnyPlanner): Promise<O
   return { ...outcome, facts: { ...outcome.facts, durationSeconds: job.candidate.durationSeconds }, sample: true };
 }
 
-export async function sampleFile(job: SaveJob): Promise<Outcome> {
+export async function sampleFile(job: SaveJob, saveWhole: Saver['save'] = saveFile): Promise<Outcome> {
   const { candidate } = job;
   // A file that is no larger than a sample is taken whole, and then it is the video.
   const isSmall =
     (candidate.size ?? (await job.reader.slice(candidate.request, { start: 0, end: SAMPLE_BYTES + 1 })).bytes.length) <=
     SAMPLE_BYTES;
-  return isSmall ? saveFile(job) : saveHead(job, planFile(candidate), extensionOf(candidate));
+  return isSmall ? saveWhole(job) : saveHead(job, planFile(candidate), extensionOf(candidate));
 }

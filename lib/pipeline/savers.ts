@@ -7,6 +7,7 @@ import type { Candidate, CandidateOf, CandidateSource } from '../survey/types';
 import type { Saver } from './job';
 import { proveFile, proveStream } from './prove';
 import { saveFile } from './save-file';
+import { sampleMuxed, saveMuxed } from './save-muxed';
 import { sampleFile, sampleStream } from './save-sample';
 import { firstPlanOf, saveStream } from './save-stream';
 
@@ -26,6 +27,7 @@ function segmentSaver<Source extends CandidateSource>(plan: Planner<Source>): Sa
 
 const SAVERS: Record<CandidateSource['type'], Saver> = {
   file: { save: saveFile, sample: sampleFile, prove: proveFile },
+  muxed: { save: saveMuxed, sample: sampleMuxed, prove: proveFile },
   pair: segmentSaver(planPair),
   hls: segmentSaver(planHls),
   dash: segmentSaver(planDash),

@@ -1,7 +1,11 @@
-import { drmError, ReeltakeError } from '../errors';
+import { drmError, ReeltakeError, throwIfBug } from '../errors';
 import type { Reader, Slice } from '../http/reader';
 import { PROBE_BYTES, remoteSource } from '../http/remote-source';
 import type { Document, MediaRequest } from '../http/types';
+import { bufferSource } from '../media/byte-source';
+import type { MediaFacts } from '../media/facts';
+import { statesFlvSize } from '../media/flv';
+import { holdsSeconds, isMuxed, mayBeEndless, secondsByEnds } from '../media/muxed';
 import { probeMedia } from '../media/probe';
 import { type Format, hiddenTsOffset, isContainer, sniff } from '../media/sniff';
 import type { Rendition, StreamSource } from '../survey/types';
@@ -21,6 +25,27 @@ export interface ProbeContext extends Pick<StreamSource, 'documents' | 'playerRe
   expectsMedia: boolean;
 }
 
+const LIVE_PROBE_SECONDS = 0.5;
+
+/** An FLV or a transport stream that is sent with no length is taken for live, until it is seen to end. */
+const isEndless = ({ total, ranged, bytes }: Slice): boolean =>
+  total === undefined && !ranged && mayBeEndless(bytes) && !statesFlvSize(bytes);
+
+async function readFacts(request: MediaRequest, first: Slice, reader: Reader): Promise<MediaFacts | undefined> {
+  // Each request for a live stream starts somewhere else, so only the first is read.
+  if (isEndless(first)) {
+    const facts = await probeMedia(bufferSource(first.bytes));
+    return facts && { ...facts, durationSeconds: undefined };
+  }
+  const source = remoteSource(reader, request, first);
+  const facts = await probeMedia(source);
+  const isEndInReach = first.total !== undefined && (first.ranged || first.total === first.bytes.length);
+  if (!facts || facts.durationSeconds || !isMuxed(facts.container) || !isEndInReach) return facts;
+  // The length is not worth failing for, and a sample recording does not hold the file's end.
+  const ends = remoteSource(reader.with({ retries: 0 }), request, first);
+  return { ...facts, durationSeconds: await secondsByEnds(ends, facts.container).catch(throwIfBug) };
+}
+
 async function describeFile(
   request: MediaRequest,
   first: Slice,
@@ -30,31 +55,30 @@ async function describeFile(
   if (!isContainer(format))
     return { format, renditions: [], isStreamPart: format === 'fragment' || hiddenTsOffset(first.bytes) >= 0 };
   const { url } = request;
+  const isLive = isEndless(first);
   const base = {
     kind: 'file',
-    source: { type: 'file' },
+    source: { type: isMuxed(format) ? 'muxed' : 'file' },
     url,
     request,
     container: format,
     size: first.total,
     ranges: first.ranged,
     requested: context.requested,
+    ...(isLive && { live: true }),
   } as const;
-  const facts = await probeMedia(remoteSource(context.reader, request, first)).catch((error) => {
+  const facts = await readFacts(request, first, context.reader).catch((error) => {
     if (error instanceof ReeltakeError && /unsupported|incomplete/.test(error.code) && !first.ranged) return undefined;
     throw error;
   });
-  if (format === 'flv') {
-    const problem = {
-      code: 'unsupported',
-      message: 'The video is FLV, which reeltake cannot verify. Try yt-dlp for it.',
-    } as const;
-    return { format, renditions: [{ ...base, hasVideo: true, problem }] };
-  }
-  const isStreamPart = facts?.fragmented || format === 'ts' || format === 'adts';
+  const isStreamPart = facts?.fragmented || (format === 'ts' && !isLive) || format === 'adts';
   // A header out of reach is judged after the download, where a damaged file fails.
   if (!facts)
-    return { format, isStreamPart, renditions: [{ ...base, hasVideo: format === 'mp4' || format === 'webm' }] };
+    return {
+      format,
+      isStreamPart,
+      renditions: [{ ...base, hasVideo: format === 'mp4' || format === 'webm' || isMuxed(format) }],
+    };
   const { width, height, durationSeconds, hasVideo, hasAudio, drm } = facts;
   if (facts.empty && !drm) return { format, renditions: [], isStreamPart: true };
   const bitrate = first.total && durationSeconds ? Math.round((8 * first.total) / durationSeconds) : undefined;
@@ -78,7 +102,11 @@ export async function probe(request: MediaRequest, context: ProbeContext): Promi
   const { reader, documents, expectsMedia } = context;
   const seen = documents.get(request.url);
   if (seen) return describeManifest(request, seen, context);
-  const first = await reader.slice(request, { start: 0, end: PROBE_BYTES }, { expectsMedia });
+  const first = await reader.slice(
+    request,
+    { start: 0, end: PROBE_BYTES },
+    { expectsMedia, isEnough: holdsSeconds(LIVE_PROBE_SECONDS) },
+  );
   const format = sniff(first.bytes);
   if (format !== 'hls' && format !== 'dash') return describeFile(request, first, format, context);
   const document = await wholeDocument(request, first, reader);

@@ -25,8 +25,13 @@ export interface PairSource {
   audio: MediaRequest;
 }
 
+/** An FLV or a transport stream, whole or live, which is saved as MP4. */
+export interface MuxedSource {
+  type: 'muxed';
+}
+
 /** Where a candidate's bytes come from. `pipeline/savers.ts` has a saver for each type. */
-export type CandidateSource = { type: 'file' } | PairSource | StreamSource;
+export type CandidateSource = { type: 'file' } | MuxedSource | PairSource | StreamSource;
 
 /** One rendition of one video. */
 export interface Candidate {

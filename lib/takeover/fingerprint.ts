@@ -10,7 +10,7 @@ const SAMPLED_SEGMENTS = 8;
 
 type Tracks = Pick<StreamPlan, 'tracks'>;
 
-const digestOf = (data: Buffer | string): string => createHash('sha256').update(data).digest('hex').slice(0, 16);
+export const digestOf = (data: Buffer | string): string => createHash('sha256').update(data).digest('hex').slice(0, 16);
 const prefixOf = (plan: Tracks): string => `reeltake-1 ${digestOf(shapeOf(plan))} `;
 
 /** Tells one stream from another by its shape and the first bytes of evenly spread segments. It holds no secret. */

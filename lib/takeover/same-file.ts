@@ -1,7 +1,8 @@
 import type { Reader } from '../http/reader';
-import { withFile } from '../media/byte-source';
+import { type ByteSource, withFile } from '../media/byte-source';
 import { sampleRanges } from '../plan/ranges';
 import type { Resource } from '../plan/types';
+import { digestOf } from './fingerprint';
 
 /** Whether a file on disk is the server's, by its size and up to 32 samples. Needs a server with ranges. */
 export function matchesServer(path: string, { request, size, ranged }: Resource, reader: Reader): Promise<boolean> {
@@ -17,4 +18,27 @@ export function matchesServer(path: string, { request, size, ranged }: Resource,
     }
     return true;
   });
+}
+
+const prefixFor = (size: number): string => `reeltake-1 ${digestOf(`file ${size}`)} `;
+
+/** Tells the file that an MP4 was remuxed from, by its size and up to 32 samples. */
+export async function fileFingerprint({ size, read }: ByteSource): Promise<string> {
+  const spans = sampleRanges(size, 1 / 16);
+  const samples: Buffer[] = [];
+  while (spans.length)
+    samples.push(...(await Promise.all(spans.splice(0, 4).map(({ start, end }) => read(start, end)))));
+  return prefixFor(size) + digestOf(Buffer.concat(samples));
+}
+
+/** Whether a fingerprint is that of the server's file. Needs a server with ranges. */
+export async function isFingerprintOf(
+  fingerprint: string | undefined,
+  { request, size, ranged }: Resource,
+  reader: Reader,
+): Promise<boolean> {
+  if (!ranged || !size || !fingerprint?.startsWith(prefixFor(size))) return false;
+  const read: ByteSource['read'] = async (start, end) =>
+    (await reader.slice(request, { start, end }, { total: size })).bytes;
+  return fingerprint === (await fileFingerprint({ size, read }));
 }

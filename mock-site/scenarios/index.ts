@@ -1,5 +1,6 @@
 import { ACCESS } from './access';
 import { CHOOSING } from './choosing';
+import { MUXED } from './muxed';
 import { PLAYERS } from './players';
 import type { Scenarios } from './scenario';
 import { SOURCES } from './sources';
@@ -7,4 +8,4 @@ import { STARTING } from './starting';
 import { STREAMS } from './streams';
 
 export const PAGES: Scenarios = { ...STARTING, ...CHOOSING, ...SOURCES, ...ACCESS, ...PLAYERS };
-export const SCENARIOS: Scenarios = { ...PAGES, ...STREAMS };
+export const SCENARIOS: Scenarios = { ...PAGES, ...STREAMS, ...MUXED };

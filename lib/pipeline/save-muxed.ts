@@ -1,0 +1,106 @@
+import { mkdirSync, statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { CannotRemuxError } from '../assemble/packets';
+import { findSaved } from '../assemble/publish';
+import { remuxMuxed } from '../assemble/remux-muxed';
+import { DamagedFileError, readComment, verifyFile } from '../assemble/verify';
+import { throwIfBug } from '../errors';
+import { withFile } from '../media/byte-source';
+import { isMuxed, type MuxedContainer } from '../media/muxed';
+import { planFile } from '../plan/ranges';
+import { takeEndless } from '../takeover/endless';
+import { fileFingerprint, isFingerprintOf } from '../takeover/same-file';
+import { checkSpace, freeBytes } from '../takeover/space';
+import { removeWorkFiles, workFiles } from '../takeover/workspace';
+import type { LiveStream } from './events';
+import type { Outcome, SaveJob } from './job';
+import { fileAlreadySaved, withFetchedFile } from './save-file';
+import { sampleFile } from './save-sample';
+
+const SAMPLE_SECONDS = 2;
+
+const containerOf = ({ candidate: { container } }: SaveJob): MuxedContainer => (isMuxed(container) ? container : 'ts');
+
+async function alreadySaved(job: SaveJob): Promise<Outcome | undefined> {
+  const isSame = async (path: string): Promise<boolean> =>
+    isFingerprintOf(await readComment(path), planFile(job.candidate), job.reader);
+  for (const extension of ['mp4', 'm4a']) {
+    const file = await findSaved(job.pathFor(extension), isSame);
+    const facts = file && (await verifyFile(file).catch(throwIfBug));
+    if (facts) return { file, facts, existed: true };
+  }
+  return fileAlreadySaved(job);
+}
+
+/** Remuxes the server's bytes and names the result. If they cannot be remuxed, they are the result. */
+async function publishRemuxed(job: SaveJob, path: string, signal: AbortSignal, suffix = ''): Promise<Outcome> {
+  const { workPath } = job.takeover;
+  const { pieces } = workFiles(workPath);
+  const container = containerOf(job);
+  const remuxedPath = join(pieces, 'remuxed');
+  const keepAsItIs = async (reason: string): Promise<Outcome> => {
+    const facts = await verifyFile(path);
+    job.warn(`${reason} It is saved as the server sent it, in a .${container} file. Try ffmpeg on it.`);
+    return { facts, file: await job.publish(path, job.pathFor(suffix + container, facts)) };
+  };
+  const { size } = statSync(path);
+  // A file resumes once there is room, but a live recording would be lost.
+  if (job.candidate.live && size > freeBytes(dirname(path))) return keepAsItIs('The disk has no room to remux it.');
+  checkSpace(dirname(path), size);
+  mkdirSync(pieces, { recursive: true });
+  try {
+    const { extension, facts, warnings } = await withFile(path, async (source) => {
+      const tags = { title: job.survey.title, comment: await fileFingerprint(source) };
+      return remuxMuxed({ request: job.candidate.request, source, container }, remuxedPath, tags, signal);
+    });
+    for (const warning of warnings) job.warn(warning);
+    return { facts, file: await job.publish(remuxedPath, job.pathFor(suffix + extension, facts)) };
+  } catch (error) {
+    if (error instanceof CannotRemuxError) return keepAsItIs(error.message);
+    if (!(error instanceof DamagedFileError)) throw error;
+    if (job.candidate.live) return keepAsItIs(`The stream ${error.problem}.`);
+    // Resuming would only arrive at the same damaged bytes.
+    removeWorkFiles(workPath);
+    throw error;
+  }
+}
+
+async function saveEndless(job: SaveJob, seconds: number | undefined, suffix = ''): Promise<Outcome> {
+  const { candidate, session, takeover } = job;
+  const stream: LiveStream = {};
+  session.events.emit('liveStart', stream);
+  takeover.progress.notice('This is a live stream. It is recorded until it ends or is stopped (Ctrl-C).');
+  const { path, lane, isFile } = await takeEndless(candidate.request, {
+    ...takeover,
+    container: containerOf(job),
+    seconds,
+    // A recording holds all of it as one response.
+    isSingle: stream.maxSegments?.[0] === 1,
+    renew: async () => (await job.renew()).request,
+    warn: job.warn,
+  }).catch((error) => {
+    removeWorkFiles(takeover.workPath);
+    throw error;
+  });
+  session.events.emit('liveEnd', stream, isFile ? [] : [1]);
+  await session.events.emitAndWait('resource', candidate.request, path, undefined);
+  // Ctrl-C has ended the recording, and must not also end its remuxing.
+  const outcome = await publishRemuxed(job, path, new AbortController().signal, suffix);
+  return { ...outcome, lane, live: isFile ? undefined : true };
+}
+
+/** Saves an FLV or a transport stream, whole or live, as MP4. */
+export async function saveMuxed(job: SaveJob): Promise<Outcome> {
+  if (job.candidate.live) return saveEndless(job, job.choice.durationSeconds);
+  const saved = !job.output.refetch && (await alreadySaved(job));
+  if (saved) return saved;
+  return withFetchedFile(job, async ({ path, lane }) => ({
+    ...(await publishRemuxed(job, path, job.session.signal)),
+    lane,
+  }));
+}
+
+export async function sampleMuxed(job: SaveJob): Promise<Outcome> {
+  if (!job.candidate.live) return sampleFile(job, saveMuxed);
+  return { ...(await saveEndless(job, SAMPLE_SECONDS, 'sample.')), sample: true };
+}
