@@ -30,7 +30,7 @@ function videoSettings({ codec, data }: FlvPayload): VideoSettings {
     codedWidth: width,
     codedHeight: height,
     description: record,
-    ...(pixel && { displayAspectWidth: Math.round((width * pixel[0]) / pixel[1]), displayAspectHeight: height }),
+    ...(pixel && { displayAspectWidth: width * pixel[0], displayAspectHeight: height * pixel[1] }),
   };
   const lengthBytes = (record.readUInt8(isAvc ? 4 : 21) & 3) + 1;
   return { format: { kind: 'video', codec: isAvc ? 'avc' : 'hevc', config }, record, lengthBytes };

@@ -10,21 +10,24 @@ const STEP_BYTES = 64 * KIB;
 /** The metadata of a long film holds an index of its key frames, and the codec headers come after it. */
 const LONGEST_OPENING = MIB;
 const OPENING_MS = 2000;
+/** Live servers flag both tracks whatever they send, so the flags count only where less than this was read. */
+const TELLING_MS = 400;
 
 /** The tags up to where both tracks have shown themselves, or the header says that no more will. */
 async function openingTags(source: ByteSource): Promise<{ tags: FlvTag[]; flags: number }> {
   const reader = new FlvTagReader();
   const tags: FlvTag[] = [];
-  let flags = 0;
+  let [flags, readMs] = [0, 0];
   for (let at = 0; at < Math.min(source.size, LONGEST_OPENING) && !reader.damage; at += STEP_BYTES) {
     for (const tag of reader.push(await source.read(at, at + STEP_BYTES))) tags.push(tag);
     flags = tags[0]?.body[0] ?? 0;
     const frames = tags.filter((tag) => payloadOf(tag)?.isConfig === false);
-    if ((frames.at(-1)?.milliseconds ?? 0) - (frames[0]?.milliseconds ?? 0) >= OPENING_MS) return { tags, flags: 0 };
+    readMs = (frames.at(-1)?.milliseconds ?? 0) - (frames[0]?.milliseconds ?? 0);
+    if (readMs >= OPENING_MS) break;
     const has = (type: FlvTag['type']): boolean => tags.some((tag) => tag.type === type);
     if (flags & 5 && (has('video') || !(flags & 1)) && (has('audio') || !(flags & 4))) break;
   }
-  return { tags, flags };
+  return { tags, flags: readMs < TELLING_MS ? flags : 0 };
 }
 
 const stated = (tags: FlvTag[], name: string): number | undefined =>
@@ -39,7 +42,6 @@ export async function flvFacts(source: ByteSource): Promise<MediaFacts> {
   return {
     container: 'flv',
     hasVideo: Boolean(video),
-    // The header's flag is believed only where too little was read to know better.
     hasAudio: payloads.some(({ kind }) => kind === 'audio') || Boolean(flags & 4),
     width: size?.width ?? (video && stated(tags, 'width')),
     height: size?.height ?? (video && stated(tags, 'height')),
