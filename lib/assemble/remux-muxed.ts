@@ -40,6 +40,16 @@ function feedOf({ request, source, container }: MuxedFile, runs: Run[]): Segment
   };
 }
 
+function warningsOf(runs: Run[]): string[] {
+  const jumps = runs.filter(({ followsJump }) => followsJump).length;
+  const missing = runs.reduce((sum, { missingSeconds }) => sum + missingSeconds, 0);
+  return [
+    jumps &&
+      `The stream's timestamps jump ${jumps === 1 ? 'once' : `${jumps} times`}, so its parts are put end to end.`,
+    missing && `The server's stream has no frames for ${missing.toFixed(1)} s, so the file stands still there.`,
+  ].filter((warning) => typeof warning === 'string');
+}
+
 /** Remuxes an FLV or a transport stream that is on disk, and checks that the result has its tracks and its length. */
 export async function remuxMuxed(
   stored: MuxedFile,
@@ -62,7 +72,5 @@ export async function remuxMuxed(
   const facts = await verifyFile(path);
   if (scanner.video === 'yes' && !facts.hasVideo) throw new CannotRemuxError('its video has no frame that we can read');
   if (scanner.hasAudio && !facts.hasAudio) throw new CannotRemuxError('its audio has no frame that we can read');
-  const jumps = runs.filter(({ followsJump }) => followsJump).length;
-  const joined = `The stream's timestamps jump ${jumps === 1 ? 'once' : `${jumps} times`}, so its parts are put end to end.`;
-  return { extension, facts, warnings: [...scanner.warnings, ...(jumps ? [joined] : [])] };
+  return { extension, facts, warnings: [...scanner.warnings, ...warningsOf(runs)] };
 }

@@ -5,19 +5,21 @@ import { findSaved } from '../assemble/publish';
 import { remuxMuxed } from '../assemble/remux-muxed';
 import { DamagedFileError, readComment, verifyFile } from '../assemble/verify';
 import { throwIfBug } from '../errors';
+import { MIB } from '../limits';
 import { withFile } from '../media/byte-source';
 import { isMuxed, type MuxedContainer } from '../media/muxed';
 import { planFile } from '../plan/ranges';
 import { takeEndless } from '../takeover/endless';
 import { fileFingerprint, isFingerprintOf } from '../takeover/same-file';
 import { checkSpace, freeBytes } from '../takeover/space';
+import type { SpoolLimits } from '../takeover/spool';
 import { removeWorkFiles, workFiles } from '../takeover/workspace';
 import type { LiveStream } from './events';
 import type { Outcome, SaveJob } from './job';
 import { fileAlreadySaved, withFetchedFile } from './save-file';
 import { sampleFile } from './save-sample';
 
-const SAMPLE_SECONDS = 2;
+const LIVE_SAMPLE: SpoolLimits = { seconds: 2, bytes: MIB };
 
 const containerOf = ({ candidate: { container } }: SaveJob): MuxedContainer => (isMuxed(container) ? container : 'ts');
 
@@ -65,7 +67,7 @@ async function publishRemuxed(job: SaveJob, path: string, signal: AbortSignal, s
   }
 }
 
-async function saveEndless(job: SaveJob, seconds: number | undefined, suffix = ''): Promise<Outcome> {
+async function saveEndless(job: SaveJob, limits: SpoolLimits, suffix = ''): Promise<Outcome> {
   const { candidate, session, takeover } = job;
   const stream: LiveStream = {};
   session.events.emit('liveStart', stream);
@@ -73,7 +75,7 @@ async function saveEndless(job: SaveJob, seconds: number | undefined, suffix = '
   const { path, lane, isFile } = await takeEndless(candidate.request, {
     ...takeover,
     container: containerOf(job),
-    seconds,
+    limits,
     // A recording holds all of it as one response.
     isSingle: stream.maxSegments?.[0] === 1,
     renew: async () => (await job.renew()).request,
@@ -91,7 +93,7 @@ async function saveEndless(job: SaveJob, seconds: number | undefined, suffix = '
 
 /** Saves an FLV or a transport stream, whole or live, as MP4. */
 export async function saveMuxed(job: SaveJob): Promise<Outcome> {
-  if (job.candidate.live) return saveEndless(job, job.choice.durationSeconds);
+  if (job.candidate.live) return saveEndless(job, { seconds: job.choice.durationSeconds });
   const saved = !job.output.refetch && (await alreadySaved(job));
   if (saved) return saved;
   return withFetchedFile(job, async ({ path, lane }) => ({
@@ -102,5 +104,5 @@ export async function saveMuxed(job: SaveJob): Promise<Outcome> {
 
 export async function sampleMuxed(job: SaveJob): Promise<Outcome> {
   if (!job.candidate.live) return sampleFile(job, saveMuxed);
-  return { ...(await saveEndless(job, SAMPLE_SECONDS, 'sample.')), sample: true };
+  return { ...(await saveEndless(job, LIVE_SAMPLE, 'sample.')), sample: true };
 }

@@ -8,7 +8,7 @@ import { type Remuxed, remux } from '../assemble/remux';
 import { BLANK_STAMP, stampFile } from '../assemble/stamp';
 import { joinSubtitles, type SubtitleSegment } from '../assemble/subtitles';
 import { DamagedStreamError } from '../assemble/timeline';
-import { readComment, verifyFile } from '../assemble/verify';
+import { DamagedFileError, readComment, verifyFile } from '../assemble/verify';
 import { ReeltakeError, throwIfBug } from '../errors';
 import type { Reader } from '../http/reader';
 import { loaderOf } from '../manifest/load';
@@ -157,7 +157,7 @@ export async function saveStream(job: SaveJob, planner: AnyPlanner, plan: Stream
     const remuxed = await remux(download, part, tags, scope.signal).catch(async (error) => {
       // The error may come from mixing two versions of a stream that was replaced, so that is ruled out first.
       if (error instanceof CannotRemuxError || error instanceof DamagedStreamError) await download.confirmUnchanged();
-      isSpent = error instanceof DamagedStreamError;
+      isSpent = error instanceof DamagedStreamError || error instanceof DamagedFileError;
       if (!(error instanceof CannotRemuxError)) throw error;
       const explained = await keepTracks(job, download, error);
       isSpent = true;

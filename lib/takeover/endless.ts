@@ -6,14 +6,13 @@ import type { LaneName, MediaRequest } from '../http/types';
 import { type MuxedContainer, scannerFor } from '../media/muxed';
 import { duration } from '../text/units';
 import { checkFileSize } from './space';
-import { Spool } from './spool';
+import { Spool, type SpoolLimits } from './spool';
 import type { TakeoverContext } from './types';
 import { workFiles } from './workspace';
 
 export interface EndlessTakeover extends Omit<TakeoverContext, 'content'> {
   container: MuxedContainer;
-  /** Stop after this much video. */
-  seconds?: number;
+  limits: SpoolLimits;
   /** The first response that ends is the last. */
   isSingle?: boolean;
   /** Opens the page again, for a fresh URL of the same stream. */
@@ -46,16 +45,17 @@ class EndlessDownload {
 
   async run(): Promise<void> {
     const { spool } = this;
-    const { reader, seconds, warn } = this.context;
+    const { reader, limits, warn } = this.context;
     try {
       await this.follow();
-      if (seconds && !spool.isFull && !this.isFile && !this.context.isSingle)
+      if (limits.seconds && !spool.isFull && !this.isFile && !this.context.isSingle)
         warn(`The live stream ended after ${duration(spool.seconds)}, short of the duration asked for.`);
     } catch (error) {
       if (!spool.seconds) throw error;
       // A live stream cannot be fetched again, so what has arrived is saved whatever went wrong.
       const reason = firstLine(toReeltakeError(error)).split('. ', 1)[0];
-      if (!reader.signal.aborted) warn(`The recording ends early, after ${duration(spool.seconds)}: ${reason}.`);
+      if (!reader.signal.aborted)
+        warn(`The live stream was lost, so the recording ends after ${duration(spool.seconds)}: ${reason}.`);
     }
     if (!this.hasEnded) spool.trim();
   }
@@ -71,9 +71,12 @@ class EndlessDownload {
       signal.throwIfAborted();
       const hasGrown = spool.seconds > before;
       if (hasGrown) [failures, mayRenew] = [0, true];
-      // Some CDNs end a response on a timer, so a proper end is believed only when the next request brings nothing.
-      if (spool.isFull || this.isFile || (this.hasEnded && (!hasGrown || isSingle) && error?.code !== 'internal'))
+      if (spool.isFull || this.isFile || (this.hasEnded && isSingle)) return;
+      // Some CDNs end a response on a timer, and with no chunks a drop looks like an end. The next request tells.
+      if (this.hasEnded && !hasGrown) {
+        if (error?.transient || error?.code === 'internal') throw error;
         return;
+      }
       if (!error) continue;
       if (error.code === 'denied' && mayRenew) {
         mayRenew = false;
@@ -122,7 +125,7 @@ class EndlessDownload {
 /** Records a live FLV or transport stream to its `.part`. Aborting the reader's signal ends it well. */
 export async function takeEndless(request: MediaRequest, context: EndlessTakeover): Promise<Recorded> {
   const path = workFiles(context.workPath).part;
-  const spool = new Spool(path, context.seconds);
+  const spool = new Spool(path, context.limits);
   const download = new EndlessDownload(request, spool, context);
   context.progress.begin(undefined, 0);
   try {

@@ -15,6 +15,12 @@ const SILENT_VIDEO_SECONDS = 2;
 /** How a response stands to what was held before it. */
 export type Join = 'first' | 'same-opening' | 'overlap' | 'gap';
 
+/** It ends at the first frame past either of these. */
+export interface SpoolLimits {
+  seconds?: number;
+  bytes?: number;
+}
+
 /** One response on its way into the spool. */
 interface Response {
   url: string;
@@ -36,7 +42,7 @@ export class Spool {
   /** Undefined until the current response has reached a key frame. */
   join?: Join;
   private readonly fd: number;
-  private readonly maxSeconds: number;
+  private readonly limits: SpoolLimits;
   private response?: Response;
   /** The last frame before which the spool can end. */
   private lastCut = { offset: -1, seconds: Number.NaN };
@@ -45,14 +51,15 @@ export class Spool {
   /** The offsets of recent key frames, by their times. */
   private readonly starts = new Map<number, number>();
 
-  constructor(path: string, maxSeconds = Infinity) {
+  constructor(path: string, limits: SpoolLimits) {
     rmSync(path, { force: true });
     this.fd = openSync(path, 'wx+');
-    this.maxSeconds = maxSeconds;
+    this.limits = limits;
   }
 
   get isFull(): boolean {
-    return this.seconds >= this.maxSeconds - 0.001;
+    const { seconds = Infinity, bytes = Infinity } = this.limits;
+    return this.seconds >= seconds - 0.001 || this.lastCut.offset >= bytes;
   }
 
   begin(url: string, scanner: Scanner): void {

@@ -106,6 +106,7 @@ test.describe('a whole file', () => {
       const name = `sound.${extension}`;
       const video = await save({ serve, quick }, made(name, '-vn -c copy'), name);
       expect([extname(video.file), soundPackets(video.file)]).toEqual(['.m4a', soundPackets(MAIN)]);
+      expect(video.warnings).toBeUndefined();
     });
   }
 
@@ -182,6 +183,11 @@ test.describe('a whole file', () => {
       expect(readdirSync(folder)).toHaveLength(1);
     });
   }
+
+  test('in FLV warns of a stretch with no frames', async ({ serve, quick }) => {
+    const video = await save({ serve, quick }, flvOf(tags.filter((tag) => timeOf(tag) < 2000 || timeOf(tag) >= 4000)));
+    expect(video.warnings).toEqual([expect.stringContaining('no frames for 2.0 s')]);
+  });
 
   test('in TS warns of a second audio track, and of lost packets', async ({ serve, quick }) => {
     const bytes = made('a.ts', '-map 0:v -map 0:a -map 0:a -c copy');
@@ -273,8 +279,26 @@ for (const [extension, between] of Object.entries(BROADCASTS)) {
     test('that is lost for good ends with a warning', async ({ serve, quick }) => {
       const site = await serve(served(endless(between(0, 2.1), 'drops'), status(404)));
       const video = await download(site.url(path), quick);
-      expect([video.live, video.warnings]).toEqual([true, [expect.stringContaining('ends early')]]);
+      expect([video.live, video.warnings]).toEqual([true, [expect.stringContaining('was lost')]]);
       expect(decodedFrames(video.file).slice(0, 20)).toEqual(framesBetween(0, 2));
+    });
+
+    test('that ends, and whose server then fails, may have been cut and says so', async ({ serve, quick }) => {
+      const site = await serve(served(endless(between(0, 2), 'ends'), status(502)));
+      expect((await download(site.url(path), quick)).warnings).toEqual([expect.stringContaining('was lost')]);
+    });
+
+    test('that is refused after a drop is looked up again', async ({ serve, quick }) => {
+      const site = await serve(served(endless(between(0, 2.5), 'drops'), status(403), endless(between(2, 6))));
+      const video = await download(site.url(path), { ...quick, durationSeconds: 5, lane: 'direct' });
+      expect([decodedFrames(video.file), video.warnings]).toEqual([framesBetween(0, 5), undefined]);
+    });
+
+    test('gives a sample that replays', async ({ serve, quick, folder }) => {
+      const har = join(folder, 'site.har');
+      const video = await record((await serve(served())).url(path), har, { ...quick, media: 'sample' });
+      expect([video.sample, decodedFrames(video.file)]).toEqual([true, framesBetween(0, 2)]);
+      expect(hashOf((await replay(har, { ...quick, outputDir: join(folder, 'again') })).file)).toBe(hashOf(video.file));
     });
 
     test('that turns out to be a file is not called live', async ({ serve, quick }) => {
