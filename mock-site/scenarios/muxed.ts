@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { file } from '../answers';
 import { clip } from '../clips';
+import { MASTER } from '../playlists';
 import type { Handler } from '../site';
 import { page, type Scenarios } from './scenario';
 
@@ -39,6 +40,21 @@ export const MUXED: Scenarios = {
     frames: FRAMES,
     path: '/film.ts',
     routes: () => ({ '/film.ts': endless(clip('main-360.ts'), 'ends') }),
+  },
+
+  'hls.js with segments that are sent with no length': {
+    frames: ['main-720.mp4'],
+    routes: () => ({
+      '/': page(
+        '<script src="/players/hls.js/dist/hls.min.js"></script><video controls autoplay></video>',
+        'const hls = new Hls({ startLevel: 0 }); hls.autoLevelCapping = 0; hls.loadSource("/master.m3u8"); hls.attachMedia($("video"))',
+      ),
+      '/master.m3u8': file(MASTER),
+      '/clips/*': (hit) => {
+        const bytes = clip(hit.url.pathname.replace('/clips/', ''));
+        return (hit.url.pathname.endsWith('.ts') ? endless(bytes, 'ends') : file(bytes))(hit);
+      },
+    }),
   },
 
   'a playlist of FLV segments': {

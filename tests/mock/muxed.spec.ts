@@ -6,6 +6,7 @@ import { download, inspect, record, replay } from '../../lib/core';
 import { file, inTurn, status } from '../../mock-site/answers';
 import { clip, clipPath } from '../../mock-site/clips';
 import { endless, mpegtsPage } from '../../mock-site/scenarios/muxed';
+import { page } from '../../mock-site/scenarios/scenario';
 
 const MAIN = clipPath('main-360.mp4');
 
@@ -314,3 +315,19 @@ for (const [extension, between] of Object.entries(BROADCASTS)) {
     });
   });
 }
+
+test('a live response beside the video does not hold up its recording', async ({ serve, quick, folder }) => {
+  const camera = ({ response }) => {
+    response.writeHead(200, { 'content-type': 'video/x-flv' }).write(BROADCASTS.flv(0, 2));
+    const padding = setInterval(() => response.write(tagOf(18, 0, 'padding')), 100);
+    response.on('close', () => clearInterval(padding));
+  };
+  const site = await serve({
+    '/': page('<video src="/clips/main-720.mp4" controls autoplay></video>', 'fetch("/cam.flv")'),
+    '/cam.flv': camera,
+  });
+  const har = join(folder, 'site.har');
+  expect(hashOf((await record(site.url(), har, quick)).file)).toBe(hashOf(clip('main-720.mp4')));
+  const again = await replay(har, { ...quick, outputDir: join(folder, 'again') });
+  expect(hashOf(again.file)).toBe(hashOf(clip('main-720.mp4')));
+});
