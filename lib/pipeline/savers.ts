@@ -9,6 +9,7 @@ import type { Saver } from './job';
 import { proveFile, proveStream } from './prove';
 import { saveCapture } from './save-capture';
 import { saveFile } from './save-file';
+import { sampleMuxed, saveMuxed } from './save-muxed';
 import { sampleFile, sampleStream } from './save-sample';
 import { firstPlanOf, saveStream } from './save-stream';
 
@@ -28,6 +29,7 @@ function segmentSaver<Source extends CandidateSource>(plan: Planner<Source>): Sa
 
 const SAVERS: Record<CandidateSource['type'], Saver> = {
   file: { save: saveFile, sample: sampleFile, prove: proveFile },
+  muxed: { save: saveMuxed, sample: sampleMuxed, prove: proveFile },
   pair: segmentSaver(planPair),
   parts: segmentSaver(planParts),
   // A survey offers a capture only once the player has shown a frame of it, and there is no URL to try.

@@ -32,8 +32,8 @@ function withAudio(renditions: Rendition[]): Rendition[] {
   // Sound of about the same size as what played is another language, not a better rendition.
   const isAsGood = ({ played, size = 0 }: Rendition): unknown => played && size * 1.15 >= (audios[0]?.size ?? 0);
   const audio = audios.find(isAsGood) ?? audios[0];
-  const isSilent = ({ kind, hasVideo, hasAudio }: Rendition): boolean =>
-    kind === 'file' && hasVideo && hasAudio === false;
+  const isSilent = ({ kind, hasVideo, hasAudio, live }: Rendition): boolean =>
+    kind === 'file' && hasVideo && hasAudio === false && !live;
   return renditions.map((one) =>
     audio && isSilent(one)
       ? { ...one, kind: 'dash', hasAudio: true, source: { type: 'pair', audio: audio.request }, size: undefined }
