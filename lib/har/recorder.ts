@@ -48,7 +48,6 @@ export class Recorder implements SessionPlugin {
   private readonly liveSegments = new Map<LiveStream, number[]>();
   private readonly growing = new Map<string, GrowingBody>();
   private readonly storedCalls = new Set<Call>();
-  private readonly fedCalls = new Set<Call>();
   private screenshot?: Buffer;
   private isCapture = false;
 
@@ -195,7 +194,7 @@ export class Recorder implements SessionPlugin {
       }
       this.media.items.delete(call.url);
       this.storedCalls.delete(call);
-      this.fedCalls.add(Object.assign(call, { isMedia: false }));
+      Object.assign(call, { isMedia: false, isFed: call.isFed || call.isMedia || sniff(call.body) !== 'text' });
     }
   }
 
@@ -217,7 +216,7 @@ export class Recorder implements SessionPlugin {
       const format = call.body && call.type !== 'image' ? sniff(call.body) : 'unknown';
       const isMedia =
         call.isMedia || format === 'fragment' || isContainer(format) || (call.bytes ?? 0) > LIMITS.documentBytes;
-      if (!isMedia || call.method !== 'GET' || this.storedCalls.has(call) || this.fedCalls.has(call)) continue;
+      if (!isMedia || call.method !== 'GET' || this.storedCalls.has(call) || call.isFed) continue;
       this.storedCalls.add(call);
       const ranged = findQueryRange(call.url, call.bytes);
       const stated = parseContentRange(call.headers['content-range']);

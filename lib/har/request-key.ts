@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { isCacheBuster, isEpoch, isExpiryName, isIdName, isSecretParam } from '../secrets/names';
-import { hasPlaceholder } from '../secrets/placeholder';
+import { hasPlaceholder, withoutPadding } from '../secrets/placeholder';
 import { tryJson, visitLeaves } from '../text/json';
 import type { RequestFacts } from '../traffic/call';
 
@@ -45,7 +45,7 @@ function multipartPairs(text: string, boundary: string): [string, string][] {
 
 function bodyPairs({ requestBody, requestHeaders }: MatchedRequest): [string, string][] {
   if (!requestBody?.length) return [];
-  const [text, type = ''] = [requestBody.toString(), requestHeaders['content-type']];
+  const [text, type = ''] = [withoutPadding(requestBody.toString()), requestHeaders['content-type']];
   const boundary = /boundary="?([^";]+)/.exec(type)?.[1];
   if (boundary) return multipartPairs(text, boundary);
   const json = /^\s*[[{]/.test(text) ? tryJson(text) : undefined;
@@ -73,7 +73,7 @@ export function describeRequest(
   requested: MatchedRequest,
   { ignore = [], require = [] }: MatchOptions = {},
 ): RequestShape {
-  const url = new URL(requested.url.replace(/^ws/, 'http'));
+  const url = new URL(withoutPadding(requested.url).replace(/^ws/, 'http'));
   const fieldsOf = (place: Field['place'], pairs: [string, string][]): Field[] =>
     pairs.flatMap(([name, value]) => {
       const names = [name, name.replace(/.*\./, '')];

@@ -71,7 +71,7 @@ async function entriesOf(
   const isManifest = (call: Call): boolean =>
     call.from === 'takeover' || /mpegurl|dash/i.test(call.headers['content-type'] ?? '');
   // Every header is searched, though not all are kept.
-  redactor.learn([...ordered.map((call) => ({ ...call, isMedia: isManifest(call) })), ...mediaCalls]);
+  redactor.learn([...ordered.map((call) => ({ ...call, isMedia: call.isFed || isManifest(call) })), ...mediaCalls]);
   const clean = (call: Call): Call =>
     redactCall({ ...call, requestHeaders: lastingRequestHeaders(call.requestHeaders) }, redactor);
   const noted = (entry: Entry, notes: EntryNotes): Entry =>

@@ -51,7 +51,9 @@ async function provedNoPage(page: Page, error: ReeltakeError): Promise<boolean> 
   return !/html/.test((await within(1000, contentType)) ?? 'html');
 }
 
-async function surveyPage({ session, url, hints, reader, getPage, onNoVideo, capture }: Inspection): Promise<Survey> {
+async function surveyPage(inspection: Inspection): Promise<Survey> {
+  const { session, url, hints, transfer, reader, getPage, onNoVideo } = inspection;
+  const capture = inspection.capture ?? (transfer.lane === 'player' ? {} : undefined);
   const { transport, lanes, jar } = session;
   const page = await getPage();
   try {

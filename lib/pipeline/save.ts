@@ -2,7 +2,7 @@ import { renameSync, rmSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { publish } from '../assemble/publish';
 import { systemClock } from '../clock';
-import { ReeltakeError, throwIfBug, toReeltakeError } from '../errors';
+import { firstLine, ReeltakeError, throwIfBug, toReeltakeError } from '../errors';
 import { makeFolder } from '../folders';
 import { Throttle } from '../http/throttle';
 import { lockPath } from '../lock';
@@ -118,12 +118,13 @@ class VideoSaver {
 
   private async firstAttempt(): Promise<Attempt> {
     const { format } = this.settings.choice;
-    const why = format ? `it is what -f ${format} picks` : 'it is the best rendition';
+    const chosen = format ? `it is what -f ${format} picks` : 'it is the best rendition';
+    const why = this.settings.transfer.lane === 'player' ? 'that lane was asked for' : chosen;
     return this.attempt(this.choice.first, why).catch(async (error) => {
       const capture = isRefusal(error) && this.choice.lastResort();
       if (!capture) throw error;
       this.tracker.notice('The server does not give this video a second time, so it is taken from the player.');
-      const captured = await this.attempt(capture, 'the server refused the download').catch(throwIfBug);
+      const captured = await this.tryAttempt(capture, 'the server refused the download');
       if (!captured) throw error;
       return captured;
     });
@@ -142,7 +143,7 @@ class VideoSaver {
     if (first.outcome.name) first.outcome.file = aside;
     removeWorkFiles(first.job.takeover.workPath);
     for (; next; next = choice.next()) {
-      const attempt = await this.attempt(next, reason).catch(throwIfBug);
+      const attempt = await this.tryAttempt(next, reason);
       const isRight = attempt && choice.isFinal(attempt.job.candidate, attempt.differences);
       if (isRight || session.signal.aborted) rmSync(aside, { force: true });
       if (isRight) return attempt;
@@ -150,6 +151,14 @@ class VideoSaver {
       if (attempt) removeWorkFiles(attempt.job.takeover.workPath);
     }
     return first;
+  }
+
+  /** A fallback that fails says less than what it stood in for, so its error is only logged. */
+  private tryAttempt(candidate: Candidate, why: string): Promise<Attempt | undefined> {
+    return this.attempt(candidate, why).catch((error) => {
+      throwIfBug(error);
+      return void this.session.log('takeover', `${candidate.id} failed too: ${firstLine(error)}`);
+    });
   }
 
   private async attempt(candidate: Candidate, why: string): Promise<Attempt> {

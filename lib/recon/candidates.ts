@@ -70,8 +70,7 @@ function withCapture(renditions: Rendition[], { appearances }: Ranked, { player,
     (one.played ? one.hasVideo || !player.height : !differencesFrom(player, one).length) &&
     !mayBePiece(one, player);
   if (renditions.some(isWhole)) return renditions;
-  const rest = renditions.filter(({ problem, played }) => !(problem && played));
-  const doubted = rest.map((one) =>
+  const doubted = renditions.map((one) =>
     mayBePiece(one, player) ? { differences: ['may be one piece of several'], ...one } : one,
   );
   return [captureRendition(pageUrl, player), ...doubted];

@@ -1,6 +1,6 @@
 import { withoutQuery } from '../http/range-query';
 import { wordsIn } from '../text/words';
-import { type Appearance, durationOf, type Evidence, isStream, type Source } from './evidence';
+import { type Appearance, durationOf, type Evidence, isFedByScript, isStream, type Source } from './evidence';
 import { feedersOf } from './feeders';
 import { FOREIGN_WORD, QUALITY_WORD } from './vocabulary';
 
@@ -56,6 +56,12 @@ function areRivals(a: Source, b: Source): boolean {
   );
 }
 
+/** Script fetched it for a player that plays, and the server will not give it again. */
+function isSpentPiece({ error, requestedBy, frame }: Source, appearances: Appearance[]): boolean {
+  const isNearFeed = appearances.some((one) => isFedByScript(one) && one.frame === (frame ?? one.frame));
+  return requestedBy === 'script' && isNearFeed && error?.code !== 'drm' && error?.code !== 'replay-miss';
+}
+
 /** Sources that can be videos: media or a failure, and no part of a stream. */
 function standalone(sources: Source[], appearances: Appearance[]): Source[] {
   const children = new Set(
@@ -70,7 +76,7 @@ function standalone(sources: Source[], appearances: Appearance[]): Source[] {
   const streams = sources.filter(isStream);
   return sources.filter((source) => {
     if (source.aliases.some((url) => exactChildren.has(url) || children.has(withoutQuery(url)))) return false;
-    if (!source.renditions?.length) return Boolean(source.error);
+    if (!source.renditions?.length) return Boolean(source.error) && !isSpentPiece(source, appearances);
     const container = source.renditions[0]?.container;
     const player = appearances.find(({ fedBy }) => fedBy?.some((url) => source.aliases.includes(url)));
     if (player && sameLength(player.durationSeconds, durationOf(source))) return true;

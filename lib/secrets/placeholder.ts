@@ -18,3 +18,6 @@ export function placeholderFor(secret: string, number: number): string {
 }
 
 export const hasPlaceholder = (text: string): boolean => text.includes(STEM);
+
+/** In a binary body a placeholder is padded to the length of its secret, and a replayed page sends it back so. */
+export const withoutPadding = (text: string): string => text.replace(new RegExp(`(${STEM}\\d+X)X+`, 'g'), '$1');

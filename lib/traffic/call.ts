@@ -38,6 +38,8 @@ export interface Call extends RequestFacts {
   waitMs?: number;
   durationMs?: number;
   isMedia?: boolean;
+  /** Script fetched it for a feed that was captured, and its body is kept like an API's. */
+  isFed?: boolean;
   /** For a page's request: the origin of its frame, then that of each frame around it. */
   origins?: string[];
   /** A WebSocket's, both ways and in order. */

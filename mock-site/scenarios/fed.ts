@@ -172,7 +172,9 @@ export const FED: Scenarios = {
   'a larger clip of the same length that a hidden element loads': {
     clip: 'main-360.mp4',
     routes: () => ({
-      '/': page('<video controls autoplay src="/m/7f3a"></video><video hidden preload="auto" src="/n/c91e"></video>'),
+      '/': page(
+        '<video controls autoplay src="/m/7f3a"></video><video style="display: none" preload="auto" src="/n/c91e"></video>',
+      ),
       '/m/7f3a': file(clip('main-360.mp4')),
       '/n/c91e': file(clip('other-720.mp4')),
     }),
@@ -181,7 +183,9 @@ export const FED: Scenarios = {
   'a larger rendition that only a hidden element loads': {
     clip: 'main-720.mp4',
     routes: () => ({
-      '/': page('<video controls autoplay src="/m/7f3a"></video><video hidden preload="auto" src="/n/c91e"></video>'),
+      '/': page(
+        '<video controls autoplay src="/m/7f3a"></video><video style="display: none" preload="auto" src="/n/c91e"></video>',
+      ),
       '/m/7f3a': file(clip('main-360.mp4')),
       '/n/c91e': file(clip('main-720.mp4')),
     }),

@@ -227,7 +227,7 @@ for (const [extension, between] of Object.entries(BROADCASTS)) {
         const site = await serve({ '/': mpegtsPage(path, true), [path]: endless(between(0.5, 6)) });
         const har = join(folder, 'site.har');
         const options = { ...quick, lane, durationSeconds: 3 };
-        const video = await record(site.url(extension === 'flv' ? '/' : path), har, options);
+        const video = await record(site.url(), har, options);
         expect([video.live, video.lane, video.height, video.warnings]).toEqual([true, lane, 360, undefined]);
         expect(decodedFrames(video.file)).toEqual(framesBetween(1, 4));
         expect(ffprobe(video.file).audio.seconds).toBeGreaterThan(2);
