@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { status } from './answers';
 import { clip } from './clips';
 import type { Handler } from './site';
@@ -39,7 +39,7 @@ export function cursorFeed(chunks: Chunk[], lost?: number): Handler {
   const cursors = new Map<string, number>();
   return (hit) => {
     const cursor = hit.url.searchParams.get('cursor') ?? hit.body.toString();
-    const [index, next] = [cursor ? cursors.get(cursor) : 0, randomUUID()];
+    const [index, next] = [cursor ? cursors.get(cursor) : 0, randomBytes(18).toString('hex')];
     cursors.delete(cursor);
     if (index === undefined || index === lost) return status(410)(hit);
     const chunk = chunks[index];

@@ -3,7 +3,7 @@ import type { APIRequestContext, BrowserContext } from '@playwright/test';
 import { takeScreenshot } from '../browser/screenshot';
 import { throwIfBug } from '../errors';
 import { parseContentRange } from '../http/range';
-import { findQueryRange } from '../http/range-query';
+import { findQueryRange, withoutQuery } from '../http/range-query';
 import type { Reader, Slice } from '../http/reader';
 import type { Document, MediaRequest } from '../http/types';
 import { KIB, LIMITS } from '../limits';
@@ -196,6 +196,9 @@ export class Recorder implements SessionPlugin {
       this.storedCalls.delete(call);
       Object.assign(call, { isMedia: false, isFed: call.isFed || call.isMedia || sniff(call.body) !== 'text' });
     }
+    // A refused or empty response has no body to tell by, and its URL is signed like the others.
+    const paths = new Set(this.traffic.calls.flatMap(({ isFed, url }) => (isFed ? withoutQuery(url) : [])));
+    for (const call of this.traffic.calls) call.isFed ||= !call.body?.length && paths.has(withoutQuery(call.url));
   }
 
   private isBulky({ type, bytes = 0 }: Call): boolean {

@@ -60,8 +60,9 @@ export class PlayHead {
   async steer(frontier: number | undefined, insists: boolean): Promise<PlayHeadView | undefined> {
     const isFast = this.refusals >= MAX_REFUSED_SEEKS;
     const view = await within(RESPONSE_MS, this.element.evaluate(viewAndSteer, { frontier, insists, isFast }));
-    if (view && view.currentTime < (this.soughtTo ?? 0) - 0.5) this.refusals++;
-    this.soughtTo = view?.soughtTo;
+    const isRefused = view && view.currentTime < (this.soughtTo ?? 0) - 0.5;
+    if (isRefused) this.refusals++;
+    this.soughtTo = view?.soughtTo ?? (isRefused ? undefined : this.soughtTo);
     return view;
   }
 

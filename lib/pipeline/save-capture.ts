@@ -104,7 +104,9 @@ export async function saveCapture(job: SaveJob): Promise<Outcome> {
     const capture = { durationSeconds: video.player?.durationSeconds };
     return revisit(session, survey, { transfer, capture }, (again) => {
       const same = video.isMain ? videosOf(again)[0] : findVideo(again, video);
-      return saveFrom(job, livePlayerOf(same?.player), stream);
+      const player = livePlayerOf(same?.player);
+      if (!player) throw error;
+      return saveFrom(job, player, stream);
     }).catch((later) => {
       // A page that plays only once has no video the second time, which says less than the first failure.
       throw later instanceof ReeltakeError && later.code === 'no-video' ? error : later;

@@ -1,6 +1,7 @@
 import { file, guarded, json } from '../answers';
 import { clip } from '../clips';
 import { AUDIO_TYPE, cursorFeed, fedInPage, feederScript, mainChunks, segments, VIDEO_TYPE, wrapped } from '../feeds';
+import type { Handler, Hit } from '../site';
 import { page, type Scenario, type Scenarios } from './scenario';
 
 const PLAYER = '<video controls autoplay></video>';
@@ -86,25 +87,25 @@ export const FED: Scenarios = {
     }),
   },
 
-  'a stream whose segments are served only once': {
+  'a stream whose segments are served once to each visit': {
     frames: ['main-720.mp4'],
     lane: 'player',
+    silent: true,
+    isSlow: true,
     routes() {
       const served = new Set<string>();
-      const names = ['index.m3u8', ...[0, 1, 2, 3, 4, 5].map((index) => `${index}.ts`)];
-      const isFirst = (name: string): boolean =>
-        name.endsWith('m3u8') || (!served.has(name) && Boolean(served.add(name)));
+      let visits = 0;
+      const isFirst = ({ url }: Hit): boolean => !served.has(url.pathname) && Boolean(served.add(url.pathname));
+      const fromClips: Handler = (hit) => file(clip(hit.url.pathname.replace(/.*\//, 'fmp4-720/')))(hit);
       return {
         '/': page(
           HLS + PLAYER,
-          `const hls = new Hls(); hls.loadSource('/once/index.m3u8'); hls.attachMedia($('video'))`,
+          `const hls = new Hls(); hls.loadSource((await (await fetch('/api')).json()).url); hls.attachMedia($('video'))`,
         ),
-        ...Object.fromEntries(
-          names.map((name) => [`/once/${name}`, guarded(() => isFirst(name), file(clip(`ts-720/${name}`)))]),
-        ),
+        '/api': json(() => ({ url: `/once/${visits++}/index.m3u8` })),
+        '/once/*': (hit) => guarded(() => hit.url.pathname.endsWith('m3u8') || isFirst(hit), fromClips)(hit),
       };
     },
-    isSlow: true,
   },
 
   'picture and sound in two files, read by range, with a better picture that is only listed': {

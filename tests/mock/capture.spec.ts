@@ -265,7 +265,7 @@ test('the tokens in the URLs of a captured feed stay out of its recording', asyn
   const cursors = site.hits.map(({ url }) => url.searchParams.get('cursor')).filter(Boolean);
   const har = readFileSync(join(folder, 'site.har'), 'utf8');
   expect(cursors.length).toBeGreaterThan(14);
-  expect(cursors.filter((cursor) => har.includes(cursor)).length).toBeLessThan(4);
+  expect(cursors.filter((cursor) => har.includes(cursor))).toEqual([]);
 });
 
 test.describe('a file is held against its player', () => {
