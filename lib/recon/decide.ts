@@ -1,11 +1,12 @@
 import type { Source } from './evidence';
 import { areaOf, isForeign, sameListing } from './group';
-import { probePreRoll } from './pre-roll-probe';
+import { awaitSwap, probePreRoll } from './pre-roll-probe';
 import { isBare, isConvincing, isMutedAutoplay, isOffStage, runningAd, type Shown } from './prominence';
 import { type Action, type Decision, isBusy, type Phase, quietMs, type Snapshot } from './snapshot';
 import { TIMINGS } from './timings';
 
 const WAIT: Action = { type: 'wait' };
+const READ_MENUS: Action = { type: 'read-menus' };
 const FINISH: Action = { type: 'finish' };
 
 const inPhase =
@@ -36,7 +37,10 @@ function coax(phase: Phase, snapshot: Snapshot, now: number, pressesAnything: bo
     untried({ type: 'press' }, 'a control may start a player') ??
     untilCalm(TIMINGS.quietMs) ??
     untried({ type: 'scroll' }, 'a player may lie further down') ??
-    (pressesAnything ? untried({ type: 'press-anything' }, 'a poster or an unnamed control may start one') : undefined)
+    (pressesAnything
+      ? (untried({ type: 'press-anything' }, 'a poster or an unnamed control may start one') ??
+        untried({ type: 'visit-slot' }, 'a player may start only while it is in view'))
+      : undefined)
   );
 }
 
@@ -51,7 +55,13 @@ function decideStarting(snapshot: Snapshot, now: number): Decision {
     return decision(WAIT, 'what we started is being probed');
   const coaxing = coax('starting', snapshot, now, true);
   if (coaxing) return coaxing;
-  if ((page.isInert || now - snapshot.startedAt > snapshot.timeoutMs / 2) && !tried.has('probe-listed'))
+  const isLate = now - snapshot.startedAt > snapshot.timeoutMs / 2;
+  if (isLate && !snapshot.hasSelectorToPress && !tried.has('press-again'))
+    return decision({ type: 'press-again' }, 'a control may have been pressed before its script was ready');
+  // Not sooner: a list is often drawn before the player that shows its open entry.
+  if (isLate && !snapshot.hasSelectorToPress && !tried.has('press-entry'))
+    return decision({ type: 'press-entry' }, 'the page may list videos with none of them open');
+  if ((page.isInert || isLate) && !tried.has('probe-listed'))
     return decision({ type: 'probe-listed' }, 'no player has asked for what the page lists');
   const isSettled = quietMs(snapshot, now) >= TIMINGS.quietMs && !pending.length && !isBusy(snapshot, now, reactionMs);
   return page.isInert && isSettled
@@ -61,7 +71,7 @@ function decideStarting(snapshot: Snapshot, now: number): Decision {
 
 /** The leader plays, but it may be a side show while the real player is still to come. */
 function decideDoubting(leader: Shown, snapshot: Snapshot, now: number): Decision | undefined {
-  const { page, startedAt, timeoutMs, actedAt } = snapshot;
+  const { page, startedAt, timeoutMs, actedAt, scrolledAt = -Infinity } = snapshot;
   const { appearance } = leader;
   if (page.isInert || !(isOffStage(appearance) || isBare(leader))) return undefined;
   const decision = inPhase('doubting');
@@ -74,9 +84,11 @@ function decideDoubting(leader: Shown, snapshot: Snapshot, now: number): Decisio
       !repeats && dueAt + TIMINGS.quietMs > now && dueAt < startedAt + timeoutMs - TIMINGS.doubtMs / 2,
   );
   if (isTimerDue) return decision(WAIT, 'a timer of the page may bring the real video');
-  return isDoubtful && quietMs(snapshot, now) < TIMINGS.doubtMs
-    ? decision(WAIT, 'the video that plays may be a side show')
-    : undefined;
+  const mayBringMore =
+    quietMs(snapshot, now) < TIMINGS.doubtMs ||
+    now - scrolledAt < TIMINGS.reactionMs ||
+    isBusy(snapshot, now, TIMINGS.doubtMs);
+  return isDoubtful && mayBringMore ? decision(WAIT, 'the video that plays may be a side show') : undefined;
 }
 
 function decideSettling({ appearance }: Shown, snapshot: Snapshot, now: number): Decision {
@@ -92,6 +104,7 @@ function decideSettling({ appearance }: Shown, snapshot: Snapshot, now: number):
   if (!tried.has('press-larger'))
     return decision({ type: 'press-larger', minArea: 0.7 * areaOf(appearance) }, 'a player as large may be waiting');
   if (!tried.has('reread-markup')) return decision({ type: 'reread-markup' }, 'the markup may list more by now');
+  if (!tried.has('read-menus')) return decision(READ_MENUS, 'a list may be a quality menu');
   return decision(FINISH, 'the video plays, and the page is quiet');
 }
 
@@ -105,9 +118,11 @@ function decideConcluding(snapshot: Snapshot, concludedAt: number, now: number):
     shown.some(({ src }) => aliases.includes(src) || (src.startsWith('blob:') && requestedBy)),
   );
   const isNeeded = (source: Source): boolean => played.some((other) => other === source || sameListing(source, other));
-  return pending.some(isNeeded) || (pending.length && now <= concludedAt + TIMINGS.reactionMs)
-    ? decision(WAIT, 'renditions are being probed')
-    : decision(FINISH, 'the last probes are in');
+  if (pending.some(isNeeded) || (pending.length && now <= concludedAt + TIMINGS.reactionMs))
+    return decision(WAIT, 'renditions are being probed');
+  return tried.has('read-menus')
+    ? decision(FINISH, 'the last probes are in')
+    : decision(READ_MENUS, 'a list may be a quality menu');
 }
 
 function decideNext(snapshot: Snapshot, now: number): Decision {
@@ -120,17 +135,27 @@ function decideNext(snapshot: Snapshot, now: number): Decision {
   if (!isConvincing(leader)) return decideStarting(snapshot, now);
   if (!snapshot.tried.has('probe-listed'))
     return inPhase('settling')({ type: 'probe-listed' }, 'the page may list better renditions');
+  // Winding a floating playlist would use up the time for finding the page's own player.
+  const floating = leader.appearance.isFloating ? decideDoubting(leader, snapshot, now) : undefined;
   return (
+    floating ??
     probePreRoll(leader, snapshot, now) ??
     decideDoubting(leader, snapshot, now) ??
+    awaitSwap(leader, snapshot, now) ??
     decideSettling(leader, snapshot, now)
   );
 }
 
-/** Time spent behind an ad is not held against the video, up to `adWaitMs`. */
-function deadline({ startedAt, timeoutMs, adWaitMs }: Snapshot, adSeenAt = -Infinity): number {
-  const usual = startedAt + timeoutMs - TIMINGS.reactionMs;
-  return Math.min(startedAt + timeoutMs + adWaitMs, Math.max(usual, adSeenAt + TIMINGS.doubtMs));
+/**
+ * Time spent behind an ad is not held against the video, up to `adWaitMs`. And while a side show would win, each press
+ * or scroll is given time to bring the real player, up to twice the limit.
+ */
+function deadline(snapshot: Snapshot, adSeenAt = -Infinity): number {
+  const { startedAt, timeoutMs, adWaitMs, ranking, actedAt, scrolledAt = -Infinity } = snapshot;
+  const hasSideshow = ranking.some(({ appearance }) => appearance?.hasPlayed && isOffStage(appearance));
+  const lookingUntil = hasSideshow ? Math.max(actedAt, scrolledAt) + TIMINGS.doubtMs : -Infinity;
+  const usual = Math.max(startedAt + timeoutMs - TIMINGS.reactionMs, Math.min(lookingUntil, startedAt + 2 * timeoutMs));
+  return Math.max(usual, Math.min(startedAt + timeoutMs + adWaitMs, adSeenAt + TIMINGS.doubtMs));
 }
 
 /** What recon does next, and why. */

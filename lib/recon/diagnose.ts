@@ -1,14 +1,18 @@
 import { ReeltakeError } from '../errors';
 import { statusError } from '../http/failures';
-import { displayUrl } from '../text/printable';
+import { displayUrl, printable, shellWord, shorten } from '../text/printable';
 import { counted } from '../text/units';
+import type { GateReport } from './gates';
 import type { PageText } from './in-page/describe';
 
 export interface Symptoms {
   url: string;
   status?: number;
   page?: Pick<PageText, 'title' | 'text' | 'hasPasswordField' | 'hasChallengeWidget'>;
+  gate?: GateReport;
   playsH264: boolean;
+  /** A floating video played, and the page's own player did not. */
+  isPlayerIdle?: boolean;
   /** Ads, previews and the like. */
   otherClips: number;
 }
@@ -31,14 +35,32 @@ export function isChallenge({ page }: Pick<Symptoms, 'page'>): boolean {
 }
 
 /** Something stands between the visitor and the page's content. */
-export function isWalled(symptoms: Pick<Symptoms, 'page' | 'status'>): boolean {
-  const { page, status = 200 } = symptoms;
+export function isWalled(symptoms: Pick<Symptoms, 'page' | 'status' | 'gate'>): boolean {
+  const { page, gate, status = 200 } = symptoms;
+  if (gate && gate.kind !== 'dialog') return true;
   return status >= 400 || isChallenge(symptoms) || Boolean(page?.hasPasswordField) || LOGIN.test(page?.text ?? '');
+}
+
+const LOG_IN = 'Run "reeltake login URL" and use --storage-state, or pass --cookies';
+
+/** What a gate says, and how to get past it. */
+function describeGate({ kind, text, selector }: GateReport): [seen: string, advice: string] {
+  const quote = `"${shorten(printable(text), 200)}"`;
+  const flag = selector && `--play-selector ${shellWord(selector)}`;
+  if (kind === 'login')
+    return [
+      `it shows a login wall, ${quote}`,
+      flag ? `${LOG_IN}. To press its button, pass ${flag} and run again` : LOG_IN,
+    ];
+  const byHand = 'Answer it yourself in "reeltake login URL", then use --storage-state';
+  return kind === 'age'
+    ? [`it asks your age, ${quote}`, flag ? `That is yours to answer: to say yes, pass ${flag} and run again` : byHand]
+    : [`it shows a dialog, ${quote}`, flag ? `To press its button, pass ${flag} and run again` : byHand];
 }
 
 /** Says what was seen on a page that gave no video, and what to try. */
 export function diagnose(symptoms: Symptoms): ReeltakeError {
-  const { url, status = 200, page, playsH264, otherClips } = symptoms;
+  const { url, status = 200, page, gate, playsH264, isPlayerIdle, otherClips } = symptoms;
   const cause = isWalled(symptoms) && status < 404 ? ACCESS_WALL : undefined;
   const none = (seen: string, advice: string): ReeltakeError =>
     new ReeltakeError('no-video', `No video was found on ${displayUrl(url)}: ${seen}. ${advice}.`, { cause });
@@ -49,8 +71,9 @@ export function diagnose(symptoms: Symptoms): ReeltakeError {
     );
   if (status === 404 || status === 410) return none(`the server answered ${status}`, 'Check the address');
   if (status >= 400) return statusError({ status, url, headers: {} });
+  if (gate && gate.kind !== 'dialog') return none(...describeGate(gate));
   if (isWalled(symptoms))
-    return none('it shows a login wall', 'Run "reeltake login URL" and use --storage-state, or pass --cookies');
+    return gate ? none(...describeGate({ ...gate, kind: 'login' })) : none('it shows a login wall', LOG_IN);
   if (!playsH264)
     return none(
       'this browser was built without the H.264 codec, which most players need',
@@ -58,6 +81,12 @@ export function diagnose(symptoms: Symptoms): ReeltakeError {
     );
   if (CODEC.test(page?.text ?? ''))
     return none('the page says that its codec or format is not supported', 'Pass a Chrome or Edge with --browser');
+  if (gate) return none(...describeGate(gate));
+  if (isPlayerIdle)
+    return none(
+      'its own player did not start, and only a floating one played',
+      'Try --play-selector to name the play button, or --url-glob to take the floating video',
+    );
   const seen = otherClips
     ? `it played only ads or previews (${counted(otherClips, 'clip')})`
     : 'nothing played, and the page lists no media';

@@ -2,6 +2,7 @@ import type { Clock } from '../clock';
 import { decide } from './decide';
 import type { DomObserver } from './dom-observer';
 import type { Appearance } from './evidence';
+import { joinQualityMenus } from './menus';
 import type { NetworkWatcher } from './network-watcher';
 import type { Nudger } from './nudge';
 import { type Ranked, rankVideos } from './rank';
@@ -34,7 +35,10 @@ const LIKELY_CONTROL = { minArea: 0, desperate: false };
 export class ReconDriver {
   private readonly tools: Instruments;
   private readonly options: DriverOptions;
-  private readonly state: Pick<Snapshot, 'startedAt' | 'actedAt' | 'adSeenAt' | 'concludedAt' | 'hasSelectorToPress'>;
+  private readonly state: Pick<
+    Snapshot,
+    'startedAt' | 'actedAt' | 'scrolledAt' | 'adSeenAt' | 'concludedAt' | 'hasSelectorToPress'
+  >;
   private readonly windings = new Map<Appearance, Winding>();
   private readonly tried = new Set<Action['type']>();
   private markupReadAt = -Infinity;
@@ -136,8 +140,19 @@ export class ReconDriver {
         return this.notePress(await nudger.press({ minArea: 0, desperate: true }));
       case 'press-larger':
         return this.notePress(await nudger.press({ minArea: action.minArea, desperate: false }, ['click', 'play']));
-      case 'scroll':
-        return nudger.scroll();
+      case 'press-again':
+        return nudger.forgetPresses() && this.notePress(await nudger.press(LIKELY_CONTROL));
+      case 'press-entry':
+        return this.notePress(await nudger.press({ ...LIKELY_CONTROL, opensEntry: true }));
+      case 'scroll': {
+        const hasMoved = await nudger.scroll();
+        if (hasMoved) this.state.scrolledAt = now;
+        return hasMoved;
+      }
+      case 'visit-slot':
+        return this.notePress((await nudger.visitSlot()) ? 'scroll' : undefined);
+      case 'read-menus':
+        return joinQualityMenus(nudger.frames, this.tools.sources.all);
       case 'pass-ad':
         this.state.actedAt = now;
         // A skip button, or a player that is no part of the ad, comes before winding.

@@ -1,6 +1,7 @@
 import { extensionPattern } from '../media/extensions';
 import { tryJson } from '../text/json';
 import { wordsIn } from '../text/words';
+import { isQualityLabel, offersQuality } from './quality-labels';
 import { AD_WORD, FOREIGN_WORD, QUALITY_WORD } from './vocabulary';
 
 /** A URL of media that stands in a page's JSON, script or markup. */
@@ -19,14 +20,19 @@ export interface Listing {
   isNamed: boolean;
   /** Nothing says that it is media, so it counts only beside a URL that proves to be. */
   isGuess?: boolean;
+  /** The list in which it has a label that may be a title, or a quality in words that we do not know. */
+  menu?: { id: string; label: string };
 }
 
 interface Scope {
   id: number;
   parent?: Scope;
   key: string;
+  isArray?: boolean;
   /** It has a title or a poster of its own, so it is one video and its siblings are others. */
   isItem?: boolean;
+  /** Its name, if that is no quality that we know. */
+  label?: string;
   isLabelled?: boolean;
   saysMedia?: boolean;
   isAd?: boolean;
@@ -41,9 +47,13 @@ const MEDIA_PATH = new RegExp(
 const URL_SHAPE = /^(https?:)?\/\S+$/;
 const NOT_MEDIA = /\.(jpe?g|png|gif|webp|avif|svg|vtt|srt|js|css|html?|json)(\?|$)/i;
 const IDENTITY_KEY = /^(title|name|slug|headline|poster|thumbnail\w*|video_?id)$/i;
+const LABEL_KEY = /^(title|name|label|text|html|caption|desc)$/i;
 const SOURCE_KEY = /src|url|file|uri|href|hls|dash|manifest|stream|mp4|^\d+p?$/i;
 const SOURCES_KEY = /sources|renditions|qualities|formats|streams|files|variants/i;
-
+/** Lists that hold one video's renditions, whatever these are called. */
+const QUALITIES_KEY = /sources|renditions|qualit(y|ies)|definitions?|resolutions?|bitrates|formats|variants/i;
+/** Lists that hold other videos, even as bare URLs. */
+const SERIES_KEY = /^(playlist|episodes|lessons|chapters|queue)$/i;
 const LIST_KEY = /^(items|playlist|videos|episodes|results|entries|clips|lessons|queue|more)$/i;
 
 function unescaped(literal: string): string {
@@ -53,10 +63,20 @@ function unescaped(literal: string): string {
 }
 
 function noteValue(scope: Scope, key: string, value: string): void {
-  const isQuality = value.length < 24 && !/[/.]/.test(value) && QUALITY_WORD.test(value);
-  scope.isLabelled ||= isQuality || /^(height|res|resolution|bitrate|quality)$/i.test(key);
-  scope.isItem ||=
-    IDENTITY_KEY.test(key) && !isQuality && !SOURCES_KEY.test(scope.parent?.key ?? '') && !SOURCES_KEY.test(scope.key);
+  const isLabel = LABEL_KEY.test(key);
+  const isQuality =
+    isQualityLabel(value) || (!isLabel && value.length < 24 && !/[/.]/.test(value) && QUALITY_WORD.test(value));
+  const isUnder = (pattern: RegExp): boolean => pattern.test(scope.key) || pattern.test(scope.parent?.key ?? '');
+  // "files" and "streams" may list renditions or videos, so there a name must at least hint at a quality.
+  const isRendition =
+    isUnder(QUALITIES_KEY) || (isUnder(SOURCES_KEY) && (!isLabel || QUALITY_WORD.test(wordsIn(value))));
+  const isTitle = IDENTITY_KEY.test(key) || (isLabel && Boolean(scope.parent?.isArray) && !offersQuality(value));
+  scope.isLabelled ||=
+    isQuality ||
+    (isLabel && isRendition && offersQuality(value)) ||
+    /^(height|res|resolution|bitrate|quality)$/i.test(key);
+  scope.isItem ||= isTitle && !isQuality && !isRendition;
+  if (isLabel && !isQuality) scope.label ??= value.trim();
   scope.saysMedia ||= /^video\/|mpegurl|dash\+xml|^(hls|dash|mp4)$/i.test(value) && value.length < 80;
   scope.isAd ||= /^(type|kind|role)$/i.test(key) && value.length < 20 && AD_WORD.test(wordsIn(value));
 }
@@ -68,13 +88,17 @@ function listingOf(url: string, document: string, scope: Scope, key: string): Li
     Boolean(link.isAd) || (!/^__next|^next_?data/i.test(link.key) && FOREIGN_WORD.test(wordsIn(link.key)));
   const isEntry = ({ isLabelled, parent }: Scope): boolean => !isLabelled && LIST_KEY.test(parent?.key ?? '');
   const owner = chain.find((link) => link.isItem || (link.id >= 0 && isEntry(link)) || isForeign(link));
+  const family = owner?.id === -1 ? `${scope.id}.${key}` : (owner?.id ?? 0);
+  const list =
+    owner === scope && scope.parent?.isArray && !SERIES_KEY.test(scope.parent.key) ? scope.parent : undefined;
   return {
     url,
     document,
-    family: `${document}#${owner?.id === -1 ? `${scope.id}.${key}` : (owner?.id ?? 0)}`,
+    family: `${document}#${scope.isArray && SERIES_KEY.test(scope.key) ? url : family}`,
+    menu: list && scope.label ? { id: `${document}#${list.id}`, label: scope.label } : undefined,
     isForeign: chain.some(isForeign),
     isAd: chain.some((link) => link.isAd || AD_WORD.test(wordsIn(link.key))),
-    isLabelled: Boolean(scope.isLabelled) || QUALITY_WORD.test(wordsIn(key)),
+    isLabelled: Boolean(scope.isLabelled) || QUALITY_WORD.test(wordsIn(key)) || isQualityLabel(key),
     isNamed: key === 'contentUrl',
   };
 }
@@ -107,7 +131,8 @@ export function findListings(text: string, base: string, document: string, depth
     } else {
       if (token === ',' || token === '}')
         noteValue(scope, /^(height|res|resolution|bitrate)$/.test(key) ? key : '', '');
-      if ((token === '{' || token === '[') && ++nesting < 64) scope = { id: ++scopes, parent: scope, key };
+      if ((token === '{' || token === '[') && ++nesting < 64)
+        scope = { id: ++scopes, parent: scope, key, isArray: token === '[' };
       else if ((token === '}' || token === ']') && nesting && nesting-- < 64) scope = scope.parent ?? scope;
       key = '';
     }

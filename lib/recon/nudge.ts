@@ -3,12 +3,16 @@ import { within } from '../clock';
 import type { PlayerStart } from '../survey/types';
 import type { DomObserver } from './dom-observer';
 import type { Appearance } from './evidence';
-import { type Control, type ControlSearch, findControl, scrollOn, windForward } from './in-page/controls';
+import { isInGate, locate } from './gates';
+import { type Control, type ControlSearch, findControl, scrollOn, scrollToSlot, windForward } from './in-page/controls';
+import { createEntryFinder } from './in-page/entries';
+import { findGates } from './in-page/gate';
 import type { PageFrames } from './page-frames';
 
 const CLICK_MS = 600;
 const MAX_PRESSES = 12;
-const MAX_SCROLLS = 40;
+const MAX_SCROLLS = 60;
+const MAX_SLOTS = 3;
 /** A pop-under may swallow a click, or two. */
 const MAX_REPEATS = 2;
 
@@ -20,11 +24,13 @@ interface Found extends Omit<Control, 'element'> {
 /** Does what a person would to get a video playing, one step at a time. */
 export class Nudger {
   start: PlayerStart = 'autoplay';
-  private readonly frames: PageFrames;
+  readonly frames: PageFrames;
   private readonly observer: DomObserver;
   private readonly tried = new Map<Frame, number[]>();
+  private readonly slots: number[] = [];
   private lastClick?: { frame: Frame; id: number; popups: number };
   private counts = { presses: 0, scrolls: 0, repeats: 0 };
+  private hasForgotten = false;
   private guard?: (route: Route) => Promise<void>;
 
   constructor(frames: PageFrames, observer: DomObserver) {
@@ -34,14 +40,15 @@ export class Nudger {
   }
 
   async pressSelector(selector: string): Promise<boolean> {
-    for (const frame of this.frames.all()) {
-      const target = frame.locator(selector).first();
-      if (!(await within(CLICK_MS, target.isVisible()))) continue;
-      await this.beforePlay('click');
-      await target.click({ timeout: CLICK_MS }).catch(() => target.dispatchEvent('click').catch(() => {}));
-      return true;
-    }
-    return false;
+    const found = await locate(this.frames, selector);
+    if (!found) return false;
+    const { frame, element } = found;
+    // A gate's button starts no player, and may lead through the server and back to the page.
+    if (!(await isInGate(this.frames, frame, element))) await this.beforePlay('click');
+    await element
+      .click({ timeout: CLICK_MS, noWaitAfter: true })
+      .catch(() => within(CLICK_MS, element.dispatchEvent('click')));
+    return true;
   }
 
   /** Presses the most promising control, and says what sort it was. */
@@ -75,6 +82,14 @@ export class Nudger {
     return action;
   }
 
+  /** Lets each control be pressed a second time. Returns false if that was done before. */
+  forgetPresses(): boolean {
+    if (this.hasForgotten) return false;
+    this.hasForgotten = true;
+    this.tried.clear();
+    return true;
+  }
+
   async scroll(): Promise<boolean> {
     if (this.counts.scrolls >= MAX_SCROLLS) return false;
     const moved = await this.frames.with(this.frames.page.mainFrame(), (dom) => dom.evaluate(scrollOn));
@@ -82,6 +97,13 @@ export class Nudger {
     this.counts.scrolls++;
     if (this.start === 'autoplay') this.start = 'scroll';
     return true;
+  }
+
+  async visitSlot(): Promise<boolean> {
+    if (this.slots.length >= MAX_SLOTS) return false;
+    const id = await this.frames.with(this.frames.page.mainFrame(), (dom) => dom.evaluate(scrollToSlot, this.slots));
+    if (id !== undefined) this.slots.push(id);
+    return id !== undefined;
   }
 
   async wind(appearance: Appearance): Promise<void> {
@@ -97,17 +119,22 @@ export class Nudger {
 
   private async search(frame: Frame, search: Omit<ControlSearch, 'tried'>): Promise<Found | undefined> {
     const found = await this.frames.with(frame, async (dom) => {
-      const handle = await dom.evaluateHandle(findControl, { ...search, tried: this.tried.get(frame) ?? [] });
+      const [gates, entryOf] = await Promise.all([
+        dom.evaluateHandle(findGates),
+        dom.evaluateHandle(createEntryFinder),
+      ]);
+      const tried = this.tried.get(frame) ?? [];
+      const handle = await dom.evaluateHandle(findControl, { ...search, tried, gates, entryOf });
       const control = await handle.evaluate((one) => one && { id: one.id, action: one.action, score: one.score });
       return control && { ...control, frame, handle };
     });
     const embeddings = found ? await this.observer.embeddings(frame) : [];
     const isUnwanted = embeddings.some(
-      ({ isAd, isShown, isAside }) => isAd || !isShown || (isAside && !search.desperate),
+      ({ isAd, isShown, isAside, isFloating }) =>
+        isAd || !isShown || (isAside && !search.desperate) || (isFloating && search.minArea > 0),
     );
-    return isUnwanted
-      ? undefined
-      : found && { ...found, score: found.score - (frame.page() === this.frames.page ? 0 : 500) };
+    const isApart = frame.page() !== this.frames.page || embeddings.some(({ isFloating }) => isFloating);
+    return isUnwanted ? undefined : found && { ...found, score: found.score - (isApart ? 500 : 0) };
   }
 
   private forgiveSwallowedClick(): void {

@@ -2,6 +2,7 @@ import type { Appearance } from './evidence';
 import { lengthOf } from './group';
 import type { PendingTimer } from './in-page/hooks';
 import { MAX_PRE_ROLL_SECONDS, type Shown } from './prominence';
+import { isContent } from './rank';
 import { type Decision, isBusy, type Snapshot } from './snapshot';
 import { TIMINGS } from './timings';
 
@@ -9,10 +10,11 @@ import { TIMINGS } from './timings';
 const MAX_SECOND_AD_SECONDS = 30;
 const MAX_CLIPS = 3;
 
+const isNamed = ({ sources }: Shown): boolean => sources.some(({ listings }) => listings.some((one) => one.isNamed));
+
 /** The latest clip in the leader's player, if something may yet follow it. */
 function clipToWind(leader: Shown, { appearances, windings }: Snapshot): Appearance | undefined {
-  const isNamed = leader.sources.some(({ listings }) => listings.some((listing) => listing.isNamed));
-  if (isNamed || (lengthOf(leader) ?? Infinity) > MAX_PRE_ROLL_SECONDS) return undefined;
+  if (isNamed(leader) || (lengthOf(leader) ?? Infinity) > MAX_PRE_ROLL_SECONDS) return undefined;
   let clip = leader.appearance;
   while (clip.next) clip = clip.next;
   if (!clip.mayBeFollowed || clip.loop || clip.errorCode || clip.identity !== leader.appearance.identity)
@@ -48,4 +50,33 @@ export function probePreRoll(leader: Shown, snapshot: Snapshot, now: number): De
   // Ads often refuse to be wound, and play on.
   const isHeldUp = winding.movedAt - winding.startedAt > stuckMs && stillMs < stuckMs;
   return waitIf(stillMs < (isLoading ? 3 : 1) * stuckMs, 'the clip has not reached its end', isHeldUp);
+}
+
+/**
+ * An unmarked ad may have controls, and be replaced by a timer. Players set timers of their own all the time, so one is
+ * waited for only if its code changes a source, or if the page holds a longer video that nothing has shown yet.
+ */
+export function awaitSwap(leader: Shown, snapshot: Snapshot, now: number): Decision | undefined {
+  const { page, ranking, startedAt, timeoutMs } = snapshot;
+  const seconds = lengthOf(leader) ?? Infinity;
+  if (isNamed(leader) || seconds > MAX_PRE_ROLL_SECONDS) return undefined;
+  const endsAt = page.lastChangeAt + seconds * 1000 + TIMINGS.timedFollowMs;
+  const hasLongerVideo = ranking.some(
+    (other) => isContent(other) && !other.appearance?.isShown && (lengthOf(other) ?? 0) > 2 * seconds,
+  );
+  const maySwap = ({ dueAt, repeats, changesSource }: PendingTimer): boolean => {
+    if (dueAt + TIMINGS.quietMs <= now) return false;
+    // A countdown lasts no longer than the ad.
+    if (repeats) return Boolean(changesSource) && now < endsAt;
+    const isInTime = dueAt < Math.max(endsAt, startedAt + timeoutMs - TIMINGS.doubtMs / 2);
+    return isInTime && Boolean(changesSource || hasLongerVideo);
+  };
+  return page.timers.some(maySwap)
+    ? {
+        phase: 'pre-roll',
+        action: { type: 'wait' },
+        reason: 'a timer of the page may replace the clip',
+        isBehindAd: true,
+      }
+    : undefined;
 }

@@ -1,10 +1,9 @@
 import type { Appearance } from './evidence';
 import { areaOf, lengthOf } from './group';
-import { isContent, type Ranked } from './rank';
+import { isContent, MIN_PLAYER_AREA, type Ranked } from './rank';
 
 /** A clip up to this long may be an unmarked pre-roll. */
 export const MAX_PRE_ROLL_SECONDS = 60;
-const MIN_PLAYER_AREA = 300 * 150;
 
 export type Shown = Ranked & { appearance: Appearance };
 
@@ -16,9 +15,11 @@ export function isConvincing(video: Ranked | undefined): video is Shown {
   return (appearance.hasPlayed || Boolean(appearance.errorCode)) && isProbed;
 }
 
-/** It is small, or in a popup, sidebar or banner. */
-export function isOffStage({ inPopup, isAside, isBanner, hasControls, wasStarted, rect }: Appearance): boolean {
-  return inPopup || isAside || (isBanner && !hasControls && !wasStarted) || rect.width * rect.height < MIN_PLAYER_AREA;
+/** It is small, floats, or is in a popup, sidebar or banner. */
+export function isOffStage(appearance: Appearance): boolean {
+  const { inPopup, isAside, isFloating, isBanner, hasControls, wasStarted, rect } = appearance;
+  const isSmall = rect.width * rect.height < MIN_PLAYER_AREA;
+  return inPopup || isAside || isFloating || isSmall || (isBanner && !hasControls && !wasStarted);
 }
 
 /** With no controls, a short clip may be an ad and a muted one decoration. */
@@ -33,7 +34,8 @@ export const isMutedAutoplay = ({ muted, wasStarted }: Appearance): boolean => m
 export function runningAd(ranking: Ranked[]): Appearance | undefined {
   if (isConvincing(ranking[0])) return undefined;
   const isPlaying = (ad: Appearance): boolean => ad.hasPlayed && !(ad.next || ad.ended || ad.loop || ad.errorCode);
-  const isOnStage = (ad: Appearance): boolean => !ad.inPopup && !ad.isAside && areaOf(ad) >= MIN_PLAYER_AREA;
+  const isOnStage = (ad: Appearance): boolean =>
+    !(ad.inPopup || ad.isAside || ad.isFloating) && areaOf(ad) >= MIN_PLAYER_AREA;
   const hasWaitingPlayer = (ad: Appearance): boolean =>
     ranking.some(
       (video) =>

@@ -19,6 +19,7 @@ type Sign = [holds: boolean | undefined, points: number, reason: string];
 
 /** Scores this close cannot be told apart. */
 export const TIE_POINTS = 5;
+export const MIN_PLAYER_AREA = 300 * 150;
 const FULL_SIZE_AREA = 960 * 540;
 /** Nothing longer is taken for an ad, whatever stands around it. */
 const LONGEST_AD_SECONDS = 180;
@@ -125,10 +126,34 @@ function judge(group: Group, groups: Group[]): Ranked {
 
 export const isContent = ({ isAd, isSideshow }: Ranked): boolean => !isAd && !isSideshow;
 
+/** A video that the page gives as its own: in a player that has a place in the page, or by its metadata. */
+function isPagesOwn(video: Ranked): boolean {
+  const { appearance } = video;
+  if (!isContent(video) || video.isAmbient) return false;
+  if (!appearance?.isShown) return isNamed(video);
+  const { isFloating, isAside, inPopup, inLink, isBanner, hasControls, wasStarted } = appearance;
+  const isDecor = isBanner && !hasControls && !wasStarted;
+  return !(isFloating || isAside || inPopup || inLink || isDecor) && areaOf(appearance) >= MIN_PLAYER_AREA;
+}
+
+function demoteIfFloating(video: Ranked): Ranked {
+  if (!video.appearance?.isFloating || isNamed(video)) return video;
+  const reasons = [...video.reasons, 'floats over a page that has a video of its own'];
+  return { ...video, reasons, score: video.score - 50, isSideshow: true };
+}
+
+/**
+ * A player such as MediaElement.js takes over an element that already names the manifest, and feeds it that same
+ * stream. If we look before it does, the element seems to show two clips, and the first would claim the manifest.
+ */
+const isTakenOver = ({ next, durationSeconds, ranOut }: Appearance): boolean =>
+  Boolean(next?.src.startsWith('blob:')) && !durationSeconds && !ranOut;
+
 /** Which video is the page's: the most likely first. Resolution plays no part in this. */
 export function rankVideos(evidence: Evidence): Ranked[] {
-  const groups = groupVideos(evidence);
-  return groups
-    .map((group) => judge(group, groups))
-    .sort((a, b) => Number(isContent(b)) - Number(isContent(a)) || b.score - a.score);
+  const groups = groupVideos({ ...evidence, appearances: evidence.appearances.filter((one) => !isTakenOver(one)) });
+  const videos = groups.map((group) => judge(group, groups));
+  return (videos.some(isPagesOwn) ? videos.map(demoteIfFloating) : videos).sort(
+    (a, b) => Number(isContent(b)) - Number(isContent(a)) || b.score - a.score,
+  );
 }

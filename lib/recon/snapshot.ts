@@ -9,6 +9,10 @@ export type Action =
   /** Reads the markup if that is due, or in any case, and probes the sources that the page only lists. */
   | { type: 'probe-listed' | 'reread-markup' }
   | { type: 'press-consent' | 'press-selector' | 'press' | 'scroll' | 'press-anything' }
+  /** Dwells where a player may be waiting; opens the first of a list of videos; tells qualities from other videos. */
+  | { type: 'visit-slot' | 'press-entry' | 'read-menus' }
+  /** Offers the controls that were pressed to no effect once more. */
+  | { type: 'press-again' }
   | { type: 'press-larger'; minArea: number }
   | { type: 'pass-ad' | 'wind'; clip: Appearance };
 
@@ -62,6 +66,7 @@ export interface Snapshot {
   hasSelectorToPress: boolean;
   /** When we last pressed something. */
   actedAt: number;
+  scrolledAt?: number;
   adSeenAt?: number;
   concludedAt?: number;
   windings: ReadonlyMap<Appearance, Winding>;

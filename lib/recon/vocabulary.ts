@@ -10,6 +10,8 @@ const AD = 'ad|ads|advert|advertisement|advertising|sponsored|sponsor|preroll|pr
 const AD_LABEL =
   'ad|advert|advertisement|sponsored|werbung|anzeige|publicité|publicidad|anuncio|anúncio|pubblicità|reklama?|реклама|広告|广告|廣告|광고';
 
+const AGE = '(?<![\\d:.,])(?:1[6-9]|2[01])(?![\\d%]|[:.,]\\d)';
+
 export const VOCABULARY = {
   playName: phrase(
     'play|watch(?! later| ?list| next| history)|start (?:the )?(?:video|playback|watching|lesson)|load (?:the )?(?:video|player)|' +
@@ -35,6 +37,36 @@ export const VOCABULARY = {
     'accept|agree|allow|ok|okay|got it|understand|close|dismiss|continue|akzeptieren|zustimmen|einverstanden|accepter|aceptar|accetta|aceitar|accepteren|принять',
     '同意|接受|동의|^[×✕]$',
   ),
+  ageQuestion: phrase(
+    `(?:are you|you are|you.re|i am|i.m|must be|have to be) (?:aged? |over |at least |above |older than |the age of )*${AGE}(?! (?!years?|yrs|or|and|to)\\p{L})|` +
+      `${AGE}\\+? (?:years? )?(?:old |of age )?(?:or|and) (?:older|over|above)|(?:confirm|verify|enter) your age|how old are you|` +
+      'age[- ](?:verification|check|restricted)|(?:legal|legal drinking|legal smoking) age|old enough to (?:drink|enter|view|watch)|' +
+      'your (?:date of birth|birth ?date|year of birth)|(?:are you|i am|i.m) an adult|' +
+      `(?:bist du|sind sie|ich bin) (?:\\p{L}+ ){0,3}(?:${AGE}|volljährig)|alters(?:prüfung|verifikation|bestätigung|nachweis)|` +
+      `(?:avez-vous|as-tu|j.ai) (?:\\p{L}+ ){0,3}${AGE} ans|(?:êtes-vous|je suis) majeure?|l.âge légal|` +
+      `(?:eres|es usted|soy|ser|é|sou) ma[yi]or de (?:edad|idade|${AGE})|(?:tienes|tiene|tengo|tem|tenho|hai|ho) (?:\\p{L}+ ){0,3}${AGE} (?:años|anos|anni)|` +
+      `(?:sei|sono) maggiorenne|(?:ben je|bent u|ik ben|är du|er du|czy masz|mam) (?:\\p{L}+ ){0,3}${AGE}|pełnoletni\\p{L}*|` +
+      `(?:вам|мне|тебе) (?:\\p{L}+ ){0,2}${AGE}|совершеннолетн\\p{L}*|${AGE} yaşından büyük`,
+    `${AGE} ?[歳才]以上(?:です|で(?:ある|あれ))|年齢(?:確認|認証)|[满滿] ?${AGE} ?[周週]?[岁歲]|年[龄齡](?:验证|驗證|确认|確認)|${AGE} ?세 이상|성인 ?인증`,
+  ),
+  ageNumber: new RegExp(`${AGE}[^.!?]{0,40}[?？؟]|${AGE} ?\\+[^]{0,200}[?？؟]`, 'u'),
+  ageClass: token('age-?(?:gate|check|checker|verification|verify|confirm|confirmation|wall)'),
+  loginDemand: phrase(
+    '(?:log ?in|sign ?in|sign up|subscribe|register) to (?:watch|view|continue|see|play)|(?:members|subscribers) only|must be (?:logged|signed) in|login required|' +
+      'melden? (?:sie sich|dich) an,? um|anmelden,? um|(?:connectez|abonnez)-vous pour|inicia sesión para|faça login para|accedi per|log in om|' +
+      'zaloguj się,? aby|войдите,? чтобы',
+    'ログイン(?:して|が必要)|登[录錄入][后後]|请先?登录|로그인(?:이 필요| 후)',
+  ),
+  affirm: phrase(
+    'yes|i am|i.m|enter|confirm|ja|ich bin|oui|j.ai|s[ií]|sì|sim|soy|tak|да|evet|kyllä|igen|ano',
+    'はい|^是|已[满滿]|^[예네]',
+  ),
+  deny: phrase(
+    'no|not|under|leave|exit|nein|nicht|non|não|nee|nej|nei|nie|нет|hayır|ei|nem|ne',
+    'いいえ|^否|未[满滿満]|아니',
+  ),
+  guest: phrase('guest|not now|later|without|skip|gast|später|invité|plus tard|invitado', 'ゲスト|游客'),
+  openClass: token('active|current|selected|playing'),
   close: /^(close|dismiss|no,? thanks|[×✕])$/i,
   skipAd: new RegExp(
     `^(?=.{0,40}$)(?:skip(?: (?:this |the )?(?:${AD}|in \\d).*)?\\W*$|.*(?:überspringen|passer l.annonce|ignorer l|saltar anuncio|omitir anuncio|пропустить рекламу|スキップ|跳过广告|건너뛰기))`,

@@ -1,4 +1,6 @@
 import type { Dom, Rect } from './dom';
+import type { EntryFinder } from './entries';
+import type { Gate } from './gate';
 
 export interface ControlSearch {
   /** Ids of elements that must not be offered again. */
@@ -7,6 +9,14 @@ export interface ControlSearch {
   minArea: number;
   /** Also offer posters and weakly placed buttons. */
   desperate: boolean;
+  /** Also offer an entry of a list of videos, if the page has none open. */
+  opensEntry?: boolean;
+}
+
+/** What must be left alone. */
+export interface Bounds {
+  gates: Gate[];
+  entryOf: EntryFinder;
 }
 
 export interface Control {
@@ -16,14 +26,20 @@ export interface Control {
   score: number;
 }
 
-/** The one thing that a person would press next. Never a link, a form's button, or anything that buys. */
-export function findControl(dom: Dom, { tried, minArea, desperate }: ControlSearch): Control | undefined {
+/**
+ * The one thing that a person would press next. Never a link, a form's button, anything that buys, the answer to an
+ * age question, or another video's entry in a list.
+ */
+export function findControl(dom: Dom, search: ControlSearch & Bounds): Control | undefined {
+  const { tried, minArea, desperate, opensEntry, entryOf } = search;
+  const ageGates = search.gates.filter(({ kind }) => kind === 'age');
   const areaOf = ({ width, height }: Rect): number => width * height;
   const isSafe = (element: HTMLElement): boolean => {
     const button = element.closest<HTMLButtonElement>('button, input');
     const submits = button?.form && button.form.method !== 'dialog' && /submit|image/.test(button.type);
     const isRisky = dom.matches('risky', `${dom.nameOf(element)} ${dom.wordsOf(element)}`);
-    return !submits && !isRisky && !button?.disabled && !dom.settingOf(element).inLink;
+    const answersAge = ageGates.some(({ box }) => box.contains(element) || element.contains(box));
+    return !submits && !isRisky && !answersAge && !button?.disabled && !dom.settingOf(element).inLink;
   };
   const isOpen = (element: HTMLElement): boolean => !tried.includes(dom.idOf(element)) && dom.isShown(element);
   const buttons = dom.all('button, [role=button], a, input[type=button], [onclick], [tabindex]').filter(isOpen);
@@ -76,17 +92,25 @@ export function findControl(dom: Dom, { tried, minArea, desperate }: ControlSear
     return areas.filter((area) => area >= 160 * 90).sort((a, b) => a - b)[0] ?? 0;
   };
   const offerStart = (element: HTMLElement, action: Control['action'], base: number, area: number): void => {
-    const { isAd, isAside } = dom.settingOf(element);
+    const { isAd, isAside, isFloating } = dom.settingOf(element);
+    const rect = dom.rectOf(element);
+    // A floating player may lie over the controls of the page's own.
+    const liesOn = (video: HTMLVideoElement): boolean =>
+      dom.overlaps(dom.rectOf(video), rect) && (isFloating || !dom.settingOf(video).isFloating);
+    const reach = { ...rect, y: rect.y - 40, height: rect.height + 80 };
+    // While one video plays, a button just beside it is no sign of another player.
+    const adjoins = (video: HTMLVideoElement): boolean =>
+      minArea > 0 && action === 'click' && dom.overlaps(dom.rectOf(video), reach) && !videos.some(liesOn);
     const isBusy = running.some(
-      (video) =>
-        dom.ancestors(element).includes(dom.shellOf(video)) || dom.overlaps(dom.rectOf(video), dom.rectOf(element)),
+      (video) => dom.ancestors(element).includes(dom.shellOf(video)) || liesOn(video) || adjoins(video),
     );
-    if (isAd || isBusy || area < minArea || (isAside && (minArea || !desperate)) || !isSafe(element)) return;
-    offer(
-      element,
-      action,
-      base + Math.min(900, Math.sqrt(area)) - (isAside ? 600 : 0) - Math.min(50, dom.rectOf(element).y / 100),
-    );
+    if (isAd || isBusy || area < minArea || (isAside && !desperate) || ((isAside || isFloating) && minArea)) return;
+    const isGated = ageGates.some(({ box, isModal }) => isModal || dom.overlaps(dom.rectOf(box), rect));
+    if (isGated || !isSafe(element)) return;
+    const entry = entryOf(element);
+    if (entry && !(entry.isOpen ? desperate : opensEntry && !entry.hasOpenVideo)) return;
+    const place = (action === 'click' && videos.some(liesOn) ? 60 : 0) - (isAside || isFloating ? 600 : 0);
+    offer(element, action, base + Math.min(900, Math.sqrt(area)) + place - Math.min(50, rect.y / 100));
   };
 
   const labelled = dom
@@ -126,8 +150,9 @@ export function findControl(dom: Dom, { tried, minArea, desperate }: ControlSear
   }
   for (const video of videos.filter((video) => video.paused && !video.ended && isOpen(video))) {
     const hasSource = Boolean(video.currentSrc || video.src || video.querySelector('source[src]'));
-    if (hasSource || desperate)
-      offerStart(video, hasSource ? 'play' : 'click', hasSource ? 50 : 0, areaOf(dom.rectOf(video)));
+    // The browser's own controls come after a button on the video, and before one beside it.
+    if (hasSource) offerStart(video, 'play', video.controls ? 250 : 50, areaOf(dom.rectOf(video)));
+    else if (desperate) offerStart(video, 'click', 0, areaOf(dom.rectOf(video)));
   }
   for (const stage of desperate ? stages.filter((stage) => isOpen(stage) && !stage.matches('video')) : []) {
     const area = areaOf(dom.rectOf(stage));
@@ -136,18 +161,6 @@ export function findControl(dom: Dom, { tried, minArea, desperate }: ControlSear
     if (area >= 300 * 150 && isBare) offerStart(stage, 'click', -100, area);
   }
   return controls.sort((a, b) => b.score - a.score)[0];
-}
-
-/** Scrolls one step further, in the page or in whatever scrolls inside it. Returns false at the end. */
-export function scrollOn(dom: Dom): boolean {
-  const boxes = dom
-    .all('div, main, section, body')
-    .filter((box) => box.scrollHeight > box.clientHeight + 100 && /auto|scroll/.test(getComputedStyle(box).overflowY));
-  return [document.scrollingElement, ...boxes].some((box) => {
-    const before = box?.scrollTop;
-    box?.scrollBy({ top: Math.min(box.clientHeight, innerHeight) * 0.9, behavior: 'instant' });
-    return box?.scrollTop !== before;
-  });
 }
 
 /** Hurries a clip to its end, to see what follows. */
@@ -168,4 +181,32 @@ export function pauseAll(dom: Dom): void {
     video.playbackRate = 1;
     video.currentTime = 0;
   }
+}
+
+/** Scrolls one step further, in the page or in whatever scrolls inside it. Returns false at the end. */
+export function scrollOn(dom: Dom): boolean {
+  // A player may float once it is scrolled past, so its place is noted first.
+  for (const player of dom.all('video, iframe')) dom.homeOf(player);
+  const boxes = dom
+    .all('div, main, section, body')
+    .filter((box) => box.scrollHeight > box.clientHeight + 100 && /auto|scroll/.test(getComputedStyle(box).overflowY));
+  return [document.scrollingElement, ...boxes].some((box) => {
+    const before = box?.scrollTop;
+    box?.scrollBy({ top: Math.min(box.clientHeight, innerHeight) * 0.9, behavior: 'instant' });
+    return box?.scrollTop !== before;
+  });
+}
+
+/** Brings the next place where a player may be waiting into view, and gives its id. Some mount only if watched a while. */
+export function scrollToSlot(dom: Dom, visited: number[]): number | undefined {
+  const isWaiting = (slot: HTMLElement): boolean => {
+    if (!dom.isPlayerShaped(slot) || !dom.isShown(slot) || (slot.innerText ?? '').length > 100) return false;
+    const { isAd, isAside, isFloating, inLink } = dom.settingOf(slot);
+    const { top, bottom } = slot.getBoundingClientRect();
+    const isVisited = dom.ancestors(slot).some((box) => visited.includes(dom.idOf(box)));
+    return !(isAd || isAside || isFloating || inLink || isVisited) && (top < 0 || bottom > innerHeight);
+  };
+  const slot = dom.all('video, iframe, div, figure').slice(0, 5000).find(isWaiting);
+  slot?.scrollIntoView({ block: 'center', behavior: 'instant' });
+  return slot && dom.idOf(slot);
 }

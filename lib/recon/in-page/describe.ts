@@ -71,3 +71,34 @@ export function captionBy(dom: Dom, target: Node | number): string | undefined {
   );
   return ranked.sort((a, b) => a.cost - b.cost)[0]?.text;
 }
+
+/** The short texts inside each player's own box, shown or not. Its menus' labels are among them. */
+export function readPlayerLabels(dom: Dom): string[] {
+  return dom.all('video').flatMap((video) => {
+    const { width, height } = dom.rectOf(video);
+    const fits = (box: Element): boolean =>
+      dom.rectOf(box).height <= height + 60 && box.querySelectorAll('video').length < 3;
+    const { x, y } = dom.rectOf(video);
+    const isBeside = (element: Element): boolean =>
+      dom.isShown(element) && !dom.overlaps(dom.rectOf(element), { x, y, width, height: height + 60 });
+    const parts = dom.ancestors(video).findLast(fits)?.querySelectorAll('*') ?? [];
+    return [...parts]
+      .slice(0, 2000)
+      .filter((part) => (part.textContent ?? '').length <= 60 && !isBeside(part))
+      .map((part) => part.textContent?.trim() ?? '');
+  });
+}
+
+/** Whether the page has a place for a player of its own, larger than `minArea`, in which nothing has played. */
+export function hasIdlePlayer(dom: Dom, minArea: number): boolean {
+  return dom.all('video, iframe').some((player) => {
+    const { isAd, isAside, isBanner, isFloating, inLink } = dom.settingOf(player);
+    const { width, height } = dom.rectOf(player);
+    const isIdle =
+      player instanceof HTMLVideoElement
+        ? !player.played.length
+        : player.matches('[allowfullscreen], [allow*=autoplay], [allow*=fullscreen]');
+    const isOwn = !(isAd || isAside || isBanner || isFloating || inLink);
+    return isIdle && isOwn && dom.isShown(player) && dom.isPlayerShaped(player) && width * height > minArea;
+  });
+}

@@ -18,6 +18,8 @@ export interface Setting {
   isMain: boolean;
   /** Inside a link to another page. */
   inLink: boolean;
+  /** Pinned to the window, with no place of its own in the page. */
+  isFloating: boolean;
 }
 
 export interface Dom {
@@ -26,6 +28,10 @@ export interface Dom {
   all<Found extends Element = HTMLElement>(selector: string): Found[];
   ancestors(element: Element): Element[];
   rectOf(element: Element): Rect;
+  /** Where a player belongs. One that floats after scrolling keeps the place that it left. */
+  homeOf(element: Element): Rect;
+  /** It has the size and proportions of a page's main player. */
+  isPlayerShaped(element: Element): boolean;
   overlaps(a: Rect, b: Rect): boolean;
   isShown(element: Element): boolean;
   /** Its accessible name, near enough. */
@@ -50,6 +56,7 @@ export function createDom(vocabulary: Vocabulary): Dom {
     fetches: new Map(),
   };
   const ids = new WeakMap<Element, number>();
+  const homes = new WeakMap<Element, { rect: Rect; firstScrollY: number; hasLeft?: boolean }>();
   let nextId = 0;
   let found = { at: -Infinity, roots: [] as ParentNode[] };
 
@@ -67,6 +74,34 @@ export function createDom(vocabulary: Vocabulary): Dom {
     return element.href.split('#')[0] !== location.href.split('#')[0];
   }
 
+  /** The fixed or sticky box that holds an element to one side of the window. An app's frame and a lightbox are not that. */
+  function pinnedBoxOf(element: Element): Element | undefined {
+    if (window !== top) return undefined;
+    return dom.ancestors(element).find((box) => {
+      const { position } = getComputedStyle(box);
+      if (!/fixed|sticky/.test(position) || box.querySelector('h1, main')) return false;
+      const outer = box.getBoundingClientRect();
+      const { x, width } = (box.querySelector('video, iframe') ?? box).getBoundingClientRect();
+      const isCentred = Math.abs(x + width / 2 - innerWidth / 2) < 40 && width > innerWidth / 3;
+      if (isCentred || outer.width * outer.height > 0.6 * innerWidth * innerHeight) return false;
+      if (position === 'fixed') return width < 0.55 * innerWidth;
+      return width < 0.45 * innerWidth && width < 0.7 * (box.closest('main, article')?.clientWidth ?? Infinity);
+    });
+  }
+
+  /** The place that a pinned player left: where it was before scrolling, or the empty slot that still holds it. */
+  function placeLeft(element: Element, pinned: Element): Rect | undefined {
+    const home = homes.get(element);
+    if (home && (home.hasLeft || home.firstScrollY !== scrollY)) {
+      home.hasLeft = true;
+      return home.rect;
+    }
+    homes.delete(element);
+    const slot = pinned.parentElement;
+    const isEmpty = slot !== document.body && slot?.textContent?.trim() === pinned.textContent?.trim();
+    return slot && isEmpty && dom.isPlayerShaped(slot) ? dom.rectOf(slot) : undefined;
+  }
+
   const dom: Dom = {
     hooks,
     all: <Found extends Element>(selector: string) =>
@@ -82,6 +117,17 @@ export function createDom(vocabulary: Vocabulary): Dom {
     rectOf(element) {
       const { x, y, width, height } = element.getBoundingClientRect();
       return { x: x + scrollX, y: y + scrollY, width, height };
+    },
+    homeOf(element) {
+      const pinned = pinnedBoxOf(element);
+      const rect = dom.rectOf(element);
+      if (pinned) return placeLeft(element, pinned) ?? rect;
+      if (dom.isShown(element)) homes.set(element, { rect, firstScrollY: homes.get(element)?.firstScrollY ?? scrollY });
+      return rect;
+    },
+    isPlayerShaped(element) {
+      const { width, height } = dom.rectOf(element);
+      return width >= 400 && width / height > 1.2 && width / height < 2.5;
     },
     overlaps: (a, b) => a.x < b.x + b.width && b.x < a.x + a.width && a.y < b.y + b.height && b.y < a.y + a.height,
     isShown(element) {
@@ -110,7 +156,12 @@ export function createDom(vocabulary: Vocabulary): Dom {
       const chain = dom.ancestors(element);
       // A wrapper that holds the page's heading, such as "layout-with-sidebar", describes the page.
       const own = chain.filter((link, index) => !index || !link.querySelector('h1, main'));
-      const says = (pattern: keyof Vocabulary): boolean => own.some((link) => dom.matches(pattern, dom.wordsOf(link)));
+      // On a player's own box these words are states, as Artplayer's "art-hover" and "art-backdrop" are.
+      const words = own
+        .map(dom.wordsOf)
+        .map((text) => (/player/.test(text) ? text.replace(/-(hover|backdrop)/g, '') : text));
+      const says = (pattern: keyof Vocabulary): boolean => words.some((text) => dom.matches(pattern, text));
+      const pinned = pinnedBoxOf(element);
       return {
         isAd:
           says('adClass') ||
@@ -121,6 +172,7 @@ export function createDom(vocabulary: Vocabulary): Dom {
         isBanner: says('bannerClass') || own.some((link) => link.matches('header, [role=banner], [aria-hidden=true]')),
         isMain: chain.some((link) => link.matches('main, article, [role=main]')),
         inLink: chain.some(leadsAway),
+        isFloating: pinned !== undefined && !placeLeft(element, pinned),
       };
     },
     shellOf(element) {
