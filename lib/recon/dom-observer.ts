@@ -7,6 +7,7 @@ import type { PendingTimer } from './in-page/hooks';
 import { type ElementView, type FrameView, lookAtFrame, readMarkup } from './in-page/look';
 import { findListings } from './listed';
 import type { PageFrames } from './page-frames';
+import { offersQuality } from './quality-labels';
 import type { Sources } from './sources';
 import { QUALITY_WORD } from './vocabulary';
 
@@ -18,7 +19,7 @@ interface Embedding extends Setting {
 function readEmbedding(dom: Dom, element: Node): Embedding {
   return {
     ...dom.settingOf(element as Element),
-    rect: dom.rectOf(element as Element),
+    rect: dom.homeOf(element as Element),
     isShown: dom.isShown(element as Element),
   };
 }
@@ -40,6 +41,7 @@ function embedded(view: ElementView, outer: Embedding): ElementView {
     isBanner: view.isBanner || outer.isBanner,
     isMain: outer.isMain,
     inLink: view.inLink || outer.inLink,
+    isFloating: outer.isFloating,
   };
 }
 
@@ -168,8 +170,10 @@ export class DomObserver {
       if (this.scanned.has(name)) continue;
       this.scanned.add(name);
       for (const found of findListings(text, base, name)) {
-        const isLabelled = found.isLabelled || QUALITY_WORD.test(wordsIn(label));
-        const listing = { ...found, isLabelled, isForeign: found.isForeign || isForeign };
+        const [attribute = '', ...words] = label.split(' ');
+        const isLabelled = found.isLabelled || QUALITY_WORD.test(wordsIn(attribute)) || offersQuality(words.join(' '));
+        const menu = found.menu ?? (attribute ? { id: `${frameId} ${attribute}`, label: words.join(' ') } : undefined);
+        const listing = { ...found, isLabelled, menu, isForeign: found.isForeign || isForeign };
         this.sources.noteListing(found.url, frameId, listing);
         const owner = this.current.get(`${frameId}/${videoId}`);
         if (owner && !listing.isForeign) owner.listed = [...(owner.listed ?? []), found.url];

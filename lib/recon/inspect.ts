@@ -184,6 +184,7 @@ export async function inspectPage(page: Page, url: string, hints: Hints, context
       playerStart,
       apis: watcher.apis,
       titleSelectors,
+      hasUrlGlob: Boolean(hints.urlGlob),
       requests,
     });
     return { ...survey, elapsedMs: Math.round(performance.now() - startedAt) };

@@ -1,5 +1,4 @@
 import type { Frame } from '@playwright/test';
-import { supportedCodecs } from '../browser/codecs';
 import { within } from '../clock';
 import { retarget } from '../http/retarget';
 import type { PlayerStart, Survey, Video } from '../survey/types';
@@ -7,10 +6,10 @@ import { isOfMainVideo } from '../survey/videos';
 import { displayUrl } from '../text/printable';
 import { leadingApis } from './api-shapes';
 import { candidatesOf, obstacleOf } from './candidates';
-import { diagnose, isWalled } from './diagnose';
 import type { Appearance } from './evidence';
 import { lengthOf } from './group';
 import { captionBy, type PageText, readPageText } from './in-page/describe';
+import { acceptLeader, FLOATING_WARNING } from './misgivings';
 import type { ApiResponse } from './network-watcher';
 import type { PageFrames } from './page-frames';
 import type { PageRequests } from './page-requests';
@@ -24,6 +23,7 @@ export interface Findings {
   playerStart: PlayerStart;
   apis: ApiResponse[];
   titleSelectors: string[];
+  hasUrlGlob: boolean;
   requests: PageRequests;
 }
 
@@ -86,15 +86,9 @@ async function describeVideo(
 
 /** Turns settled evidence into a survey, or throws the reason that there is none. */
 export async function report(frames: PageFrames, findings: Findings): Promise<Omit<Survey, 'elapsedMs'>> {
-  const { url, status } = findings;
+  const { url } = findings;
   const page = await pageText(frames);
-  const [leader] = findings.ranking;
-  // A login page's background loop is not the video that was asked for.
-  const isDecor = leader?.isAmbient || (leader?.appearance?.muted && !leader.appearance.hasControls);
-  if (!leader || !isContent(leader) || (isDecor && isWalled({ page, status }))) {
-    const playsH264 = (await within(1000, supportedCodecs(frames.page)))?.['H.264'] ?? true;
-    throw diagnose({ url, status, page, playsH264, otherClips: findings.ranking.length });
-  }
+  const leader = await acceptLeader(frames, { ...findings, page });
   const ranking = findings.ranking.filter((ranked) => ranked === leader || ranked.sources.length);
   const candidates = ranking.flatMap((ranked, index) => candidatesOf(ranked, index + 1));
   const own = candidates.filter(isOfMainVideo);
@@ -113,6 +107,7 @@ export async function report(frames: PageFrames, findings: Findings): Promise<Om
       ? `A rendition could not be read, and may be better than the one chosen: ${displayUrl(url)} (${problem.code}).`
       : [],
   );
+  if (leader.appearance?.isFloating && !findings.hasUrlGlob) warnings.push(FLOATING_WARNING);
   const tied = videos.filter((video) => video.tied).length;
   if (tied)
     warnings.push(

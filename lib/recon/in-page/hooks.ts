@@ -4,6 +4,8 @@ export interface PendingTimer {
   dueAt: number;
   /** A timer of the same length has fired before, so this one is probably polling. */
   repeats: boolean;
+  /** Its code sets a source or puts in a player. One that repeats is a countdown; an interval's `dueAt` is infinite. */
+  changesSource?: boolean;
 }
 
 /** What a script passed to `fetch` or XHR. */
@@ -65,24 +67,43 @@ export function installHooks(): void {
     if (hooks.fetches.size > 500) hooks.fetches.delete(hooks.fetches.keys().next().value ?? '');
   }
 
+  const counts = (callback: unknown): boolean => /--|\+\+|[-+]= ?1/.test(String(callback));
+
+  function changesSource(callback: unknown): boolean {
+    const own = typeof callback === 'function' ? Function.prototype.toString.call(callback).slice(0, 2000) : '';
+    // A short callback often only calls a global function.
+    const called = [...own.slice(0, 200).matchAll(/(?<![.\w$])([\w$]+)\(/g)].map(
+      ([, name = '']) => Object.getOwnPropertyDescriptor(window, name)?.value,
+    );
+    const code = [
+      own,
+      ...called.map((one) => (typeof one === 'function' ? Function.prototype.toString.call(one) : '')),
+    ].join();
+    const setsSource = /\bsrc["']?\s*(=(?!=)|[(:,])|\.source\s*=(?!=)|loadSource|switchUrl|switchVideo|<video/i;
+    return setsSource.test(code) && !/script|image|img/i.test(code);
+  }
+
   observe(Element.prototype, 'attachShadow', (_, root) => {
     if ((root as ShadowRoot).mode === 'closed') hooks.closedRoots.push(root as ShadowRoot);
   });
   observe(EventTarget.prototype, 'addEventListener', ([type]) => {
     hooks.listensForEnd ||= type === 'ended' || type === 'timeupdate';
   });
-  observe(window, 'setTimeout', ([, ms], id) => {
+  observe(window, 'setTimeout', ([callback, ms], id) => {
     if (!(Number(ms) >= 400)) return;
     const dueAt = performance.now() + Number(ms);
     if (!firstDue.has(ms)) firstDue.set(ms, dueAt);
     const repeats = performance.now() >= (firstDue.get(ms) ?? 0);
-    hooks.timers.set(id, { dueAt, repeats });
+    hooks.timers.set(id, { dueAt, repeats, changesSource: (!repeats || counts(callback)) && changesSource(callback) });
     hooks.hasInterval ||= repeats;
     for (const [old, timer] of hooks.timers) if (timer.dueAt < performance.now() - 1000) hooks.timers.delete(old);
   });
   observe(window, 'clearTimeout', ([id]) => hooks.timers.delete(id));
-  observe(window, 'setInterval', () => {
+  observe(window, 'clearInterval', ([id]) => hooks.timers.delete(id));
+  observe(window, 'setInterval', ([callback], id) => {
     hooks.hasInterval = true;
+    if (/clearInterval/.test(String(callback)) && counts(callback) && changesSource(callback))
+      hooks.timers.set(id, { dueAt: Infinity, repeats: true, changesSource: true });
   });
   observe(URL, 'createObjectURL', async ([blob], url) => {
     if (!(blob instanceof Blob) || blob.size > 32 * 1024 * 1024) return;

@@ -73,7 +73,7 @@ export function lookAtFrame(dom: Dom): FrameView {
       id: dom.idOf(video),
       src: (video.currentSrc || video.src).replace(/#.*/, (hash) => (video.src.startsWith('data:') ? hash : '')),
       alternatives: [...video.querySelectorAll('source')].map(({ src }) => src.replace(/#.*/, '')).filter(Boolean),
-      rect: dom.rectOf(video),
+      rect: dom.homeOf(video),
       isShown: dom.isShown(video),
       hasPlayed: !video.paused || video.played.length > 0,
       ended: video.ended,
@@ -116,6 +116,7 @@ export interface Markup {
 }
 
 export function readMarkup(dom: Dom): Markup {
+  const QUALITY_MENU = ':is([class*=quality i], [id*=quality i], [name*=quality i]):not(:has(video))';
   const texts: Markup['texts'] = dom
     .all('script:not([src])')
     .map((script) => ({ text: script.textContent ?? '', isForeign: false, label: '' }));
@@ -134,7 +135,7 @@ export function readMarkup(dom: Dom): Markup {
       texts.push({
         text,
         isForeign: isAd || isAside || isBanner,
-        label: `${name} ${dom.nameOf(element)}`,
+        label: `${name}${element.closest(QUALITY_MENU) ? '-quality' : ''} ${dom.nameOf(element)}`,
         videoId: video ? dom.idOf(video) : undefined,
       });
     }
