@@ -1,4 +1,4 @@
-import { file } from '../answers';
+import { file, json } from '../answers';
 import { clip } from '../clips';
 import { page, type Scenario, type Scenarios } from './scenario';
 
@@ -18,6 +18,39 @@ const showing = (body: string, script = ''): Scenario => ({
   }),
 });
 
+const slow = (scenario: Scenario): Scenario => ({ ...scenario, isSlow: true });
+
+const ROUNDUP =
+  '<div style="position: fixed; right: 0; bottom: 0"><video controls autoplay muted src="/c.mp4" style="width: 560px; height: 315px"></video></div>';
+const LONG_READ = '<p style="height: 3000px">A long article</p>';
+const MOUNT = '$(".box").innerHTML = "<video controls src=/b.mp" + "4></video>"';
+
+/** A course opened at its second lesson. `row` is the markup of each lesson, in which TITLE stands for its title. */
+const course = (row: string, open = '$("video").src = lessons[1].video'): Scenario =>
+  showing(
+    '<div class="box"><video controls preload="none"></video></div><div id="list" class="play-list"></div>',
+    `const lessons = ["/c.mp4", "/b.mp4", "/a.mp4"].map((video, index) => ({ video, title: "Lesson " + (index + 1) }));
+    list.innerHTML = lessons.map(({ title }) => ${JSON.stringify(row)}.replace("TITLE", title)).join("");
+    lessons.forEach(({ video }, index) => { list.children[index].onclick = () => { fetch("/trap"); $("video").src = video; $("video").play() } });
+    ${open}`,
+  );
+
+/** The first of a list plays. `menu` says where the page shows the list's labels. */
+const listing = (names: string[], clips: string[], menu: 'player' | 'page', right: string): Scenario => ({
+  clip: right,
+  routes: () => ({
+    '/': page(
+      '<div class="box"><video controls autoplay></video><ul id="player" hidden></ul></div><ul id="page"></ul>',
+      `const { list } = await (await fetch("/api")).json(); $("video").src = list[0].url;
+      $("#${menu}").innerHTML = list.map(({ name }) => "<li>" + name).join("")`,
+    ),
+    '/api': json(() => ({ list: names.map((name, index) => ({ name, url: `/v/${index}.mp4` })) })),
+    ...Object.fromEntries(clips.map((name, index) => [`/v/${index}.mp4`, file(clip(name))])),
+  }),
+});
+const QUALITIES = ['main-360.mp4', 'main-720.mp4'];
+const OTHERS = ['main-360.mp4', 'other-720.mp4'];
+
 /** Pages on which something sharper than the main video also plays. */
 export const CHOOSING: Scenarios = {
   'an unmarked pre-roll in the same player': showing(
@@ -28,6 +61,18 @@ export const CHOOSING: Scenarios = {
   'an unmarked pre-roll that a timer replaces': showing(
     '<video autoplay src="/a.mp4"></video>',
     'setTimeout(() => Object.assign($("video"), { src: "/b.mp" + 4, controls: true }), 1200)',
+  ),
+
+  'an unmarked pre-roll with controls that a timer replaces': showing(
+    '<video controls autoplay src="/a.mp4"></video>',
+    'setTimeout(() => { $("video").src = "/b.mp" + 4 }, 2000)',
+  ),
+
+  'an unmarked pre-roll with controls that a countdown replaces': slow(
+    showing(
+      '<video controls autoplay src="/a.mp4"></video>',
+      'let left = 2; const timer = setInterval(() => { if (--left) return; clearInterval(timer); $("video").src = "/b.mp" + 4 }, 1000)',
+    ),
   ),
 
   'two unmarked pre-rolls, with a pause after each': showing(
@@ -69,6 +114,48 @@ export const CHOOSING: Scenarios = {
     '<h1>One</h1><video controls autoplay src="/b.mp4"></video>',
     '$("video").onended = ({ target }) => { history.pushState(0, "", "/two"); $("h1").textContent = "Two"; target.src = "/c.mp" + 4 }',
   ),
+
+  'a course whose lessons each have a play mark': course('<p><button>▶ TITLE</button></p>'),
+
+  'a course whose lessons are cards with a play icon, drawn before the open one loads': course(
+    '<div class="card" style="display: inline-block; cursor: pointer"><img src="/clips/poster.jpg" width="320" height="180"><i class="icon-play">▶</i><p>TITLE</p></div>',
+    'setTimeout(() => { $("video").src = lessons[1].video }, 1200)',
+  ),
+
+  'a floating video, and a smaller player that waits for a press': showing(
+    `<video controls preload="none" src="/b.mp4" style="width: 400px; height: 225px"></video>${ROUNDUP}`,
+  ),
+
+  'a floating video, and a lazy embed far down': {
+    clip: 'main-360.mp4',
+    routes: () => ({
+      ...showing(
+        `${LONG_READ.repeat(2)}<iframe loading="lazy" width="660" height="380" src="http://player.localhost:{port}/embed"></iframe>${ROUNDUP}`,
+      ).routes(),
+      '/embed': page('<video controls preload="none" src="/b.mp4"></video>'),
+    }),
+  },
+
+  'a floating video, and a player that mounts once it has been in view a while': slow(
+    showing(
+      `${LONG_READ}<div class="box"></div>${LONG_READ}${ROUNDUP}`,
+      `let timer; new IntersectionObserver(([seen]) => { clearTimeout(timer); if (seen.isIntersecting && !$(".box video")) timer = setTimeout(() => { ${MOUNT} }, 500) }).observe($(".box"))`,
+    ),
+  ),
+
+  "a floating video, and the page's own that floats after scrolling": showing(
+    `<div class="box"><video controls autoplay muted src="/b.mp4"></video></div>${LONG_READ}${ROUNDUP}`,
+    'onscroll = () => { $("video").style = "position: fixed; top: 0; width: 320px; height: 180px" }; scrollTo(0, 900)',
+  ),
+
+  'a quality menu in Chinese': listing(['流畅', '超清'], QUALITIES, 'page', 'main-720.mp4'),
+  'a quality menu in words that recon does not know': listing(
+    ['Gyenge', 'Kiváló'],
+    QUALITIES,
+    'player',
+    'main-720.mp4',
+  ),
+  'a list of other videos of the same length': listing(['Low tide', 'High tide'], OTHERS, 'page', 'main-360.mp4'),
 
   'a page whose only video lasts a second': {
     clip: 'short-360.mp4',

@@ -1,4 +1,5 @@
-import { file, guarded, SHELVES } from '../answers';
+import { file, guarded, json, SHELVES } from '../answers';
+import { clip } from '../clips';
 import { MASTER, master, variant } from '../playlists';
 import { standardSite } from '../standard';
 import { page, type Scenarios } from './scenario';
@@ -37,6 +38,44 @@ export const PLAYERS: Scenarios = {
       '/': page(
         `${script('plyr/dist/plyr.min.js')}<link rel="stylesheet" href="/players/plyr/dist/plyr.css"><div class="box"><video preload="none"><source src="/clips/main-360.mp4" size="360"><source src="/clips/main-720.mp4" size="720"></video></div>`,
         'new Plyr("video", { iconUrl: "/players/plyr/dist/plyr.svg", blankVideo: "", quality: { default: 360, options: [360, 720] } })',
+      ),
+    }),
+  },
+
+  'Artplayer with a menu of qualities in Thai': {
+    clip: 'main-720.mp4',
+    routes: () => ({
+      '/': page(
+        `${script('artplayer/dist/artplayer.js')}<div class="box"></div>`,
+        'const { data } = await (await fetch("/api")).json(); new Artplayer({ container: ".box", url: data[0].url, quality: data })',
+      ),
+      '/api': json(() => ({
+        data: [
+          { html: 'ต่ำ', url: '/a.mp4' },
+          { html: 'สูง', url: '/b.mp4' },
+        ],
+      })),
+      '/a.mp4': file(clip('main-360.mp4')),
+      '/b.mp4': file(clip('main-720.mp4')),
+    }),
+  },
+
+  'MediaElement.js, which takes over an element that names the manifest': {
+    frames: FRAMES,
+    routes: () => ({
+      '/': page(
+        `${script('mediaelement/build/mediaelement-and-player.min.js')}<link rel="stylesheet" href="/players/mediaelement/build/mediaelementplayer.min.css"><video width="640" height="360" preload="none"><source src="/master.m3u8" type="application/x-mpegURL"></video>`,
+        'new MediaElementPlayer($("video"), { renderers: ["native_hls"], hls: { path: "/players/hls.js/dist/hls.min.js" }, iconSprite: "/players/mediaelement/build/mejs-controls.svg" })',
+      ),
+      '/master.m3u8': file(MASTER),
+    }),
+  },
+
+  'Media Chrome, whose buttons are in shadow roots': {
+    clip: 'main-720.mp4',
+    routes: () => ({
+      '/': page(
+        `${script('media-chrome/dist/iife/index.js')}<media-controller><video slot="media" preload="none" src="/clips/main-720.mp4"></video><media-control-bar><media-play-button></media-play-button><media-time-range></media-time-range></media-control-bar></media-controller>`,
       ),
     }),
   },

@@ -80,6 +80,14 @@ export const STARTING: Scenarios = {
     `<video preload="none" src="/clips/${MAIN}"></video>`,
   ),
 
+  'a play button whose script arrives after the first press': {
+    ...playing(
+      '<div class="box"><video></video><button class="centre">Play</button></div>',
+      `$("button").addEventListener("click", () => setTimeout(() => { $("button").onclick = () => ${PLAY} }, 500), { once: true })`,
+    ),
+    isSlow: true,
+  },
+
   'a link, a form and a shop that all say "play"': {
     clip: MAIN,
     routes: () => ({

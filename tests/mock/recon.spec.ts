@@ -162,3 +162,76 @@ for (const [what, route, code, words] of [
     if (code === 'no-video') expect(existsSync(/screenshot is at (.*)\.$/.exec(error.message)[1])).toBe(true);
   });
 }
+
+const OVER_PAGE = 'position: fixed; inset: 0; background: #fff';
+const OVER_PLAYER = 'position: absolute; inset: 0; background: #fff; display: grid; place-content: center';
+const ENTER = `window.enter = async () => {
+  await fetch("/entered");
+  $(".box").innerHTML = '<video></video><button class="centre">Play</button>';
+  $("button").onclick = () => start($("video"), "main-360.mp" + 4);
+};
+onmessage = enter;
+if (document.cookie) enter()`;
+
+for (const [what, style, gate, quote] of [
+  [
+    'an age question',
+    OVER_PAGE,
+    '<h2>Are you 18 or older?</h2><button>No</button> <button id="yes" onclick="enter()">Yes</button>',
+    'Are you 18 or older?',
+  ],
+  [
+    'an age question in a cookie dialog',
+    OVER_PAGE,
+    '<p>We use cookies. You confirm that you are 21 or older.</p><button onclick="enter()"><b>Accept</b></button>',
+    '21 or older',
+  ],
+  [
+    'an age question in Hungarian, on the player',
+    OVER_PLAYER,
+    '<p>Elmúltál 18 éves?</p><div onclick="enter()" style="height: 60px">Belépek</div>',
+    '18 éves',
+  ],
+  ['an age question in a frame', OVER_PAGE, '<iframe src="http://gate.localhost:{port}/gate"></iframe>', '18歳以上'],
+  [
+    'an age question in a form',
+    OVER_PAGE,
+    '<form method="post" action="/age"><p>Confirm your age</p><button>Enter</button></form>',
+    'Confirm your age',
+  ],
+  [
+    'a login wall with a way for guests',
+    OVER_PAGE,
+    '<p>Sign in to watch</p><button>Sign in</button> <button onclick="enter()">Continue as guest</button>',
+    'Sign in to watch',
+  ],
+]) {
+  test(`${what} is not answered, and the error gives a selector that does`, async ({ serve, recon }) => {
+    const site = await serve({
+      '/': page(`<div class="box"><div style="${style}">${gate}</div></div>`, ENTER),
+      '/gate': page(`<p>18歳以上ですか？</p><button onclick="parent.postMessage('', '*')">はい</button>`),
+      '/age': status(303, { location: '/', 'set-cookie': 'adult=1' }),
+      '/entered': status(204),
+    });
+    const error = await recon.inspect(site.url(), { waitMs: 2500 }).catch((thrown) => thrown);
+    expect(error).toMatchObject({ code: 'no-video', message: expect.stringContaining(quote) });
+    expect(site.hits.filter(({ url }) => /entered|age/.test(url.pathname))).toEqual([]);
+
+    const [, playSelector] = /--play-selector '([^']+)'/.exec(error.message);
+    expect(await recon.inspect(site.url(), { playSelector })).toMatchObject({
+      playerStart: 'click',
+      best: { height: 360 },
+    });
+  });
+}
+
+test("a floating video is taken with a warning if it is alone, and not if the page's own player is idle", async ({
+  serve,
+  recon,
+}) => {
+  const floating =
+    '<video controls autoplay muted src="/clips/other-720.mp4" width="400" style="position: fixed; right: 0; bottom: 0"></video>';
+  const site = await serve({ '/': floating, '/idle': `<video controls width="640" height="360"></video>${floating}` });
+  expect((await recon.inspect(site.url())).warnings).toEqual([expect.stringContaining('floats')]);
+  await expect(recon.inspect(site.url('/idle'))).rejects.toThrow('its own player did not start');
+});

@@ -44,7 +44,7 @@ function run(clips, { page, network, ...more } = {}) {
       now += TIMINGS.pollMs;
       snapshot.tried.clear();
     } else snapshot.tried.add(action.type);
-    if (!/wait|probe-listed|reread-markup/.test(action.type)) actions.add(action.type);
+    if (!/wait|probe-listed|reread-markup|read-menus/.test(action.type)) actions.add(action.type);
   }
 }
 
@@ -61,7 +61,7 @@ test('a page on which nothing plays is pressed, scrolled and pressed anywhere un
   expect(run([])).toEqual({
     at: 10_000 - TIMINGS.reactionMs,
     phase: 'concluding',
-    actions: ['press', 'scroll', 'press-anything', 'conclude'],
+    actions: ['press', 'scroll', 'press-anything', 'visit-slot', 'press-again', 'press-entry', 'conclude'],
   });
 });
 
@@ -88,7 +88,7 @@ test('a short clip is wound forward, and the page is given time to follow it', (
 test('a video in a sidebar is taken only after looking for another', () => {
   expect(run([clip('aside', { isAside: true })])).toMatchObject({
     at: TIMINGS.doubtMs,
-    actions: ['press', 'scroll', 'press-anything', 'press-larger'],
+    actions: ['press', 'scroll', 'press-anything', 'visit-slot', 'press-larger'],
   });
 });
 
@@ -96,6 +96,37 @@ test('a timer is waited for if the video has no controls, unless it repeats', ()
   const bare = [clip('bare', { hasControls: false, durationSeconds: 20 })];
   const endOf = (repeats) => run(bare, { page: { timers: [{ dueAt: 4000, repeats }] } }).at;
   expect([endOf(false), endOf(true)]).toEqual([4000 + TIMINGS.quietMs, TIMINGS.quietMs]);
+});
+
+test('a floating video is taken only after looking for another, and is not wound before that', () => {
+  expect(run([clip('corner', { isFloating: true, durationSeconds: 15, mayBeFollowed: true })]).actions).toEqual([
+    'press',
+    'scroll',
+    'press-anything',
+    'visit-slot',
+    'wind',
+    'press-larger',
+  ]);
+});
+
+test("beside a floating video, the page's own player is waited for until time is up", () => {
+  const clips = [clip('corner', { isFloating: true }), clip('own', { hasPlayed: false, durationSeconds: 90 })];
+  expect(run(clips).phase).toBe('concluding');
+});
+
+test('a late scroll past a floating video is given time, up to twice the limit', () => {
+  const endOf = (scrolledAt) => run([clip('corner', { isFloating: true })], { scrolledAt, timeoutMs: 3000 }).at;
+  expect([endOf(2800), endOf(60_000)]).toEqual([2800 + TIMINGS.reactionMs, 6000]);
+});
+
+test('a short clip with controls waits only for a timer that may replace it', () => {
+  const endOf = (timer, durationSeconds = 15) =>
+    run([clip('spot', { durationSeconds })], { page: { timers: [timer] } }).at;
+  expect(endOf({ dueAt: 4000 })).toBe(TIMINGS.quietMs);
+  expect(endOf({ dueAt: 15_000, changesSource: true })).toBe(15_000 + TIMINGS.quietMs);
+  expect(endOf({ dueAt: 40_000, changesSource: true })).toBe(TIMINGS.quietMs);
+  expect(endOf({ dueAt: 4000, changesSource: true }, 300)).toBe(TIMINGS.quietMs);
+  expect(endOf({ dueAt: Infinity, repeats: true, changesSource: true })).toBe(15_000 + TIMINGS.timedFollowMs);
 });
 
 test('a request that is never answered stops counting', () => {

@@ -1,4 +1,5 @@
 import { expect, test } from '@playwright/test';
+import { findListings } from '../../lib/recon/listed';
 import { isContent, rankVideos } from '../../lib/recon/rank';
 import { compareRenditions } from '../../lib/survey/renditions';
 
@@ -41,6 +42,11 @@ for (const [what, film, other] of [
   ['a marked ad', { durationSeconds: 8 }, { isAd: true, width: 1000, durationSeconds: 30 }],
   ['the pre-roll before it', { durationSeconds: 40 }, { followedBy: 'film', ranOut: true, durationSeconds: 15 }],
   ['what plays after it', { followedBy: 'other', ranOut: true, durationSeconds: 30 }, { identity: 'next page' }],
+  [
+    'a larger, longer one that floats',
+    { width: 400, y: 4000, hasPlayed: false },
+    { isFloating: true, durationSeconds: 900 },
+  ],
   ['a popup', {}, { inPopup: true, width: 1000 }],
   ['a hidden player', { width: 320 }, { isShown: false }],
   ['its twin far down the page', {}, { y: 4000 }],
@@ -64,6 +70,27 @@ test('an ad alone is not content, and a short video alone is', () => {
       isContent(rankVideos(evidenceOf([['clip', how]]))[0]),
     ),
   ).toEqual([false, true]);
+});
+
+test('an element that names a manifest, and is then fed it by script, shows one video', () => {
+  const { appearances, sources } = evidenceOf([['stream', {}]]);
+  const fed = { ...appearances[0], src: 'blob:http://a.test/1', order: 1 };
+  const declared = { ...appearances[0], hasPlayed: false, durationSeconds: undefined, next: fed };
+  expect(rankVideos({ appearances: [declared, fed], sources })).toMatchObject([{ appearance: fed, sources }]);
+});
+
+test('a list is one video if its labels are qualities, and several if they are titles', () => {
+  const familiesIn = (key, labelKey, labels) => {
+    const list = labels.map((label, index) => ({ [labelKey]: label, url: `/${index}.mp4` }));
+    return new Set(findListings(JSON.stringify({ [key]: list }), 'http://a.test/', 'api').map(({ family }) => family))
+      .size;
+  };
+  expect(familiesIn('list', 'name', ['流畅', '超清 1080P'])).toBe(1);
+  expect(familiesIn('list', 'title', ['Niedrige Qualität', 'Hoch (720p)'])).toBe(1);
+  expect(familiesIn('quality', 'name', ['Gyenge', 'Kiváló'])).toBe(1);
+  expect(familiesIn('list', 'title', ['Low tide', 'High tide'])).toBe(2);
+  expect(familiesIn('files', 'name', ['Harbour', 'Cliffs'])).toBe(2);
+  expect(familiesIn('data', 'label', ['港', '崖'])).toBe(2);
 });
 
 test('renditions go by true picture size, not by bytes', () => {
