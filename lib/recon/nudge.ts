@@ -119,12 +119,14 @@ export class Nudger {
 
   private async search(frame: Frame, search: Omit<ControlSearch, 'tried'>): Promise<Found | undefined> {
     const found = await this.frames.with(frame, async (dom) => {
+      const wanted = { ...search, tried: this.tried.get(frame) ?? [] };
+      // Gates and lists take time to find, and most searches have no control to hold against them.
+      if (!(await dom.evaluate(findControl, wanted))) return undefined;
       const [gates, entryOf] = await Promise.all([
         dom.evaluateHandle(findGates),
         dom.evaluateHandle(createEntryFinder),
       ]);
-      const tried = this.tried.get(frame) ?? [];
-      const handle = await dom.evaluateHandle(findControl, { ...search, tried, gates, entryOf });
+      const handle = await dom.evaluateHandle(findControl, { ...wanted, gates, entryOf });
       const control = await handle.evaluate((one) => one && { id: one.id, action: one.action, score: one.score });
       return control && { ...control, frame, handle };
     });

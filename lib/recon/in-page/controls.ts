@@ -30,9 +30,9 @@ export interface Control {
  * The one thing that a person would press next. Never a link, a form's button, anything that buys, the answer to an
  * age question, or another video's entry in a list.
  */
-export function findControl(dom: Dom, search: ControlSearch & Bounds): Control | undefined {
-  const { tried, minArea, desperate, opensEntry, entryOf } = search;
-  const ageGates = search.gates.filter(({ kind }) => kind === 'age');
+export function findControl(dom: Dom, search: ControlSearch & Partial<Bounds>): Control | undefined {
+  const { tried, minArea, desperate, opensEntry, gates = [], entryOf } = search;
+  const ageGates = gates.filter(({ kind }) => kind === 'age');
   const areaOf = ({ width, height }: Rect): number => width * height;
   const isSafe = (element: HTMLElement): boolean => {
     const button = element.closest<HTMLButtonElement>('button, input');
@@ -107,7 +107,7 @@ export function findControl(dom: Dom, search: ControlSearch & Bounds): Control |
     if (isAd || isBusy || area < minArea || (isAside && !desperate) || ((isAside || isFloating) && minArea)) return;
     const isGated = ageGates.some(({ box, isModal }) => isModal || dom.overlaps(dom.rectOf(box), rect));
     if (isGated || !isSafe(element)) return;
-    const entry = entryOf(element);
+    const entry = entryOf?.(element);
     if (entry && !(entry.isOpen ? desperate : opensEntry && !entry.hasOpenVideo)) return;
     const place = (action === 'click' && videos.some(liesOn) ? 60 : 0) - (isAside || isFloating ? 600 : 0);
     offer(element, action, base + Math.min(900, Math.sqrt(area)) + place - Math.min(50, rect.y / 100));
