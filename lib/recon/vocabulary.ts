@@ -49,7 +49,7 @@ export const VOCABULARY = {
       `(?:вам|мне|тебе) (?:\\p{L}+ ){0,2}${AGE}|совершеннолетн\\p{L}*|${AGE} yaşından büyük`,
     `${AGE} ?[歳才]以上(?:です|で(?:ある|あれ))|年齢(?:確認|認証)|[满滿] ?${AGE} ?[周週]?[岁歲]|年[龄齡](?:验证|驗證|确认|確認)|${AGE} ?세 이상|성인 ?인증`,
   ),
-  ageNumber: new RegExp(`${AGE}[^.!?]{0,40}[?？؟]|${AGE} ?\\+[^]{0,200}[?？؟]`, 'u'),
+  ageNumber: new RegExp(`${AGE}(?!:)[^.!?]{0,40}[?？؟]|${AGE} ?\\+[^]{0,200}[?？؟]`, 'u'),
   ageClass: token('age-?(?:gate|check|checker|verification|verify|confirm|confirmation|wall)'),
   loginDemand: phrase(
     '(?:log ?in|sign ?in|sign up|subscribe|register) to (?:watch|view|continue|see|play)|(?:members|subscribers) only|must be (?:logged|signed) in|login required|' +

@@ -88,6 +88,11 @@ export const STARTING: Scenarios = {
     isSlow: true,
   },
 
+  'a "Watch now" in a row of other actions, under a muted loop': playing(
+    '<div class="box"><video autoplay muted loop src="/clips/loop-1080.mp4"></video></div><p><button>Watch now</button><button>Add to list</button></p>',
+    `$("button").onclick = () => { ${MOUNT} }`,
+  ),
+
   'a link, a form and a shop that all say "play"': {
     clip: MAIN,
     routes: () => ({

@@ -20,7 +20,9 @@ export function createEntryFinder(dom: Dom): EntryFinder {
   });
   const largest = Math.max(0, ...players.map(areaOf));
   const wrappers = new Set(shown.filter((player) => areaOf(player) >= largest / 2).flatMap(dom.ancestors));
-  const isLoaded = players.some((player) => player.src || player.querySelector('source[src]'));
+  const isLoaded = players.some(
+    (player) => !player.matches('[loop][muted]') && (player.src || player.querySelector('source[src]')),
+  );
 
   const holdsCentre = (box: Element, element: Element): boolean => {
     const { x, y, width, height } = dom.rectOf(element);
@@ -64,6 +66,16 @@ export function createEntryFinder(dom: Dom): EntryFinder {
         part.matches('[aria-current]:not([aria-current=false]), [aria-selected=true]') ||
         dom.matches('openClass', dom.wordsOf(part)),
     );
+  const hasPlayMark = (item: Element): boolean =>
+    [item, ...item.querySelectorAll('*')]
+      .slice(0, 30)
+      .some((part) => dom.matches('playName', dom.nameOf(part)) || dom.matches('playClass', dom.wordsOf(part)));
+  /** "Watch now" beside "Share" is a row of actions, and no list of videos. */
+  const isAction = (item: Element, twins: Element[]): boolean =>
+    hasPlayMark(item) &&
+    !/\d/.test(item.textContent ?? '') &&
+    !item.querySelector('img') &&
+    !twins.some((twin) => hasPlayMark(twin) || isMarked(twin));
 
   return (element) => {
     for (const item of dom.ancestors(landingOf(element)).slice(0, 7)) {
@@ -72,7 +84,8 @@ export function createEntryFinder(dom: Dom): EntryFinder {
       if (wrappers.has(item) || (width >= 400 && height >= 225 && width * height >= 0.6 * largest)) return undefined;
       const isOnPlayer = players.some((player) => holdsCentre(player, item));
       const twins = (isOnPlayer && !isListItem(item)) || !isTitled(item) ? [] : twinsOf(item);
-      if (twins.length) return { isOpen: isMarked(item), hasOpenVideo: isLoaded || twins.some(isMarked) };
+      if (twins.length && !isAction(item, twins))
+        return { isOpen: isMarked(item), hasOpenVideo: isLoaded || twins.some(isMarked) };
     }
     return undefined;
   };

@@ -80,9 +80,13 @@ export function findGates(dom: Dom): Gate[] {
       buttonsIn(box).length > 0,
   );
   // In a language that we lack, an age question is still a number and a question mark, with no play button.
-  const looksLikeAge = (box: HTMLElement): boolean =>
-    dom.matches('ageClass', dom.wordsOf(box)) ||
-    (dom.matches('ageNumber', textOf(box)) && !buttonsIn(box).some(says('playName')));
+  const looksLikeAge = (box: HTMLElement): boolean => {
+    if (dom.matches('ageClass', dom.wordsOf(box))) return true;
+    if (!dom.matches('ageNumber', textOf(box))) return false;
+    const answers = buttonsIn(box).filter((button) => !dom.matches('ageNumber', textOf(button)));
+    const countsPartners = dom.matches('consent', textOf(box)) && !answers.some(says('affirm'));
+    return answers.length > 0 && !answers.some(says('playName')) && !countsPartners;
+  };
   return [
     ...[...asking('ageQuestion'), ...overlays.filter(looksLikeAge)].map((box) => gateOf('age', box)),
     ...asking('loginDemand').map((box) => gateOf('login', box)),
