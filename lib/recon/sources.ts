@@ -12,6 +12,8 @@ import { QUALITY_WORD } from './vocabulary';
 
 const PARALLEL_PROBES = 6;
 const MAX_SOURCES = 2000;
+/** Segments that have lengths of their own, as TS does, are known for segments by being many. */
+const MAX_ALIKE_PROBES = 6;
 /** A page may list hundreds of other videos. Those beside a source that played are not counted in this. */
 const MAX_LISTED_PROBES = 24;
 
@@ -203,7 +205,9 @@ export class Sources {
       const { renditions, children, isStreamPart } =
         whole?.renditions[0]?.height && whole.renditions[0].ranges ? whole : await probe(request, context);
       Object.assign(source, { renditions, children, isStreamPart });
-      if (isStreamPart && !renditions.some(({ durationSeconds }) => durationSeconds))
+      const alike = this.all.filter((other) => other.isStreamPart && shapeOf(other) === shapeOf(source));
+      const isOneOfMany = !source.listings.length && alike.length >= MAX_ALIKE_PROBES;
+      if (isStreamPart && (isOneOfMany || !renditions.some(({ durationSeconds }) => durationSeconds)))
         this.segmentShapes.add(shapeOf(source));
     } catch (error) {
       const failure = toReeltakeError(error);

@@ -25,6 +25,11 @@ export interface PairSource {
   audio: MediaRequest;
 }
 
+/** An FLV or a transport stream, whole or live, which is saved as MP4. */
+export interface MuxedSource {
+  type: 'muxed';
+}
+
 /** One video in several plain files, which the player runs together. */
 export interface PartsSource {
   type: 'parts';
@@ -37,7 +42,7 @@ export interface CaptureSource {
 }
 
 /** Where a candidate's bytes come from. `pipeline/savers.ts` has a saver for each type. */
-export type CandidateSource = { type: 'file' } | PairSource | StreamSource | PartsSource | CaptureSource;
+export type CandidateSource = { type: 'file' } | MuxedSource | PairSource | StreamSource | PartsSource | CaptureSource;
 
 /** One rendition of one video. */
 export interface Candidate {

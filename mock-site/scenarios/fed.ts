@@ -5,7 +5,8 @@ import { page, type Scenario, type Scenarios } from './scenario';
 
 const PLAYER = '<video controls autoplay></video>';
 const HLS = '<script src="/players/hls.js/dist/hls.min.js"></script>';
-const CAPTURED: Pick<Scenario, 'frames' | 'lane'> = { frames: ['main-720.mp4'], lane: 'player' };
+const FROM_FMP4: Partial<Scenario> = { frames: ['main-720.mp4'], pictureDelay: 0.2 };
+const CAPTURED: Partial<Scenario> = { ...FROM_FMP4, lane: 'player' };
 
 const joined = (folder: string, ...names: number[]): Buffer =>
   Buffer.concat(segments(0, folder, 'init', ...names).map(([, bytes]) => bytes));
@@ -86,7 +87,8 @@ export const FED: Scenarios = {
   },
 
   'a stream whose segments are served only once': {
-    ...CAPTURED,
+    frames: ['main-720.mp4'],
+    lane: 'player',
     routes() {
       const served = new Set<string>();
       const names = ['index.m3u8', ...[0, 1, 2, 3, 4, 5].map((index) => `${index}.ts`)];
@@ -106,7 +108,7 @@ export const FED: Scenarios = {
   },
 
   'picture and sound in two files, read by range, with a better picture that is only listed': {
-    frames: ['main-720.mp4'],
+    ...FROM_FMP4,
     routes: () => ({
       '/': page(
         PLAYER,
@@ -170,7 +172,9 @@ export const FED: Scenarios = {
   'a larger clip of the same length that a hidden element loads': {
     clip: 'main-360.mp4',
     routes: () => ({
-      '/': page('<video controls autoplay src="/m/7f3a"></video><video hidden preload="auto" src="/n/c91e"></video>'),
+      '/': page(
+        '<video controls autoplay src="/m/7f3a"></video><video style="display: none" preload="auto" src="/n/c91e"></video>',
+      ),
       '/m/7f3a': file(clip('main-360.mp4')),
       '/n/c91e': file(clip('other-720.mp4')),
     }),
@@ -179,7 +183,9 @@ export const FED: Scenarios = {
   'a larger rendition that only a hidden element loads': {
     clip: 'main-720.mp4',
     routes: () => ({
-      '/': page('<video controls autoplay src="/m/7f3a"></video><video hidden preload="auto" src="/n/c91e"></video>'),
+      '/': page(
+        '<video controls autoplay src="/m/7f3a"></video><video style="display: none" preload="auto" src="/n/c91e"></video>',
+      ),
       '/m/7f3a': file(clip('main-360.mp4')),
       '/n/c91e': file(clip('main-720.mp4')),
     }),
