@@ -195,6 +195,7 @@ export async function inspectPage(page: Page, url: string, hints: Hints, context
       playerStart,
       apis: watcher.apis,
       titleSelectors,
+      hasUrlGlob: Boolean(hints.urlGlob),
       requests,
       realms,
       sources: sources.all,

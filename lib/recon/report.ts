@@ -1,5 +1,4 @@
 import type { Frame } from '@playwright/test';
-import { supportedCodecs } from '../browser/codecs';
 import type { Realms } from '../browser/players/realms';
 import { within } from '../clock';
 import { retarget } from '../http/retarget';
@@ -8,10 +7,10 @@ import { isOfMainVideo } from '../survey/videos';
 import { displayUrl } from '../text/printable';
 import { leadingApis } from './api-shapes';
 import { candidatesOf, obstacleOf } from './candidates';
-import { diagnose, isWalled } from './diagnose';
 import { type Appearance, isFedByScript, type Source } from './evidence';
 import { lengthOf } from './group';
 import { captionBy, type PageText, readPageText } from './in-page/describe';
+import { acceptLeader, FLOATING_WARNING } from './misgivings';
 import type { ApiResponse } from './network-watcher';
 import type { PageFrames } from './page-frames';
 import type { PageRequests } from './page-requests';
@@ -28,6 +27,7 @@ export interface Findings {
   playerStart: PlayerStart;
   apis: ApiResponse[];
   titleSelectors: string[];
+  hasUrlGlob: boolean;
   requests: PageRequests;
   realms: Realms;
   sources: Source[];
@@ -92,15 +92,9 @@ async function describeVideo(
 
 /** Turns settled evidence into a survey, or throws the reason that there is none. */
 export async function report(frames: PageFrames, findings: Findings): Promise<Omit<Survey, 'elapsedMs'>> {
-  const { url, status } = findings;
+  const { url } = findings;
   const [page, statedSeconds] = await Promise.all([pageText(frames), readStatedSeconds(frames)]);
-  const [leader] = findings.ranking;
-  // A login page's background loop is not the video that was asked for.
-  const isDecor = leader?.isAmbient || (leader?.appearance?.muted && !leader.appearance.hasControls);
-  if (!leader || !isContent(leader) || (isDecor && isWalled({ page, status }))) {
-    const playsH264 = (await within(1000, supportedCodecs(frames.page)))?.['H.264'] ?? true;
-    throw diagnose({ url, status, page, playsH264, otherClips: findings.ranking.length });
-  }
+  const leader = await acceptLeader(frames, { ...findings, page });
   const totals = [statedSeconds, leader.appearance?.feed?.statedSeconds].filter((total) => total !== undefined);
   const parts = findParts(leader, { sources: findings.sources, apis: findings.apis, totals });
   const isOwnVideo = ({ sources, appearances }: Ranked): boolean =>
@@ -140,6 +134,7 @@ export async function report(frames: PageFrames, findings: Findings): Promise<Om
       ? `A rendition could not be read, and may be better than the one chosen: ${displayUrl(url)} (${problem.code}).`
       : [],
   );
+  if (leader.appearance?.isFloating && !findings.hasUrlGlob) warnings.push(FLOATING_WARNING);
   const tied = videos.filter((video) => video.tied).length;
   if (tied)
     warnings.push(

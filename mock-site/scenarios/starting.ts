@@ -80,6 +80,19 @@ export const STARTING: Scenarios = {
     `<video preload="none" src="/clips/${MAIN}"></video>`,
   ),
 
+  'a play button whose script arrives after the first press': {
+    ...playing(
+      '<div class="box"><video></video><button class="centre">Play</button></div>',
+      `$("button").addEventListener("click", () => setTimeout(() => { $("button").onclick = () => ${PLAY} }, 500), { once: true })`,
+    ),
+    isSlow: true,
+  },
+
+  'a "Watch now" in a row of other actions, under a muted loop': playing(
+    '<div class="box"><video autoplay muted loop src="/clips/loop-1080.mp4"></video></div><p><button>Watch now</button><button>Add to list</button></p>',
+    `$("button").onclick = () => { ${MOUNT} }`,
+  ),
+
   'a link, a form and a shop that all say "play"': {
     clip: MAIN,
     routes: () => ({
