@@ -82,6 +82,12 @@ export function contests(origin: string): Record<string, Contest> {
       target: 0.125,
       commands: () => [script('base64 chunks', 'base64', largeFile()), browserLane()],
     },
+    'capture of an hour from hls.js': {
+      commands: () => {
+        const [url, whole] = [at('open', fmp4Stream(3600), 'page.html'), holdsFrames(3600 * FPS)];
+        return [ours([url], whole, 'direct lane'), ours([url, '--lane', 'player'], whole)];
+      },
+    },
     'small autoplay page': {
       target: 2.5,
       commands: () => [script('load and close', 'load', smallPage()), file('open', smallPage(), 'page.html')],

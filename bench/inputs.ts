@@ -60,19 +60,25 @@ export const largeFile = (scale = 1): string =>
 export const tsStream = (scale = 1): string =>
   made(`ts-${scale}`, (folder) => ffmpeg(`${looped(1000 * scale)} ${hls('s', 'ts')} film.m3u8`, folder));
 
-export const fmp4Stream = (): string =>
-  made('fmp4', (folder) => {
+/** With a page on which hls.js plays it. */
+export const fmp4Stream = (seconds = 1000): string =>
+  made(`fmp4-${seconds}`, (folder) => {
     ffmpeg(
-      `${looped(1000)} -an ${hls('v', 'm4s')} -hls_segment_type fmp4 -hls_fmp4_init_filename v.mp4 v.m3u8`,
+      `${looped(seconds)} -an ${hls('v', 'm4s')} -hls_segment_type fmp4 -hls_fmp4_init_filename v.mp4 v.m3u8`,
       folder,
     );
     ffmpeg(
-      `-stream_loop -1 -i ../seed/seed.mp4 -t 1000 -c copy -vn ${hls('a', 'm4s')} -hls_segment_type fmp4 -hls_fmp4_init_filename a.mp4 a.m3u8`,
+      `-stream_loop -1 -i ../seed/seed.mp4 -t ${seconds} -c copy -vn ${hls('a', 'm4s')} -hls_segment_type fmp4 -hls_fmp4_init_filename a.mp4 a.m3u8`,
       folder,
     );
     const sound = '#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="a",NAME="en",DEFAULT=YES,URI="a.m3u8"';
     writeFileSync(
       join(folder, 'film.m3u8'),
       master(sound, variant(720, 'v.m3u8', ',CODECS="avc1.64001f,mp4a.40.2",AUDIO="a"')),
+    );
+    copyFileSync(require.resolve('hls.js/dist/hls.min.js'), join(folder, 'hls.js'));
+    writeFileSync(
+      join(folder, 'page.html'),
+      '<h1>Film</h1><video controls autoplay width="640"></video><script src="hls.js"></script><script>const hls = new Hls(); hls.loadSource("film.m3u8"); hls.attachMedia(document.querySelector("video"))</script>',
     );
   });
