@@ -31,7 +31,7 @@ export interface Captured {
   warnings: string[];
 }
 
-const POLL_MS = 15;
+const POLL_MS = 25;
 /** After this long with nothing new, the play head is moved to the gap itself. */
 const INSIST_MS = 1500;
 /** A page that still waits for a response, or plays an ad, is given this many times as long. */
@@ -95,10 +95,10 @@ export class Capture {
       const isBusy = isWaiting() || (view && !isShown);
       if (!view || this.feed.hasFailed || quietMs > stallMs * (isBusy ? BUSY_PATIENCE : 1))
         return this.concludeStopped();
-      if (!hasGrown) await clock.sleep(POLL_MS);
+      await clock.sleep(POLL_MS);
       const insists = Math.min(quietMs, clock.now() - this.insistedAt) > INSIST_MS && !isWaiting();
       if (insists) this.insistedAt = clock.now();
-      view = await this.playHead.steer(isShown ? this.frontier() : undefined, insists);
+      view = await this.playHead.steer(isShown ? this.frontier() : undefined, insists, isWaiting() || hasGrown);
     }
   }
 

@@ -7,7 +7,7 @@ import { ReeltakeError } from '../errors';
 import { MIB } from '../limits';
 import { writeAt } from '../media/byte-source';
 
-const BATCH_BYTES = 2 * MIB;
+const BATCH_BYTES = MIB;
 const BATCH_MS = 30_000;
 
 /** A capture that a fresh visit to the page may complete. */

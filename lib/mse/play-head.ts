@@ -16,15 +16,18 @@ interface Steering {
   frontier?: number;
   /** Go to the frontier itself, and not only to the last of what is buffered before it. */
   insists: boolean;
+  /** How far behind the buffer's end the play head may be before it is moved. */
+  slackSeconds: number;
   isFast: boolean;
 }
 
 const RESPONSE_MS = 5000;
 const MAX_REFUSED_SEEKS = 2;
+const MAX_LEAD_SECONDS = 30;
 
 function viewAndSteer(video: HTMLVideoElement, steering: Steering | undefined): PlayHeadView & { soughtTo?: number } {
   const { buffered, currentTime, duration, seeking, srcObject } = video;
-  const { frontier = currentTime, insists, isFast } = steering ?? {};
+  const { frontier = currentTime, insists, isFast, slackSeconds = 1 } = steering ?? {};
   let reach = frontier;
   for (let index = 0; index < buffered.length; index++)
     if (buffered.start(index) <= reach + 0.1 && buffered.end(index) > reach) reach = buffered.end(index);
@@ -34,7 +37,7 @@ function viewAndSteer(video: HTMLVideoElement, steering: Steering | undefined): 
   if (!steering || view.hasMediaKeys) return view;
   // A seek to just inside what is buffered makes a player load more, where one past it would make it start afresh.
   const target = Math.max(0, insists ? frontier + 0.05 : reach - 0.3);
-  const isDue = insists || (!seeking && Math.abs(target - currentTime) > 1);
+  const isDue = insists || (!seeking && (target > currentTime + slackSeconds || target < currentTime - 1));
   const soughtTo = steering.frontier !== undefined && isDue && (!isFast || target < currentTime) ? target : undefined;
   if (soughtTo !== undefined) video.currentTime = soughtTo;
   video.playbackRate = isFast || steering.frontier === undefined ? 16 : 1;
@@ -47,6 +50,7 @@ export class PlayHead {
   private readonly element: LivePlayer['element'];
   private soughtTo?: number;
   private refusals = 0;
+  private longestLead = 0;
 
   constructor(element: LivePlayer['element']) {
     this.element = element;
@@ -57,9 +61,15 @@ export class PlayHead {
     return within(RESPONSE_MS, this.element.evaluate(viewAndSteer, undefined));
   }
 
-  async steer(frontier: number | undefined, insists: boolean): Promise<PlayHeadView | undefined> {
+  /** Each seek costs a group of pictures to decode, so while the page is still loading half of its lead is left to it. */
+  async steer(frontier: number | undefined, insists: boolean, isLoading: boolean): Promise<PlayHeadView | undefined> {
     const isFast = this.refusals >= MAX_REFUSED_SEEKS;
-    const view = await within(RESPONSE_MS, this.element.evaluate(viewAndSteer, { frontier, insists, isFast }));
+    const slackSeconds = isLoading ? Math.max(1, this.longestLead / 2) : 1;
+    const view = await within(
+      RESPONSE_MS,
+      this.element.evaluate(viewAndSteer, { frontier, insists, isFast, slackSeconds }),
+    );
+    if (view) this.longestLead = Math.max(this.longestLead, Math.min(view.reach - view.currentTime, MAX_LEAD_SECONDS));
     const isRefused = view && view.currentTime < (this.soughtTo ?? 0) - 0.5;
     if (isRefused) this.refusals++;
     this.soughtTo = view?.soughtTo ?? (isRefused ? undefined : this.soughtTo);

@@ -9,6 +9,7 @@ import { PlayHead } from '../mse/play-head';
 import { CaptureStore } from '../mse/store';
 import { livePlayerOf } from '../recon/player-facts';
 import { findVideo, videoOf, videosOf } from '../survey/videos';
+import { noteSpentBuffer } from '../takeover/garbage';
 import { checkFileSize } from '../takeover/space';
 import { removeWorkFiles, workFiles } from '../takeover/workspace';
 import type { LiveStream } from './events';
@@ -17,6 +18,8 @@ import type { Outcome, SaveJob } from './job';
 import { extensionOf } from './save-file';
 
 const SAMPLE_SECONDS = 4;
+/** Bytes leave a page as base64 in JSON, and each step makes a copy. */
+const COPIES_IN_TRANSIT = 4;
 
 /** Counts captured bytes, and holds the capture to the limits on size and rate. */
 function meterOf(
@@ -31,6 +34,7 @@ function meterOf(
     checkFileSize(totalBytes ?? total, maxFileBytes);
     if (share) progress.setTotal(Math.round(total / Math.min(1, share)), true);
     progress.advance(bytes);
+    noteSpentBuffer(COPIES_IN_TRANSIT * bytes);
     await throttle?.pass(bytes, session.signal).catch(throwIfBug);
   };
 }
