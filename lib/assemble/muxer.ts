@@ -1,8 +1,10 @@
 import { closeSync, openSync, rmSync } from 'node:fs';
 import { BadMediaError } from '../media/mediabunny';
+import { recordOf } from './aac-config';
 import { MatroskaWriter } from './matroska-writer';
 import { Mp4Writer } from './mp4/writer';
 import { lengthPrefixed, parameterSets } from './nal-units';
+import { type AudioFormat, type OddSound, soundKey } from './odd-sound';
 import {
   CannotRemuxError,
   type ContainerWriter,
@@ -11,6 +13,8 @@ import {
   type Packet,
   type TrackFormat,
 } from './packets';
+import { SilenceFiller } from './silence';
+import { SyncCheck } from './sync';
 
 export type Extension = 'mp4' | 'm4a' | 'webm' | 'mkv';
 
@@ -26,13 +30,6 @@ export function chooseExtension(formats: TrackFormat[], cameAsWebm: boolean): Ex
   return formats.some(({ kind }) => kind === 'video') ? 'mp4' : 'm4a';
 }
 
-function recordOf({ config: { description } }: TrackFormat): Buffer {
-  if (!description) return Buffer.alloc(0);
-  if (ArrayBuffer.isView(description))
-    return Buffer.from(description.buffer, description.byteOffset, description.byteLength);
-  return Buffer.from(description);
-}
-
 function refuse(error: unknown): never {
   throw error instanceof BadMediaError ? new CannotRemuxError(error.reason) : error;
 }
@@ -46,13 +43,30 @@ interface OutputTrack {
   latestBeforeKey: number;
 }
 
+/** The sound changes its format. The stream must be remuxed again, now that the programme's own is known. */
+export class SoundChangesError extends CannotRemuxError {
+  readonly programme: AudioFormat;
+
+  constructor(keys: string[], programme: AudioFormat) {
+    super(`its sound changes from ${keys.join(' to ')}`);
+    this.programme = programme;
+  }
+}
+
 /** Writes packets, already placed and interleaved, to one seekable file. */
 export class Muxer {
+  readonly check = new SyncCheck();
   private readonly fd: number;
   private readonly writer: ContainerWriter;
   private readonly tracks: Partial<Record<MediaKind, OutputTrack>> = {};
+  private readonly silence = new SilenceFiller();
+  private readonly oddSound?: OddSound;
+  /** How long each format of sound has lasted. With more than one, nothing more is written. */
+  private readonly sounds = new Map<string, { format: AudioFormat; seconds: number }>();
+  private sound?: { format: TrackFormat; tally: { seconds: number } };
 
-  constructor(path: string, extension: Extension, formats: TrackFormat[], tags: FileTags) {
+  constructor(path: string, extension: Extension, formats: TrackFormat[], tags: FileTags, oddSound?: OddSound) {
+    this.oddSound = oddSound;
     rmSync(path, { force: true });
     this.fd = openSync(path, 'wx');
     const checked = { ...tags, language: /^[a-z]{3}$/.exec(tags.language ?? '')?.[0] };
@@ -71,16 +85,44 @@ export class Muxer {
   }
 
   async write(packets: Packet[]): Promise<void> {
-    await this.writer.write(packets.filter((packet) => this.fit(packet))).catch(refuse);
+    this.check.notePlaced(packets);
+    await this.store(this.oddSound ? await this.oddSound.pass(packets) : packets);
   }
 
-  finish(): Promise<void> {
-    return this.writer.finish().catch(refuse);
+  async finish(): Promise<void> {
+    if (this.oddSound) await this.store(await this.oddSound.flush());
+    const [longest, other] = [...this.sounds.values()].sort((a, b) => b.seconds - a.seconds);
+    if (longest && other) throw new SoundChangesError([...this.sounds.keys()], longest.format);
+    await this.writer.finish().catch(refuse);
   }
 
   async close(): Promise<void> {
     await this.writer.close?.();
     closeSync(this.fd);
+  }
+
+  private async store(packets: Packet[]): Promise<void> {
+    for (const packet of packets) this.countSound(packet);
+    if (this.sounds.size > 1) return;
+    const fitted: Packet[] = [];
+    for (const packet of packets) {
+      if (!this.fit(packet)) continue;
+      if (packet.format.kind === 'audio') for (const silent of this.silence.before(packet)) fitted.push(silent);
+      fitted.push(packet);
+    }
+    this.check.noteWritten(fitted);
+    await this.writer.write(fitted).catch(refuse);
+  }
+
+  private countSound({ format, duration }: Packet): void {
+    if (format.kind !== 'audio') return;
+    if (format !== this.sound?.format) {
+      const key = soundKey(format);
+      const tally = this.sounds.get(key) ?? { format, seconds: 0 };
+      this.sounds.set(key, tally);
+      this.sound = { format, tally };
+    }
+    this.sound.tally.seconds += duration;
   }
 
   /** Changes a packet so that a container can hold it. False if it is to be left out. */
@@ -94,7 +136,7 @@ export class Muxer {
     if (format.kind === 'audio') {
       if (packet.timestamp < track.latest - LARGEST_SQUEEZE_SECONDS) return false;
       packet.timestamp = Math.max(packet.timestamp, track.latest + 0.001);
-    } else if (packet.timestamp <= track.latest) {
+    } else if (packet.timestamp <= track.latest && !packet.isHidden) {
       // The container cannot hold a frame that is shown before the previous group of pictures has ended.
       packet.isKey = false;
       packet.timestamp = Math.max(packet.timestamp, track.latestBeforeKey + 0.001);
@@ -110,12 +152,7 @@ export class Muxer {
     const { first } = track;
     if (format.codec !== first.codec)
       throw new CannotRemuxError(`its ${format.kind} changes from ${first.codec} to ${format.codec}`);
-    if (format.kind === 'audio' && first.kind === 'audio') {
-      const layout = ({ sampleRate, numberOfChannels }: AudioDecoderConfig): string =>
-        `${sampleRate} Hz in ${numberOfChannels} channels`;
-      const [was, is] = [layout(first.config), layout(format.config)];
-      if (was !== is) throw new CannotRemuxError(`its sound changes from ${was} to ${is}`);
-    } else if (/avc|hevc/.test(format.codec) && (track.inBandSets || !recordOf(format).equals(recordOf(first)))) {
+    if (/avc|hevc/.test(format.codec) && (track.inBandSets || !recordOf(format).equals(recordOf(first)))) {
       if (!recordOf(format).length || !recordOf(first).length)
         throw new CannotRemuxError('its frames change their framing');
       track.inBandSets = lengthPrefixed(parameterSets(recordOf(format), format.codec));

@@ -3,7 +3,7 @@ import { ReeltakeError } from '../errors';
 import type { Segment } from '../plan/types';
 
 export type TrackFormat =
-  | { kind: 'video'; codec: VideoCodec; config: VideoDecoderConfig; rotation?: Rotation }
+  | { kind: 'video'; codec: VideoCodec; config: VideoDecoderConfig; rotation?: Rotation; matrix?: Buffer }
   | { kind: 'audio'; codec: AudioCodec; config: AudioDecoderConfig };
 
 export type MediaKind = TrackFormat['kind'];
@@ -17,6 +17,8 @@ export interface Packet {
   isKey: boolean;
   /** A pause before this frame is a still picture, not a loss. For containers that state no durations. */
   mayFollowStill?: boolean;
+  /** It lies outside its period, and is kept only because frames that are shown depend on it. */
+  isHidden?: boolean;
 }
 
 /** Packets of one segment, in decode order within each kind. A large segment comes as several batches. */

@@ -66,7 +66,7 @@ export async function remuxMuxed(
   if (runs.some((run, index) => run.followsJump && runs[index + 1]?.followsJump && run.seconds < SHORTEST_RUN_SECONDS))
     throw new CannotRemuxError('its timestamps jump back and forth');
 
-  const { extension } = await remux(feedOf(file, runs), path, tags, signal).catch((error) => {
+  const { extension } = await remux(feedOf(file, runs), path, tags, signal, { isMeasured: true }).catch((error) => {
     throw error instanceof DamagedStreamError ? new CannotRemuxError('not all of its frames can be read') : error;
   });
   const facts = await verifyFile(path);

@@ -1,16 +1,29 @@
 import { ReeltakeError } from '../errors';
+import { TS_PACKET_BYTES } from '../media/sniff';
 import type { ArrivedSegment, SegmentFeed } from '../plan/feed';
-import type { Track } from '../plan/types';
+import type { Segment, Track } from '../plan/types';
 import { demuxTrack } from './demux';
 import { ExactTimeline } from './exact-timeline';
-import { chooseExtension, type Extension, Muxer } from './muxer';
+import { checkLength } from './lengths';
+import { chooseExtension, type Extension, Muxer, SoundChangesError } from './muxer';
+import { type ConvertAudio, coreLayoutOf, OddSound } from './odd-sound';
 import type { Batch, FileTags, Packet, TrackFormat } from './packets';
-import { originOf, Timeline, trimmedOrigin } from './timeline';
+import { originOf, type Shift, Timeline, trimmedOrigin } from './timeline';
 
 export interface Remuxed {
   extension: Extension;
   /** The main track's, by which subtitles are placed. */
-  timeline: Pick<Timeline, 'shifts'>;
+  timeline: { shifts: Shift[] };
+  warnings: string[];
+  /** Apart from the others, since a plan or a capture may have told of the same gaps already. */
+  gapWarnings: string[];
+}
+
+export interface RemuxOptions {
+  /** The segments' durations were read from the media, so any shortfall is frames that were lost. */
+  isMeasured?: boolean;
+  /** Without it, sound that changes its format midway cannot be remuxed. */
+  convertAudio?: ConvertAudio;
 }
 
 /** Merges two lists by time, keeping each one's own order. Takes from `sound` only what is due. */
@@ -38,25 +51,43 @@ async function* only(
 }
 
 /** Exact tracks were proved whole from their timestamps, so there is no manifest to hold them against. */
-type Placer = Pick<Timeline, 'place' | 'shifts'> & Partial<Pick<Timeline, 'verify'>>;
-
-function timelinesFor(main: Track, lead: Batch, follower: Batch | undefined, extension: Extension): [Placer, Placer] {
+function timelinesFor(
+  [main, audio]: [Track, Track?],
+  lead: Batch,
+  follower: Batch | undefined,
+  canTrim: boolean,
+): (Timeline | ExactTimeline)[] {
   if (main.isExact) {
     const starts = [lead, follower ?? lead].map(({ segment }) => segment.startSeconds);
-    const origin = trimmedOrigin(lead.segment.startSeconds, Math.min(...starts), extension === 'mp4');
+    const origin = trimmedOrigin(lead.segment.startSeconds, Math.min(...starts), canTrim);
     return [new ExactTimeline(origin), new ExactTimeline(origin)];
   }
-  const timeline = new Timeline(originOf(lead, follower, extension === 'mp4'));
-  return [timeline, new Timeline(timeline)];
+  const timeline = new Timeline(main, originOf(lead, follower, canTrim));
+  return audio ? [timeline, new Timeline(audio, timeline)] : [timeline];
 }
 
-/** Remuxes a stream into one file while its segments arrive, and checks each track's length against the manifest. */
-export async function remux(feed: SegmentFeed, path: string, tags: FileTags, signal: AbortSignal): Promise<Remuxed> {
+/** A TS segment's last packet is filled up with stuffing, unless the segment was cut. */
+async function endsInsideFrame({ format, source }: ArrivedSegment): Promise<boolean> {
+  if (format !== 'ts' || source.size < TS_PACKET_BYTES) return false;
+  const last = await source.read(source.size - TS_PACKET_BYTES, source.size - TS_PACKET_BYTES + 4);
+  const pid = last.readUInt16BE(1) & 0x1fff;
+  return pid > 0x1f && pid < 0x1000 && !(last.readUInt8(3) & 0x20);
+}
+
+async function remuxOnce(
+  feed: SegmentFeed,
+  path: string,
+  tags: FileTags,
+  signal: AbortSignal,
+  options: RemuxOptions & { oddSound?: OddSound },
+): Promise<Remuxed> {
   const [main, audio] = feed.tracks.filter(({ role }) => role !== 'subtitles');
+  const cut = new Set<Segment>();
   let cameAsWebm = false;
   async function* arrivals(track: Track | undefined): AsyncGenerator<ArrivedSegment> {
     for await (const arrived of track ? feed.segmentsOf(track) : []) {
       cameAsWebm ||= arrived.format === 'webm' || arrived.init?.[0] === 0x1a;
+      if (await endsInsideFrame(arrived)) cut.add(arrived.segment);
       yield arrived;
     }
   }
@@ -70,8 +101,10 @@ export async function remux(feed: SegmentFeed, path: string, tags: FileTags, sig
       throw new ReeltakeError('incomplete', 'The stream ended before any frame arrived. Try again later.');
     const formats = [...new Set([...lead.packets, ...(follower?.packets ?? [])].map(({ format }) => format))];
     const extension = chooseExtension(formats, cameAsWebm);
-    const [timeline, audioTimeline] = timelinesFor(main, lead, follower, extension);
-    muxer = new Muxer(path, extension, formats, tags);
+    const timelines = timelinesFor([main, audio], lead, follower, extension === 'mp4');
+    const [timeline, audioTimeline] = timelines;
+    if (!timeline) throw new RangeError('The main track has no timeline');
+    muxer = new Muxer(path, extension, formats, tags, options.oddSound);
 
     let audioPackets: Packet[] = [];
     for (; lead; lead = (await leads.next()).value) {
@@ -80,10 +113,13 @@ export async function remux(feed: SegmentFeed, path: string, tags: FileTags, sig
       const reach = packets.at(-1)?.timestamp ?? 0;
       // Audio takes its offset from the video, so it is placed only after the video of the same time.
       const coveredSeconds = lead.segment.startSeconds + (lead.segment.durationSeconds || Infinity);
+      const { discontinuity } = lead.segment;
       const isDue = ({ segment }: Batch): boolean =>
-        segment.startSeconds + Math.min(0.5, segment.durationSeconds / 2) <= coveredSeconds;
+        segment.startSeconds + Math.min(0.5, segment.durationSeconds / 2) <= coveredSeconds &&
+        (segment.discontinuity <= discontinuity ||
+          !main.segments.some((own) => own.discontinuity === segment.discontinuity));
       while (follower && isDue(follower) && (audioPackets.at(-1)?.timestamp ?? -Infinity) <= reach) {
-        audioPackets = audioPackets.concat(audioTimeline.place(follower));
+        audioPackets = audioPackets.concat(audioTimeline?.place(follower) ?? []);
         follower = (await followers.next()).value;
       }
       await muxer.write(interleave(packets, audioPackets));
@@ -91,13 +127,36 @@ export async function remux(feed: SegmentFeed, path: string, tags: FileTags, sig
       await new Promise(setImmediate);
     }
     await muxer.write(audioPackets);
-    for (; follower; follower = (await followers.next()).value) await muxer.write(audioTimeline.place(follower));
-    timeline.verify?.(main, feed.skipped);
-    if (audio) audioTimeline.verify?.(audio, feed.skipped);
+    for (; follower; follower = (await followers.next()).value) await muxer.write(audioTimeline?.place(follower) ?? []);
+    const lengthWarnings = [main, audio].map((track, index) => {
+      const own = timelines[index];
+      if (!track || !(own instanceof Timeline)) return undefined;
+      const tally = { ...own, cut, skipped: new Set([...feed.skipped, ...own.twins]) };
+      return checkLength(track, tally, Boolean(options.isMeasured));
+    });
     await muxer.finish();
-    return { extension, timeline };
+    const guessedFrom = audioTimeline instanceof Timeline ? audioTimeline.guessedFrom : [];
+    const warnings = [lengthWarnings.find(Boolean) ?? [], muxer.check.syncWarnings(guessedFrom)].flat();
+    return { extension, timeline, warnings, gapWarnings: muxer.check.gapWarnings() };
   } finally {
     await muxer?.close();
     await Promise.allSettled([leads.return(undefined), followers.return(undefined)]);
   }
+}
+
+/** Remuxes a stream into one file while its segments arrive, and checks its length and its sync. */
+export function remux(
+  feed: SegmentFeed,
+  path: string,
+  tags: FileTags,
+  signal: AbortSignal,
+  options: RemuxOptions = {},
+): Promise<Remuxed> {
+  return remuxOnce(feed, path, tags, signal, options).catch(async (error) => {
+    if (!(error instanceof SoundChangesError && options.convertAudio && coreLayoutOf(error.programme))) throw error;
+    const oddSound = new OddSound(error.programme, options.convertAudio);
+    const remuxed = await remuxOnce(feed, path, tags, signal, { ...options, oddSound });
+    const note = `The sound changes its format midway, so ${oddSound.convertedSeconds.toFixed(1)} s of it were converted to that of the rest.`;
+    return { ...remuxed, warnings: [...remuxed.warnings, note] };
+  });
 }

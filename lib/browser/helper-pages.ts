@@ -21,3 +21,14 @@ export function pageOf(request: Request): Page | undefined {
 export function isHelperPage(page: Page | undefined): boolean {
   return page !== undefined && helpers.has(page);
 }
+
+/** WebCodecs needs a secure context. This URL is answered here, and never reaches a network. */
+const SECURE_URL = 'https://reeltake.invalid/';
+
+export async function openSecurePage(context: BrowserContext): Promise<Page> {
+  const page = await newHelperPage(context);
+  const body = '<link rel="icon" href="data:,">';
+  await page.route(SECURE_URL, (route) => route.fulfill({ contentType: 'text/html', body }));
+  await page.goto(SECURE_URL);
+  return page;
+}

@@ -1,6 +1,6 @@
 import type { BrowserContext } from '@playwright/test';
 import { within } from '../clock';
-import { newHelperPage } from './helper-pages';
+import { openSecurePage } from './helper-pages';
 
 /** Coded frames from a key frame on, with their bytes as base64. The last one is the one wanted. */
 export interface FrameRun {
@@ -9,8 +9,6 @@ export interface FrameRun {
   frames: { type: EncodedVideoChunkType; timestamp: number; data: string }[];
 }
 
-/** WebCodecs needs a secure context. The URL is answered here, and never reaches a network. */
-const BLANK_URL = 'https://reeltake.invalid/';
 const DECODE_MS = 10_000;
 
 async function decodeRun({ codec, description, frames }: FrameRun): Promise<number[]> {
@@ -36,11 +34,8 @@ export async function decodeThumbnails(
   context: BrowserContext,
   runs: (FrameRun | undefined)[],
 ): Promise<(number[] | undefined)[]> {
-  const page = await newHelperPage(context);
+  const page = await openSecurePage(context);
   try {
-    const body = '<link rel="icon" href="data:,">';
-    await page.route(BLANK_URL, (route) => route.fulfill({ contentType: 'text/html', body }));
-    await page.goto(BLANK_URL);
     return await Promise.all(runs.map((run) => run && within(DECODE_MS, page.evaluate(decodeRun, run))));
   } finally {
     await page.close().catch(() => {});

@@ -51,33 +51,26 @@ export class Choice {
 
   /** The next that the format allows and that may agree with the player, and last a capture. */
   next(): Candidate | undefined {
-    const { survey, video, tried, settings } = this;
-    const mayAgree = (one: Candidate): boolean =>
-      !tried.includes(one) &&
-      !one.problem &&
-      !one.differences &&
-      one.kind !== 'capture' &&
-      one.hasVideo === this.first.hasVideo &&
-      !(this.wantsBest && differencesFrom(video.player, one).length);
-    const candidates =
-      tried.length < MAX_DOWNLOADS && settings.transfer.lane !== 'player' ? video.candidates.filter(mayAgree) : [];
-    let next: Candidate | undefined;
-    try {
-      next = selectCandidate({ ...survey, candidates }, settings.choice.format, video.number);
-    } catch (error) {
-      throwIfBug(error);
-    }
-    if (next) tried.push(next);
-    return next ?? this.lastResort();
+    const { player } = this.video;
+    return this.take(this.pick((one) => !(this.wantsBest && differencesFrom(player, one).length))) ?? this.lastResort();
+  }
+
+  /** The next rendition of a stream, to which a player would turn if those tried so far failed. */
+  fallback(): Candidate | undefined {
+    return ['hls', 'dash'].includes(this.first.source.type) ? this.pick(() => true) : undefined;
+  }
+
+  /** Counts a candidate as tried. */
+  take(candidate: Candidate | undefined): Candidate | undefined {
+    if (candidate) this.tried.push(candidate);
+    return candidate;
   }
 
   /** A capture, if `auto` may still turn to one. */
   lastResort(): Candidate | undefined {
     const { lane = 'auto' } = this.settings.transfer;
     const isOpen = lane === 'auto' && this.wantsBest && !this.tried.some(({ kind }) => kind === 'capture');
-    const capture = isOpen ? this.capture() : undefined;
-    if (capture) this.tried.push(capture);
-    return capture;
+    return this.take(isOpen ? this.capture() : undefined);
   }
 
   /** What a file lacks that the page has, by its metadata or its other renditions. */
@@ -90,6 +83,24 @@ export class Choice {
       isOtherLength && `The file lasts ${seconds.toFixed(1)} s, and the page's metadata says ${statedSeconds} s.`,
       withSound && `The file has no sound, and the page offers some (-f ${withSound.id}).`,
     ].filter((remark) => typeof remark === 'string');
+  }
+
+  private pick(fits: (candidate: Candidate) => boolean): Candidate | undefined {
+    const { survey, video, tried, first, settings } = this;
+    if (tried.length >= MAX_DOWNLOADS || settings.transfer.lane === 'player') return undefined;
+    const isOpen = (one: Candidate): boolean =>
+      !(tried.includes(one) || one.problem || one.differences) &&
+      one.kind !== 'capture' &&
+      one.hasVideo === first.hasVideo;
+    try {
+      return selectCandidate(
+        { ...survey, candidates: video.candidates.filter(isOpen).filter(fits) },
+        settings.choice.format,
+        video.number,
+      );
+    } catch (error) {
+      return throwIfBug(error);
+    }
   }
 
   private capture(): Candidate | undefined {

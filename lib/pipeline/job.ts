@@ -50,6 +50,9 @@ export interface SaveJob {
   /** Opens the page again, and finds the same rendition. */
   renew(): Promise<Candidate>;
   warn(message: string): void;
+  readonly warnings: readonly string[];
+  /** Another rendition is tried if this one cannot be saved. */
+  hasFallback: boolean;
 }
 
 export interface Outcome extends Pick<SavedVideo, 'file' | 'sample' | 'existed' | 'live'> {

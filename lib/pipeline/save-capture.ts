@@ -1,5 +1,4 @@
 import { mkdirSync } from 'node:fs';
-import { remux } from '../assemble/remux';
 import { verifyFile } from '../assemble/verify';
 import type { LivePlayer } from '../browser/players/realms';
 import { drmError, ReeltakeError, throwIfBug } from '../errors';
@@ -15,6 +14,7 @@ import { removeWorkFiles, workFiles } from '../takeover/workspace';
 import type { LiveStream } from './events';
 import { revisit } from './inspect';
 import type { Outcome, SaveJob } from './job';
+import { passOnWarnings, remuxFor } from './remux-job';
 import { extensionOf } from './save-file';
 
 const SAMPLE_SECONDS = 4;
@@ -69,9 +69,11 @@ async function saveAppends(job: SaveJob, player: LivePlayer, stream: LiveStream)
     }).run();
     if (isLive && cut) session.events.emit('liveEnd', stream, [Math.round(cut.seconds * 1000)]);
     const signal = isLive ? new AbortController().signal : session.signal;
-    const { extension } = await remux(store.feed(survey.url, cut?.endSeconds), part, { title }, signal);
+    const remuxed = await remuxFor(job, store.feed(survey.url, cut?.endSeconds), part, { title }, signal);
     const facts = await verifyFile(part, { video: store.coverage.has('video'), audio: store.coverage.has('audio') });
     for (const warning of warnings) job.warn(warning);
+    passOnWarnings(job, remuxed);
+    const { extension } = remuxed;
     const saved = { file: part, lane: 'player', live: isLive || undefined } as const;
     if (!(choice.sample && cut)) return { ...saved, facts, name: job.pathFor(extension, facts) };
     const name = job.pathFor(`sample.${extension}`, facts);

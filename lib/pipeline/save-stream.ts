@@ -4,7 +4,7 @@ import { joinTrack } from '../assemble/keep-tracks';
 import { withSuffix } from '../assemble/name';
 import { CannotRemuxError } from '../assemble/packets';
 import { findSaved } from '../assemble/publish';
-import { type Remuxed, remux } from '../assemble/remux';
+import type { Remuxed } from '../assemble/remux';
 import { BLANK_STAMP, stampFile } from '../assemble/stamp';
 import { joinSubtitles, type SubtitleSegment } from '../assemble/subtitles';
 import { DamagedStreamError } from '../assemble/timeline';
@@ -23,6 +23,7 @@ import { StreamDownload } from '../takeover/stream';
 import { removeWorkFiles, workFiles } from '../takeover/workspace';
 import type { LiveStream } from './events';
 import type { Outcome, SaveJob } from './job';
+import { passOnWarnings, remuxFor } from './remux-job';
 import { subtitleSuffix, wantsSubtitles } from './sidecars';
 
 function planOf(
@@ -154,11 +155,11 @@ export async function saveStream(job: SaveJob, planner: AnyPlanner, plan: Stream
       comment: BLANK_STAMP,
       language: (plan.tracks[1] ?? plan.tracks[0])?.language,
     };
-    const remuxed = await remux(download, part, tags, scope.signal).catch(async (error) => {
+    const remuxed = await remuxFor(job, download, part, tags, scope.signal).catch(async (error) => {
       // The error may come from mixing two versions of a stream that was replaced, so that is ruled out first.
       if (error instanceof CannotRemuxError || error instanceof DamagedStreamError) await download.confirmUnchanged();
       isSpent = error instanceof DamagedStreamError || error instanceof DamagedFileError;
-      if (!(error instanceof CannotRemuxError)) throw error;
+      if (!(error instanceof CannotRemuxError) || job.hasFallback) throw error;
       const explained = await keepTracks(job, download, error);
       isSpent = true;
       throw explained;
@@ -172,6 +173,7 @@ export async function saveStream(job: SaveJob, planner: AnyPlanner, plan: Stream
         download.tracks.map(({ segments }) => segments.length),
       );
     reportMissing(download, plan, job.warn);
+    passOnWarnings(job, remuxed);
     await stampFile(part, await download.fingerprint());
     const facts = await verifyFile(part, plan.expects);
     const name = job.pathFor(suffix + remuxed.extension, facts);

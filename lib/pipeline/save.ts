@@ -1,9 +1,11 @@
 import { renameSync, rmSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { DamagedStreamError } from '../assemble/lengths';
 import { publish } from '../assemble/publish';
 import { systemClock } from '../clock';
 import { firstLine, ReeltakeError, throwIfBug, toReeltakeError } from '../errors';
 import { makeFolder } from '../folders';
+import { NotMediaError } from '../http/failures';
 import { Throttle } from '../http/throttle';
 import { lockPath } from '../lock';
 import type { Difference } from '../survey/agreement';
@@ -91,6 +93,14 @@ interface Attempt {
 const isRefusal = (error: unknown): error is ReeltakeError =>
   error instanceof ReeltakeError && (error.code === 'denied' || error.status === 404 || error.status === 410);
 
+/** Another rendition may be spared. That is not so for a server that is out of reach, where a resume serves better. */
+const isOfRendition = (error: unknown): error is ReeltakeError =>
+  error instanceof ReeltakeError &&
+  (error instanceof DamagedStreamError ||
+    error instanceof NotMediaError ||
+    error.code === 'unsupported' ||
+    (error.status ?? 0) >= 400);
+
 /** Saves one video of a survey: its chosen rendition, or the next if that is not what the player showed. */
 class VideoSaver {
   private readonly session: Session;
@@ -121,13 +131,43 @@ class VideoSaver {
     const chosen = format ? `it is what -f ${format} picks` : 'it is the best rendition';
     const why = this.settings.transfer.lane === 'player' ? 'that lane was asked for' : chosen;
     return this.attempt(this.choice.first, why).catch(async (error) => {
+      const fallen = await this.fallBack(error);
+      if (fallen) return fallen;
       const capture = isRefusal(error) && this.choice.lastResort();
       if (!capture) throw error;
       this.tracker.notice('The server does not give this video a second time, so it is taken from the player.');
       const captured = await this.tryAttempt(capture, 'the server refused the download');
       if (!captured) throw error;
+      this.removeFailed(captured);
       return captured;
     });
+  }
+
+  /** Goes down a stream's renditions as a player does, while the fault lies with the rendition. */
+  private async fallBack(firstError: unknown): Promise<Attempt | undefined> {
+    const { choice } = this;
+    const problem = `The rendition ${choice.first.id} could not be saved: ${firstLine(firstError).split('. ', 1)[0]?.replace(/\.$/, '')}.`;
+    for (let error = firstError; isOfRendition(error); ) {
+      const next = choice.take(choice.fallback());
+      // The last rendition keeps its tracks if it cannot be remuxed, and its error says where.
+      if (!next && error.code === 'unsupported') throw error;
+      if (!next) break;
+      try {
+        const attempt = await this.attempt(next, problem);
+        attempt.job.warn(`${problem} This is ${next.id}, the next best.`);
+        this.removeFailed(attempt);
+        return { ...attempt, differences: attempt.differences.filter(({ kind }) => kind !== 'smaller') };
+      } catch (later) {
+        throwIfBug(later);
+        error = later;
+      }
+    }
+    return undefined;
+  }
+
+  /** What other candidates left for a resume is of no more use. */
+  private removeFailed({ job }: Attempt): void {
+    for (const workPath of this.unlocks.keys()) if (workPath !== job.takeover.workPath) removeWorkFiles(workPath);
   }
 
   /** The first attempt that agrees with the player, or else the very first. */
@@ -191,6 +231,8 @@ class VideoSaver {
     const job: SaveJob = {
       ...{ session, survey, candidate, choice, output, transfer, reader },
       firstCandidate: candidate,
+      warnings,
+      hasFallback: Boolean(this.choice.fallback()),
       takeover: { reader, progress: tracker, connections, pieceBytes, maxFileBytes, throttle, workPath, gate },
       pathFor: (extension, facts) => pathOf(job.survey, job.candidate, output, extension, facts),
       publish: (workFile, path) => gate.then(() => publish(workFile, path)),

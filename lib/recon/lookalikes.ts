@@ -6,7 +6,7 @@ import type { Reader } from '../http/reader';
 import { PROBE_BYTES, remoteSource } from '../http/remote-source';
 import { MIB } from '../limits';
 import { byLibrary, mediabunny, openInput } from '../media/mediabunny';
-import { durationOf, isStream, type Source } from './evidence';
+import { durationOf, isFedByScript, isStream, type Source } from './evidence';
 import type { Ranked } from './rank';
 
 const MAX_COMPARED = 4;
@@ -57,14 +57,16 @@ function areAlike(a: number[] | undefined, b: number[] | undefined): boolean {
  * such a file to the video, a frame of each is compared. Returns whether any was marked as a lookalike.
  */
 export async function markLookalikes(
-  { sources, doubtful = [] }: Ranked,
+  { sources, appearances, doubtful = [] }: Ranked,
   reader: Reader,
   context: BrowserContext,
 ): Promise<boolean> {
   const sure = sources.filter((source) => !doubtful.includes(source));
   const largest = Math.max(0, ...sure.map(areaOf));
   const rivals = doubtful.filter((source) => !isStream(source) && areaOf(source) >= Math.max(1, largest));
-  if (!rivals.length) return false;
+  // A service worker may answer the player's URL from another, and then that is all there is.
+  const hasOwn = sure.some(({ renditions }) => renditions?.length) || appearances.some(isFedByScript);
+  if (!rivals.length || !hasOwn) return false;
   const model = sure.find((source) => !isStream(source) && areaOf(source));
   const own = model && (await readRun(model, (durationOf(model) ?? 0) / 2, true, reader).catch(throwIfBug));
   const seconds = (own?.frames[0]?.timestamp ?? 0) / 1e6 + 0.005;

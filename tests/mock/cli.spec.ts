@@ -20,6 +20,7 @@ test('--demo saves a playable video, and stdout holds only its JSON line', async
       width: 1280,
       height: 720,
       durationSeconds: expect.closeTo(6, 1),
+      hasAudio: true,
       lane: 'direct',
     },
   ]);

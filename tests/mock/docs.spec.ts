@@ -49,7 +49,7 @@ test('the commands and scripts in the docs succeed', { tag: '@slow' }, async ({ 
 test('every link in the docs leads somewhere', () => {
   for (const page of PAGES) {
     for (const [, path, anchor] of textOf(page).matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)) {
-      const target = join(dirname(page), path);
+      const target = path ? join(dirname(page), path) : page;
       expect(existsSync(join(packageRoot, target)), `${path} in ${page}`).toBe(true);
       if (anchor) expect(textOf(target).toLowerCase()).toContain(`# ${anchor.replaceAll('-', ' ')}\n`);
     }

@@ -2,7 +2,7 @@ import { findBox } from '../../media/boxes';
 import { type ByteSource, bufferSource } from '../../media/byte-source';
 import { byLibrary, mediabunny } from '../../media/mediabunny';
 import { CannotRemuxError, type TrackFormat } from '../packets';
-import { words } from './box';
+import { box, versionedBox, words } from './box';
 
 /** The matrix, width and height that end a track header. */
 const GEOMETRY_BYTES = 44;
@@ -51,11 +51,37 @@ export async function describeTrack(format: TrackFormat, firstFrame: Uint8Array)
     .filter((type) => codecBox.includes(type))
     .map((type) => codecBox.indexOf(standIn, codecBox.lastIndexOf(type)))
     .filter((at) => at >= 0);
+  const geometry = await source.read(header.end - GEOMETRY_BYTES, header.end);
+  if (format.kind === 'video') format.matrix?.copy(geometry);
   return {
     codecBox({ peak, mean }) {
       for (const at of ratePlaces) words([peak, mean]).copy(codecBox, at);
       return codecBox;
     },
-    geometry: await source.read(header.end - GEOMETRY_BYTES, header.end),
+    geometry,
+  };
+}
+
+/** Where the boxes inside a video's sample entry begin, counted from the start of `stsd`. */
+const ENTRY_BOXES_AT = 16 + 86;
+
+function entryBoxes(stsd: Buffer): Buffer[] {
+  const boxes: Buffer[] = [];
+  for (let at = ENTRY_BOXES_AT; at + 8 <= stsd.length; at += Math.max(8, stsd.readUInt32BE(at)))
+    boxes.push(stsd.subarray(at, at + stsd.readUInt32BE(at)));
+  return boxes;
+}
+
+/** One picture's size, shape and colours, with the decoder record of another: the one that the track starts with. */
+export function withDecoderOf(picture: TrackDescription, { codecBox: firstBox }: TrackDescription): TrackDescription {
+  const isRecord = (one: Buffer): boolean => /^(avcC|hvcC|av1C|vpcC)$/.test(one.toString('latin1', 4, 8));
+  return {
+    geometry: picture.geometry,
+    codecBox(rates) {
+      const [own, first] = [picture.codecBox(rates), firstBox(rates)];
+      const boxes = [...entryBoxes(first).filter(isRecord), ...entryBoxes(own).filter((one) => !isRecord(one))];
+      const entry = box(first.toString('latin1', 20, 24), own.subarray(24, ENTRY_BOXES_AT), ...boxes);
+      return versionedBox('stsd', {}, words([1]), entry);
+    },
   };
 }

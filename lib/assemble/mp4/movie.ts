@@ -10,6 +10,8 @@ export interface Mp4Track extends TrackDescription {
   table: SampleTable;
   /** How many frames of sound must be decoded ahead of a seek. */
   rollFrames?: number;
+  /** The stretches of it that are shown, in ticks. Default: all. */
+  shown?: { start: number; end: number }[];
 }
 
 const ONE = 0x1_0000;
@@ -24,14 +26,23 @@ function timeFormat(longest: number): { version: number; times: (values: number[
 }
 
 const inMovieTicks = (ticks: number, { clock }: Mp4Track): number => Math.round((ticks * MPEG_CLOCK) / clock);
-const endOf = (track: Mp4Track): number => Math.max(0, inMovieTicks(track.table.end, track));
+const endOf = (track: Mp4Track): number => editList(track).reduce((sum, [duration]) => sum + duration, 0);
 
-/** Delays a track that starts late, and trims one that starts before zero, as encoder priming does. */
+/** Delays a track that starts late, trims one that starts before zero as encoder priming does, and skips hidden frames. */
+function editList(track: Mp4Track): [duration: number, mediaTime: number][] {
+  const { table, shown = [table] } = track;
+  const delay = Math.max(0, inMovieTicks(table.start, track));
+  const rows = shown.map(({ start, end }): [number, number] => [
+    inMovieTicks(end, track) - inMovieTicks(Math.max(0, start), track),
+    Math.max(0, start) - table.start,
+  ]);
+  return [...(delay ? [[delay, EMPTY_EDIT] as [number, number]] : []), ...rows.filter(([duration]) => duration > 0)];
+}
+
 function edits(track: Mp4Track): Buffer[] {
-  const { start } = track.table;
-  if (!start) return [];
-  const delay = Math.max(0, inMovieTicks(start, track));
-  const list = [...(delay ? [[delay, EMPTY_EDIT]] : []), [endOf(track) - delay, Math.max(0, -start)]];
+  const list = editList(track);
+  const { start, end } = track.table;
+  if (!start && list.length < 2 && (track.shown?.[0]?.end ?? end) === end) return [];
   const { version, times } = timeFormat(endOf(track));
   const rows = list.flatMap((edit) => [times(edit), words([ONE])]);
   return [box('edts', versionedBox('elst', { version }, words([list.length]), ...rows))];

@@ -25,6 +25,8 @@ export class SampleTable {
   private readonly chunkOffsets: number[] = [];
   private readonly chunkRuns: number[] = [];
   private framesInChunks = 0;
+  /** By index. Their times only order them. */
+  private readonly hidden = new Set<number>();
 
   constructor(hasKeyFrames: boolean) {
     this.keyFrames = hasKeyFrames ? [] : undefined;
@@ -35,12 +37,43 @@ export class SampleTable {
   }
 
   /** Frames come in decode order. */
-  addFrame(size: number, shownAt: number, duration: number, isKey: boolean): void {
+  addFrame(size: number, shownAt: number, duration: number, isKey: boolean, isHidden = false): void {
+    if (isHidden) this.hidden.add(this.frames);
     this.times.push(shownAt);
     this.sizes.push(size);
     if (isKey) this.keyFrames?.push(this.frames);
+    if (isHidden) return;
     this.start = Math.min(this.start, shownAt);
     this.end = Math.max(this.end, shownAt + duration);
+  }
+
+  /**
+   * Gives each hidden frame one tick, just before the next frame that is shown, and returns the stretches that are shown.
+   * A player that ignores the edit list, as Chromium does, then shows nothing for longer than a tick.
+   */
+  settleHidden(): { start: number; end: number }[] {
+    const { times, hidden } = this;
+    const shown = [{ start: this.start, end: this.end }];
+    if (!hidden.size) return shown;
+    const order = [...times.keys()].sort((a, b) => (times[a] ?? 0) - (times[b] ?? 0));
+    let shift = 0;
+    let run: number[] = [];
+    for (const index of [...order, -1]) {
+      if (hidden.has(index)) {
+        run.push(index);
+        continue;
+      }
+      const at = (times[index] ?? this.end) + shift;
+      for (const [place, frame] of run.entries()) times[frame] = at + place;
+      shift += run.length;
+      if (run.length) Object.assign(shown.at(-1) ?? {}, { end: at });
+      if (run.length) shown.push({ start: at + run.length, end: this.end + shift });
+      if (index >= 0) times[index] = at + run.length;
+      run = [];
+    }
+    this.end += shift;
+    hidden.clear();
+    return shown.filter(({ start, end }) => end > start);
   }
 
   /** The frames added since the last chunk lie one after another from `offset`. */

@@ -3,7 +3,7 @@ import { writeAllAt, writeAt } from '../../media/byte-source';
 import { lengthPrefixed, splitAnnexB } from '../nal-units';
 import { type ContainerWriter, type FileTags, type MediaKind, MPEG_CLOCK, type Packet } from '../packets';
 import { box, longWords, words } from './box';
-import { describeTrack } from './describe';
+import { describeTrack, withDecoderOf } from './describe';
 import { type Mp4Track, movieBox } from './movie';
 import { SampleTable } from './sample-table';
 
@@ -45,6 +45,8 @@ export class Mp4Writer implements ContainerWriter {
   private position = FILE_TYPE.length + DATA_HEADER_BYTES;
   private waiting?: { since: number; bytes: number };
   private shortFrame?: Packet;
+  private readonly pictures = new Map<string, Pick<Packet, 'format' | 'data'> & { frames: number }>();
+  private picture?: Pick<Packet, 'format'> & { tally: { frames: number } };
 
   constructor(fd: number, tags: FileTags) {
     this.fd = fd;
@@ -61,8 +63,30 @@ export class Mp4Writer implements ContainerWriter {
   async finish(): Promise<void> {
     if (this.shortFrame && this.tracks.audio) this.add(this.tracks.audio, this.shortFrame);
     this.writeChunks();
+    await this.describeProgramme();
+    for (const track of this.openTracks()) track.shown = track.table.settleHidden();
     writeAt(this.fd, this.position, movieBox(this.openTracks(), this.tags));
     writeAllAt(this.fd, 0, [FILE_TYPE, dataHeader(this.position - FILE_TYPE.length - DATA_HEADER_BYTES)]);
+  }
+
+  /** A pre-roll may have another size and shape, and the file goes by those of its longest part. */
+  private async describeProgramme(): Promise<void> {
+    const [first] = this.pictures.values();
+    const [longest] = [...this.pictures.values()].sort((a, b) => b.frames - a.frames);
+    const { video } = this.tracks;
+    if (!video || !longest || longest === first) return;
+    Object.assign(video, withDecoderOf(await describeTrack(longest.format, longest.data), video));
+  }
+
+  private countPicture({ format, data }: Packet): void {
+    if (format.kind !== 'video') return;
+    if (format !== this.picture?.format) {
+      const size = `${format.config.codedWidth}x${format.config.codedHeight}`;
+      const tally = this.pictures.get(size) ?? { format, data: data.slice(), frames: 0 };
+      this.pictures.set(size, tally);
+      this.picture = { format, tally };
+    }
+    this.picture.tally.frames++;
   }
 
   private openTracks(): OpenTrack[] {
@@ -99,9 +123,11 @@ export class Mp4Writer implements ContainerWriter {
   }
 
   private add({ table, clock, chunk }: OpenTrack, packet: Packet): void {
-    const { timestamp, duration, isKey } = packet;
+    const { timestamp, duration, isKey, isHidden } = packet;
     const data = storedForm(packet);
-    table.addFrame(data.length, Math.round(timestamp * clock), Math.round(duration * clock), isKey);
+    this.countPicture(packet);
+    const shownAt = isHidden ? timestamp * clock : Math.round(timestamp * clock);
+    table.addFrame(data.length, shownAt, Math.round(duration * clock), isKey, isHidden);
     chunk.push(data);
     this.waiting ??= { since: timestamp, bytes: 0 };
     this.waiting.bytes += data.length;
