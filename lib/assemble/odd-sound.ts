@@ -1,5 +1,3 @@
-import type { EncodedPacket } from 'mediabunny';
-import { byLibrary, mediabunny } from '../media/mediabunny';
 import { aacConfigOf, recordOf } from './aac-config';
 import { CannotRemuxError, type Packet, type TrackFormat } from './packets';
 
@@ -10,14 +8,9 @@ export interface Layout {
   numberOfChannels: number;
 }
 
-/** Decodes frames, and gives their samples in a layout: interleaved, a few seconds at a time. */
-export type ConvertAudio = (
-  config: AudioDecoderConfig,
-  frames: Uint8Array[],
-  layout: Layout,
-) => AsyncIterable<Float32Array>;
+/** Encodes frames anew as AAC-LC in a layout. The first that it gives is priming. */
+export type ConvertAudio = (config: AudioDecoderConfig, frames: Uint8Array[], layout: Layout) => Promise<Uint8Array[]>;
 
-const BITS_PER_CHANNEL = 80_000;
 const FRAME_SAMPLES = 1024;
 /** The stretch is held in memory while it is converted. */
 const LONGEST_STRETCH_SECONDS = 1200;
@@ -43,30 +36,6 @@ export function coreLayoutOf(format: AudioFormat): Layout | undefined {
   const aac = aacConfigOf(format);
   const numberOfChannels = aac?.objectType === 2 ? CHANNELS[aac.channelConfiguration] : undefined;
   return aac && numberOfChannels ? { sampleRate: aac.coreRate, numberOfChannels } : undefined;
-}
-
-async function encode(samples: AsyncIterable<Float32Array>, layout: Layout): Promise<EncodedPacket[]> {
-  const { AudioSample, AudioSampleSource, Mp4OutputFormat, NullTarget, Output } = mediabunny();
-  const { registerAacEncoder }: typeof import('@mediabunny/aac-encoder') = require('@mediabunny/aac-encoder');
-  registerAacEncoder();
-  const packets: EncodedPacket[] = [];
-  const bitrate = Math.min(BITS_PER_CHANNEL, 3 * layout.sampleRate) * layout.numberOfChannels;
-  const source = new AudioSampleSource({ codec: 'aac', bitrate, onEncodedPacket: (packet) => packets.push(packet) });
-  const output = new Output({ format: new Mp4OutputFormat({ fastStart: false }), target: new NullTarget() });
-  output.addAudioTrack(source);
-  try {
-    await byLibrary(() => output.start());
-    let timestamp = 0;
-    for await (const data of samples) {
-      const sample = new AudioSample({ ...layout, data, format: 'f32', timestamp });
-      timestamp += sample.duration;
-      await byLibrary(() => source.add(sample)).finally(() => sample.close());
-    }
-    await byLibrary(() => output.finalize());
-    return packets;
-  } finally {
-    if (output.state !== 'finalized') await output.cancel().catch(() => {});
-  }
 }
 
 /**
@@ -115,11 +84,10 @@ export class OddSound {
     if (seconds > LONGEST_STRETCH_SECONDS)
       throw new CannotRemuxError(`over 20 minutes of its sound are ${this.stretchKey}, and the rest is ${this.key}`);
     const frames = stretch.map(({ data }) => data);
-    const encoded = await encode(this.convert(first.format.config, frames, layout), layout);
+    const encoded = await this.convert(first.format.config, frames, layout);
     const duration = FRAME_SAMPLES / layout.sampleRate;
     this.convertedSeconds += seconds;
-    // The encoder's first frame is priming.
-    return encoded.slice(1, 1 + Math.round(seconds / duration)).map(({ data }, index) => ({
+    return encoded.slice(1, 1 + Math.round(seconds / duration)).map((data, index) => ({
       ...{ format: this.programme, data, duration, isKey: true },
       timestamp: first.timestamp + index * duration,
     }));

@@ -120,7 +120,7 @@ async function takePage(session: Session, url: string, settings: Settings, batch
     batch.report({ ok: true, ...summarize(listed, (media) => (media.startsWith('data:') ? 'data:' : media)) });
     return false;
   }
-  for (const warning of survey.warnings) if (!batch.allVideos) batch.notice(warning);
+  for (const warning of survey.warnings) if (!batch.allVideos) batch.notice(`Warning: ${warning}`);
   const everyVideo = survey.videos.filter(({ isContent }) => isContent).map(({ number }) => number);
   let isWhole = batch.action === 'download';
   for (const number of batch.allVideos ? everyVideo : [video])

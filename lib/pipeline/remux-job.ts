@@ -1,16 +1,10 @@
 import type { FileTags } from '../assemble/packets';
-import { type Remuxed, type RemuxOptions, remux } from '../assemble/remux';
-import { decodeAudio } from '../browser/audio-decoder';
+import { type Remuxed, remux } from '../assemble/remux';
+import { convertAudio } from '../browser/audio-converter';
 import type { SegmentFeed } from '../plan/feed';
 import type { SaveJob } from './job';
 
-/** A browser is started only if a stream's sound changes its format. */
-function converterOf({ session }: SaveJob): RemuxOptions['convertAudio'] {
-  return async function* (config, frames, layout) {
-    yield* decodeAudio(await session.context(), config, frames, layout);
-  };
-}
-
+/** A browser is started only if the sound changes its format. */
 export function remuxFor(
   job: SaveJob,
   feed: SegmentFeed,
@@ -18,7 +12,9 @@ export function remuxFor(
   tags: FileTags,
   signal: AbortSignal,
 ): Promise<Remuxed> {
-  return remux(feed, path, tags, signal, { convertAudio: converterOf(job) });
+  return remux(feed, path, tags, signal, {
+    convertAudio: async (...args) => convertAudio(await job.session.context(), ...args),
+  });
 }
 
 /** A gap that the manifest, a live feed or a capture has been warned of is not told a second time. */

@@ -242,7 +242,7 @@ class VideoSaver {
       },
       warn(message) {
         warnings.push(message);
-        tracker.notice(message);
+        tracker.notice(`Warning: ${message}`);
       },
     };
     return job;

@@ -1,3 +1,4 @@
+import { dirname, join } from 'node:path';
 import type { BrowserContext } from '@playwright/test';
 import { firstLine, ReeltakeError, throwIfBug } from '../errors';
 import { openSecurePage } from './helper-pages';
@@ -15,7 +16,7 @@ interface Job {
   layout: Layout;
 }
 
-const SLICE_SAMPLES = 256 * 1024;
+const BITS_PER_CHANNEL = 80_000;
 
 async function decodeAll({ config, description, frames, layout }: Job): Promise<AudioBuffer> {
   const bytesOf = (text: string): Uint8Array => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
@@ -44,30 +45,39 @@ async function decodeAll({ config, description, frames, layout }: Job): Promise<
   return mixer.startRendering();
 }
 
-/** Interleaved, as base64. Empty past the end. */
-function sliceOf(buffer: AudioBuffer, [from, count]: number[]): Promise<string> {
-  const planes = Array.from({ length: buffer.numberOfChannels }, (_, channel) =>
-    buffer.getChannelData(channel).subarray(from, (from ?? 0) + (count ?? 0)),
+/** As AAC-LC frames in base64. WebCodecs has no AAC encoder on Linux, so it is Mediabunny's, on every system alike. */
+async function encodeAll(buffer: AudioBuffer, bitsPerChannel: number): Promise<string[]> {
+  const { AudioBufferSource, Mp4OutputFormat, NullTarget, Output }: typeof import('mediabunny') = Reflect.get(
+    window,
+    'Mediabunny',
   );
-  const samples = new Float32Array((planes[0]?.length ?? 0) * planes.length).map(
-    (_, index) => planes[index % planes.length]?.[Math.floor(index / planes.length)] ?? 0,
-  );
-  return new Promise((resolve) => {
-    const reader = Object.assign(new FileReader(), {
-      onload: () => resolve(String(reader.result).split(',')[1] ?? ''),
-    });
-    reader.readAsDataURL(new Blob([samples]));
+  Reflect.get(window, 'MediabunnyAacEncoder').registerAacEncoder();
+  const frames: string[] = [];
+  const source = new AudioBufferSource({
+    codec: 'aac',
+    bitrate: Math.min(bitsPerChannel, 3 * buffer.sampleRate) * buffer.numberOfChannels,
+    onEncodedPacket: ({ data }) => frames.push(btoa(String.fromCharCode(...data))),
   });
+  const output = new Output({ format: new Mp4OutputFormat({ fastStart: false }), target: new NullTarget() });
+  output.addAudioTrack(source);
+  await output.start();
+  await source.add(buffer);
+  await output.finalize();
+  return frames;
 }
 
-/** Decodes frames of sound with WebCodecs, and gives their samples in a layout: interleaved, a few seconds at a time. */
-export async function* decodeAudio(
+/** Decodes frames of sound in a helper page, and encodes them as AAC-LC in a layout. The first frame is priming. */
+export async function convertAudio(
   context: BrowserContext,
   { description, ...config }: AudioDecoderConfig,
   frames: Uint8Array[],
   layout: Layout,
-): AsyncGenerator<Float32Array> {
+): Promise<Uint8Array[]> {
   const base64 = (bytes: Uint8Array): string => Buffer.from(bytes).toString('base64');
+  const bundles = [
+    join(dirname(require.resolve('mediabunny')), 'mediabunny.min.cjs'),
+    join(dirname(require.resolve('@mediabunny/aac-encoder')), 'mediabunny-aac-encoder.min.js'),
+  ];
   const page = await openSecurePage(context);
   try {
     const job = {
@@ -81,11 +91,8 @@ export async function* decodeAudio(
       const problem = `The stream's sound changes midway to ${config.codec}, which the browser cannot decode (${firstLine(error)})`;
       throw new ReeltakeError('unsupported', `${problem}. Try another rendition (-F, -f).`);
     });
-    for (let from = 0; ; from += SLICE_SAMPLES) {
-      const bytes = Buffer.from(await buffer.evaluate(sliceOf, [from, SLICE_SAMPLES]), 'base64');
-      if (!bytes.length) return;
-      yield new Float32Array(Uint8Array.from(bytes).buffer);
-    }
+    for (const path of bundles) await page.addScriptTag({ path });
+    return (await buffer.evaluate(encodeAll, BITS_PER_CHANNEL)).map((frame) => Buffer.from(frame, 'base64'));
   } finally {
     await page.close().catch(() => {});
   }
