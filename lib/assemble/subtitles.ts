@@ -1,7 +1,7 @@
-import type { Segment } from '../plan/types';
+import type { Period, Segment } from '../plan/types';
 import { MPEG_CLOCK, unwrap } from './packets';
 
-interface Cue {
+export interface Cue {
   start: number;
   end: number;
   settings: string;
@@ -15,6 +15,11 @@ export interface SubtitleSegment {
 
 /** From `segment` on, the picture's source time plus `offset` is the file's time. */
 type Shifts = readonly { segment: SubtitleSegment['segment']; offset: number }[];
+
+/** Two halves of a split cue meet within the rounding of their times. */
+const TOUCH_SECONDS = 0.0025;
+/** Video this far from where its manifest puts it says nothing about the manifest's clock. */
+const RELATED_SECONDS = 12;
 
 const TIME = /((?:\d+:)?\d{1,2}:\d{2}[.,]\d{1,3})/.source;
 const TIMING = new RegExp(`^${TIME}[ \\t]*-->[ \\t]*${TIME}(.*)$`, 'm');
@@ -47,10 +52,20 @@ function cuesOf(text: string): Cue[] {
     });
 }
 
+/** What turns a period's presentation times into the file's: the same shift that its video got. */
+function presentationOffset({ startSeconds }: Period, shifts: Shifts): number {
+  const planned = -(shifts[0]?.segment.startSeconds ?? 0);
+  const shift = shifts.find(({ segment }) => segment.period?.startSeconds === startSeconds);
+  if (!shift?.segment.period) return planned;
+  const offset = shift.offset - startSeconds + shift.segment.period.offsetSeconds;
+  return Math.abs(offset - planned) < RELATED_SECONDS ? offset : planned;
+}
+
 /** X-TIMESTAMP-MAP ties cue time to the picture's clock (RFC 8216, section 3.5). Without it, cues are taken as they are. */
 function offsetOf({ segment, text }: SubtitleSegment, shifts: Shifts): number {
   const map = /^X-TIMESTAMP-MAP=(.*)/m.exec(text)?.[1];
-  if (!map) return segment.period?.startSeconds ?? 0;
+  const { period } = segment;
+  if (!map) return period ? period.startSeconds - period.offsetSeconds + presentationOffset(period, shifts) : 0;
   const local = secondsOf(/LOCAL:([\d:.]+)/.exec(map)?.[1] ?? '0');
   const mpeg = Number(/MPEGTS:(\d+)/.exec(map)?.[1] ?? 0) / MPEG_CLOCK;
   const related = shifts.filter((shift) => shift.segment.discontinuity === segment.discontinuity);
@@ -60,14 +75,42 @@ function offsetOf({ segment, text }: SubtitleSegment, shifts: Shifts): number {
   return unwrap(mpeg - local + (shift?.offset ?? 0), segment.startSeconds - firstCue);
 }
 
-/** One WebVTT file on the saved video's time line. A cue that segments repeat is written once. */
-export function joinSubtitles(segments: SubtitleSegment[], shifts: Shifts): string {
-  const blocks = new Set<string>();
-  for (const segment of segments) {
-    const offset = offsetOf(segment, shifts);
-    for (const { start, end, settings, text } of cuesOf(segment.text)) {
-      if (end + offset > 0) blocks.add(`${timeText(start + offset)} --> ${timeText(end + offset)}${settings}\n${text}`);
+/** Cues in order of time. One that goes on from an earlier list, or that lists repeat, becomes one cue. */
+export function mergeCues(lists: Cue[][]): Cue[] {
+  const all = lists.flatMap((cues, list) => cues.map((cue) => ({ ...cue, list }))).sort((a, b) => a.start - b.start);
+  const latest = new Map<string, (typeof all)[number]>();
+  return all.filter((cue) => {
+    const key = `${cue.settings}\n${cue.text}`;
+    const earlier = latest.get(key);
+    const reach = earlier?.list === cue.list ? -TOUCH_SECONDS : TOUCH_SECONDS;
+    if (earlier && cue.start <= earlier.end + reach) {
+      if (cue.end > earlier.end) Object.assign(earlier, { end: cue.end, list: cue.list });
+      return false;
     }
-  }
-  return `${['WEBVTT', ...blocks].join('\n\n')}\n`;
+    latest.set(key, cue);
+    return true;
+  });
+}
+
+export function webVttOf(cues: Cue[], header = 'WEBVTT'): string {
+  const blocks = cues
+    .filter(({ start, end }) => Number.isFinite(start * 1000) && Number.isFinite(end * 1000) && end > 0)
+    .map(({ start, end, settings, text }) => `${timeText(start)} --> ${timeText(end)}${settings}\n${text}`);
+  return `${[header, ...blocks].join('\n\n')}\n`;
+}
+
+/** A segment's cues on the file's time line, without what lies outside its period. */
+function placedCues(subtitles: SubtitleSegment, shifts: Shifts): Cue[] {
+  const { period } = subtitles.segment;
+  const offset = offsetOf(subtitles, shifts);
+  const moved = period ? presentationOffset(period, shifts) : 0;
+  const [from, to] = period ? [period.startSeconds + moved, period.endSeconds + moved] : [0, Infinity];
+  return cuesOf(subtitles.text)
+    .map((cue) => ({ ...cue, start: Math.max(from, cue.start + offset), end: Math.min(to, cue.end + offset) }))
+    .filter(({ start, end }) => end > start);
+}
+
+/** One WebVTT file on the saved video's time line. A cue that segments repeat or split is written once. */
+export function joinSubtitles(segments: SubtitleSegment[], shifts: Shifts): string {
+  return webVttOf(mergeCues(segments.map((segment) => placedCues(segment, shifts))));
 }

@@ -10,6 +10,7 @@ import { mp4Facts } from '../media/mp4';
 import { findDamage } from '../media/probe';
 import { type PlainSegment, plainSegment } from '../media/segment';
 import { isContainer } from '../media/sniff';
+import { isTtml } from '../media/text';
 import type { Resource } from '../plan/types';
 import { displayUrl } from '../text/printable';
 import { Part } from './part';
@@ -59,8 +60,9 @@ export class SegmentStore {
       if ((isInit || resource.isText) && source.size > LIMITS.documentBytes) {
         throw new ReeltakeError('limit', `${displayUrl(url)} is too large to hold in memory. Try another rendition.`);
       }
-      if (resource.isText) {
-        if (source.size && format !== 'vtt' && (await source.read(0, 1))[0] === 0x3c) throw new NotMediaError(url);
+      if (resource.isText && format !== 'mp4' && format !== 'fragment') {
+        const bytes = await source.read(0, source.size);
+        if (bytes[0] === 0x3c && !isTtml(bytes)) throw new NotMediaError(url);
         return;
       }
       if (!isContainer(format) && format !== 'fragment') {
@@ -71,7 +73,7 @@ export class SegmentStore {
       const damage = await findDamage(source, format, isInit);
       if (damage) throw new NotMediaError(url, damage);
       if (format === 'webm' && (await webmHeader(source)).encrypted) throw drmError('WebM encryption');
-      const drm = format === 'mp4' && (await mp4Facts(source))?.drm;
+      const drm = format === 'mp4' && !resource.isText && (await mp4Facts(source))?.drm;
       if (drm) throw drmError(drm);
     });
   }
