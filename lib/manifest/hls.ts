@@ -1,5 +1,6 @@
 import type { Span } from '../http/types';
 import { drmSystems } from '../media/drm';
+import { type CipherMethod, KEY_BYTES } from '../media/segment';
 import { badManifest, checkPieceCount, checkRenditionCount, positiveNumber, resolveReference } from './references';
 
 export interface HlsVariant {
@@ -30,6 +31,7 @@ export interface HlsMaster {
 }
 
 export interface HlsKey {
+  method: CipherMethod;
   url: string;
   /** Absent where the segment's sequence number is the IV. */
   iv?: Buffer;
@@ -79,9 +81,11 @@ function* linesOf(text: string, url: string, variables: Map<string, string>): Ge
   }
 }
 
+const isCipherMethod = (method: string): method is CipherMethod => Object.hasOwn(KEY_BYTES, method);
+
 /** The mark of a key that only a DRM module can use. */
 function drmMark({ METHOD = 'NONE', KEYFORMAT = 'identity', URI = '' }: Attributes): string | undefined {
-  const isPlain = METHOD === 'AES-128' && KEYFORMAT === 'identity' && !URI.startsWith('skd:');
+  const isPlain = isCipherMethod(METHOD) && KEYFORMAT === 'identity' && !URI.startsWith('skd:');
   return METHOD === 'NONE' || isPlain ? undefined : URI.startsWith('skd:') ? URI : KEYFORMAT;
 }
 
@@ -127,11 +131,11 @@ function parseByteRange(text: string, followsAt: number): Span {
   return { start, end: start + Number(length) };
 }
 
-function parseKey({ METHOD, URI, IV }: Attributes, base: string): HlsKey | undefined {
-  if (METHOD !== 'AES-128') return undefined;
+function parseKey({ METHOD = '', URI, IV }: Attributes, base: string): HlsKey | undefined {
+  if (!isCipherMethod(METHOD)) return undefined;
   if (!URI || (IV && !/^(0x)?[\da-f]{1,32}$/i.test(IV))) throw badManifest('it has a key with no URI or a bad IV');
   const iv = IV ? Buffer.from(IV.replace(/^0x/i, '').padStart(32, '0'), 'hex') : undefined;
-  return { url: resolveReference(URI, base), iv };
+  return { method: METHOD, url: resolveReference(URI, base), iv };
 }
 
 class MediaParser {

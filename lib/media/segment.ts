@@ -7,7 +7,12 @@ import { type Format, hiddenTsOffset, sniff, TS_PACKET_BYTES } from './sniff';
 const BLOCK = 16;
 const LONGEST_DISGUISE = 256 * KIB;
 
+/** The whole-segment methods of EXT-X-KEY that hls.js plays, with the length of their keys. */
+export const KEY_BYTES = { 'AES-128': 16, 'AES-256': 32, 'AES-256-CTR': 32 } as const;
+export type CipherMethod = keyof typeof KEY_BYTES;
+
 export interface Cipher {
+  method: CipherMethod;
   key: Buffer;
   iv: Buffer;
 }
@@ -17,15 +22,32 @@ export interface PlainSegment {
   format: Format;
 }
 
+/** CTR has no padding. The low 64 bits of the IV count the blocks, as in hls.js. */
+function decryptedCtr(source: ByteSource, { key, iv }: Cipher): ByteSource {
+  return {
+    size: source.size,
+    async read(start, end) {
+      const from = start - (start % BLOCK);
+      const counter = Buffer.from(iv);
+      counter.writeBigUInt64BE(BigInt.asUintN(64, iv.readBigUInt64BE(8) + BigInt(from / BLOCK)), 8);
+      return createDecipheriv('aes-256-ctr', key, counter)
+        .update(await source.read(from, end))
+        .subarray(start - from);
+    },
+  };
+}
+
 /** CBC can be read anywhere, since each block's IV is the block before it. Undefined if the padding is wrong. */
-async function decrypted(source: ByteSource, { key, iv }: Cipher): Promise<ByteSource | undefined> {
+async function decrypted(source: ByteSource, cipher: Cipher): Promise<ByteSource | undefined> {
+  const { method, key, iv } = cipher;
+  if (method === 'AES-256-CTR') return decryptedCtr(source, cipher);
   if (!source.size || source.size % BLOCK) return undefined;
   const padded: ByteSource = {
     size: source.size,
     async read(start, end) {
       const from = start - (start % BLOCK);
       const blocks = await source.read(from, Math.ceil(end / BLOCK) * BLOCK);
-      const decipher = createDecipheriv('aes-128-cbc', key, from ? await source.read(from - BLOCK, from) : iv);
+      const decipher = createDecipheriv(`${method}-cbc`, key, from ? await source.read(from - BLOCK, from) : iv);
       return decipher
         .setAutoPadding(false)
         .update(blocks)

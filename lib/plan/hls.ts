@@ -23,7 +23,7 @@ function resourceOf(
 ): Resource {
   if (!key) return { id, request: requestFor(url), byteRange };
   const iv = key.iv ?? Buffer.from(BigInt(sequence).toString(16).padStart(32, '0').slice(-32), 'hex');
-  return { id, request: requestFor(url), byteRange, key: { request: requestFor(key.url), iv } };
+  return { id, request: requestFor(url), byteRange, key: { method: key.method, request: requestFor(key.url), iv } };
 }
 
 function trackOf({ role, language }: Source, name: string, playlist: HlsMedia, requestFor: RequestBuilder): Track {

@@ -1,7 +1,9 @@
 import type { Document, MediaRequest, Span } from '../http/types';
+import type { CipherMethod } from '../media/segment';
 import type { CandidateOf, CandidateSource } from '../survey/types';
 
 export interface Key {
+  method: CipherMethod;
   request: MediaRequest;
   iv: Buffer;
 }

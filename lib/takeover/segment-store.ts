@@ -8,13 +8,11 @@ import { type ByteSource, withFile } from '../media/byte-source';
 import { webmHeader } from '../media/ebml';
 import { mp4Facts } from '../media/mp4';
 import { findDamage } from '../media/probe';
-import { type PlainSegment, plainSegment } from '../media/segment';
+import { KEY_BYTES, type PlainSegment, plainSegment } from '../media/segment';
 import { isContainer } from '../media/sniff';
-import type { Resource } from '../plan/types';
+import type { Key, Resource } from '../plan/types';
 import { displayUrl } from '../text/printable';
 import { Part } from './part';
-
-const KEY_BYTES = 16;
 
 /** A stream's segments on disk, one file each, exactly as the server sent them. Keys stay in memory. */
 export class SegmentStore {
@@ -45,7 +43,7 @@ export class SegmentStore {
   /** Lends out a whole resource, decrypted and undisguised. */
   async plain(resource: Resource, stored: ByteSource): Promise<PlainSegment> {
     const { key } = resource;
-    return plainSegment(stored, key && { key: await this.keyOf(key.request), iv: key.iv });
+    return plainSegment(stored, key && { key: await this.keyOf(key), iv: key.iv, method: key.method });
   }
 
   withPlain<T>(resource: Resource, use: (segment: PlainSegment) => Promise<T>): Promise<T> {
@@ -76,12 +74,15 @@ export class SegmentStore {
     });
   }
 
-  private keyOf(request: MediaRequest): Promise<Buffer> {
+  private keyOf({ request, method }: Key): Promise<Buffer> {
     const known = this.keys.get(request.url);
     if (known) return known;
     const key = this.loadKey(request).then(({ body }) => {
-      if (body.length === KEY_BYTES) return body;
-      throw new NotMediaError(request.url, `is ${body.length} bytes long, and an AES-128 key is ${KEY_BYTES}`);
+      if (body.length === KEY_BYTES[method]) return body;
+      throw new NotMediaError(
+        request.url,
+        `is ${body.length} bytes long, and an ${method} key is ${KEY_BYTES[method]}`,
+      );
     });
     this.keys.set(request.url, key);
     key.catch(() => this.keys.delete(request.url));
