@@ -27,6 +27,8 @@ export interface RecoveryOptions {
   signal: AbortSignal;
   /** Opens the page again and gives every job its new URL. */
   renew?: () => Promise<void>;
+  /** Gives every job its URL at another mirror, if that may help, and starts a new generation. */
+  failOver?(resource: Resource, error: ReeltakeError): Promise<boolean>;
   /** Whether a resource that is not found may just be late. */
   mayStillCome?(resource: Resource): boolean;
 }
@@ -53,6 +55,11 @@ export class Recovery {
 
   async remedy(piece: Piece, attempt: Attempt, error: unknown, othersRunning: number): Promise<Remedy> {
     if (!(error instanceof ReeltakeError)) throw error;
+    const { failOver } = this.options;
+    const mayFailOver =
+      failOver && !attempt.newBytes && (error.transient || error.status || error.code === 'replay-miss');
+    if (mayFailOver && (attempt.generation < this.generation || (await failOver(piece.job.resource, error))))
+      return AT_ONCE;
     const status = error.status ?? 0;
     if (status === 429 || status === 503) return this.slowDown(piece, error, othersRunning);
     if (status >= 400 && !error.transient) return this.afterRefusal(piece, attempt, error);

@@ -39,7 +39,7 @@ export function startScheduler(
   { reader, progress, connections, pieceBytes, throttle }: TakeoverContext,
   options: Pick<
     SchedulerOptions,
-    'journal' | 'fillsInOrder' | 'renew' | 'mayStillCome' | 'inspect' | 'onReply' | 'onBytes'
+    'journal' | 'fillsInOrder' | 'renew' | 'failOver' | 'mayStillCome' | 'inspect' | 'onReply' | 'onBytes'
   >,
 ): Scheduler {
   const { fetch, policy, signal } = reader;
