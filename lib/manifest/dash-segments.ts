@@ -34,6 +34,8 @@ export interface LiveWindow {
 /** `count` segments of one length. Times are bigint because epoch-based ticks pass 2^53. */
 interface Run {
   index: number;
+  /** The first one's `$Number$`, where S@n has set it. */
+  number?: bigint;
   time: bigint;
   ticks: bigint;
   count: number;
@@ -74,6 +76,7 @@ function timelineRuns(timeline: Element, { timescale, offset }: Timing, endSecon
   const entries = childrenNamed(timeline, 'S');
   let time = 0n;
   let index = 0;
+  let number: bigint | undefined;
   return entries.map((entry, position) => {
     const ticks = integer(entry.getAttribute('d')) ?? 0n;
     if (ticks <= 0n) throw badManifest('its timeline has a segment with no duration');
@@ -84,7 +87,10 @@ function timelineRuns(timeline: Element, { timescale, offset }: Timing, endSecon
       const ticksLeft = nextTime ? Number(nextTime - time) : (endSeconds ?? 0) * timescale - Number(time - offset);
       count = Math.max(0, Math.ceil(ticksLeft / Number(ticks) - 1e-6));
     }
-    const run = { index, time, ticks, count };
+    checkPieceCount(count);
+    number = integer(entry.getAttribute('n')) ?? number;
+    const run = { index, number, time, ticks, count };
+    if (number !== undefined) number += BigInt(count);
     time += ticks * BigInt(count);
     index += count;
     return run;
@@ -161,7 +167,7 @@ export function listSegments(representation: DashRepresentation, period: DashPer
   for (const run of runs) {
     for (let step = 0; step < run.count; step++) {
       const time = run.time + run.ticks * BigInt(step);
-      const number = firstNumber + BigInt(run.index + step);
+      const number = (run.number ?? firstNumber + BigInt(run.index)) + BigInt(step);
       const entry = listed?.[run.index + step];
       const startSeconds = Number(time - timing.offset) / timescale;
       const secondsLeft = (period.durationSeconds ?? Infinity) - startSeconds;

@@ -1,10 +1,13 @@
 import type { Element } from '@xmldom/xmldom';
 import { firstLine } from '../errors';
 import { drmSystems } from '../media/drm';
+import type { Purpose } from '../media/purpose';
+import { purposeOf } from './purpose';
 import {
   badManifest,
   checkPieceCount,
   checkRenditionCount,
+  namesAudioCodec,
   namesVideoCodec,
   overLimit,
   positiveNumber,
@@ -21,8 +24,13 @@ export interface DashRepresentation {
   height?: number;
   language?: string;
   isMain: boolean;
+  /** Its Role is `alternate` or `dub`: ordinary, but not the first choice. */
+  isSecondary: boolean;
+  purpose?: Purpose;
   drm?: string;
   baseUrl: string;
+  /** Every place that serves it, starting with `baseUrl`. */
+  baseUrls: string[];
   /** The Representation, its AdaptationSet and its Period: what the first lacks, it inherits from the next. */
   levels: Element[];
 }
@@ -38,9 +46,22 @@ export interface DashManifest {
   periods: DashPeriod[];
   durationSeconds?: number;
   live?: { availableFromMs: number; updateSeconds?: number; windowSeconds?: number };
+  /** Where to reload it from. */
+  location?: string;
+  /** Its UTCTiming elements. */
+  clocks: { scheme: string; value: string }[];
+  /** Why each remote element is missing. */
+  unresolved?: string[];
 }
 
 const DEEPEST_NESTING = 64;
+const MAX_BASE_URLS = 8;
+/** TV-Anytime's AudioPurposeCS, in the words of the DASH role scheme. */
+const AUDIO_PURPOSES: Record<string, string> = {
+  1: 'description',
+  2: 'enhanced-audio-intelligibility',
+  3: 'commentary',
+};
 
 export function childrenNamed(parent: Element, name: string): Element[] {
   const children: Element[] = [];
@@ -65,55 +86,90 @@ export function isoSeconds(text: string): number | undefined {
 const secondsOf = (element: Element, attribute: string): number | undefined =>
   isoSeconds(element.getAttribute(attribute) ?? '');
 
-function baseUrlOf(element: Element, outer: string): string {
-  const reference = childrenNamed(element, 'BaseURL')[0]?.textContent?.trim();
-  return reference ? resolveReference(reference, outer) : outer;
+function baseUrlsOf(element: Element, outer: string[]): string[] {
+  const [first, ...others] = childrenNamed(element, 'BaseURL').flatMap((child) => child.textContent?.trim() || []);
+  if (!first) return outer;
+  const backups = others.filter((reference) => /^https?:$/.test(URL.parse(reference, outer[0])?.protocol ?? ''));
+  const references = [first, ...backups.slice(0, MAX_BASE_URLS)];
+  const urls = references.flatMap((reference) => outer.map((base) => resolveReference(reference, base)));
+  return [...new Set(urls)].slice(0, MAX_BASE_URLS);
 }
+
+const within = (levels: Element[], name: string): Element[] => levels.flatMap((level) => childrenNamed(level, name));
 
 function typeOf(levels: Element[], mimeType: string, codecs: string): DashRepresentation['type'] {
-  const properties = levels.flatMap((level) => childrenNamed(level, 'EssentialProperty'));
+  const properties = [...within(levels, 'EssentialProperty'), ...within(levels, 'SupplementalProperty')];
   if (properties.some((property) => /trickmode|thumbnail/.test(property.getAttribute('schemeIdUri') ?? '')))
     return 'other';
-  const stated = `${inherited(levels, 'contentType') ?? ''} ${mimeType}`;
+  const components = within(levels, 'ContentComponent').map((component) => component.getAttribute('contentType'));
+  const content = inherited(levels, 'contentType') ?? (components.length === 1 ? components[0] : '');
+  const stated = `${content} ${mimeType}`;
   if (/text|ttml/.test(stated) || /^(wvtt|stpp)/.test(codecs)) return 'text';
-  if (/audio/.test(stated) && !namesVideoCodec(codecs)) return 'audio';
-  return /video/.test(stated) || namesVideoCodec(codecs) ? 'video' : 'other';
+  if (namesVideoCodec(codecs)) return 'video';
+  // Older packagers call sound video/mp4 or application/mp4.
+  const hasAudioFacts =
+    namesAudioCodec(codecs) ||
+    inherited(levels, 'audioSamplingRate') ||
+    within(levels, 'AudioChannelConfiguration').length;
+  const hasVideoFacts =
+    inherited(levels, 'height') || components.includes('video') || (!codecs && /video/.test(stated));
+  if (/audio/.test(stated) || (hasAudioFacts && !hasVideoFacts)) return 'audio';
+  return /video/.test(stated) ? 'video' : 'other';
 }
 
-function readRepresentation(levels: Element[], baseUrl: string): DashRepresentation {
-  const valuesOf = (name: string, attribute: string): string[] =>
-    levels.flatMap((level) => childrenNamed(level, name)).map((child) => child.getAttribute(attribute) ?? '');
+function marksOf(levels: Element[]): string[] {
+  return [...within(levels, 'Role'), ...within(levels, 'Accessibility')].map((mark) => {
+    const value = mark.getAttribute('value') ?? '';
+    return /AudioPurposeCS/.test(mark.getAttribute('schemeIdUri') ?? '')
+      ? (AUDIO_PURPOSES[Number(value)] ?? '')
+      : value.toLowerCase();
+  });
+}
+
+function readRepresentation(levels: Element[], baseUrls: string[]): DashRepresentation {
   const mimeType = inherited(levels, 'mimeType') ?? '';
   const codecs = inherited(levels, 'codecs') ?? '';
-  const schemes = valuesOf('ContentProtection', 'schemeIdUri');
+  const schemes = within(levels, 'ContentProtection').map((child) => child.getAttribute('schemeIdUri') ?? '');
+  const type = typeOf(levels, mimeType, codecs);
+  const components = within(levels, 'ContentComponent').filter(
+    (one) => (one.getAttribute('contentType') ?? type) === type,
+  );
+  const described = [...levels, ...components];
+  const languages = described.flatMap((level) => level.getAttribute('lang') ?? []);
+  const language = languages.find((tag) => tag && tag !== 'und') ?? languages[0];
+  const marks = marksOf(described);
+  const isMain = marks.includes('main');
+  const name = within(levels, 'Label')[0]?.textContent ?? inherited(levels, 'label');
   return {
     id: levels[0]?.getAttribute('id') ?? '',
-    type: typeOf(levels, mimeType, codecs),
+    type,
     mimeType,
     codecs,
     bitrate: positiveNumber(inherited(levels, 'bandwidth')),
     width: positiveNumber(inherited(levels, 'width')),
     height: positiveNumber(inherited(levels, 'height')),
-    language: inherited(levels, 'lang'),
-    isMain: valuesOf('Role', 'value').includes('main'),
+    language,
+    isMain,
+    isSecondary: !isMain && marks.some((mark) => mark === 'alternate' || mark === 'dub'),
+    purpose: type === 'other' ? undefined : purposeOf({ type, marks, name, language, isDefault: isMain }),
     drm: schemes.length ? drmSystems(schemes, 'Common Encryption') : undefined,
-    baseUrl,
+    baseUrl: baseUrls[0] ?? '',
+    baseUrls,
     levels,
   };
 }
 
-function readRepresentations(period: Element, outerUrl: string): DashRepresentation[] {
-  const periodUrl = baseUrlOf(period, outerUrl);
-  const pairs = childrenNamed(period, 'AdaptationSet').flatMap((set) =>
-    childrenNamed(set, 'Representation').map((element) => ({ set, element })),
-  );
-  checkRenditionCount(pairs.length);
-  const remote = period.getAttribute('xlink:href');
-  if (!pairs.length && remote && !remote.includes('resolve-to-zero'))
-    throw badManifest('it has a remote (xlink) period');
-  return pairs.map(({ set, element }) =>
-    readRepresentation([element, set, period], baseUrlOf(element, baseUrlOf(set, periodUrl))),
-  );
+function readRepresentations(period: Element, outerUrls: string[]): DashRepresentation[] {
+  const periodUrls = baseUrlsOf(period, outerUrls);
+  const sets = childrenNamed(period, 'AdaptationSet').map((set) => ({
+    set,
+    elements: childrenNamed(set, 'Representation'),
+  }));
+  checkRenditionCount(sets.reduce((sum, { elements }) => sum + elements.length, 0));
+  return sets.flatMap(({ set, elements }) => {
+    const setUrls = baseUrlsOf(set, periodUrls);
+    return elements.map((element) => readRepresentation([element, set, period], baseUrlsOf(element, setUrls)));
+  });
 }
 
 /** Refuses an oversized document from its tags alone, before a tree is built. */
@@ -129,7 +185,7 @@ function checkSize(text: string): void {
   }
 }
 
-function parseXml(text: string): Element {
+export function parseXml(text: string): Element {
   checkSize(text);
   const { DOMParser }: typeof import('@xmldom/xmldom') = require('@xmldom/xmldom');
   let root: Element | null;
@@ -147,9 +203,9 @@ function parseXml(text: string): Element {
 }
 
 /** Reads an MPD's structure. Segments are listed later, and only for the representations that are chosen. */
-export function parseDash(text: string, base: string): DashManifest {
-  const mpd = parseXml(text);
-  const baseUrl = baseUrlOf(mpd, base);
+export function readMpd(mpd: Element, base: string): DashManifest {
+  const baseUrls = baseUrlsOf(mpd, [base]);
+  const location = childrenNamed(mpd, 'Location')[0]?.textContent?.trim();
   const total = secondsOf(mpd, 'mediaPresentationDuration');
   const periods: DashPeriod[] = [];
   for (const element of childrenNamed(mpd, 'Period')) {
@@ -161,7 +217,7 @@ export function parseDash(text: string, base: string): DashManifest {
       id: element.getAttribute('id') ?? String(startSeconds),
       startSeconds,
       durationSeconds: secondsOf(element, 'duration'),
-      representations: readRepresentations(element, baseUrl),
+      representations: readRepresentations(element, baseUrls),
     });
   }
   const last = periods.at(-1);
@@ -176,13 +232,21 @@ export function parseDash(text: string, base: string): DashManifest {
     periods: periods.filter(({ representations, durationSeconds }) => representations.length && durationSeconds !== 0),
     durationSeconds: total ?? (last.durationSeconds && last.startSeconds + last.durationSeconds),
     live: mpd.getAttribute('type') === 'dynamic' ? live : undefined,
+    location: location ? URL.parse(location, base)?.href : undefined,
+    clocks: childrenNamed(mpd, 'UTCTiming').map((clock) => ({
+      scheme: clock.getAttribute('schemeIdUri') ?? '',
+      value: clock.getAttribute('value') ?? '',
+    })),
   };
 }
 
+/** An MPD by itself, without its remote elements. */
+export const parseDash = (text: string, base: string): DashManifest => readMpd(parseXml(text), base);
+
 /** The period whose renditions stand for the whole presentation: the longest, as the others tend to be ads. */
-export function mainPeriod({ periods }: DashManifest): DashPeriod {
+export function mainPeriod({ periods, unresolved }: DashManifest): DashPeriod {
   const length = (period: DashPeriod): number => period.durationSeconds ?? Number.MAX_VALUE;
   const [longest] = periods.toSorted((a, b) => length(b) - length(a));
-  if (!longest) throw badManifest('it lists no streams');
+  if (!longest) throw badManifest(unresolved?.[0] ?? 'it lists no streams');
   return longest;
 }

@@ -1,6 +1,8 @@
 import type { Span } from '../http/types';
 import { drmSystems } from '../media/drm';
+import type { Purpose } from '../media/purpose';
 import { type CipherMethod, KEY_BYTES } from '../media/segment';
+import { purposeOf } from './purpose';
 import { badManifest, checkPieceCount, checkRenditionCount, positiveNumber, resolveReference } from './references';
 
 export interface HlsVariant {
@@ -9,6 +11,7 @@ export interface HlsVariant {
   width?: number;
   height?: number;
   codecs?: string;
+  videoGroup?: string;
   audioGroup?: string;
   subtitleGroup?: string;
 }
@@ -19,6 +22,7 @@ export interface HlsRendition {
   language?: string;
   name?: string;
   isDefault: boolean;
+  purpose?: Purpose;
   /** Absent where the rendition is inside the variant's own segments. */
   url?: string;
 }
@@ -49,6 +53,8 @@ export interface HlsSegment extends HlsResource {
   durationSeconds: number;
   init?: HlsResource;
   isGap: boolean;
+  /** By its own EXT-X-PROGRAM-DATE-TIME, or counted on from an earlier one. */
+  dateMs?: number;
 }
 
 export interface HlsMedia {
@@ -56,6 +62,8 @@ export interface HlsMedia {
   segments: HlsSegment[];
   targetSeconds: number;
   ended: boolean;
+  /** How many segments a playlist delta leaves out (EXT-X-SKIP). */
+  skipped: number;
   drm?: string;
 }
 
@@ -89,6 +97,23 @@ function drmMark({ METHOD = 'NONE', KEYFORMAT = 'identity', URI = '' }: Attribut
   return METHOD === 'NONE' || isPlain ? undefined : URI.startsWith('skd:') ? URI : KEYFORMAT;
 }
 
+function parseRendition(attributes: Attributes, base: string): HlsRendition {
+  const { TYPE = '', 'GROUP-ID': group, LANGUAGE: language, NAME: name, CHARACTERISTICS = '', URI } = attributes;
+  const isDefault = attributes.DEFAULT === 'YES';
+  const marks = [...CHARACTERISTICS.split(','), attributes.FORCED === 'YES' ? 'forced' : ''];
+  const type = TYPE === 'VIDEO' ? 'video' : TYPE === 'AUDIO' ? 'audio' : 'text';
+  const purpose = purposeOf({ type, marks, name, language, isDefault });
+  return { type: TYPE, group, language, name, isDefault, purpose, url: URI ? resolveReference(URI, base) : undefined };
+}
+
+/** A variant is what its video rendition is, or what all of its audio renditions are. */
+export function variantPurpose({ renditions }: HlsMaster, variant: HlsVariant): Purpose | undefined {
+  const videos = renditions.filter(({ type, group }) => type === 'VIDEO' && group === variant.videoGroup);
+  const audios = renditions.filter(({ type, group }) => type === 'AUDIO' && group === variant.audioGroup);
+  const video = videos.find(({ url }) => url === variant.url) ?? videos.find(({ url }) => !url);
+  return video?.purpose ?? (audios.every(({ purpose }) => purpose) ? audios[0]?.purpose : undefined);
+}
+
 function parseMaster(lines: Iterable<Line>, base: string): HlsMaster {
   const master: HlsMaster = { type: 'master', variants: [], renditions: [] };
   const marks: string[] = [];
@@ -97,11 +122,8 @@ function parseMaster(lines: Iterable<Line>, base: string): HlsMaster {
     const attributes = tag ? attributesOf(value) : {};
     if (tag === 'EXT-X-STREAM-INF') stream = attributes;
     else if (tag === 'EXT-X-SESSION-KEY') marks.push(drmMark(attributes) ?? '');
-    else if (tag === 'EXT-X-MEDIA') {
-      const { TYPE = '', 'GROUP-ID': group, LANGUAGE: language, NAME: name, DEFAULT, URI } = attributes;
-      const url = URI ? resolveReference(URI, base) : undefined;
-      master.renditions.push({ type: TYPE, group, language, name, isDefault: DEFAULT === 'YES', url });
-    } else if (!tag && stream) {
+    else if (tag === 'EXT-X-MEDIA') master.renditions.push(parseRendition(attributes, base));
+    else if (!tag && stream) {
       const [width, height] = stream.RESOLUTION?.split(/x/i).map(positiveNumber) ?? [];
       const { BANDWIDTH, CODECS: codecs, AUDIO: audioGroup, SUBTITLES: subtitleGroup } = stream;
       const url = resolveReference(value, base);
@@ -111,6 +133,7 @@ function parseMaster(lines: Iterable<Line>, base: string): HlsMaster {
         width,
         height,
         codecs,
+        videoGroup: stream.VIDEO,
         audioGroup,
         subtitleGroup,
       });
@@ -139,15 +162,15 @@ function parseKey({ METHOD = '', URI, IV }: Attributes, base: string): HlsKey | 
 }
 
 class MediaParser {
-  readonly playlist: HlsMedia = { type: 'media', segments: [], targetSeconds: 6, ended: false };
+  readonly playlist: HlsMedia = { type: 'media', segments: [], targetSeconds: 6, ended: false, skipped: 0 };
   private readonly base: string;
   private sequence = 0;
   private discontinuity = 0;
   private init?: HlsResource;
   private key?: HlsKey;
-  private rangeEnd = 0;
+  private dateMs?: number;
   /** What the tags since the last URI say of the next one. */
-  private next: { seconds?: number; byteRange?: Span; isGap?: boolean; marks?: string[]; hasPlainKey?: boolean } = {};
+  private next: { seconds?: number; byteRange?: string; isGap?: boolean; marks?: string[]; hasPlainKey?: boolean } = {};
 
   constructor(base: string) {
     this.base = base;
@@ -156,7 +179,10 @@ class MediaParser {
   read([tag, value]: Line): void {
     if (!tag) this.addSegment(value);
     else if (tag === 'EXTINF') this.next.seconds = positiveNumber(value) ?? 0;
-    else if (tag === 'EXT-X-BYTERANGE') this.next.byteRange = parseByteRange(value, this.rangeEnd);
+    else if (tag === 'EXT-X-BYTERANGE') this.next.byteRange = value;
+    else if (tag === 'EXT-X-PROGRAM-DATE-TIME')
+      this.dateMs = Date.parse(value.replace(/(T[\d:.]+)$/, '$1Z')) || undefined;
+    else if (tag === 'EXT-X-SKIP') this.skip(attributesOf(value));
     else if (tag === 'EXT-X-GAP') this.next.isGap = true;
     else if (tag === 'EXT-X-DISCONTINUITY') this.discontinuity++;
     else if (tag === 'EXT-X-DISCONTINUITY-SEQUENCE') this.discontinuity = Math.floor(positiveNumber(value) ?? 0);
@@ -178,14 +204,27 @@ class MediaParser {
     if (!URI) throw badManifest('it has an init segment with no URI');
     const byteRange = BYTERANGE ? parseByteRange(BYTERANGE, 0) : undefined;
     this.init = { url: resolveReference(URI, this.base), byteRange, key: this.key };
-    if (byteRange) this.rangeEnd = byteRange.end;
+  }
+
+  private skip(attributes: Attributes): void {
+    this.playlist.skipped = Math.floor(positiveNumber(attributes['SKIPPED-SEGMENTS']) ?? 0);
+    this.sequence += this.playlist.skipped;
+    this.dateMs = undefined;
+  }
+
+  /** A range follows the last media segment (RFC 8216, 4.3.2.2). The first in a file follows its init segment. */
+  private rangeEndIn(url: string): number {
+    const last = this.playlist.segments.at(-1);
+    const before = [last, this.init].find((resource) => resource?.url === url) ?? last ?? this.init;
+    return before?.byteRange?.end ?? 0;
   }
 
   private addSegment(reference: string): void {
-    const { seconds = 0, byteRange, isGap = false, marks, hasPlainKey } = this.next;
+    const { seconds = 0, byteRange: range, isGap = false, marks, hasPlainKey } = this.next;
     if (marks && !hasPlainKey) this.playlist.drm ??= drmSystems(marks, 'SAMPLE-AES');
     const { key, init, discontinuity } = this;
     const url = resolveReference(reference, this.base);
+    const byteRange = range === undefined ? undefined : parseByteRange(range, this.rangeEndIn(url));
     const sequence = this.sequence++;
     this.playlist.segments.push({
       url,
@@ -196,8 +235,9 @@ class MediaParser {
       discontinuity,
       durationSeconds: seconds,
       isGap,
+      dateMs: this.dateMs,
     });
-    this.rangeEnd = byteRange?.end ?? 0;
+    if (this.dateMs) this.dateMs += seconds * 1000;
     this.next = {};
   }
 }

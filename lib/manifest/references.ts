@@ -34,6 +34,10 @@ export function positiveNumber(text: string | null | undefined): number | undefi
   return value > 0 && Number.isFinite(value) ? value : undefined;
 }
 
+export function namesAudioCodec(codecs: string): boolean {
+  return /(^|,)\s*(mp4a|mp3|[ae]c-[34]|opus|vorbis|flac|alac|dts|mh[am]1)/i.test(codecs);
+}
+
 export function namesVideoCodec(codecs: string): boolean {
   return /(^|,)\s*(avc|hev|hvc|vp0?[89]|av01|dv[ah]|mp4v|vvc)/i.test(codecs);
 }

@@ -13,7 +13,7 @@ import { ReeltakeError, throwIfBug } from '../errors';
 import type { Reader } from '../http/reader';
 import { loaderOf } from '../manifest/load';
 import { plannedSeconds, shapeOf } from '../plan/stream';
-import type { AnyPlanner, Load, StreamPlan } from '../plan/types';
+import type { AnyPlanner, Load, PlanMemory, StreamPlan } from '../plan/types';
 import { withoutMeasurements } from '../survey/renditions';
 import type { Candidate } from '../survey/types';
 import { fingerprintOnServer, isOfShape } from '../takeover/fingerprint';
@@ -25,14 +25,29 @@ import type { LiveStream } from './events';
 import type { Outcome, SaveJob } from './job';
 import { subtitleSuffix, wantsSubtitles } from './sidecars';
 
+/** It outlasts a restart, so that a download whose mirrors differ starts again on the one that works. */
+const memories = new WeakMap<SaveJob, PlanMemory>();
+
+function memoryOf(job: SaveJob): PlanMemory {
+  const memory = memories.get(job) ?? {};
+  memories.set(job, memory);
+  return memory;
+}
+
 function planOf(
-  { choice, session }: SaveJob,
+  job: SaveJob,
   planner: AnyPlanner,
   candidate: Candidate,
   load: Load,
+  memory = memoryOf(job),
 ): Promise<StreamPlan> {
-  const tracks = { audioLanguage: choice.audioLanguage ?? candidate.language, wantsSubtitles: wantsSubtitles(choice) };
-  return planner(candidate, { choice: tracks, load, date: session.transport.date });
+  const { choice, session } = job;
+  const tracks = {
+    audioLanguage: choice.audioLanguage ?? candidate.chosenAudio?.language,
+    audioPurpose: candidate.chosenAudio?.purpose,
+    wantsSubtitles: wantsSubtitles(choice),
+  };
+  return planner(candidate, { choice: tracks, load, memory, date: session.transport.date });
 }
 
 export const firstPlanOf = (job: SaveJob, planner: AnyPlanner): Promise<StreamPlan> =>
@@ -90,12 +105,12 @@ function startDownload(
 ): { download: StreamDownload; fed: Promise<void> } {
   const { choice, session, takeover } = job;
   let { candidate } = job;
-  // A master playlist does not change, and an inline manifest has no URL to reload.
-  const loadFresh: Load = (request) => {
-    const isMaster = candidate.source.type === 'hls' && candidate.source.rendition && request.url === candidate.url;
-    return isMaster || !request.url.startsWith('http')
-      ? loaderOf(candidate, reader)(request)
-      : reader.document(request);
+  const memory = memoryOf(job);
+  const loadFresh: Load = (request, options) =>
+    loaderOf(candidate, reader)(request, { ...options, isFresh: !options?.isFixed, mayBeEmpty: true });
+  const checked = (other: StreamPlan): StreamPlan => {
+    if (!plan.reloadMs && !choice.sample && shapeOf(other) !== shapeOf(plan)) throw new ReplacedError();
+    return other;
   };
   const download = new StreamDownload(plan, {
     ...takeover,
@@ -112,9 +127,19 @@ function startDownload(
     onResource: ({ request, byteRange }, path) => session.events.emitAndWait('resource', request, path, byteRange),
     async renew() {
       candidate = await job.renew();
-      const renewed = await planOf(job, planner, candidate, loaderOf(candidate, reader));
-      if (!plan.reloadMs && !choice.sample && shapeOf(renewed) !== shapeOf(plan)) throw new ReplacedError();
-      return renewed;
+      memory.location = undefined;
+      return checked(await planOf(job, planner, candidate, loaderOf(candidate, reader)));
+    },
+    async nextMirror() {
+      const { mirror = 0 } = memory;
+      const next = { ...memory, mirror: (mirror + 1) % (plan.mirrors ?? 1) };
+      const load = plan.reloadMs ? loadFresh : loaderOf(candidate, reader);
+      const once: Load = (request, options) => load(request, { ...options, hasFallback: true });
+      const other = await planOf(job, planner, candidate, once, next).catch(throwIfBug);
+      if (!other || next.mirror === mirror) return undefined;
+      memory.mirror = next.mirror;
+      session.log('takeover', `moving to mirror ${next.mirror + 1} of ${plan.mirrors}`);
+      return checked(other);
     },
   });
   const feed = async (): Promise<void> => {

@@ -24,7 +24,7 @@ export function wantsSubtitles({ subtitles }: ChoiceOptions): (language: string)
 }
 
 export const subtitleSuffix = (language = 'und'): string =>
-  `.${language.replace(/[^\w-]/g, '').slice(0, 12) || 'und'}.vtt`;
+  `.${language.replace(/[^\w-]/g, '').slice(0, 24) || 'und'}.vtt`;
 
 async function fetchThumbnail({ survey, candidate, reader }: SaveJob): Promise<[string, Buffer]> {
   const { thumbnail: url, thumbnailRequest } = videoOf(survey, candidate);

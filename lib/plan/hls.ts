@@ -1,19 +1,14 @@
-import { drmError } from '../errors';
+import { drmError, ReeltakeError, throwIfBug } from '../errors';
+import { withoutParams } from '../http/range-query';
 import type { MediaRequest } from '../http/types';
 import { LIMITS } from '../limits';
-import { type HlsMaster, type HlsMedia, type HlsResource, type HlsVariant, parseHls } from '../manifest/hls';
-import { baseOf } from '../manifest/load';
-import { badManifest, overLimit } from '../manifest/references';
+import { type HlsMaster, type HlsMedia, type HlsResource, parseHls } from '../manifest/hls';
+import { baseOf, type LoadOptions } from '../manifest/load';
+import { overLimit } from '../manifest/references';
 import type { CandidateOf, StreamSource } from '../survey/types';
-import { inLanguage, wantedSubtitles } from './languages';
+import { mirrorsOf, type Source } from './hls-sources';
 import { type RequestBuilder, requestsLikePlayer } from './player-habits';
-import type { PlanContext, Resource, Segment, StreamPlan, Track, TrackChoice } from './types';
-
-interface Source {
-  role: Track['role'];
-  language?: string;
-  url: string;
-}
+import type { PlanContext, PlanMemory, Resource, Segment, StreamPlan, Track } from './types';
 
 function resourceOf(
   id: string,
@@ -26,85 +21,122 @@ function resourceOf(
   return { id, request: requestFor(url), byteRange, key: { method: key.method, request: requestFor(key.url), iv } };
 }
 
-function trackOf({ role, language }: Source, name: string, playlist: HlsMedia, requestFor: RequestBuilder): Track {
+function trackOf(
+  { role, language, innerAudio }: Source,
+  name: string,
+  playlist: HlsMedia,
+  requestFor: RequestBuilder,
+): Track {
   if (playlist.drm) throw drmError(playlist.drm);
   const inits = new Map<HlsResource, Resource>();
   const segments: Segment[] = [];
   let startSeconds = 0;
   for (const entry of playlist.segments) {
-    const { sequence, discontinuity, durationSeconds, init } = entry;
+    const { sequence, discontinuity, durationSeconds, init, dateMs } = entry;
     if (init && !inits.has(init)) inits.set(init, resourceOf(`${name}-init-${sequence}`, init, sequence, requestFor));
     if (!entry.isGap) {
       const resource = resourceOf(`${name}-${sequence}`, entry, sequence, requestFor);
       const livePosition = { start: sequence, end: sequence + 1 };
-      const place = { index: segments.length, startSeconds, durationSeconds, discontinuity, livePosition };
+      const place = { index: segments.length, startSeconds, durationSeconds, discontinuity, livePosition, dateMs };
       segments.push({ ...resource, ...place, init: init && inits.get(init), isText: role === 'subtitles' });
     }
     startSeconds += durationSeconds;
   }
   // Old playlists round each duration to whole seconds.
   const isRounded = segments.every(({ durationSeconds }) => Number.isInteger(durationSeconds));
-  return { role, language, segments, slackSeconds: isRounded ? Math.min(segments.length / 2, startSeconds / 20) : 0 };
+  return {
+    role,
+    language,
+    innerAudio,
+    segments,
+    slackSeconds: isRounded ? Math.min(segments.length / 2, startSeconds / 20) : 0,
+  };
 }
 
-function sourcesOf(master: HlsMaster, variant: HlsVariant, choice: TrackChoice): Source[] {
-  const inGroup = (type: string, group?: string): HlsMaster['renditions'] =>
-    master.renditions
-      .filter((rendition) => rendition.type === type && rendition.group === group)
-      .sort((a, b) => Number(b.isDefault) - Number(a.isDefault));
-  const [audio] = inLanguage(inGroup('AUDIO', variant.audioGroup), choice.audioLanguage);
-  const subtitles = wantedSubtitles(inGroup('SUBTITLES', variant.subtitleGroup), choice.wantsSubtitles);
-  const sources: Source[] = [{ role: 'main', url: variant.url, language: audio?.language }];
-  if (audio?.url && audio.url !== variant.url)
-    sources.push({ role: 'audio', url: audio.url, language: audio.language });
-  for (const { url, language } of subtitles) if (url) sources.push({ role: 'subtitles', url, language });
-  return sources;
+interface Loaded {
+  source: Source;
+  playlist: HlsMedia;
 }
 
-/** A reloaded master may sign its variants anew. */
-function variantOf({ variants }: HlsMaster, candidate: CandidateOf<StreamSource>): HlsVariant | undefined {
-  const wanted = candidate.source.rendition ?? '';
-  return (
-    variants.find(({ url }) => url === wanted) ?? variants.find(({ url }) => url.split('?')[0] === wanted.split('?')[0])
-  );
+function warningsOf({ source: { role, warnings = [] }, playlist: { segments, skipped, ended } }: Loaded): string[] {
+  if (role === 'subtitles') return [];
+  const name = role === 'audio' ? 'audio playlist' : 'playlist';
+  const gaps = segments.filter(({ isGap }) => isGap).length;
+  return [
+    ...warnings,
+    ...(gaps ? [`The ${name} marks ${gaps} of its segments as a gap, so the file has a gap there too.`] : []),
+    ...(skipped && ended ? [`The ${name} leaves out its first ${skipped} segments (EXT-X-SKIP).`] : []),
+  ];
+}
+
+/** Tries each mirror once, starting with the one in use. If none responds, that one gets the usual retries. */
+async function loadMirror(
+  mirrors: Source[][],
+  memory: PlanMemory,
+  loadAll: (sources: Source[], hasFallback: boolean) => Promise<Loaded[]>,
+): Promise<Loaded[]> {
+  const first = (memory.mirror ?? 0) % mirrors.length;
+  for (let step = 0; mirrors.length > 1 && step < mirrors.length; step++) {
+    const index = (first + step) % mirrors.length;
+    const loaded = await loadAll(mirrors[index] ?? [], true).catch((error) => {
+      throwIfBug(error);
+      if (!(error instanceof ReeltakeError) || error.code === 'limit') throw error;
+    });
+    if (!loaded?.[0]?.playlist.segments.length) continue;
+    memory.mirror = index;
+    return loaded;
+  }
+  return loadAll(mirrors[first] ?? [], false);
 }
 
 export async function planHls(
   candidate: CandidateOf<StreamSource>,
-  { choice, load }: PlanContext,
+  { choice, load, memory = {} }: PlanContext,
 ): Promise<StreamPlan> {
   const requestFor = requestsLikePlayer(candidate.request, candidate.source.playerRequests);
-  const variables = new Map<string, string>();
-  const read = async (request: MediaRequest): Promise<HlsMaster | HlsMedia> => {
-    const document = await load(request);
+  const read = async (
+    request: MediaRequest,
+    variables: Map<string, string>,
+    options: LoadOptions,
+  ): Promise<HlsMaster | HlsMedia> => {
+    // A low-latency player's own URL asks for a delta, and we need the whole playlist.
+    const isDelta = request.url.startsWith('http') && request.url.includes('_HLS_');
+    const url = isDelta ? withoutParams(request.url, (name) => name.startsWith('_HLS_')) : request.url;
+    const document = await load({ ...request, url }, options);
     return parseHls(document.body.toString(), baseOf(document, candidate.request), variables);
   };
-  const readMedia = async (url: string, depth = 1): Promise<HlsMedia> => {
+  const readMedia = async (
+    url: string,
+    outer: Map<string, string>,
+    hasFallback: boolean,
+    depth = 1,
+  ): Promise<HlsMedia> => {
     if (depth > LIMITS.playlistDepth) throw overLimit('its playlists nest without end');
-    const playlist = await read(requestFor(url));
+    const variables = new Map(outer);
+    const playlist = await read(requestFor(url), variables, { hasFallback });
     if (playlist.type === 'media') return playlist;
     const [best] = playlist.variants.toSorted(
       (a, b) => (b.height ?? 0) - (a.height ?? 0) || (b.bitrate ?? 0) - (a.bitrate ?? 0),
     );
-    return readMedia(best?.url ?? url, depth + 1);
+    return readMedia(best?.url ?? url, variables, hasFallback, depth + 1);
   };
 
-  const top = await read(candidate.request);
+  const variables = new Map<string, string>();
+  // A master playlist does not change.
+  const top = await read(candidate.request, variables, { isFixed: Boolean(candidate.source.rendition) });
   if (top.drm) throw drmError(top.drm);
-  let sources: Source[] = [{ role: 'main', url: candidate.url }];
-  if (top.type === 'master') {
-    const variant = variantOf(top, candidate);
-    const audio = top.renditions.find(({ url }) => url && url === candidate.source.rendition);
-    if (variant) sources = sourcesOf(top, variant, choice);
-    else if (audio?.url) sources = [{ role: 'main', url: audio.url, language: audio.language }];
-    else throw badManifest('it no longer lists the chosen rendition');
-  }
-  const loaded = await Promise.all(
-    sources.map(async (source) => ({ source, playlist: top.type === 'media' ? top : await readMedia(source.url) })),
+  const mirrors: Source[][] =
+    top.type === 'master' ? mirrorsOf(top, candidate, choice) : [[{ role: 'main', url: candidate.url }]];
+  const loaded = await loadMirror(mirrors, memory, (sources, hasFallback) =>
+    Promise.all(
+      sources.map(async (source) => ({
+        source,
+        playlist: top.type === 'media' ? top : await readMedia(source.url, variables, hasFallback),
+      })),
+    ),
   );
   const growing = loaded.find(({ source, playlist }) => source.role !== 'subtitles' && !playlist.ended)?.playlist;
   const tracks = loaded.map(({ source, playlist }, index) => trackOf(source, `t${index}`, playlist, requestFor));
-  const gaps = loaded[0]?.playlist.segments.filter(({ isGap }) => isGap).length;
   return {
     tracks,
     expects: {
@@ -113,6 +145,7 @@ export async function planHls(
     },
     // Half the target duration, as RFC 8216 allows after a reload that brought nothing.
     reloadMs: growing && growing.targetSeconds * 500,
-    warnings: gaps ? [`The playlist marks ${gaps} of its segments as a gap, so the file has a gap there too.`] : [],
+    mirrors: mirrors.length,
+    warnings: loaded.flatMap(warningsOf),
   };
 }

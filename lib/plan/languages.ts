@@ -1,4 +1,17 @@
 import { ReeltakeError } from '../errors';
+import type { Purpose } from '../media/purpose';
+import type { TrackChoice } from './types';
+
+interface Labelled {
+  language?: string;
+  purpose?: Purpose;
+}
+
+const FORCED = '-forced';
+
+/** `und` (undetermined) and `zxx` (no speech) name no language. */
+export const knownLanguage = (tag: string | undefined): string | undefined =>
+  /^(und|zxx|)$/i.test(tag ?? '') ? undefined : tag;
 
 function canonical(tag: string): string {
   try {
@@ -15,12 +28,28 @@ export function isLanguage(wanted: string, tag: string | undefined): boolean {
 }
 
 /** The tracks in a language. Asking for one that is not there is an error: another would be the wrong file. */
-export function inLanguage<T extends { language?: string }>(tracks: T[], wanted: string | undefined): T[] {
-  const offered = [...new Set(tracks.flatMap(({ language }) => language ?? []))];
-  if (!wanted || !offered.length) return tracks;
+function inLanguage<T extends Labelled>(tracks: T[], wanted: string | undefined): T[] {
+  const offered = [...new Set(tracks.flatMap(({ language }) => knownLanguage(language) ?? []))];
+  if (!wanted || !knownLanguage(wanted) || !offered.length) return tracks;
   const matching = tracks.filter(({ language }) => isLanguage(wanted, language));
   if (matching.length) return matching;
   throw new ReeltakeError('bad-input', `There is no audio in "${wanted}". Choose from: ${offered.join(', ')}.`);
+}
+
+/** The tracks that are the sound asked for. That is the ordinary sound, unless the stream has no other. */
+export function wantedAudio<T extends Labelled>(tracks: T[], { audioLanguage, audioPurpose }: TrackChoice): T[] {
+  const spoken = inLanguage(tracks, audioLanguage);
+  const fitting = spoken.filter(({ purpose }) => purpose === audioPurpose);
+  if (fitting.length) return fitting;
+  if (!tracks.length || (!audioPurpose && tracks.every(({ purpose }) => purpose))) return spoken;
+  const problem = audioPurpose
+    ? `This rendition has no ${audioPurpose} track`
+    : `The only audio in "${audioLanguage}" is a ${spoken[0]?.purpose} track`;
+  throw new ReeltakeError('bad-input', `${problem}. Choose the sound by its id from -F, as in -f bv+ID.`);
+}
+
+export function audioWarnings(audio: Labelled | undefined, { audioPurpose }: TrackChoice): string[] {
+  return audio?.purpose && !audioPurpose ? [`The stream's only sound is marked as a ${audio.purpose} track.`] : [];
 }
 
 /** yt-dlp's `--sub-langs`: `all`, tags or patterns such as `en.*`, and `-tag` to leave one out. */
@@ -33,7 +62,10 @@ export function subtitleFilter(choices: string[]): (language: string) => boolean
     }
   }
   const matches = (choice: string, language: string): boolean =>
-    choice === 'all' || isLanguage(choice, language) || new RegExp(`^(?:${choice})$`, 'i').test(language);
+    choice === 'all' ||
+    (choice.endsWith(FORCED) === language.endsWith(FORCED) &&
+      isLanguage(choice.replace(FORCED, ''), language.replace(FORCED, ''))) ||
+    new RegExp(`^(?:${choice})$`, 'i').test(language);
   return (language) =>
     choices.reduce((wanted, choice) => {
       const leavesOut = choice.startsWith('-');
@@ -41,13 +73,18 @@ export function subtitleFilter(choices: string[]): (language: string) => boolean
     }, false);
 }
 
-/** One track for each wanted language: the first that is listed. */
-export function wantedSubtitles<T extends { language?: string }>(
-  tracks: T[],
-  wants: (language: string) => boolean,
-): T[] {
-  return tracks.filter(
-    ({ language }, index) =>
-      wants(language ?? 'und') && tracks.findIndex((other) => other.language === language) === index,
-  );
+/** The first full track of each wanted language, and then its forced one, whose language becomes `en-forced`. */
+export function wantedSubtitles<T extends Labelled>(tracks: T[], wants: (language: string) => boolean): T[] {
+  const firsts = (some: T[]): T[] =>
+    some.filter(({ language }, index) => some.findIndex((other) => other.language === language) === index);
+  const full = firsts([
+    ...tracks.filter(({ purpose }) => !purpose),
+    ...tracks.filter(({ purpose }) => purpose === 'captions'),
+  ]);
+  const forced = firsts(tracks.filter(({ purpose }) => purpose === 'forced')).flatMap((track) => {
+    const { language = 'und' } = track;
+    const standsIn = wants(language) && !full.some((other) => other.language === track.language);
+    return standsIn || wants(language + FORCED) ? { ...track, language: language + FORCED } : [];
+  });
+  return [...full.filter(({ language = 'und' }) => wants(language)), ...forced];
 }

@@ -9,6 +9,9 @@ export type RequestBuilder = (url: string) => MediaRequest;
 
 const SEGMENT_EXTENSION = new RegExp(`^(${extensionPattern('segment')}|vtt)$`);
 
+/** CMCD (CTA-5004) is the player's telemetry, and `_HLS_` directives ask for one moment's delta of a playlist. */
+const NOT_COPIED = /^(CMCD|_HLS_.*|)$/;
+
 const pairsOf = (url: string): string[] => url.split(/\?(.*)/s)[1]?.split('&') ?? [];
 const nameOf = (pair: string): string => pair.split('=', 1)[0] ?? '';
 const extensionOf = (path: string): string => /\.(\w+)$/.exec(path)?.[1] ?? '';
@@ -37,8 +40,8 @@ export function requestsLikePlayer(manifest: MediaRequest, seen: PlayerRequest[]
     if (!model) return retarget(manifest.url.startsWith('http') ? manifest : (newestFirst[0] ?? manifest), url);
     const declared = pairsOf(url).map(nameOf);
     const isAlike = familyOf(withoutQuery(model.url)) === familyOf(path);
-    // CMCD (CTA-5004) is the player's telemetry, so it is not copied.
-    const added = isAlike ? pairsOf(model.url).filter((pair) => ![...declared, 'CMCD', ''].includes(nameOf(pair))) : [];
+    const isCopied = (name: string): boolean => !declared.includes(name) && !NOT_COPIED.test(name);
+    const added = isAlike ? pairsOf(model.url).filter((pair) => isCopied(nameOf(pair))) : [];
     return retarget({ ...model, site: manifest.site }, withParams(url, added));
   };
 }

@@ -16,9 +16,9 @@ export function plannedSeconds(segments: Segment[]): number {
 export function shapeOf({ tracks }: Pick<StreamPlan, 'tracks'>): string {
   return tracks
     .filter(({ role }) => role !== 'subtitles')
-    .map(({ role, language, segments }) => [
+    .map(({ role, language, shapeLanguage, segments }) => [
       role,
-      language,
+      shapeLanguage ?? language,
       segments[0]?.id,
       segments.length,
       plannedSeconds(segments).toFixed(2),

@@ -1,4 +1,6 @@
 import type { Document, MediaRequest, Span } from '../http/types';
+import type { LoadOptions } from '../manifest/load';
+import type { Purpose } from '../media/purpose';
 import type { CipherMethod } from '../media/segment';
 import type { CandidateOf, CandidateSource } from '../survey/types';
 
@@ -44,17 +46,24 @@ export interface Segment extends Resource {
   period?: Period;
   /** What stays the same when a live manifest is reloaded. The next segment's starts where this one's ends. */
   livePosition: Span;
+  /** The time of day at which it starts, by EXT-X-PROGRAM-DATE-TIME. */
+  dateMs?: number;
   init?: Resource;
 }
 
 export interface Track {
   role: 'main' | 'audio' | 'subtitles';
+  /** Forced subtitles have `-forced` after it. */
   language?: string;
+  /** What `shapeOf` takes for the language, where that differs. Stored fingerprints depend on it. */
+  shapeLanguage?: string;
   segments: Segment[];
   /** How far the manifest's rounding alone can put its duration off. */
   slackSeconds: number;
   /** Each segment's period says just where its frames go, and which of them are shown. */
   isExact?: boolean;
+  /** Which of several sounds inside the segments is wanted: its language, and its place among them from 0. */
+  innerAudio?: { language?: string; index: number };
 }
 
 export interface StreamPlan {
@@ -65,21 +74,36 @@ export interface StreamPlan {
   reloadMs?: number;
   /** The live manifest lists no segments: the time of day implies them. */
   isByClock?: boolean;
+  /** How many places serve it: redundant variants, or base URLs. */
+  mirrors?: number;
   warnings: string[];
 }
 
 export interface TrackChoice {
   audioLanguage?: string;
+  /** Absent for the ordinary sound. */
+  audioPurpose?: Purpose;
   /** Whether subtitles in a language are wanted. */
   wantsSubtitles(language: string): boolean;
 }
 
 /** How a plan reads a manifest, so that planning does no I/O of its own. */
-export type Load = (request: MediaRequest) => Promise<Document>;
+export type Load = (request: MediaRequest, options?: LoadOptions) => Promise<Document>;
+
+/** What one plan of a stream leaves for the next. */
+export interface PlanMemory {
+  /** Which of the stream's mirrors is in use, from 0. */
+  mirror?: number;
+  /** Where a live MPD has moved to. */
+  location?: string;
+  /** The server's clock less ours. */
+  clockOffsetMs?: number;
+}
 
 export interface PlanContext {
   choice: TrackChoice;
   load: Load;
+  memory?: PlanMemory;
   /** The time of day in milliseconds, by which a live DASH manifest is read. */
   date(): number;
 }

@@ -1,10 +1,11 @@
 import { drmError } from '../errors';
-
+import { retarget } from '../http/retarget';
 import type { Document, MediaRequest } from '../http/types';
-import { mainPeriod, parseDash } from '../manifest/dash';
+import { type DashManifest, mainPeriod } from '../manifest/dash';
+import { loadDash } from '../manifest/dash-remote';
 import { sampleSegmentUrl } from '../manifest/dash-segments';
-import { type HlsMaster, type HlsMedia, parseHls } from '../manifest/hls';
-import { baseOf } from '../manifest/load';
+import { type HlsMaster, type HlsMedia, parseHls, variantPurpose } from '../manifest/hls';
+import { baseOf, loaderOf } from '../manifest/load';
 import { namesVideoCodec } from '../manifest/references';
 import { sniff } from '../media/sniff';
 import type { Rendition } from '../survey/types';
@@ -17,19 +18,18 @@ export function playlistDetails({ segments, ended, drm }: HlsMedia): Pick<Detail
   return { durationSeconds: ended ? durationSeconds : undefined, live: !ended, drm };
 }
 
-function masterDetails({ variants, renditions, drm }: HlsMaster, known: HlsMedia | undefined): Details[] {
+function masterDetails(master: HlsMaster, known: HlsMedia | undefined): Details[] {
+  const { variants, renditions, drm } = master;
   const shared = known ? playlistDetails(known) : {};
-  const streams = variants.map(({ url, width, height, bitrate, codecs }) => ({
-    rendition: url,
-    width,
-    height,
-    bitrate,
-    hasVideo: Boolean(height) || !codecs || namesVideoCodec(codecs),
-  }));
+  const streams = variants.map((variant) => {
+    const { url, width, height, bitrate, codecs } = variant;
+    const hasVideo = Boolean(height) || !codecs || namesVideoCodec(codecs);
+    return { rendition: url, width, height, bitrate, hasVideo, purpose: variantPurpose(master, variant) };
+  });
   const audios = renditions
     .toSorted((a, b) => Number(b.isDefault) - Number(a.isDefault))
-    .flatMap(({ type, url, language }) =>
-      type === 'AUDIO' && url ? { rendition: url, language, hasVideo: false, hasAudio: true } : [],
+    .flatMap(({ type, url, language, purpose }) =>
+      type === 'AUDIO' && url ? { rendition: url, language, purpose, hasVideo: false, hasAudio: true } : [],
     );
   return [...streams, ...audios].map((details) => ({ ...shared, ...details, drm: drm ?? shared.drm }));
 }
@@ -54,14 +54,13 @@ function hlsDetails(
   return { details: masterDetails(playlist, known?.type === 'media' ? known : undefined), children };
 }
 
-function dashDetails(text: string, base: string): { details: Details[]; children: string[] } {
-  const manifest = parseDash(text, base);
+function dashDetails(manifest: DashManifest, base: string): { details: Details[]; children: string[] } {
   const { durationSeconds, live } = manifest;
   const media = mainPeriod(manifest)
     .representations.filter(({ type }) => type === 'video' || type === 'audio')
-    .sort((a, b) => Number(b.isMain) - Number(a.isMain));
-  const details = media.map(({ id, type, width, height, bitrate, language, drm }) => ({
-    ...{ rendition: id, width, height, bitrate, language, drm, durationSeconds },
+    .sort((a, b) => Number(b.isMain) - Number(a.isMain) || Number(a.isSecondary) - Number(b.isSecondary));
+  const details = media.map(({ id, type, width, height, bitrate, language, purpose, drm }) => ({
+    ...{ rendition: id, width, height, bitrate, language, purpose, drm, durationSeconds },
     live: Boolean(live),
     hasVideo: type === 'video',
     hasAudio: media.some((other) => other.type === 'audio') || undefined,
@@ -72,19 +71,27 @@ function dashDetails(text: string, base: string): { details: Details[]; children
 }
 
 /** A candidate for each rendition in a manifest, from the manifest alone. */
-export function describeManifest(
+export async function describeManifest(
   request: MediaRequest,
   document: Document,
-  { documents, playerRequests, requested }: ProbeContext,
-): Probed {
+  { documents, playerRequests, requested, reader }: ProbeContext,
+): Promise<Probed> {
   const kind = sniff(document.body);
   if (kind !== 'hls' && kind !== 'dash') return { format: kind, renditions: [] };
 
   const [text, base] = [document.body.toString(), baseOf(document, request)];
-  const { details, children } = kind === 'hls' ? hlsDetails(text, base, documents) : dashDetails(text, base);
+  const load = loaderOf({ source: { type: kind, documents } }, reader);
+  const loadRemote = (url: string): Promise<Document> => load(retarget(request, url), { mayBeEmpty: true });
+  const { details, children } =
+    kind === 'hls' ? hlsDetails(text, base, documents) : dashDetails(await loadDash(text, base, loadRemote), base);
   const renditions = details.map(
-    ({ rendition, drm, ...rest }): Rendition => ({
+    ({ rendition, drm, purpose, ...rest }): Rendition => ({
       ...rest,
+      // Alone, an alternate is the main one.
+      ...(purpose &&
+        (purpose !== 'alternate' || details.some((other) => other.hasVideo === rest.hasVideo && !other.purpose)) && {
+          purpose,
+        }),
       kind,
       url: request.url,
       request,

@@ -1,10 +1,11 @@
 import { ReeltakeError } from '../errors';
 import type { Candidate, Rendition } from './types';
 
-/** Which rendition of one video is best: one like what played, then by true picture size, then sound, then a plain file, then bit rate. */
+/** Which rendition of one video is best: an ordinary one, then one like what played, then by true picture size, then sound, then a plain file, then bit rate. */
 export function compareRenditions(a: Rendition, b: Rendition): number {
   const merits = ({
     problem,
+    purpose,
     differences,
     hasVideo,
     width = 0,
@@ -18,6 +19,7 @@ export function compareRenditions(a: Rendition, b: Rendition): number {
     [
       !problem,
       hasVideo,
+      !purpose,
       !differences,
       width * height || height,
       hasAudio !== false,
@@ -34,10 +36,10 @@ export function compareRenditions(a: Rendition, b: Rendition): number {
 export function numberCandidates(renditions: Rendition[], video: number): Candidate[] {
   const counts = new Map<string, number>();
   return renditions.toSorted(compareRenditions).map((rendition) => {
-    const { kind, hasVideo, height, language } = rendition;
+    const { kind, hasVideo, height, language, purpose } = rendition;
     const size = hasVideo ? (height ? `${height}p` : 'video') : 'audio';
     const tag = hasVideo ? '' : language?.replace(/[^\w-]/g, '');
-    const name = [video > 1 && `v${video}`, kind !== 'file' && kind, size, tag].filter(Boolean).join('-');
+    const name = [video > 1 && `v${video}`, kind !== 'file' && kind, size, tag, purpose].filter(Boolean).join('-');
     const count = (counts.get(name) ?? 0) + 1;
     counts.set(name, count);
     const { source } = rendition;
@@ -54,7 +56,7 @@ export function withoutMeasurements(candidate: Candidate): Candidate {
 
 /** The candidate of a later survey that continues `old`. It keeps the number that the video had. */
 export function sameRendition(candidates: Candidate[], old: Candidate): Candidate {
-  const fields = ['kind', 'hasVideo', 'width', 'height'] as const;
+  const fields = ['kind', 'hasVideo', 'width', 'height', 'purpose'] as const;
   const alike = candidates.filter(
     (one) =>
       one.source.type === old.source.type &&
@@ -68,7 +70,7 @@ export function sameRendition(candidates: Candidate[], old: Candidate): Candidat
     alike[0];
   const problem = (found ?? candidates.find(({ problem }) => problem))?.problem;
   if (problem) throw new ReeltakeError(problem.code, problem.message);
-  if (found) return { ...found, video: old.video, language: old.language };
+  if (found) return { ...found, video: old.video, language: old.language, chosenAudio: old.chosenAudio };
   throw new ReeltakeError(
     'incomplete',
     `The page no longer offers the rendition ${old.id}. Run the command again, or choose another with -f.`,

@@ -74,12 +74,16 @@ function parseAtom(text: string): Selector {
       if (AUDIO.test(name)) return !candidate.hasVideo;
       return candidate.id === name || (/^(mp4|webm|m4a)$/.test(name) && TEXTS.ext?.(candidate) === name);
     };
-    const found = candidates.filter((candidate) => fits(candidate) && filters.every((filter) => filter(candidate)));
+    const isOffered = ({ id, purpose, hasVideo }: Candidate): boolean =>
+      !purpose || id === name || !candidates.some((other) => other.hasVideo === hasVideo && !other.purpose);
+    const found = candidates.filter(
+      (candidate) => fits(candidate) && isOffered(candidate) && filters.every((filter) => filter(candidate)),
+    );
     return /^w/.test(name) && (VIDEO.test(name) || AUDIO.test(name)) ? found.reverse() : found;
   };
 }
 
-/** Every rendition is saved with its sound, so the audio half of `V+A` only chooses a language. */
+/** Every rendition is saved with its sound, so the audio half of `V+A` only chooses its language and purpose. */
 function parseAlternative(text: string): Selector {
   const [video = '', audio, ...more] = text.split('+');
   if (more.length) refuse(`merging more than two formats ("${text}")`);
@@ -91,7 +95,7 @@ function parseAlternative(text: string): Selector {
     if (!audios.length && AUDIO.test(audio?.split('[')[0] ?? '')) return [chosen];
     return chooseAudio(audios)
       .slice(0, 1)
-      .map(({ language }) => ({ ...chosen, language }));
+      .map(({ language, purpose }) => ({ ...chosen, language, chosenAudio: { language, purpose } }));
   };
 }
 

@@ -1,5 +1,6 @@
 import type { ErrorCode } from '../errors';
 import type { Document, MediaRequest } from '../http/types';
+import type { Purpose } from '../media/purpose';
 import type { Container } from '../media/sniff';
 
 export type Kind = 'file' | 'hls' | 'dash' | 'capture';
@@ -65,6 +66,10 @@ export interface Candidate {
   hasVideo: boolean;
   hasAudio?: boolean;
   language?: string;
+  /** It is chosen only by its id, or where there is no other. */
+  purpose?: Purpose;
+  /** The sound that `-f VIDEO+AUDIO` chose for it. */
+  chosenAudio?: { language?: string; purpose?: Purpose };
   /** The server honours byte ranges. */
   ranges?: boolean;
   live?: boolean;

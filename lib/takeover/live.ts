@@ -1,9 +1,8 @@
 import type { Clock } from '../clock';
 import { firstLine, isBug, toReeltakeError } from '../errors';
-import { plannedSeconds } from '../plan/stream';
 import type { Segment, StreamPlan, Track } from '../plan/types';
-import { duration } from '../text/units';
 import { longestSilenceMs } from './live-edge';
+import { endOf, LiveTimeline } from './live-timeline';
 import type { StreamDownload } from './stream';
 
 export interface LiveOptions {
@@ -18,44 +17,48 @@ export interface LiveOptions {
   warn(message: string): void;
 }
 
-/** The segments of a reloaded track that are new, moved onto the recording's own time line. */
-function newSegments(held: Track, listed: Track | undefined, options: LiveOptions, isLead: boolean): Segment[] {
-  const last = held.segments.at(-1);
-  const all = listed?.segments ?? [];
-  const fresh = all.filter(({ livePosition }) => livePosition.start > (last?.livePosition.start ?? -1));
-  const [first] = fresh;
-  if (!first) return [];
-  const isAfterGap = last && Math.abs(first.livePosition.start - last.livePosition.end) >= 0.1;
-  if (isLead && isAfterGap && fresh.length === all.length) {
-    options.warn(`The live stream skipped ahead, so there is a gap after ${duration(plannedSeconds(held.segments))}.`);
-  }
-  const shift = (last ? last.startSeconds + last.durationSeconds : 0) - first.startSeconds;
-  return fresh
-    .map((segment, offset) => ({
-      ...segment,
-      index: held.segments.length + offset,
-      startSeconds: segment.startSeconds + shift,
-      optional: true,
-    }))
-    .filter(({ startSeconds }) => startSeconds < (options.seconds ?? Infinity) - 0.001);
+/** Sound is cut into frames of its own, so its segments end a little off the picture's. */
+const SAME_MOMENT_SECONDS = 0.1;
+
+/** Where a recording of `seconds` cuts a track: the main one there, and the others where the main one then ends. */
+function cutOf(index: number, mainEnd: number, seconds: number): number {
+  return index ? Math.max(seconds, mainEnd) - SAME_MOMENT_SECONDS : seconds - 0.001;
 }
 
 /** Feeds a download from a growing manifest, until it ends, falls silent, is long enough or is stopped. */
 export async function followLive(download: StreamDownload, firstPlan: StreamPlan, options: LiveOptions): Promise<void> {
   const { clock, stop, warn, seconds = Infinity, counts = [] } = options;
   const roomIn = ({ segments }: Track, index: number): number => (counts[index] ?? Infinity) - segments.length;
+  const timeline = new LiveTimeline(warn);
+  const waiting: Segment[][] = download.tracks.map(() => []);
+  const kindOf = (warning: string): string => warning.replace(/\d+/g, '');
+  const warned = new Set(firstPlan.warnings.map(kindOf));
+  let mainEnd = 0;
   let plan = firstPlan;
   let grewAt = clock.now();
   try {
     for (;;) {
-      const additions = download.tracks.map((track, index) =>
-        newSegments(track, plan.tracks[index], options, index === 0).slice(0, roomIn(track, index)),
-      );
-      if (additions[0]?.length) grewAt = clock.now();
+      const fresh = timeline.advance(plan.tracks);
+      const additions = download.tracks.map((track, index) => {
+        const listed = [...(waiting[index] ?? []), ...(fresh[index] ?? [])];
+        const cut = cutOf(index, mainEnd, seconds);
+        const taken = listed.filter(({ startSeconds }) => startSeconds < cut).slice(0, roomIn(track, index));
+        waiting[index] = listed.slice(taken.length);
+        if (!index && taken.length) mainEnd = endOf(taken.at(-1));
+        return taken.map((segment, offset) => ({ ...segment, index: track.segments.length + offset }));
+      });
+      if (additions[0]?.length || (mainEnd >= seconds && additions.some(({ length }) => length))) grewAt = clock.now();
       download.add(additions);
+      for (const warning of plan.warnings.filter((one) => !warned.has(kindOf(one)))) {
+        warned.add(kindOf(warning));
+        warn(warning);
+      }
       if (download.tracks.every((track, index) => !roomIn(track, index))) return;
-      const media = download.tracks.filter(({ role }) => role !== 'subtitles');
-      if (!plan.reloadMs || media.every(({ segments }) => plannedSeconds(segments) >= seconds - 0.001)) return;
+      const isLongEnough = ({ role, segments }: Track, index: number): boolean =>
+        role === 'subtitles' ||
+        Boolean(waiting[index]?.length) ||
+        endOf(segments.at(-1)) >= cutOf(index, mainEnd, seconds);
+      if (!plan.reloadMs || download.tracks.every(isLongEnough)) return;
       // A numbered DASH template lists segments by the clock for ever, so missing ones mark the end, unless a count is given.
       const hasDriedUp = plan.isByClock && !counts.length && download.edge?.hasDriedUp;
       if (hasDriedUp) download.edge?.stopWaiting();

@@ -22,6 +22,8 @@ const RECHECKED_SPREAD = 4;
 export interface StreamTakeover extends TakeoverContext {
   /** Opens the page again, for fresh URLs of the same segments. */
   renew?(): Promise<StreamPlan>;
+  /** Lists the same segments at the next mirror, if there is one. */
+  nextMirror?(): Promise<StreamPlan | undefined>;
   loadKey(request: MediaRequest): Promise<Document>;
   /** A segment is whole and has passed its checks. Its file stays until this resolves. */
   onResource(resource: Resource, path: string): Promise<void>;
@@ -46,6 +48,9 @@ export class StreamDownload implements SegmentFeed {
   private readonly totals = { bytes: 0, finishedBytes: 0, finishedSeconds: 0, plannedSeconds: 0 };
   private readonly journal: Journal;
   private readonly wasResumed: boolean;
+  private readonly failOvers = new Map<string, number>();
+  private readonly mirrors: number;
+  private moving?: Promise<boolean>;
   private isOpen: boolean;
   private isCutOff = false;
   private readonly waiters = new Set<() => void>();
@@ -53,6 +58,7 @@ export class StreamDownload implements SegmentFeed {
   constructor(plan: StreamPlan, context: StreamTakeover) {
     const { workPath, progress, renew } = context;
     this.context = context;
+    this.mirrors = plan.mirrors ?? 1;
     if (plan.reloadMs !== undefined) this.edge = new LiveEdge(plan.reloadMs, context.reader.policy.clock);
     this.isOpen = this.isLive;
     this.tracks = plan.tracks.map((track) => ({ ...track, segments: [] }));
@@ -70,6 +76,7 @@ export class StreamDownload implements SegmentFeed {
     this.scheduler = startScheduler(context, {
       journal,
       renew: renew && (async () => this.updateRequests(await renew())),
+      failOver: this.mirrors > 1 ? (resource, error) => this.failOver(resource, error) : undefined,
       mayStillCome: (resource) => Boolean(this.edge?.mayStillCome(resource)),
       inspect: (resource) => this.inspect(resource),
       onBytes: (bytes) => this.count(bytes),
@@ -214,6 +221,26 @@ export class StreamDownload implements SegmentFeed {
   private wake(): void {
     for (const resolve of this.waiters) resolve();
     this.waiters.clear();
+  }
+
+  /** Moves the whole stream to its next mirror. Each segment may send it round them twice; then it is retried as usual. */
+  private async failOver(resource: Resource, { status }: ReeltakeError): Promise<boolean> {
+    const count = this.failOvers.get(resource.id) ?? 0;
+    const mayNotExist = resource.optional && status === 404 && (this.edge?.mayStillCome(resource) ?? true);
+    if (mayNotExist || status === 429 || count >= 2 * this.mirrors) return false;
+    this.failOvers.set(resource.id, count + 1);
+    this.moving ??= this.move().finally(() => {
+      this.moving = undefined;
+    });
+    return this.moving;
+  }
+
+  private async move(): Promise<boolean> {
+    const plan = await this.context.nextMirror?.();
+    if (!plan) return false;
+    this.updateRequests(plan);
+    this.scheduler.recovery.generation++;
+    return true;
   }
 
   private updateRequests(plan: StreamPlan): void {
