@@ -6,8 +6,10 @@ import { CannotRemuxError } from '../assemble/packets';
 import { findSaved } from '../assemble/publish';
 import { type Remuxed, remux } from '../assemble/remux';
 import { BLANK_STAMP, stampFile } from '../assemble/stamp';
+import { subtitleText } from '../assemble/subtitle-formats';
 import { joinSubtitles, type SubtitleSegment } from '../assemble/subtitles';
 import { DamagedStreamError } from '../assemble/timeline';
+import { UnreadableSubtitlesError } from '../assemble/ttml';
 import { DamagedFileError, readComment, verifyFile } from '../assemble/verify';
 import { ReeltakeError, throwIfBug } from '../errors';
 import type { Reader } from '../http/reader';
@@ -69,14 +71,26 @@ async function alreadySaved({ pathFor, reader }: SaveJob, plan: StreamPlan): Pro
   return undefined;
 }
 
-async function readSubtitles(download: StreamDownload, { timeline }: Remuxed): Promise<Map<string, string>> {
+async function readSubtitles(
+  download: StreamDownload,
+  { timeline }: Remuxed,
+  warn: SaveJob['warn'],
+): Promise<Map<string, string>> {
   const texts = new Map<string, string>();
   for (const track of download.tracks.filter(({ role }) => role === 'subtitles')) {
+    const { language = 'und' } = track;
     const segments: SubtitleSegment[] = [];
-    for await (const { segment, source } of download.segmentsOf(track)) {
-      segments.push({ segment, text: (await source.read(0, source.size)).toString() });
+    try {
+      for await (const arrived of download.segmentsOf(track))
+        segments.push({ segment: arrived.segment, text: await subtitleText(arrived) });
+    } catch (error) {
+      if (!(error instanceof UnreadableSubtitlesError)) throw error;
+      warn(`"${language}": ${error.message}`);
+      continue;
     }
-    texts.set(track.language ?? 'und', joinSubtitles(segments, timeline.shifts));
+    const text = joinSubtitles(segments, timeline.shifts);
+    if (text.includes('-->')) texts.set(language, text);
+    else warn(`The subtitles in "${language}" hold no text, so no file is written for them.`);
   }
   return texts;
 }
@@ -188,7 +202,7 @@ export async function saveStream(job: SaveJob, planner: AnyPlanner, plan: Stream
       isSpent = true;
       throw explained;
     });
-    const subtitles = await readSubtitles(download, remuxed);
+    const subtitles = await readSubtitles(download, remuxed, job.warn);
     await download.confirmUnchanged();
     if (isLive)
       session.events.emit(

@@ -88,6 +88,7 @@ function trackOf(role: Track['role'], name: string, model: DashRepresentation, c
       id: `${name}-init-${discontinuity}`,
       request: requestFor(withQuery(listed.init.url)),
       byteRange: listed.init.byteRange,
+      isText: role === 'subtitles',
     };
     const timing = {
       startSeconds: period.startSeconds,

@@ -30,15 +30,17 @@ function trackOf(
   if (playlist.drm) throw drmError(playlist.drm);
   const inits = new Map<HlsResource, Resource>();
   const segments: Segment[] = [];
+  const isText = role === 'subtitles';
   let startSeconds = 0;
   for (const entry of playlist.segments) {
     const { sequence, discontinuity, durationSeconds, init, dateMs } = entry;
-    if (init && !inits.has(init)) inits.set(init, resourceOf(`${name}-init-${sequence}`, init, sequence, requestFor));
+    if (init && !inits.has(init))
+      inits.set(init, { ...resourceOf(`${name}-init-${sequence}`, init, sequence, requestFor), isText });
     if (!entry.isGap) {
       const resource = resourceOf(`${name}-${sequence}`, entry, sequence, requestFor);
       const livePosition = { start: sequence, end: sequence + 1 };
       const place = { index: segments.length, startSeconds, durationSeconds, discontinuity, livePosition, dateMs };
-      segments.push({ ...resource, ...place, init: init && inits.get(init), isText: role === 'subtitles' });
+      segments.push({ ...resource, ...place, init: init && inits.get(init), isText });
     }
     startSeconds += durationSeconds;
   }
