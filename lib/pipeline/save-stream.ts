@@ -6,14 +6,16 @@ import { CannotRemuxError } from '../assemble/packets';
 import { findSaved } from '../assemble/publish';
 import type { Remuxed } from '../assemble/remux';
 import { BLANK_STAMP, stampFile } from '../assemble/stamp';
+import { subtitleText } from '../assemble/subtitle-formats';
 import { joinSubtitles, type SubtitleSegment } from '../assemble/subtitles';
 import { DamagedStreamError } from '../assemble/timeline';
+import { UnreadableSubtitlesError } from '../assemble/ttml';
 import { DamagedFileError, readComment, verifyFile } from '../assemble/verify';
 import { ReeltakeError, throwIfBug } from '../errors';
 import type { Reader } from '../http/reader';
 import { loaderOf } from '../manifest/load';
 import { plannedSeconds, shapeOf } from '../plan/stream';
-import type { AnyPlanner, Load, StreamPlan } from '../plan/types';
+import type { AnyPlanner, Load, PlanMemory, StreamPlan } from '../plan/types';
 import { withoutMeasurements } from '../survey/renditions';
 import type { Candidate } from '../survey/types';
 import { fingerprintOnServer, isOfShape } from '../takeover/fingerprint';
@@ -26,14 +28,29 @@ import type { Outcome, SaveJob } from './job';
 import { passOnWarnings, remuxFor } from './remux-job';
 import { subtitleSuffix, wantsSubtitles } from './sidecars';
 
+/** It outlasts a restart, so that a download whose mirrors differ starts again on the one that works. */
+const memories = new WeakMap<SaveJob, PlanMemory>();
+
+function memoryOf(job: SaveJob): PlanMemory {
+  const memory = memories.get(job) ?? {};
+  memories.set(job, memory);
+  return memory;
+}
+
 function planOf(
-  { choice, session }: SaveJob,
+  job: SaveJob,
   planner: AnyPlanner,
   candidate: Candidate,
   load: Load,
+  memory = memoryOf(job),
 ): Promise<StreamPlan> {
-  const tracks = { audioLanguage: choice.audioLanguage ?? candidate.language, wantsSubtitles: wantsSubtitles(choice) };
-  return planner(candidate, { choice: tracks, load, date: session.transport.date });
+  const { choice, session } = job;
+  const tracks = {
+    audioLanguage: choice.audioLanguage ?? candidate.chosenAudio?.language,
+    audioPurpose: candidate.chosenAudio?.purpose,
+    wantsSubtitles: wantsSubtitles(choice),
+  };
+  return planner(candidate, { choice: tracks, load, memory, date: session.transport.date });
 }
 
 export const firstPlanOf = (job: SaveJob, planner: AnyPlanner): Promise<StreamPlan> =>
@@ -55,14 +72,26 @@ async function alreadySaved({ pathFor, reader }: SaveJob, plan: StreamPlan): Pro
   return undefined;
 }
 
-async function readSubtitles(download: StreamDownload, { timeline }: Remuxed): Promise<Map<string, string>> {
+async function readSubtitles(
+  download: StreamDownload,
+  { timeline }: Remuxed,
+  warn: SaveJob['warn'],
+): Promise<Map<string, string>> {
   const texts = new Map<string, string>();
   for (const track of download.tracks.filter(({ role }) => role === 'subtitles')) {
+    const { language = 'und' } = track;
     const segments: SubtitleSegment[] = [];
-    for await (const { segment, source } of download.segmentsOf(track)) {
-      segments.push({ segment, text: (await source.read(0, source.size)).toString() });
+    try {
+      for await (const arrived of download.segmentsOf(track))
+        segments.push({ segment: arrived.segment, text: await subtitleText(arrived) });
+    } catch (error) {
+      if (!(error instanceof UnreadableSubtitlesError)) throw error;
+      warn(`"${language}": ${error.message}`);
+      continue;
     }
-    texts.set(track.language ?? 'und', joinSubtitles(segments, timeline.shifts));
+    const text = joinSubtitles(segments, timeline.shifts);
+    if (text.includes('-->')) texts.set(language, text);
+    else warn(`The subtitles in "${language}" hold no text, so no file is written for them.`);
   }
   return texts;
 }
@@ -91,12 +120,12 @@ function startDownload(
 ): { download: StreamDownload; fed: Promise<void> } {
   const { choice, session, takeover } = job;
   let { candidate } = job;
-  // A master playlist does not change, and an inline manifest has no URL to reload.
-  const loadFresh: Load = (request) => {
-    const isMaster = candidate.source.type === 'hls' && candidate.source.rendition && request.url === candidate.url;
-    return isMaster || !request.url.startsWith('http')
-      ? loaderOf(candidate, reader)(request)
-      : reader.document(request);
+  const memory = memoryOf(job);
+  const loadFresh: Load = (request, options) =>
+    loaderOf(candidate, reader)(request, { ...options, isFresh: !options?.isFixed, mayBeEmpty: true });
+  const checked = (other: StreamPlan): StreamPlan => {
+    if (!plan.reloadMs && !choice.sample && shapeOf(other) !== shapeOf(plan)) throw new ReplacedError();
+    return other;
   };
   const download = new StreamDownload(plan, {
     ...takeover,
@@ -113,9 +142,19 @@ function startDownload(
     onResource: ({ request, byteRange }, path) => session.events.emitAndWait('resource', request, path, byteRange),
     async renew() {
       candidate = await job.renew();
-      const renewed = await planOf(job, planner, candidate, loaderOf(candidate, reader));
-      if (!plan.reloadMs && !choice.sample && shapeOf(renewed) !== shapeOf(plan)) throw new ReplacedError();
-      return renewed;
+      memory.location = undefined;
+      return checked(await planOf(job, planner, candidate, loaderOf(candidate, reader)));
+    },
+    async nextMirror() {
+      const { mirror = 0 } = memory;
+      const next = { ...memory, mirror: (mirror + 1) % (plan.mirrors ?? 1) };
+      const load = plan.reloadMs ? loadFresh : loaderOf(candidate, reader);
+      const once: Load = (request, options) => load(request, { ...options, hasFallback: true });
+      const other = await planOf(job, planner, candidate, once, next).catch(throwIfBug);
+      if (!other || next.mirror === mirror) return undefined;
+      memory.mirror = next.mirror;
+      session.log('takeover', `moving to mirror ${next.mirror + 1} of ${plan.mirrors}`);
+      return checked(other);
     },
   });
   const feed = async (): Promise<void> => {
@@ -164,7 +203,7 @@ export async function saveStream(job: SaveJob, planner: AnyPlanner, plan: Stream
       isSpent = true;
       throw explained;
     });
-    const subtitles = await readSubtitles(download, remuxed);
+    const subtitles = await readSubtitles(download, remuxed, job.warn);
     await download.confirmUnchanged();
     if (isLive)
       session.events.emit(
