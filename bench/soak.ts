@@ -12,6 +12,7 @@ import { SCENARIOS } from '../mock-site/scenarios/index';
 import { startScenario } from '../mock-site/scenarios/scenario';
 import { startSite } from '../mock-site/site';
 import { standardSite } from '../mock-site/standard';
+import { soakStreams } from './soak-streams';
 
 const SEEDS = Number(process.env.SEEDS ?? 1000);
 const FIRST_SEED = Number(process.env.FIRST_SEED ?? 1);
@@ -21,7 +22,7 @@ const HANG_MS = 60_000;
 type Tally = Record<string, number>;
 type Part = (
   count: (outcome: string, detail?: string) => void,
-  options: DownloadOptions & { outputDir: string },
+  options: DownloadOptions & { outputDir: string; sharedBrowser: SharedBrowser },
 ) => Promise<void>;
 
 const PARTS: Record<string, Part> = {
@@ -38,6 +39,8 @@ const PARTS: Record<string, Part> = {
       else count(ending ? 'WRONG' : 'HUNG', `seed ${seed}: ${ending?.message} ${JSON.stringify(trial)}`);
     }
   },
+
+  streams: soakStreams,
 
   async parsers(count) {
     for (const name of Object.keys(PARSERS)) {
