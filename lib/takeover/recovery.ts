@@ -117,6 +117,7 @@ export class Recovery {
     throw new ReeltakeError(
       'incomplete',
       `The server no longer has ${displayUrl(resource.request.url)} (${status}). ${advice}.`,
+      { status },
     );
   }
 
