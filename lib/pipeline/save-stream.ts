@@ -56,10 +56,26 @@ function planOf(
 export const firstPlanOf = (job: SaveJob, planner: AnyPlanner): Promise<StreamPlan> =>
   planOf(job, planner, job.candidate, loaderOf(job.candidate, job.reader));
 
-async function alreadySaved({ pathFor, reader }: SaveJob, plan: StreamPlan): Promise<Outcome | undefined> {
+/** The stream's fingerprint, from the first mirror that gives one. */
+async function currentFingerprint(job: SaveJob, planner: AnyPlanner, plan: StreamPlan): Promise<string | undefined> {
+  const { candidate, reader } = job;
+  const { mirrors = 1 } = plan;
+  const once = reader.with({ retries: 0 });
+  let fingerprint = await fingerprintOnServer(plan, mirrors > 1 ? once : reader).catch(throwIfBug);
+  for (let step = 1; !fingerprint && step < mirrors; step++) {
+    const mirror = ((memoryOf(job).mirror ?? 0) + step) % mirrors;
+    fingerprint = await planOf(job, planner, candidate, loaderOf(candidate, once), { mirror })
+      .then((other) => fingerprintOnServer(other, once))
+      .catch(throwIfBug);
+  }
+  return fingerprint;
+}
+
+async function alreadySaved(job: SaveJob, planner: AnyPlanner, plan: StreamPlan): Promise<Outcome | undefined> {
+  const { pathFor } = job;
   const isSame = async (path: string): Promise<boolean> => {
     const comment = await readComment(path);
-    return isOfShape(comment, plan) && comment === (await fingerprintOnServer(plan, reader).catch(throwIfBug));
+    return isOfShape(comment, plan) && comment === (await currentFingerprint(job, planner, plan));
   };
   for (const extension of ['mp4', 'm4a', 'webm', 'mkv']) {
     const file = await findSaved(pathFor(extension), isSame);
@@ -159,7 +175,12 @@ function startDownload(
   });
   const feed = async (): Promise<void> => {
     if (!plan.reloadMs) return download.add(plan.tracks.map(({ segments }) => segments));
-    const reload = (): Promise<StreamPlan> => planOf(job, planner, candidate, loadFresh);
+    const reload = (isStalled: boolean): Promise<StreamPlan> => {
+      // DASH mirrors share one manifest.
+      if (isStalled && candidate.source.type === 'hls')
+        memory.mirror = ((memory.mirror ?? 0) + 1) % (plan.mirrors ?? 1);
+      return planOf(job, planner, candidate, loadFresh);
+    };
     takeover.progress.notice('This is a live stream. It is recorded until it ends or is stopped (Ctrl-C).');
     const { clock } = reader.policy;
     return followLive(download, plan, {
@@ -177,7 +198,7 @@ function startDownload(
 export async function saveStream(job: SaveJob, planner: AnyPlanner, plan: StreamPlan, suffix = ''): Promise<Outcome> {
   const { session, takeover } = job;
   const isLive = plan.reloadMs !== undefined;
-  const saved = !job.output.refetch && !isLive && (await alreadySaved(job, plan));
+  const saved = !job.output.refetch && !isLive && (await alreadySaved(job, planner, plan));
   if (saved) return saved;
   for (const warning of plan.warnings) job.warn(warning);
 

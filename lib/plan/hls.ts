@@ -7,6 +7,7 @@ import { baseOf, type LoadOptions } from '../manifest/load';
 import { overLimit } from '../manifest/references';
 import type { CandidateOf, StreamSource } from '../survey/types';
 import { mirrorsOf, type Source } from './hls-sources';
+import { knownLanguage } from './languages';
 import { type RequestBuilder, requestsLikePlayer } from './player-habits';
 import type { PlanContext, PlanMemory, Resource, Segment, StreamPlan, Track } from './types';
 
@@ -139,11 +140,15 @@ export async function planHls(
   );
   const growing = loaded.find(({ source, playlist }) => source.role !== 'subtitles' && !playlist.ended)?.playlist;
   const tracks = loaded.map(({ source, playlist }, index) => trackOf(source, `t${index}`, playlist, requestFor));
+  const hasAudioTrack = tracks.some(({ role }) => role === 'audio');
+  // The segments may hold languages that no playlist names.
+  if (tracks[0] && !hasAudioTrack && !tracks[0].language && knownLanguage(choice.audioLanguage))
+    tracks[0].innerAudio ??= { language: choice.audioLanguage, index: 0 };
   return {
     tracks,
     expects: {
       video: Boolean(candidate.height),
-      audio: !candidate.hasVideo || tracks.some(({ role }) => role === 'audio'),
+      audio: !candidate.hasVideo || hasAudioTrack,
     },
     // Half the target duration, as RFC 8216 allows after a reload that brought nothing.
     reloadMs: growing && growing.targetSeconds * 500,

@@ -98,6 +98,18 @@ export class LiveTimeline {
     state.listed = listed;
     if (state === main && last)
       this.warn(`The live stream started again after ${duration(endOf(last))}, so some of it may be missing there.`);
+    // Playlists are not reloaded at one instant, so the sound may have restarted first.
+    const ahead =
+      state === main &&
+      last &&
+      this.states.find((one) => one !== main && one.restarts === main.restarts && !one.last?.isText);
+    if (ahead) {
+      state.shift = Math.max(
+        ahead.shift - offsetTo(listed, ahead.listed),
+        endOf(last) - (listed[0]?.startSeconds ?? 0),
+      );
+      return listed;
+    }
     if (state === main || state.restarts !== main.restarts) {
       const ends = (state === main ? this.states : [state]).map((one) => (one.last?.isText ? 0 : endOf(one.last)));
       state.shift = Math.max(...ends) - (listed[0]?.startSeconds ?? 0);

@@ -6,7 +6,8 @@ import { endOf, LiveTimeline } from './live-timeline';
 import type { StreamDownload } from './stream';
 
 export interface LiveOptions {
-  reload(): Promise<StreamPlan>;
+  /** `isStalled` says that the manifest has not grown for a while, so another mirror is worth a try. */
+  reload(isStalled: boolean): Promise<StreamPlan>;
   /** Stop after this much video. */
   seconds?: number;
   /** Stop after this many segments, given track by track. */
@@ -67,7 +68,8 @@ export async function followLive(download: StreamDownload, firstPlan: StreamPlan
       }
       await clock.sleep(plan.reloadMs, stop);
       if (download.isClosed) return;
-      plan = await download.renewing(options.reload);
+      const isStalled = clock.now() - grewAt > longestSilenceMs(plan.reloadMs) / 2;
+      plan = await download.renewing(() => options.reload(isStalled));
     }
   } catch (error) {
     // A live stream cannot be fetched again, so what has arrived is saved even after a bug.

@@ -237,6 +237,54 @@ test.describe('another mirror takes over, with no retries', () => {
   }
 });
 
+test('mirrors that hold different bytes are not mixed, and a second run finds the file', async ({ serve, quick }) => {
+  const list = file(playlist(...segments((index) => `${index}.ts`)));
+  const from = (name, has) => (hit) => {
+    const piece = basename(hit.url.pathname);
+    return (has.test(piece) ? file(clip(`${name}/${piece}`)) : status(500))(hit);
+  };
+  const site = await serve({
+    '/film.m3u8': file(master(variant(720, '/a.m3u8/i'), variant(720, '/b.m3u8/i'))),
+    '/a.m3u8/i': list,
+    '/b.m3u8/i': list,
+    '/a.m3u8/*': from('ts-other', /^[0-4]/),
+    '/b.m3u8/*': from('ts-720', /./),
+  });
+  const options = { ...quick, connections: 1, retryDelayMs: 600_000 };
+  const video = await download(site.url('/film.m3u8'), options);
+  expect(decodedFrames(video.file)).toEqual(decodedFrames(clipPath('ts-720/index.m3u8')));
+  expect((await download(site.url('/film.m3u8'), options)).existed).toBe(true);
+});
+
+test('a live stream moves to its redundant variant when the playlist fails', async ({ serve, quick, folder }) => {
+  const site = await serve({
+    '/film.m3u8': file(master(variant(720, '/a.m3u8'), variant(720, '/b.m3u8'))),
+    '/a.m3u8': inTurn(file(growing(...segments(tsAt, 0, 3))), status(503)),
+    '/b.m3u8': file(playlist(...segments(tsAt))),
+  });
+  const video = await expectSameReplay(site, '/film.m3u8', { ...quick, retryDelayMs: 600_000 }, folder);
+  expect([video.live, ffprobe(video.file).video.frames]).toEqual([true, 60]);
+});
+
+test('a duration cuts the sound where the picture ends', async ({ serve, quick }) => {
+  const pairs = [0, 1, 2].map((index) => `#EXTINF:2,\n/pairs/${index}`);
+  const site = await serve({
+    '/film.m3u8': file(
+      master('#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="a",URI="/sound.m3u8"', variant(720, '/picture.m3u8', ',AUDIO="a"')),
+    ),
+    '/picture.m3u8': file(growing('#EXT-X-MAP:URI="/clips/fmp4-720/init.mp4"', ...pairs)),
+    '/sound.m3u8': file(
+      growing('#EXT-X-MAP:URI="/clips/fmp4-en/init.mp4"', ...segments((index) => `/clips/fmp4-en/${index}.m4s`)),
+    ),
+    '/pairs/*': (hit) =>
+      file(Buffer.concat([0, 1].map((half) => clip(`fmp4-720/${2 * Number(basename(hit.url.pathname)) + half}.m4s`))))(
+        hit,
+      ),
+  });
+  const { video, audio } = ffprobe((await download(site.url('/film.m3u8'), { ...quick, durationSeconds: 3 })).file);
+  expect([video.frames, Math.round(audio.seconds)]).toEqual([40, 4]);
+});
+
 test.describe('a live stream is recorded whole, and replays,', () => {
   const window = (sequence, from, to, end = growing, ...more) =>
     file(end(`#EXT-X-MEDIA-SEQUENCE:${sequence}`, ...more, ...segments(tsAt, from, to)));
