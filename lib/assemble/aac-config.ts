@@ -1,5 +1,5 @@
 import { Bits } from '../media/bits';
-import { SAMPLE_RATES } from './adts';
+import { SAMPLE_RATES } from './audio-headers';
 import type { TrackFormat } from './packets';
 
 /** What an AudioSpecificConfig says (ISO/IEC 14496-3, section 1.6.2.1). */

@@ -2,14 +2,16 @@ import { MIB } from '../limits';
 import { blocksOf, bufferSource, prefixedSource, subSource } from '../media/byte-source';
 import { withoutArrivalTimes } from '../media/m2ts';
 import { BadMediaError } from '../media/mediabunny';
-import { SNIFF_BYTES } from '../media/probe';
+import { headOf } from '../media/probe';
 import { id3Bytes } from '../media/sniff';
 import type { ArrivedSegment } from '../plan/feed';
-import { AdtsReader, packedTimestamp } from './adts';
+import type { Track } from '../plan/types';
+import { AudioFrameReader, packedTimestamp } from './audio-frames';
 import { FlvDemuxer } from './flv-demuxer';
+import { type AudioPicker, audioPicker } from './inner-audio';
 import { readWithLibrary } from './library-demuxer';
 import { type Batch, CannotRemuxError } from './packets';
-import { isCommonTs, TsDemuxer } from './ts-demuxer';
+import { TsDemuxer } from './ts-demuxer';
 
 const READ_WHOLE_BYTES = 16 * MIB;
 
@@ -17,8 +19,13 @@ const READ_WHOLE_BYTES = 16 * MIB;
 class TrackDemuxer {
   private ts?: TsDemuxer;
   private flv?: FlvDemuxer;
-  private readonly adts = new AdtsReader();
+  private readonly audio = new AudioFrameReader();
+  private readonly pickAudio: AudioPicker;
   private discontinuity?: number;
+
+  constructor(pickAudio: AudioPicker) {
+    this.pickAudio = pickAudio;
+  }
 
   async *read(arrived: ArrivedSegment): AsyncGenerator<Batch> {
     if (arrived.format === 'm2ts')
@@ -26,30 +33,32 @@ class TrackDemuxer {
     const { segment, init, format } = arrived;
     const source =
       init && format !== 'mp4' && format !== 'webm' ? prefixedSource(init, arrived.source) : arrived.source;
-    const isOurTs = format === 'ts' && (await isCommonTs(source));
-    if (segment.discontinuity !== this.discontinuity || !isOurTs) yield* this.flush();
-    if (segment.discontinuity !== this.discontinuity) this.flv = undefined;
+    const restarts = segment.discontinuity !== this.discontinuity;
+    if (restarts || format !== 'ts') yield* this.flush();
+    if (restarts) {
+      this.flv = undefined;
+      this.audio.restart();
+    }
     this.discontinuity = segment.discontinuity;
-    if (isOurTs) {
-      this.ts ??= new TsDemuxer();
+    if (format === 'ts') {
+      this.ts ??= new TsDemuxer(this.audio, this.pickAudio);
       return yield* this.ts.read(source, segment);
     }
     if (format === 'flv') {
       this.flv ??= new FlvDemuxer();
       return yield* this.flv.read(source, segment);
     }
-    const head = await source.read(0, SNIFF_BYTES);
+    const head = await headOf(source);
     let stamp = packedTimestamp(head);
-    if (format === 'adts') {
+    if (format === 'adts' || format === 'ac3') {
       for await (const block of blocksOf(subSource(source, id3Bytes(head)), 4 * MIB)) {
-        yield { segment, packets: this.adts.read(block, stamp) };
+        yield { segment, packets: this.audio.read(block, stamp) };
         stamp = undefined;
       }
       return;
     }
-    if (format === 'ac3') throw new CannotRemuxError('its segments are bare AC3');
     const readable = source.size <= READ_WHOLE_BYTES ? bufferSource(await source.read(0, source.size)) : source;
-    for await (const packets of readWithLibrary(readable)) {
+    for await (const packets of readWithLibrary(readable, this.pickAudio)) {
       for (const packet of packets) packet.timestamp += stamp ?? 0;
       yield { segment, packets };
     }
@@ -70,8 +79,12 @@ async function* explained(batches: AsyncIterable<Batch>): AsyncGenerator<Batch> 
   }
 }
 
-export async function* demuxTrack(segments: AsyncIterable<ArrivedSegment>): AsyncGenerator<Batch> {
-  const demuxer = new TrackDemuxer();
+/** The packets of a track's segments. Where they hold several audio streams, `innerAudio` says which. */
+export async function* demuxTrack(
+  segments: AsyncIterable<ArrivedSegment>,
+  track?: Pick<Track, 'innerAudio'>,
+): AsyncGenerator<Batch> {
+  const demuxer = new TrackDemuxer(audioPicker(track?.innerAudio));
   for await (const arrived of segments) yield* explained(demuxer.read(arrived));
   yield* explained(demuxer.flush());
 }

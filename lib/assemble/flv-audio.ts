@@ -1,6 +1,7 @@
 import { Bits } from '../media/bits';
 import type { FlvPayload } from '../media/flv-payload';
-import { SAMPLE_RATES } from './adts';
+import { readProgramConfig } from './aac-layout';
+import { SAMPLE_RATES } from './audio-headers';
 import { CannotRemuxError, type Packet, type TrackFormat } from './packets';
 
 type AudioFormat = TrackFormat & { kind: 'audio' };
@@ -31,10 +32,12 @@ function aacLayout(description: Buffer): Omit<Frame, 'data'> {
   const sampleRate = SBR_TYPES.includes(objectType) ? readRate() : coreRate;
   if (SBR_TYPES.includes(objectType)) bits.skip(5);
   const samples = bits.read(1) ? 960 : 1024;
+  if (!channels) bits.skip(bits.read(1) ? 15 : 1);
+  const stated = channels || readProgramConfig(bits);
   const isKnown = (objectType >= 1 && objectType <= 4) || SBR_TYPES.includes(objectType);
-  if (!isKnown || !coreRate || !sampleRate || !channels || channels > 7)
+  if (!isKnown || !coreRate || !sampleRate || !stated || channels > 7)
     throw new CannotRemuxError('its AAC sound has a layout that we cannot describe');
-  const numberOfChannels = channels === 7 ? 8 : objectType === 29 ? 2 : channels;
+  const numberOfChannels = channels === 7 ? 8 : objectType === 29 ? 2 : stated;
   const config = { codec: `mp4a.40.${objectType}`, sampleRate, numberOfChannels, description };
   return { format: { kind: 'audio', codec: 'aac', config }, duration: samples / coreRate };
 }

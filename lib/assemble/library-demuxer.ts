@@ -2,6 +2,8 @@ import type { EncodedPacket, InputTrack } from 'mediabunny';
 import { MIB } from '../limits';
 import type { ByteSource } from '../media/byte-source';
 import { byLibrary, mediabunny, openInput } from '../media/mediabunny';
+import { videoMatrix, withFileType } from '../media/mp4';
+import type { AudioPicker } from './inner-audio';
 import { CannotRemuxError, type Packet, type TrackFormat } from './packets';
 
 const BATCH_BYTES = 4 * MIB;
@@ -26,17 +28,25 @@ interface Cursor {
 }
 
 /** The packets of one self-contained segment, both kinds in step, a few megabytes at a time. */
-export async function* readWithLibrary(source: ByteSource): AsyncGenerator<Packet[]> {
-  const input = openInput(source);
+export async function* readWithLibrary(source: ByteSource, pickAudio?: AudioPicker): AsyncGenerator<Packet[]> {
+  const input = openInput(await withFileType(source));
   try {
     const cursors: Cursor[] = [];
     const [video] = await byLibrary(() => input.getVideoTracks());
-    const [audio] = await byLibrary(() => input.getAudioTracks());
+    const audios = await byLibrary(async () =>
+      Promise.all(
+        (await input.getAudioTracks()).map(async (track) => ({ track, language: await track.getLanguageCode() })),
+      ),
+    );
+    const audio = (pickAudio?.(audios) ?? audios[0])?.track;
     for (const track of [video, audio]) {
       if (!track) continue;
       const packets = new (mediabunny().EncodedPacketSink)(track).packets();
       const next = (await byLibrary(() => packets.next())).value ?? undefined;
-      if (next) cursors.push({ format: await formatOf(track), packets, next });
+      if (!next) continue;
+      const format = await formatOf(track);
+      if (format.kind === 'video') format.matrix = await videoMatrix(source);
+      cursors.push({ format, packets, next });
     }
     const time = (cursor?: Cursor): number => cursor?.next?.timestamp ?? Infinity;
     let batch: Packet[] = [];

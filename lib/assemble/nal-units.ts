@@ -36,10 +36,17 @@ export function lengthPrefixed(units: Uint8Array[]): Buffer {
 export interface AccessUnit {
   pictures: number;
   isKey: boolean;
+  /** A recovery point: the picture is whole some frames after it. Intra-refresh streams have no other way in. */
+  isRecoveryPoint: boolean;
+  /** Its parameter sets. */
+  sets: Buffer[];
 }
 
+export const isSps = ([first = 0]: Buffer, codec: string): boolean =>
+  codec === 'hevc' ? ((first >> 1) & 63) === 33 : (first & 31) === 7;
+
 export function describeUnits(units: Buffer[], codec: string): AccessUnit {
-  const found = { pictures: 0, isKey: false };
+  const found: AccessUnit = { pictures: 0, isKey: false, isRecoveryPoint: false, sets: [] };
   let hasParameters = false;
   for (const unit of units) {
     const first = unit[0] ?? 0;
@@ -48,10 +55,13 @@ export function describeUnits(units: Buffer[], codec: string): AccessUnit {
       const type = (first >> 1) & 63;
       if (type < 32 && (unit[2] ?? 0) & 0x80) found.pictures++;
       found.isKey ||= type >= 16 && type <= 21;
+      if (type >= 32 && type <= 34) found.sets.push(unit);
       continue;
     }
     const type = first & 31;
     hasParameters ||= type === 7;
+    if (type === 7 || type === 8) found.sets.push(unit);
+    found.isRecoveryPoint ||= type === 6 && second === 6;
     if ((type === 1 || type === 5) && second & 0x80) found.pictures++;
     // Broadcast streams may have no IDR at all: an I slice that follows its parameter sets is their entry point.
     const isIntra = second === 0x88 || second >> 4 === 0xb;

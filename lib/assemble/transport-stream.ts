@@ -1,11 +1,14 @@
 import { drmError } from '../errors';
 import { TS_PACKET_BYTES } from '../media/sniff';
-import { programMapPid, streamsIn, timestampAt } from '../media/ts-tables';
+import { ProgramReader } from '../media/ts-program';
+import { defaultStream, type ListedStream, timestampAt } from '../media/ts-tables';
+import type { AudioPicker } from './inner-audio';
 import { CannotRemuxError, type MediaKind } from './packets';
 
 /** One packetised elementary stream unit (ISO/IEC 13818-1), with its header read. */
 export interface Pes<Tag> {
   kind: MediaKind;
+  codec: string;
   data: Buffer;
   pts?: number;
   dts?: number;
@@ -26,6 +29,9 @@ interface Stream<Tag> {
   followsOn?: boolean;
   /** The last packet's fourth byte, which holds its counter. */
   lastFlags?: number;
+  lastPayloadBytes?: number;
+  /** Its counter has been seen to move. */
+  counts?: boolean;
 }
 
 const ARENA_BYTES = 256 * 1024;
@@ -36,18 +42,28 @@ function followsOn(lastFlags: number, flags: number): boolean {
   return Boolean(lastFlags & 0x20) && ((flags - lastFlags) & 15) === 1;
 }
 
+/** A packet may be sent twice under one count. Some muxers never count, and theirs differ or repeat within a frame. */
+function isDuplicate<Tag>({ arena, start, end, lastPayloadBytes, counts }: Stream<Tag>, payload: Buffer): boolean {
+  const mayRepeat = counts || end - start === payload.length;
+  return mayRepeat && lastPayloadBytes === payload.length && payload.equals(arena.subarray(end - payload.length, end));
+}
+
 /** Reads a transport stream as one run of bytes, so that a unit may cross segments. Takes one stream of each kind. */
 export class TransportStream<Tag> {
   readonly streams: Partial<Record<MediaKind, Stream<Tag>>> = {};
-  private mapPid = -1;
+  private readonly program = new ProgramReader();
+  private readonly pickAudio?: AudioPicker;
   private units: Pes<Tag>[] = [];
+
+  constructor(pickAudio?: AudioPicker) {
+    this.pickAudio = pickAudio;
+  }
 
   /** `bytes` is a whole number of packets. Returns the units that they complete. */
   push(bytes: Buffer, tag: Tag): Pes<Tag>[] {
     const { streams } = this;
     const view = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
     for (let at = 0; at + TS_PACKET_BYTES <= view.length; at += TS_PACKET_BYTES) {
-      if (view[at] !== 0x47) throw new CannotRemuxError('a segment has bytes that are not TS packets');
       const second = view[at + 1] ?? 0;
       const flags = view[at + 3] ?? 0;
       const pid = ((second & 0x1f) << 8) | (view[at + 2] ?? 0);
@@ -58,18 +74,22 @@ export class TransportStream<Tag> {
       const stream = kind && streams[kind];
       if (kind && stream) {
         if (flags & 0xc0) throw drmError('a scrambled transport stream');
+        if (flags === stream.lastFlags && isDuplicate(stream, bytes.subarray(from, to))) continue;
         if (second & 0x40) {
           this.finishUnit(kind);
           stream.tag = tag;
           stream.followsOn = followsOn(stream.lastFlags ?? 0, flags);
         }
+        stream.counts ||= Boolean((flags ^ (stream.lastFlags ?? flags)) & 15);
         stream.lastFlags = flags;
         if (stream.tag === undefined) continue;
         if (stream.end + TS_PACKET_BYTES > stream.arena.length) this.grow(stream);
         stream.arena.set(view.subarray(from, to), stream.end);
         stream.end += to - from;
-      } else if (second & 0x40 && (pid === 0 || pid === this.mapPid)) {
-        this.readTable(pid, bytes.subarray(from + 1 + (view[from] ?? 0), to));
+        stream.lastPayloadBytes = to - from;
+      } else if (this.program.carries(pid)) {
+        const listed = this.program.push(pid, bytes.subarray(from, to), Boolean(second & 0x40));
+        if (listed) this.follow(listed);
       }
     }
     return this.units.splice(0);
@@ -105,6 +125,7 @@ export class TransportStream<Tag> {
     const stated = kind === 'audio' ? bytes.readUInt16BE(4) : 0;
     this.units.push({
       kind,
+      codec: stream.codec,
       data: bytes.subarray(headerBytes, stated ? 6 + stated : undefined),
       pts,
       dts,
@@ -113,20 +134,18 @@ export class TransportStream<Tag> {
     });
   }
 
-  private readTable(pid: number, section: Buffer): void {
-    if (pid === 0) {
-      this.mapPid = programMapPid(section) ?? this.mapPid;
-      return;
-    }
-    const listed = streamsIn(section);
-    for (const kind of ['video', 'audio'] as const) {
-      const first = listed.find((one) => one.kind === kind);
-      if (!first) continue;
-      const { codec } = first;
-      this.streams[kind] ??= { pid: 0, codec, arena: Buffer.alloc(0), start: 0, end: 0 };
+  private follow(listed: ListedStream[]): void {
+    const audio = this.pickAudio?.(listed.filter(({ kind }) => kind === 'audio')) ?? defaultStream(listed, 'audio');
+    for (const { kind, codec, pid } of [defaultStream(listed, 'video') ?? [], audio ?? []].flat()) {
       const stream = this.streams[kind];
-      if (stream.codec !== codec) throw new CannotRemuxError(`its ${kind} changes from ${stream.codec} to ${codec}`);
-      stream.pid = first.pid;
+      if (stream?.codec === codec && stream.pid === pid) continue;
+      this.finishUnit(kind);
+      this.streams[kind] = { pid, codec, arena: Buffer.alloc(0), start: 0, end: 0 };
+      // The other kind may have had this PID.
+      const other = kind === 'video' ? 'audio' : 'video';
+      if (this.streams[other]?.pid !== pid) continue;
+      this.finishUnit(other);
+      this.streams[other] = undefined;
     }
   }
 }

@@ -1,79 +1,74 @@
-import { type ByteSource, blocksOf } from '../media/byte-source';
-import { byLibrary, openInput } from '../media/mediabunny';
+import type { ByteSource } from '../media/byte-source';
 import { TS_PACKET_BYTES } from '../media/sniff';
+import { packetBlocks } from '../media/ts-packets';
+import { isReadableCodec } from '../media/ts-tables';
 import type { Segment } from '../plan/types';
-import { AdtsReader } from './adts';
+import type { AudioFrameReader } from './audio-frames';
 import { FramePace } from './frame-pace';
-import { formatOf } from './library-demuxer';
-import { oneFrameMp4 } from './mp4/describe';
-import { describeUnits, leadingBytes, lengthPrefixed, splitAnnexB } from './nal-units';
+import type { AudioPicker } from './inner-audio';
+import { describeUnits, isSps, leadingBytes, lengthPrefixed, splitAnnexB } from './nal-units';
 import { type Batch, CannotRemuxError, type Packet, type TrackFormat, unwrap } from './packets';
 import { type Pes, TransportStream } from './transport-stream';
+import { describeVideo } from './ts-video-format';
 
-const BLOCK_BYTES = TS_PACKET_BYTES * 22_000;
+const BLOCK_PACKETS = 22_000;
+const MAX_SETS = 64;
 
 interface Frame {
   segment: Segment;
+  codec: string;
   parts: Buffer[];
   pts: number;
   dts: number;
   mayFollowStill: boolean;
 }
 
-async function withVideoFormat(source: ByteSource): Promise<TrackFormat> {
-  const input = openInput(source);
-  try {
-    const [track] = await byLibrary(() => input.getVideoTracks());
-    if (!track) throw new CannotRemuxError('its video has no parameter sets');
-    return await formatOf(track);
-  } finally {
-    input.dispose();
-  }
-}
-
-/** Has the library build the avcC or hvcC record, by muxing one key frame and reading it back. */
-async function describeVideo(source: ByteSource, keyFrame: Buffer): Promise<TrackFormat> {
-  return withVideoFormat(await oneFrameMp4(await withVideoFormat(source), keyFrame));
-}
-
-/** Whether a segment holds only what TsDemuxer reads. Throws if it holds what nothing here reads. */
-export async function isCommonTs(source: ByteSource): Promise<boolean> {
-  const stream = new TransportStream<true>();
-  stream.push(await source.read(0, TS_PACKET_BYTES * 200), true);
-  const codecs = Object.values(stream.streams).map(({ codec }) => codec);
-  const unknown = codecs.find((codec) => !/^(avc|hevc|aac|mp3|e?ac3)$/.test(codec));
-  if (unknown) throw new CannotRemuxError(`it holds ${unknown}`);
-  return codecs.every((codec) => /^(avc|hevc|aac)$/.test(codec));
-}
-
 /**
- * H.264, HEVC and AAC from a run of TS segments. Unlike the library's reader it carries frames across
+ * H.264, HEVC and their audio from a run of TS segments. Unlike the library's reader it carries frames across
  * segment boundaries and keeps every frame where timestamps restart, and it is several times faster.
  */
 export class TsDemuxer {
-  private readonly stream = new TransportStream<Segment>();
-  private readonly audio = new AdtsReader();
-  private videoFormat?: TrackFormat;
-  private source?: ByteSource;
+  private readonly stream: TransportStream<Segment>;
+  private readonly audio: AudioFrameReader;
+  /** The format, and the sequence parameter sets that it was made from. */
+  private video?: { format: TrackFormat; sps: Buffer };
+  /** The parameter sets since the latest SPS. */
+  private sets: Buffer[] = [];
+  private hasKeyFrame = false;
   private frame?: Frame;
   private readonly pace = new FramePace();
   private lastTime?: number;
   private output = new Map<Segment, Packet[]>();
 
+  constructor(audio: AudioFrameReader, pickAudio: AudioPicker) {
+    this.audio = audio;
+    this.stream = new TransportStream(pickAudio);
+  }
+
   async *read(source: ByteSource, segment: Segment): AsyncGenerator<Batch> {
-    this.source = source;
-    for await (const block of blocksOf(source, BLOCK_BYTES)) {
+    // One batch for each block, even where padding cuts the block into many runs of packets.
+    let bytes = 0;
+    for await (const block of packetBlocks(source, BLOCK_PACKETS)) {
       await this.take(this.stream.push(block, segment));
+      bytes += block.length;
+      if (bytes < BLOCK_PACKETS * TS_PACKET_BYTES) continue;
+      bytes = 0;
       yield* this.drain();
     }
-    // A one-frame segment: its picture must be described while the segment is still open.
-    if (!this.videoFormat && this.stream.streams.video) yield* this.flush();
+    // A one-frame segment: the first batch must show that there is video.
+    if (!this.video && this.stream.streams.video) await this.finishUnits();
+    yield* this.drain();
   }
 
   async *flush(): AsyncGenerator<Batch> {
+    await this.finishUnits();
+    if (this.hasKeyFrame && !this.video) throw new CannotRemuxError('its video has no parameter sets');
+    yield* this.drain();
+  }
+
+  private async finishUnits(): Promise<void> {
     await this.take(this.stream.flush());
     await this.finishFrame();
-    yield* this.drain();
   }
 
   private drain(): Batch[] {
@@ -89,7 +84,8 @@ export class TsDemuxer {
   }
 
   private async take(units: Pes<Segment>[]): Promise<void> {
-    for (const { kind, data, followsOn, tag: segment, ...stamps } of units) {
+    for (const { kind, codec, data, followsOn, tag: segment, ...stamps } of units) {
+      if (!isReadableCodec(codec)) throw new CannotRemuxError(`it holds ${codec}`);
       const pts = stamps.pts === undefined ? undefined : unwrap(stamps.pts, this.lastTime ?? stamps.pts);
       this.lastTime = pts ?? this.lastTime;
       if (kind === 'audio') {
@@ -102,6 +98,7 @@ export class TsDemuxer {
       if (pts === undefined || leading === data.length) continue;
       const next = {
         segment,
+        codec,
         parts: [data.subarray(leading)],
         pts,
         dts: unwrap(stamps.dts ?? pts, pts),
@@ -118,16 +115,29 @@ export class TsDemuxer {
     if (next?.segment === frame.segment) this.pace.note(next.dts - frame.dts, frame.segment);
     const bytes = (frame.parts.length === 1 && frame.parts[0]) || Buffer.concat(frame.parts);
     const units = splitAnnexB(bytes);
-    const { pictures, isKey } = describeUnits(units, this.stream.streams.video?.codec ?? '');
+    const { codec } = frame;
+    const { pictures, sets, ...entry } = describeUnits(units, codec);
     // Two are the fields of an interlaced frame. More would have no timestamps of their own.
     if (pictures > 2) throw new CannotRemuxError('it packs several frames under one timestamp');
     if (!pictures) return void next?.parts.unshift(bytes);
-    if (!this.videoFormat && isKey && this.source) this.videoFormat = await describeVideo(this.source, bytes);
+    if (sets.some((set) => isSps(set, codec))) this.sets = [];
+    if (this.sets.length < MAX_SETS) this.sets.push(...sets.map((set) => Buffer.from(set)));
+    const isKey = entry.isKey || (!this.video && entry.isRecoveryPoint);
+    if (isKey) await this.describe(units, sets, codec);
     // Nothing before the first key frame can be decoded.
-    if (!this.videoFormat) return;
+    if (!this.video) return;
     const { segment, pts: timestamp, mayFollowStill } = frame;
-    const { videoFormat: format, pace } = this;
+    const { format } = this.video;
     const data = lengthPrefixed(units);
-    this.emit(segment, { format, data, timestamp, duration: pace.frameSeconds, isKey, mayFollowStill });
+    this.emit(segment, { format, data, timestamp, duration: this.pace.frameSeconds, isKey, mayFollowStill });
+  }
+
+  /** A key frame under another SPS starts a new format, whether or not the manifest marks a discontinuity. */
+  private async describe(units: Buffer[], own: Buffer[], codec: string): Promise<void> {
+    this.hasKeyFrame = true;
+    const sps = Buffer.concat(this.sets.filter((set) => isSps(set, codec)));
+    if (!sps.length || this.video?.sps.equals(sps)) return;
+    const format = await describeVideo([...this.sets, ...units.filter((unit) => !own.includes(unit))], codec);
+    this.video = { format, sps };
   }
 }

@@ -56,12 +56,26 @@ export function cutShortError(url: string, cause?: unknown): ReeltakeError {
   return new ReeltakeError('incomplete', message, { transient: true, cause });
 }
 
+/** What a server sent wrongly, so that a retry which brings the same is noticed. */
+export interface Fault {
+  signature: string;
+  /** A page may say "busy" for a while, and a file may still be growing. Damaged media stays as it is. */
+  mayPass: boolean;
+}
+
+export class BadResponseError extends ReeltakeError {
+  fault: Fault;
+
+  constructor(message: string) {
+    super('incomplete', message, { transient: true });
+    this.fault = { signature: message, mayPass: true };
+  }
+}
+
 /** Often a login or error page under status 200, so it may also mean that access has expired. */
-export class NotMediaError extends ReeltakeError {
+export class NotMediaError extends BadResponseError {
   constructor(url: string, problem = 'is a page or message, not media') {
-    super('incomplete', `What the server sent for ${displayUrl(url)} ${problem}. Try again later.`, {
-      transient: true,
-    });
+    super(`What the server sent for ${displayUrl(url)} ${problem}. Try again later.`);
   }
 }
 

@@ -1,5 +1,6 @@
-import { ReeltakeError } from '../errors';
+import type { ReeltakeError } from '../errors';
 import { displayUrl } from '../text/printable';
+import { BadResponseError } from './failures';
 import type { MediaRequest, Reply, Span } from './types';
 
 /** Where a reply's body belongs in its resource. */
@@ -43,7 +44,7 @@ export function parseContentRange(header: string | undefined): (Span & { total?:
 
 export function badRangeError(url: string, problem: string): ReeltakeError {
   const message = `The server's answer for ${displayUrl(url)} ${problem}, so it was not used. Try again later.`;
-  return new ReeltakeError('incomplete', message, { transient: true });
+  return new BadResponseError(message);
 }
 
 export function placeReply(reply: Reply, requested: Span | undefined, knownTotal?: number): Placement {

@@ -7,6 +7,10 @@ export class Bits {
     this.bytes = bytes;
   }
 
+  get position(): number {
+    return this.at;
+  }
+
   get hasOverrun(): boolean {
     return this.at > this.bytes.length * 8;
   }

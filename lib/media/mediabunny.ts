@@ -2,6 +2,7 @@ import type { Input } from 'mediabunny';
 import { firstLine, isBug, ReeltakeError, toReeltakeError } from '../errors';
 import { MIB } from '../limits';
 import type { ByteSource } from './byte-source';
+import { opensWithBox } from './sniff';
 
 let library: typeof import('mediabunny') | undefined;
 
@@ -49,13 +50,22 @@ export async function forLibrary<T>(work: () => T | Promise<T>): Promise<T> {
   }
 }
 
+/** The library knows an MP4 only by a leading `ftyp`. Another leading box is shown as one, which moves no offset. */
+function asFileType(head: Buffer): Buffer {
+  const type = head.toString('latin1', 4, 8);
+  if (/^(ftyp|styp|moov|moof)$/.test(type) || !opensWithBox(head)) return head;
+  const renamed = Buffer.from(head);
+  renamed.write('ftyp', 4);
+  return renamed;
+}
+
 export function openInput(source: ByteSource, prefetchProfile: 'none' | 'fileSystem' = 'fileSystem'): Input {
   const { ADTS, CustomSource, Input, MATROSKA, MP3, MP4, MPEG_TS, OGG, QTFF, WEBM } = mediabunny();
   return new Input({
     formats: [MP4, QTFF, WEBM, MATROSKA, MPEG_TS, OGG, ADTS, MP3],
     source: new CustomSource({
       getSize: () => source.size,
-      read: (start, end) => forLibrary(() => source.read(start, end)),
+      read: (start, end) => forLibrary(() => (start ? source.read(start, end) : source.read(0, end).then(asFileType))),
       prefetchProfile,
       maxCacheSize: 8 * MIB,
       // A failed read-ahead is met again, and reported, by the read that needs those bytes.

@@ -1,8 +1,11 @@
 import { MIB } from '../limits';
 import { type Box, boxContent, boxesIn, findBox } from './boxes';
-import type { ByteSource } from './byte-source';
+import { type ByteSource, prefixedSource } from './byte-source';
 import { drmSystems } from './drm';
 import type { MediaFacts } from './facts';
+
+const FILE_TYPE = Buffer.from('\0\0\0\x10ftypisom\0\0\0\0', 'latin1');
+const MATRIX_BYTES = 36;
 
 function timeField(content: Buffer, shortAt: number, longAt: number): number {
   return content[0] === 1 ? Number(content.readBigUInt64BE(longAt)) : content.readUInt32BE(shortAt);
@@ -50,6 +53,28 @@ export async function mp4Facts(source: ByteSource): Promise<MediaFacts | undefin
   if (isEncrypted) facts.drm = drmSystems(systemIds, 'Common Encryption');
   if (extend) Object.assign(facts, { fragmented: true, empty: !(await findBox(source, 'mdat')) });
   return facts;
+}
+
+/** The matrix in the first video track's header, which turns or mirrors the picture. */
+export async function videoMatrix(source: ByteSource): Promise<Buffer | undefined> {
+  const moov = await findBox(source, 'moov');
+  if (!moov) return undefined;
+  for await (const trak of boxesIn(source, moov.body, moov.end)) {
+    if (trak.type !== 'trak') continue;
+    const handler = await boxContent(source, await findBox(source, 'mdia/hdlr', trak), 12);
+    if (handler.toString('latin1', 8) !== 'vide') continue;
+    const header = await boxContent(source, await findBox(source, 'tkhd', trak), 88);
+    const at = header[0] === 1 ? 52 : 40;
+    const matrix = header.subarray(at, at + MATRIX_BYTES);
+    return matrix.some(Boolean) ? matrix : undefined;
+  }
+  return undefined;
+}
+
+/** Gives an init segment that opens with its movie box the `ftyp` that the library insists on. */
+export async function withFileType(source: ByteSource): Promise<ByteSource> {
+  const opensWithMovie = (await source.read(4, 8)).toString('latin1') === 'moov';
+  return opensWithMovie && (await findBox(source, 'moov/mvex')) ? prefixedSource(FILE_TYPE, source) : source;
 }
 
 /** The length that a fragmented file's index gives, and the byte at which the indexed media ends. */

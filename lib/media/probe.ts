@@ -5,14 +5,26 @@ import type { MediaFacts } from './facts';
 import { flvDamage, flvFacts } from './flv';
 import { withoutArrivalTimes } from './m2ts';
 import { BadMediaError, byLibrary, openInput } from './mediabunny';
-import { mp4Damage, mp4Facts, mp4Index } from './mp4';
+import { mp4Damage, mp4Facts, mp4Index, withFileType } from './mp4';
 import { isMuxed, scanOpening, secondsByEnds } from './muxed';
-import { type Container, type Format, isContainer, M2TS_PACKET_BYTES, sniff, TS_PACKET_BYTES } from './sniff';
+import { type Container, type Format, id3Bytes, isContainer, M2TS_PACKET_BYTES, sniff, TS_PACKET_BYTES } from './sniff';
 
 export const SNIFF_BYTES = 4096;
 
+const LARGEST_TAG_BYTES = 16 * MIB;
+
+/** Enough of the start to sniff, however long its ID3 tags are. */
+export async function headOf(source: ByteSource): Promise<Buffer> {
+  let head = await source.read(0, SNIFF_BYTES);
+  for (let tags = 0; id3Bytes(head) > tags && id3Bytes(head) < LARGEST_TAG_BYTES; ) {
+    tags = id3Bytes(head);
+    head = await source.read(0, tags + SNIFF_BYTES);
+  }
+  return head;
+}
+
 async function libraryFacts(source: ByteSource, container: Container, measure: boolean): Promise<MediaFacts> {
-  const input = openInput(source, measure ? 'fileSystem' : 'none');
+  const input = openInput(container === 'mp4' ? await withFileType(source) : source, measure ? 'fileSystem' : 'none');
   try {
     const [video] = await byLibrary(() => input.getVideoTracks());
     const audio = await byLibrary(() => input.getAudioTracks());

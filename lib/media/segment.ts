@@ -1,8 +1,9 @@
 import { createDecipheriv } from 'node:crypto';
 import { KIB } from '../limits';
+import { boxesIn } from './boxes';
 import { type ByteSource, subSource } from './byte-source';
-import { SNIFF_BYTES } from './probe';
-import { type Format, hiddenTsOffset, sniff, TS_PACKET_BYTES } from './sniff';
+import { headOf } from './probe';
+import { type Format, hiddenTsOffset, id3Bytes, opensWithBox, sniff, TS_PACKET_BYTES, TS_SYNC } from './sniff';
 
 const BLOCK = 16;
 const LONGEST_DISGUISE = 256 * KIB;
@@ -60,16 +61,34 @@ async function decrypted(source: ByteSource, cipher: Cipher): Promise<ByteSource
   return isPadded ? subSource(padded, 0, source.size - padding) : undefined;
 }
 
+/** A segment needs its init segment unless it has a movie box of its own, whatever boxes come first. */
+async function boxedFormat(source: ByteSource): Promise<Format | undefined> {
+  for await (const { type } of boxesIn(source)) {
+    if (type === 'moov') return 'mp4';
+    if (type === 'moof') return 'fragment';
+  }
+  return undefined;
+}
+
+/** An image's trailer may follow the last packet. A cut packet starts with the sync byte, and stays to be found. */
+async function endOfDisguised(source: ByteSource, offset: number): Promise<number> {
+  const end = source.size - ((source.size - offset) % TS_PACKET_BYTES);
+  const tail = await source.read(end - TS_PACKET_BYTES, source.size);
+  return tail[0] === TS_SYNC && tail[TS_PACKET_BYTES] !== TS_SYNC ? end : source.size;
+}
+
 /** A segment as a demuxer wants it: decrypted, and out of any image that it was dressed as. */
 export async function plainSegment(stored: ByteSource, cipher?: Cipher): Promise<PlainSegment> {
   const source = cipher ? await decrypted(stored, cipher) : stored;
   if (!source) return { source: stored, format: 'unknown' };
-  const format = sniff(await source.read(0, SNIFF_BYTES));
-  if (format !== 'unknown') return { source, format };
-  const offset = hiddenTsOffset(await source.read(0, LONGEST_DISGUISE));
+  const head = await headOf(source);
+  const tagBytes = id3Bytes(head);
+  if (tagBytes && sniff(head.subarray(tagBytes)) === 'ts') return { source: subSource(source, tagBytes), format: 'ts' };
+  const format = (opensWithBox(head) && (await boxedFormat(source))) || sniff(head);
+  // Text may be padding, and a tag that no audio frame follows is only guessed to be MP3.
+  const mayHideTs = format === 'unknown' || format === 'text' || (format === 'mp3' && head[tagBytes] !== 0xff);
+  if (!mayHideTs) return { source, format };
+  const offset = hiddenTsOffset(await source.read(0, tagBytes + LONGEST_DISGUISE));
   if (offset < 0) return { source, format };
-  // An image's trailer may follow the last packet. A cut packet starts with the sync byte, and stays to be found.
-  const spare = (source.size - offset) % TS_PACKET_BYTES;
-  const [next] = await source.read(source.size - spare, source.size);
-  return { source: subSource(source, offset, next === 0x47 ? source.size : source.size - spare), format: 'ts' };
+  return { source: subSource(source, offset, await endOfDisguised(source, offset)), format: 'ts' };
 }

@@ -5,7 +5,7 @@ export type Format = Container | 'fragment' | 'hls' | 'dash' | 'vtt' | 'text' | 
 export const TS_PACKET_BYTES = 188;
 /** Camcorders and Blu-ray put four bytes of arrival time before each packet. */
 export const M2TS_PACKET_BYTES = 192;
-const TS_SYNC = 0x47;
+export const TS_SYNC = 0x47;
 
 function isTsAt(bytes: Buffer, offset: number, packets: number, packetBytes = TS_PACKET_BYTES): boolean {
   for (let index = 0; index < packets; index++) if (bytes[offset + index * packetBytes] !== TS_SYNC) return false;
@@ -25,7 +25,9 @@ export function hiddenTsOffset(bytes: Buffer): number {
 export function id3Bytes(bytes: Buffer, from = 0): number {
   let end = from;
   while (bytes.length >= end + 10 && bytes.toString('latin1', end, end + 3) === 'ID3') {
-    end += 10 + [...bytes.subarray(end + 6, end + 10)].reduce((size, byte) => size * 128 + (byte & 0x7f), 0);
+    const footerBytes = (bytes[end + 5] ?? 0) & 0x10 ? 10 : 0;
+    end +=
+      10 + footerBytes + [...bytes.subarray(end + 6, end + 10)].reduce((size, byte) => size * 128 + (byte & 0x7f), 0);
   }
   return end - from;
 }
@@ -52,11 +54,28 @@ function sniffAudio(head: Buffer): Format | undefined {
   return at ? 'mp3' : undefined;
 }
 
+/** Whether these bytes may open an MP4 box. Only the media's own is ever 16 MB or more. */
+export function opensWithBox(head: Buffer): boolean {
+  const type = head.toString('latin1', 4, 8);
+  return head[0] === 0 ? /^[\w ]{4}$/.test(type) : type === 'mdat' && sniffText(head) === 'unknown';
+}
+
+/** Any box may come first. The first one that tells a file from a fragment decides, or else the leading one does. */
+function sniffBoxes(head: Buffer): Format | undefined {
+  if (!opensWithBox(head)) return undefined;
+  for (let at = 0, size = 8; size >= 8 && at + 8 <= head.length; at += size) {
+    const type = head.toString('latin1', at + 4, at + 8);
+    if (/^(ftyp|moov)$/.test(type)) return 'mp4';
+    if (/^(styp|moof|sidx|emsg|prft)$/.test(type)) return 'fragment';
+    size = head.readUInt32BE(at);
+  }
+  return /^(free|skip|wide|mdat|uuid|junk|pnot|meta|pdin)$/.test(head.toString('latin1', 4, 8)) ? 'mp4' : undefined;
+}
+
 /** Knows a body by its first bytes, since extensions and content types are often wrong. */
 export function sniff(head: Buffer): Format {
-  const boxType = head.toString('latin1', 4, 8);
-  if (head[0] === 0 && /^(ftyp|moov|free|skip|wide)$/.test(boxType)) return 'mp4';
-  if (head[0] === 0 && /^(styp|moof|sidx|emsg|prft)$/.test(boxType)) return 'fragment';
+  const boxes = sniffBoxes(head);
+  if (boxes) return boxes;
   const magic = head.toString('latin1', 0, 4);
   if (magic === '\x1aE\xdf\xa3') return 'webm';
   if (magic === '\x1fC\xb6u') return 'fragment';

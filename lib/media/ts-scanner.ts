@@ -1,10 +1,13 @@
+import { isDeepStrictEqual } from 'node:util';
 import { drmError } from '../errors';
 import type { Mark, Scanner } from './marks';
 import { unwrap } from './mpeg-clock';
 import { TS_PACKET_BYTES } from './sniff';
-import { type ListedStream, programMapPid, streamsIn, timestampAt } from './ts-tables';
+import { ProgramReader } from './ts-program';
+import { defaultStream, type ListedStream, timestampAt } from './ts-tables';
 
 const NULL_PID = 0x1fff;
+const MAX_TABLE_PACKETS = 24;
 const START_CODE = Buffer.from([0, 0, 1]);
 /** A null packet, which any other reader skips. */
 const SEAM = Buffer.from('\x47\x1f\xff\x10reeltake seam'.padEnd(TS_PACKET_BYTES, '\xff'), 'latin1');
@@ -20,7 +23,7 @@ function opensKeyFrame(data: Buffer, codec: string): boolean {
   return false;
 }
 
-/** Follows the first video and the first audio stream of the first program, as the demuxer does. */
+/** Follows one video and one audio stream of the first program, as the demuxer does. */
 export class TsScanner implements Scanner {
   damage?: string;
   readonly seam = SEAM;
@@ -29,8 +32,9 @@ export class TsScanner implements Scanner {
   private hasUnlistedAudio = false;
   private rest: Buffer = Buffer.alloc(0);
   private offset = 0;
-  private mapPid?: number;
-  private association = Buffer.alloc(0);
+  private readonly program = new ProgramReader();
+  /** The packets of the latest association table and map. */
+  private tables: [Buffer[], Buffer[]] = [[], []];
   private prelude = Buffer.alloc(0);
   private lastSeconds?: number;
   private followsSeam = false;
@@ -95,12 +99,13 @@ export class TsScanner implements Scanner {
       if (isSkip && !startsUnit && !(adaptation & 0x80)) this.losses++;
       stream.counter = header & 15;
     }
+    if (!stream && this.program.carries(pid))
+      return void this.readTable(pid, bytes.subarray(at, end), bytes.subarray(from, end), Boolean(startsUnit));
     if (!startsUnit) return undefined;
     const payload = bytes.subarray(from, end);
     if (stream) return this.markOf(stream, payload, this.offset + at, Boolean(adaptation & 0x40));
-    if (pid === 0 || pid === this.mapPid) this.readTable(pid, bytes.subarray(at, end), payload);
     // ffmpeg lists AAC in an M2TS as private data, and then only the PES header shows that it is audio.
-    else if (this.prelude.length && payload.length > 4) this.hasUnlistedAudio ||= payload.readUInt32BE(0) >>> 5 === 14;
+    if (this.prelude.length && payload.length > 4) this.hasUnlistedAudio ||= payload.readUInt32BE(0) >>> 5 === 14;
     return undefined;
   }
 
@@ -117,20 +122,15 @@ export class TsScanner implements Scanner {
     return { kind, offset, seconds, isKey, prelude, followsSeam };
   }
 
-  private readTable(pid: number, packet: Buffer, payload: Buffer): void {
-    const section = payload.subarray(1 + payload.readUInt8(0));
-    if (pid === 0) {
-      this.mapPid = programMapPid(section) ?? this.mapPid;
-      this.association = Buffer.from(packet);
-      return;
-    }
-    const isRepeat = packet.subarray(4).equals(this.prelude.subarray(TS_PACKET_BYTES + 4));
-    if (isRepeat && !this.followsSeam) return;
-    const streams = streamsIn(section);
-    if (!streams.length) return;
+  private readTable(pid: number, packet: Buffer, payload: Buffer, startsUnit: boolean): void {
+    const slot = pid ? 1 : 0;
+    if (startsUnit) this.tables[slot] = [];
+    if (this.tables[slot].length < MAX_TABLE_PACKETS) this.tables[slot].push(Buffer.from(packet));
+    const streams = this.program.push(pid, payload, startsUnit);
+    if (!streams?.length || (!this.followsSeam && isDeepStrictEqual(streams, this.streams))) return;
     this.streams = streams;
-    this.prelude = Buffer.concat([this.association, packet]);
-    const firsts = ['video', 'audio'].flatMap((kind) => streams.find((one) => one.kind === kind) ?? []);
-    this.followed = new Map(firsts.map((stream) => [stream.pid, { ...stream }]));
+    this.prelude = Buffer.concat(this.tables.flat());
+    const chosen = (['video', 'audio'] as const).flatMap((kind) => defaultStream(streams, kind) ?? []);
+    this.followed = new Map(chosen.map((stream) => [stream.pid, { ...stream }]));
   }
 }

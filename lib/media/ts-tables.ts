@@ -8,6 +8,10 @@ export interface ListedStream {
   kind: Kind;
   codec: string;
   pid: number;
+  /** ISO 639-2. */
+  language?: string;
+  /** An audio description, or other sound for some viewers only. */
+  isAssistive?: boolean;
 }
 
 const CODECS: Record<number, [Kind, string] | undefined> = {
@@ -49,9 +53,33 @@ function privateCodec(descriptors: Buffer): [Kind, string] | undefined {
   for (let at = 0; at + 2 <= descriptors.length; at += 2 + (descriptors[at + 1] ?? 0)) {
     if (descriptors[at] === 0x6a) return ['audio', 'ac3'];
     if (descriptors[at] === 0x7a) return ['audio', 'eac3'];
-    if (descriptors.toString('latin1', at + 2, at + 6) === 'Opus') return ['audio', 'Opus in TS'];
+    const registered = descriptors[at] === 5 && descriptors.toString('latin1', at + 2, at + 6);
+    if (registered === 'AC-3') return ['audio', 'ac3'];
+    if (registered === 'EAC3') return ['audio', 'eac3'];
+    if (registered === 'Opus') return ['audio', 'Opus in TS'];
   }
   return undefined;
+}
+
+/** From an ISO 639 language descriptor. */
+function languageIn(descriptors: Buffer): Pick<ListedStream, 'language' | 'isAssistive'> {
+  for (let at = 0; at + 6 <= descriptors.length; at += 2 + (descriptors[at + 1] ?? 0)) {
+    if (descriptors[at] !== 0x0a || (descriptors[at + 1] ?? 0) < 4) continue;
+    const type = descriptors[at + 5];
+    return { language: descriptors.toString('latin1', at + 2, at + 5), isAssistive: type === 2 || type === 3 };
+  }
+  return {};
+}
+
+export const isReadableCodec = (codec: string): boolean => /^(avc|hevc|aac|mp3|e?ac3)$/.test(codec);
+
+/** The first ordinary stream of a kind, or its twin in the same language where only that has a codec we read. */
+export function defaultStream(streams: ListedStream[], kind: Kind): ListedStream | undefined {
+  const ofKind = streams.filter((one) => one.kind === kind);
+  const ordinary = ofKind.filter(({ isAssistive }) => !isAssistive);
+  const first = ordinary[0] ?? ofKind[0];
+  if (kind === 'video') return first;
+  return ordinary.find(({ codec, language }) => language === first?.language && isReadableCodec(codec)) ?? first;
 }
 
 const endOf = (section: Buffer): number =>
@@ -74,8 +102,10 @@ export function streamsIn(section: Buffer): ListedStream[] {
     const type = section[at] ?? 0;
     const next = at + 5 + (section.readUInt16BE(at + 3) & 0xfff);
     if (SAMPLE_AES_TYPES.includes(type)) throw drmError('SAMPLE-AES');
-    const [kind, codec] = (type === 6 ? privateCodec(section.subarray(at + 5, next)) : codecs[type]) ?? [];
-    if (kind && codec) streams.push({ kind, codec, pid: section.readUInt16BE(at + 1) & 0x1fff });
+    const descriptors = section.subarray(at + 5, next);
+    const [kind, codec] = (type === 6 ? privateCodec(descriptors) : codecs[type]) ?? [];
+    const pid = section.readUInt16BE(at + 1) & 0x1fff;
+    if (kind && codec) streams.push({ kind, codec, pid, ...languageIn(descriptors) });
     at = next;
   }
   return streams;

@@ -1,6 +1,6 @@
 import { ReeltakeError, throwIfBug } from '../errors';
 import { exchange, StallError } from '../http/exchange';
-import { NotMediaError } from '../http/failures';
+import { BadResponseError, NotMediaError } from '../http/failures';
 import { withRange } from '../http/range';
 import { type RetryPolicy, retryDelayMs } from '../http/retry';
 import type { Fetch } from '../http/types';
@@ -8,12 +8,15 @@ import { KIB, MIB } from '../limits';
 import type { Resource } from '../plan/types';
 import { displayUrl } from '../text/printable';
 import { counted } from '../text/units';
-import type { Attempt, Piece } from './piece';
+import { LostPacketsError } from './packet-losses';
+import type { Attempt, Job, Piece } from './piece';
 
 const SMALLEST_RANGE = 4 * KIB;
 const FIRST_REDUCED_RANGE = 16 * MIB;
 /** A CDN node may lack a segment for a moment, so a 404 is retried, but only briefly. */
 const NOT_FOUND_RETRIES = 2;
+/** Retries for a fault that comes back the same. Damaged media gets its second only in case a renewal helps. */
+const SAME_FAULT_RETRIES = { lasting: 2, passing: 3 };
 
 /** What to do about a failed attempt. Giving up is a throw. */
 export type Remedy = { action: 'retry' | 'slow-down' | 'poll'; afterMs: number } | { action: 'skip' };
@@ -44,6 +47,8 @@ export class Recovery {
   private progressMark = 0;
   private readonly markAtLastFailure = new WeakMap<Piece, number>();
 
+  private readonly lastFaults = new WeakMap<Job, string>();
+
   constructor(options: RecoveryOptions) {
     this.options = options;
   }
@@ -64,19 +69,29 @@ export class Recovery {
     if (status === 429 || status === 503) return this.slowDown(piece, error, othersRunning);
     if (status >= 400 && !error.transient) return this.afterRefusal(piece, attempt, error);
     if (!error.transient) throw error;
-    if (attempt.newBytes) return AT_ONCE;
-    const afterMs = this.countFailure(piece, error);
+    if (attempt.newBytes || error instanceof LostPacketsError) return AT_ONCE;
+    const repeat = this.repeatOf(piece.job, error);
+    const afterMs = this.countFailure(piece, error, repeat && SAME_FAULT_RETRIES[repeat]);
     if (error instanceof StallError) return AT_ONCE;
     // Expired access often shows as a login page under status 200.
     if (error instanceof NotMediaError && piece.failures === 2 && (await this.renewed(attempt))) return AT_ONCE;
     // Some servers choke on a large range rather than refuse it.
     if (piece.failures === 2 && (await this.reducedRange(piece, attempt, MIB))) return AT_ONCE;
-    return { action: 'retry', afterMs };
+    return repeat === 'lasting' ? AT_ONCE : { action: 'retry', afterMs };
   }
 
-  private countFailure(piece: Piece, error: ReeltakeError): number {
+  /** The kind of fault, if it is the same as the job's last. */
+  private repeatOf(job: Job, error: ReeltakeError): keyof typeof SAME_FAULT_RETRIES | undefined {
+    const fault = error instanceof BadResponseError ? error.fault : undefined;
+    const isRepeat = fault && fault.signature === this.lastFaults.get(job);
+    this.lastFaults.set(job, fault?.signature ?? '');
+    if (!isRepeat) return undefined;
+    return fault.mayPass ? 'passing' : 'lasting';
+  }
+
+  private countFailure(piece: Piece, error: ReeltakeError, mostRetries = Infinity): number {
     const { policy } = this.options;
-    if (piece.failures >= policy.retries) {
+    if (piece.failures >= Math.min(policy.retries, mostRetries)) {
       throw new ReeltakeError(
         error.code,
         `${error.message} (Gave up after ${counted(piece.failures + 1, 'attempt')}.)`,

@@ -135,7 +135,8 @@ export class Scheduler {
   private queueMissing(job: Job): void {
     const { part, resource } = job;
     const size = resource.byteRange ? resource.byteRange.end - resource.byteRange.start : resource.size;
-    if (size !== undefined) part.learnSize(size);
+    // A range is shorter than stated where it runs past the end of its file.
+    if (size !== undefined) part.learnSize(resource.byteRange ? Math.min(size, part.size ?? size) : size);
     const gaps = missingRanges(part.held, part.size, OVERLAP_BYTES);
     for (const { start, end } of gaps) this.queue.add(addPiece(job, start, end));
   }

@@ -1,18 +1,21 @@
 import { mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { crc32 } from 'node:zlib';
 import { drmError, ReeltakeError } from '../errors';
-import { NotMediaError } from '../http/failures';
+import { type Fault, NotMediaError } from '../http/failures';
 import type { Document, MediaRequest } from '../http/types';
-import { LIMITS } from '../limits';
-import { type ByteSource, withFile } from '../media/byte-source';
+import { LIMITS, MIB } from '../limits';
+import { type ByteSource, blocksOf, withFile } from '../media/byte-source';
 import { webmHeader } from '../media/ebml';
 import { mp4Facts } from '../media/mp4';
-import { findDamage } from '../media/probe';
+import { findDamage, headOf } from '../media/probe';
 import { KEY_BYTES, type PlainSegment, plainSegment } from '../media/segment';
-import { isContainer } from '../media/sniff';
+import { isContainer, sniff, TS_PACKET_BYTES } from '../media/sniff';
 import { isTtml } from '../media/text';
-import type { Key, Resource } from '../plan/types';
+import { checkContinuity } from '../media/ts-continuity';
+import type { Key, Resource, Track } from '../plan/types';
 import { displayUrl } from '../text/printable';
+import { PacketLosses } from './packet-losses';
 import { Part } from './part';
 
 /** A stream's segments on disk, one file each, exactly as the server sent them. Keys stay in memory. */
@@ -21,6 +24,7 @@ export class SegmentStore {
   private readonly loadKey: (request: MediaRequest) => Promise<Document>;
   private readonly parts = new Map<string, Part>();
   private readonly keys = new Map<string, Promise<Buffer>>();
+  private readonly losses = new PacketLosses();
 
   constructor(folder: string, loadKey: (request: MediaRequest) => Promise<Document>) {
     this.folder = folder;
@@ -52,7 +56,42 @@ export class SegmentStore {
   }
 
   /** Throws unless the resource is whole media. */
-  inspect(resource: Resource, isInit: boolean): Promise<void> {
+  async inspect(resource: Resource, isInit: boolean): Promise<void> {
+    try {
+      await this.check(resource, isInit);
+    } catch (error) {
+      if (error instanceof NotMediaError) error.fault = await this.faultOf(resource, error);
+      throw error;
+    }
+  }
+
+  /** What the server's own segments lack, once all have been inspected. */
+  warnings(tracks: Track[]): string[] {
+    return this.losses.warnings(tracks);
+  }
+
+  private faultOf(resource: Resource, { message }: NotMediaError): Promise<Fault> {
+    return withFile(this.partOf(resource).path, async (stored) => {
+      let checksum = 0;
+      for await (const block of blocksOf(stored, MIB)) checksum = crc32(block, checksum);
+      // A key that could not be read may come right, as a page in place of the segment may.
+      const isOfKey = resource.key && !message.includes(displayUrl(resource.request.url));
+      const mayPass = isOfKey || !stored.size || sniff(await headOf(stored)) === 'text';
+      return { signature: `${stored.size} ${checksum}`, mayPass };
+    });
+  }
+
+  private async inspectTs(resource: Resource, source: ByteSource): Promise<void> {
+    const { request, byteRange } = resource;
+    const continuity = await checkContinuity(source);
+    if (continuity.isCut) throw new NotMediaError(request.url, 'ends inside a TS packet');
+    // A range that runs whole packets past the end of its file may mean that the file was cut between two.
+    const shortfall = byteRange ? byteRange.end - byteRange.start - (this.partOf(resource).size ?? 0) : 0;
+    continuity.hasLoss ||= shortfall > 0 && shortfall % TS_PACKET_BYTES === 0;
+    this.losses.note(resource, continuity);
+  }
+
+  private check(resource: Resource, isInit: boolean): Promise<void> {
     const { url } = resource.request;
     return this.withPlain(resource, async ({ source, format }) => {
       if ((isInit || resource.isText) && source.size > LIMITS.documentBytes) {
@@ -68,6 +107,7 @@ export class SegmentStore {
         if (resource.key) this.keys.delete(resource.key.request.url);
         throw new NotMediaError(url, resource.key ? 'does not decrypt to media with the key given' : undefined);
       }
+      if (format === 'ts') return this.inspectTs(resource, source);
       const damage = await findDamage(source, format, isInit);
       if (damage) throw new NotMediaError(url, damage);
       if (format === 'webm' && (await webmHeader(source)).encrypted) throw drmError('WebM encryption');

@@ -5,7 +5,7 @@ import type { MediaRequest, Reply, Span } from '../http/types';
 import { sniff } from '../media/sniff';
 import { noteSpentBuffer } from './garbage';
 import { ReplacedError } from './part';
-import type { Attempt, Piece } from './piece';
+import type { Attempt, Job, Piece } from './piece';
 
 /** What a transfer tells its scheduler. */
 export interface TransferEvents {
@@ -32,11 +32,27 @@ export function requestFor({ job, position, end, overlapBytes }: Piece, largestR
   return { request: withRange(request, span), span };
 }
 
+/** A range that runs past the end of its file ends there (RFC 9110, section 14.1.2). A live file may still be growing. */
+function endRangeAt(total: number, { resource, part, pieces }: Job, url: string): void {
+  const { byteRange, optional } = resource;
+  if (!byteRange || total >= byteRange.end) return;
+  const size = total - byteRange.start;
+  if (size <= 0 || optional) throw badRangeError(url, 'ends before the range that the manifest names');
+  // The size was only the manifest's word, unless it has been shortened before.
+  if (part.size === byteRange.end - byteRange.start) part.size = undefined;
+  part.learnSize(size);
+  for (const piece of pieces) piece.end = Math.min(piece.end, size);
+}
+
 /** Where the size is unknown, a 416 for the next byte means that the resource has ended (RFC 9110, section 15.5.17). */
 function takeUnsatisfiable(piece: Piece, reply: Reply): void {
   const { part, resource } = piece.job;
   const total = Number(/\*\/(\d+)/.exec(reply.headers['content-range'] ?? '')?.[1] ?? Number.NaN);
   if (!resource.byteRange && part.size !== undefined && total >= 0 && total !== part.size) throw new ReplacedError();
+  if (resource.byteRange && piece.position && total > resource.byteRange.start) {
+    endRangeAt(total, piece.job, reply.url);
+    if (piece.position >= piece.end) return;
+  }
   if (part.size !== undefined || !piece.position || total > piece.position) throw statusError(reply);
   part.learnSize(piece.position);
   piece.end = piece.position;
@@ -51,9 +67,7 @@ async function place(piece: Piece, reply: Reply, requested: Span | undefined): P
     const head = await peek(reply, 64);
     if (sniff(head) === 'text' && !(placement.ranged && head[0] !== 0x3c)) throw new NotMediaError(reply.url);
   }
-  if (resource.byteRange && resource.byteRange.end > (placement.total ?? Infinity)) {
-    throw badRangeError(reply.url, 'ends before the range that the manifest names');
-  }
+  endRangeAt(placement.total ?? Infinity, piece.job, reply.url);
   if (!resource.byteRange && placement.total !== undefined) part.learnSize(placement.total);
   return placement;
 }
