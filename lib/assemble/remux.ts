@@ -91,7 +91,7 @@ async function remuxOnce(
       yield arrived;
     }
   }
-  const leads = only(audio && 'video', demuxTrack(arrivals(main)));
+  const leads = only(audio && 'video', demuxTrack(arrivals(main), main));
   const followers = only('audio', demuxTrack(arrivals(audio)));
   let muxer: Muxer | undefined;
   try {

@@ -211,6 +211,7 @@ export async function saveStream(job: SaveJob, planner: AnyPlanner, plan: Stream
         live,
         download.tracks.map(({ segments }) => segments.length),
       );
+    for (const warning of download.warnings) job.warn(warning);
     reportMissing(download, plan, job.warn);
     passOnWarnings(job, remuxed);
     await stampFile(part, await download.fingerprint());

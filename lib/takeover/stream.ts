@@ -96,6 +96,11 @@ export class StreamDownload implements SegmentFeed {
     return this.scheduler.lane;
   }
 
+  /** What the server's own segments lack. */
+  get warnings(): string[] {
+    return this.store.warnings(this.tracks);
+  }
+
   /** Starts on these segments, given track by track. */
   add(additions: Segment[][]): void {
     const { workPath, estimatedBytes = 0 } = this.context;
