@@ -18,7 +18,8 @@ interface Steering {
   insists: boolean;
   /** How far behind the buffer's end the play head may be before it is moved. */
   slackSeconds: number;
-  isFast: boolean;
+  /** The playback rate, for a player that undoes seeks. */
+  speed?: number;
 }
 
 const RESPONSE_MS = 5000;
@@ -27,7 +28,7 @@ const MAX_LEAD_SECONDS = 30;
 
 function viewAndSteer(video: HTMLVideoElement, steering: Steering | undefined): PlayHeadView & { soughtTo?: number } {
   const { buffered, currentTime, duration, seeking, srcObject } = video;
-  const { frontier = currentTime, insists, isFast, slackSeconds = 1 } = steering ?? {};
+  const { frontier = currentTime, insists, speed, slackSeconds = 1 } = steering ?? {};
   let reach = frontier;
   for (let index = 0; index < buffered.length; index++)
     if (buffered.start(index) <= reach + 0.1 && buffered.end(index) > reach) reach = buffered.end(index);
@@ -38,9 +39,12 @@ function viewAndSteer(video: HTMLVideoElement, steering: Steering | undefined): 
   // A seek to just inside what is buffered makes a player load more, where one past it would make it start afresh.
   const target = Math.max(0, insists ? frontier + 0.05 : reach - 0.3);
   const isDue = insists || (!seeking && (target > currentTime + slackSeconds || target < currentTime - 1));
-  const soughtTo = steering.frontier !== undefined && isDue && (!isFast || target < currentTime) ? target : undefined;
+  const mayJump = !speed || target < currentTime;
+  // At speed a player runs dry, and then waits for more than a short buffer holds. A seek on the spot ends that.
+  const soughtTo =
+    steering.frontier !== undefined && isDue ? (mayJump ? target : insists ? currentTime : undefined) : undefined;
   if (soughtTo !== undefined) video.currentTime = soughtTo;
-  video.playbackRate = isFast || steering.frontier === undefined ? 16 : 1;
+  video.playbackRate = steering.frontier === undefined ? 16 : (speed ?? 1);
   if (video.paused && !video.ended) video.play().catch(() => {});
   return { ...view, soughtTo };
 }
@@ -51,6 +55,7 @@ export class PlayHead {
   private soughtTo?: number;
   private refusals = 0;
   private longestLead = 0;
+  private topSpeed = 16;
 
   constructor(element: LivePlayer['element']) {
     this.element = element;
@@ -63,11 +68,13 @@ export class PlayHead {
 
   /** Each seek costs a group of pictures to decode, so while the page is still loading half of its lead is left to it. */
   async steer(frontier: number | undefined, insists: boolean, isLoading: boolean): Promise<PlayHeadView | undefined> {
-    const isFast = this.refusals >= MAX_REFUSED_SEEKS;
+    const isRefusing = this.refusals >= MAX_REFUSED_SEEKS;
+    if (isRefusing && insists) this.topSpeed = Math.max(1, this.topSpeed / 2);
+    const speed = isRefusing ? Math.min(this.topSpeed, Math.max(2, this.longestLead)) : undefined;
     const slackSeconds = isLoading ? Math.max(1, this.longestLead / 2) : 1;
     const view = await within(
       RESPONSE_MS,
-      this.element.evaluate(viewAndSteer, { frontier, insists, isFast, slackSeconds }),
+      this.element.evaluate(viewAndSteer, { frontier, insists, speed, slackSeconds }),
     );
     if (view) this.longestLead = Math.max(this.longestLead, Math.min(view.reach - view.currentTime, MAX_LEAD_SECONDS));
     const isRefused = view && view.currentTime < (this.soughtTo ?? 0) - 0.5;
