@@ -42,7 +42,10 @@ async function videoFormatIn(source: ByteSource): Promise<TrackFormat> {
  * frame alone, and then builds the avcC or hvcC record by muxing it.
  */
 export async function describeVideo(units: Buffer[], codec: string): Promise<TrackFormat> {
-  const frame = Buffer.concat(units.flatMap((unit) => [START_CODE, unit.subarray(0, UNIT_BYTES)]));
+  // The library cuts frames at access unit delimiters, so there is one at each end and none between.
+  const delimiter = Buffer.from(codec === 'hevc' ? '460150' : '09f0', 'hex');
+  const framed = [delimiter, ...units.filter((unit) => unit[0] !== delimiter[0]), delimiter];
+  const frame = Buffer.concat(framed.flatMap((unit) => [START_CODE, unit.subarray(0, UNIT_BYTES)]));
   const stream = Buffer.concat([
     ...packetsOf(0, Buffer.from(ASSOCIATION, 'hex')),
     ...packetsOf(MAP_PID, Buffer.from(programMap(codec === 'hevc' ? '24' : '1b'), 'hex')),

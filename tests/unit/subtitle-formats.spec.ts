@@ -1,0 +1,48 @@
+import { expect, test } from '@playwright/test';
+import { subtitleFragment, subtitleInit, ttml, wvttSample } from '../../fixtures/subtitle-segments';
+import { subtitleText } from '../../lib/assemble/subtitle-formats';
+import { joinSubtitles } from '../../lib/assemble/subtitles';
+import { bufferSource } from '../../lib/media/byte-source';
+import { plainSegment } from '../../lib/media/segment';
+
+/** Joins segments of two seconds each, and returns the cues. */
+async function cuesOf(bodies, { init, period, shifts = [] }: Record<string, never> = {}) {
+  const parts = bodies.map(async (body, index) => {
+    const startSeconds = (period?.startSeconds ?? 0) + 2 * index;
+    const segment = { startSeconds, durationSeconds: 2, discontinuity: 0, period };
+    const plain = await plainSegment(bufferSource(Buffer.from(body)));
+    return { segment, text: await subtitleText({ segment, init, ...plain }) };
+  });
+  const joined = joinSubtitles(await Promise.all(parts), shifts);
+  return joined.replaceAll('00:00:', '').trim().split('\n\n').slice(1);
+}
+
+test('TTML keeps its nested times, line breaks and italics, and its text stays text', async () => {
+  const first = '<p begin="50t" dur="00:00:01:05">a &lt;b&gt;\n  --&gt;<br/><br/><span style="i">c</span></p>';
+  const second = '<p begin="3s" end="5s">d <span begin="1000ms">e</span></p>';
+  expect(await cuesOf([ttml(`<div begin="1s">${first}${second}</div>`)])).toEqual([
+    '01.500 --> 02.700\na &lt;b&gt; --&gt;\n<i>c</i>',
+    '04.000 --> 05.000\nd',
+    '05.000 --> 06.000\nd e',
+  ]);
+});
+
+test('a wvtt cue that samples and segments split is written once, by its period', async () => {
+  const bodies = [
+    subtitleFragment(100_000, [wvttSample(), wvttSample('a')]),
+    subtitleFragment(102_000, [wvttSample('a'), wvttSample('past the end')]),
+  ];
+  const period = { startSeconds: 10, endSeconds: 13, offsetSeconds: 100 };
+  for (const init of [subtitleInit('wvtt'), undefined])
+    expect(await cuesOf(bodies, { init, period })).toEqual(['11.000 --> 13.000 line:0\na']);
+});
+
+test('IMSC in HLS is on the clock of the video', async () => {
+  const bodies = [subtitleFragment(10_000, [ttml('<div><p begin="10.25s" end="10.75s">a</p></div>')])];
+  const shifts = [{ segment: { discontinuity: 0, startSeconds: 0 }, offset: -10 }];
+  expect(await cuesOf(bodies, { init: subtitleInit('stpp'), shifts })).toEqual(['00.250 --> 00.750\na']);
+});
+
+test('image subtitles are refused by name', async () => {
+  await expect(cuesOf([ttml('<div begin="0s" end="1s" s:backgroundImage="#a"/>')])).rejects.toThrow('are images');
+});
