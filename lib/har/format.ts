@@ -1,7 +1,7 @@
 import type { MediaRequest } from '../http/types';
 import type { SurveySummary } from '../survey/summary';
 
-export const RECORDING_VERSION = 1;
+export const RECORDING_VERSION = 2;
 
 export type MediaMode = 'full' | 'sample';
 
@@ -10,6 +10,8 @@ export interface RecordingNotes {
   version: number;
   recordedAt: string;
   media: MediaMode;
+  /** That of the test, so that the recording replays under another. */
+  baseURL?: string;
   /** What the CLI was run with, so that `replay` and `check` need only the file. */
   run?: { url: string; options: Record<string, unknown> };
   surveys: SurveySummary[];
@@ -33,5 +35,18 @@ export interface EntryNotes {
   /** The response had a body that could not be kept. */
   absent?: true;
   /** The WebSocket closed after its last frame. */
-  closed?: true;
+  closed?: true | { code: number; reason: string };
+  /** The request had a body that the browser did not show, so any body matches. */
+  hiddenBody?: true;
+  /** Other entries wait for this one: it is a write that changed them, or a message that came before them. */
+  step?: number;
+  /** The steps that must have been replayed before this response is given. */
+  after?: number[];
+  /** One of a run of long polls. Each is given once, and a request with none to get is left open. */
+  queued?: true;
+  /** `step` and `after` for a WebSocket's frames, by index. */
+  frameSteps?: Record<number, number>;
+  frameAfter?: Record<number, number[]>;
+  /** Values in the request that look generated but came from the server, with spaces between them. */
+  given?: string;
 }

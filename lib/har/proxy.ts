@@ -12,14 +12,17 @@ import { type Listening, listenOnLoopback } from '../http/listen';
 import type { Reply } from '../http/types';
 import { LIMITS } from '../limits';
 import type { Miss } from './miss';
+import { forward, forwardUpgrade, goesLive, type Passthrough } from './passthrough';
 import type { MatchedRequest } from './request-key';
 import type { Responder } from './responder';
-import { replayFrames } from './socket-replay';
+import { SocketReplay } from './socket-replay';
 
 export interface ProxyOptions {
   port?: number;
   /** Stands for the proxy's own URL, when a client asks it as an ordinary server. */
   homeOrigin?: string;
+  /** Without it, the proxy has no upstream. */
+  only?: Passthrough;
   /** Returns the id by which a lane can find the miss again. */
   onMiss(miss: Miss, requested: MatchedRequest): string;
   /** The client sees only a dropped connection, so a bug of ours is told here. */
@@ -61,7 +64,12 @@ async function answer(
     { status: 0, url: requested.url, headers: {}, body: request },
     LIMITS.documentBytes,
   );
-  const found = responder.answer(requested, 'page');
+  if (goesLive(options.only, requested)) return forward(request, response, requested, options.only);
+  let found = responder.answer(requested, 'page');
+  for (; found.kind === 'later'; found = responder.answer(requested, 'page')) {
+    await responder.state.nextStep();
+    if (response.destroyed) return;
+  }
   if (found.kind === 'reply') return send(response, found.reply);
   if (found.kind === 'failed') return void response.destroy();
   const marks = {
@@ -79,12 +87,15 @@ function upgrade(
   options: ProxyOptions,
 ): void {
   const requested = requestOf(request, options);
+  if (goesLive(options.only, requested)) return void forwardUpgrade(request, socket, requested, options.only);
   const found = responder.socket(requested);
   if ('message' in found)
     return void socket.end(`HTTP/1.1 404 Not Found\r\nx-reeltake-miss: ${options.onMiss(found, requested)}\r\n\r\n`);
+  const { state, recordedAtMs } = responder;
+  const onMiss = (): unknown => options.onMiss(responder.messageMiss(requested), requested);
   const { WebSocketServer }: typeof import('ws') = require('ws');
   new WebSocketServer({ noServer: true }).handleUpgrade(request, socket, head, (client) =>
-    replayFrames(client, found.frames ?? [], found.closed),
+    new SocketReplay(client, found, { state, recordedAtMs, onMiss }).start(),
   );
 }
 
@@ -100,7 +111,7 @@ async function tunnel(server: Server, socket: Socket): Promise<void> {
   server.emit('connection', new TLSSocket(socket, { isServer: true, ...(await selfSignedCertificate()) }));
 }
 
-/** An HTTP proxy on 127.0.0.1 with no upstream. */
+/** An HTTP proxy on 127.0.0.1. It reaches the network only for what `only` leaves out. */
 export function startProxy(responder: Responder, options: ProxyOptions): Promise<Listening> {
   const drop = (connection: ServerResponse | Duplex, error: unknown): void => {
     if (isBug(error)) options.onBug?.(error);

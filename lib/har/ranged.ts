@@ -23,8 +23,10 @@ export const ENDLESS_HEADER = 'x-reeltake-endless';
 /** A player drops what it has not read when its connection fails, so it gets this long. */
 const LINGER_MS = 2000;
 
-export const holdsRanges = ({ media, status, content, method }: Recorded): boolean =>
-  method === 'GET' && content.size > 0 && (Boolean(media) || status === 206);
+export const holdsRanges = ({ media, status, content, method, headers }: Recorded): boolean =>
+  method === 'GET' &&
+  content.size > 0 &&
+  (Boolean(media) || (status === 206 && /^\s*(bytes|$)/i.test(headers['content-range'] ?? '')));
 
 /** Entries of one URL are parts of one resource. Entries of different URLs never are. */
 export function resourcesIn(entries: Recorded[]): Ranged[] {

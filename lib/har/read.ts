@@ -55,7 +55,7 @@ function framesOf({ _webSocketMessages }: RawEntry): Frame[] | undefined {
   );
 }
 
-function readEntry(entry: RawEntry, source: BodySource): Recorded {
+function readEntry(entry: RawEntry, source: BodySource, isOurs: boolean): Recorded {
   const { request, response } = entry;
   const {
     _file,
@@ -80,9 +80,9 @@ function readEntry(entry: RawEntry, source: BodySource): Recorded {
       ? source.content(_file)
       : bufferContent(Buffer.from(text ?? '', isText ? 'utf8' : 'base64'));
   // Browsers export a 304 with the cached body, and a replaying client has no cache.
-  const status = response.status === 304 ? 200 : Math.max(0, response.status);
-  const isPromised =
-    size > 0 || response.status === 304 || response.status === 206 || Number(headers['content-length']) > 0;
+  const isCached = response.status === 304 && !isOurs;
+  const status = isCached ? 200 : Math.max(0, response.status);
+  const isPromised = size > 0 || isCached || response.status === 206 || Number(headers['content-length']) > 0;
   const isAbsent = !content.size && isPromised && status >= 200 && status < 300 && request.method !== 'HEAD';
   return {
     method: request.method.toUpperCase(),
@@ -113,13 +113,15 @@ function problemWith(entry: unknown): string | undefined {
 }
 
 /** The first field that `readEntry` cannot read. Exporters write null for what they lack. */
-function mistypedField({ request, response, _webSocketMessages }: RawEntry): string | undefined {
+function mistypedField({ request, response, _webSocketMessages, _reeltake: notes }: RawEntry): string | undefined {
   const isText = (value: unknown): boolean => typeof (value ?? '') === 'string';
   const isListWith = (key: string, list: unknown): boolean =>
     Array.isArray(list)
       ? list.every((item) => isRecord(item) && typeof item[key] === 'string')
       : (list ?? null) === null;
+  const isSteps = (list: unknown = []): boolean => Array.isArray(list) && list.every(Number.isInteger);
   const checks = {
+    _reeltake: isText(notes?.given) && [notes?.after, ...Object.values(notes?.frameAfter ?? {})].every(isSteps),
     'request.headers': isListWith('name', request.headers),
     'request.postData.text': isText(request.postData?.text),
     'request.postData.mimeType': isText(request.postData?.mimeType),
@@ -144,7 +146,7 @@ function checkNotes(notes: unknown, role: FileRole): RecordingNotes | undefined 
   if (
     isRecord(notes) &&
     isLiveList(notes.liveSegments) &&
-    notes.version === RECORDING_VERSION &&
+    (notes.version === 1 || notes.version === RECORDING_VERSION) &&
     Array.isArray(notes.surveys) &&
     notes.surveys.every(isSurvey)
   )
@@ -168,7 +170,7 @@ export function readRecording(path: string): Recording {
     if (!/^(http|ws)s?:/i.test(entry.request.url.trim())) return [];
     const field = mistypedField(entry);
     if (field) throw broken(`has a field of the wrong type (${field})`);
-    return readEntry(entry, source);
+    return readEntry(entry, source, (notes?.version ?? 1) > 1);
   });
   const verified = source.verify();
   verified.catch(() => {});

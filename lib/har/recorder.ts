@@ -50,6 +50,7 @@ export class Recorder implements SessionPlugin {
   private readonly storedCalls = new Set<Call>();
   private screenshot?: Buffer;
   private isCapture = false;
+  private baseURL?: string;
 
   constructor(path: string, options: RecordOptions = {}) {
     this.path = path;
@@ -67,6 +68,7 @@ export class Recorder implements SessionPlugin {
   }
 
   watchApi(api: APIRequestContext, baseURL?: string): void {
+    this.baseURL ??= baseURL;
     watchApiRequests(api, this.traffic, baseURL);
   }
 
@@ -106,6 +108,7 @@ export class Recorder implements SessionPlugin {
       version: RECORDING_VERSION,
       recordedAt: new Date().toISOString(),
       media: this.options.media ?? 'full',
+      baseURL: this.baseURL,
       run,
       surveys: this.surveys.map((survey) => withoutChanceFacts(summarize(survey))),
       reconSeconds: Math.ceil(Math.max(0, ...this.surveys.map(({ elapsedMs }) => elapsedMs)) / 2000) * 2,

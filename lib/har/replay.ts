@@ -9,6 +9,7 @@ import type { Survey } from '../survey/types';
 import { isOfMainVideo } from '../survey/videos';
 import { displayUrl, shellWord } from '../text/printable';
 import { type Miss, missError } from './miss';
+import type { Passthrough } from './passthrough';
 import { startProxy } from './proxy';
 import { type Recording, readRecording } from './read';
 import type { MatchedRequest, MatchOptions } from './request-key';
@@ -21,6 +22,10 @@ export interface ReplayOptions extends MatchOptions {
   url?: string;
   /** What a miss tells the user to run. */
   recordCommand?: string;
+  /** That of this run. Requests under it get what was recorded under the recording's. */
+  baseURL?: string;
+  /** Requests that fail this go to the network. */
+  only?: Passthrough;
 }
 
 /** How much longer than when it was recorded a replayed page may take to show its video. */
@@ -80,6 +85,7 @@ export class Replay extends EventEmitter<{ miss: [Miss] }> implements SessionPlu
     replay.listening = await startProxy(replay.responder, {
       port: options.port,
       homeOrigin,
+      only: options.only,
       onMiss: (miss, requested) => replay.note(miss, weightOf(requested)),
       onBug: (bug) => {
         replay.bug ??= bug;
@@ -117,7 +123,7 @@ export class Replay extends EventEmitter<{ miss: [Miss] }> implements SessionPlu
   private readonly respond: Fetch = async ({ url, headers }) => {
     const found = this.responder.answer({ method: 'GET', url, requestHeaders: headers }, 'lane');
     if (found.kind === 'reply') return { ...found.reply, lane: 'direct' };
-    if (found.kind === 'failed')
+    if (found.kind !== 'miss')
       throw new ReeltakeError('network', `${displayUrl(url)} could not be reached when it was recorded. Record again.`);
     this.note(found.miss, 0);
     throw missError(found.miss);

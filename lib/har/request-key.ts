@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
 import { isCacheBuster, isEpoch, isExpiryName, isIdName, isSecretParam } from '../secrets/names';
 import { hasPlaceholder, withoutPadding } from '../secrets/placeholder';
@@ -23,6 +24,8 @@ export interface Field {
   value: string;
   /** The first level at which it no longer counts. */
   forgivenFrom?: Level;
+  /** It is a date or a time, which may be a clock reading or what is being asked for. */
+  isTime?: boolean;
 }
 
 export interface RequestShape {
@@ -43,11 +46,20 @@ function multipartPairs(text: string, boundary: string): [string, string][] {
   });
 }
 
-function bodyPairs({ requestBody, requestHeaders }: MatchedRequest): [string, string][] {
+function bodyPairs({ requestBody, requestHeaders }: MatchedRequest, isExact: boolean): [string, string][] {
   if (!requestBody?.length) return [];
   const [text, type = ''] = [withoutPadding(requestBody.toString()), requestHeaders['content-type']];
   const boundary = /boundary="?([^";]+)/.exec(type)?.[1];
   if (boundary) return multipartPairs(text, boundary);
+  if (isExact && !isUtf8(requestBody))
+    return [
+      [
+        '',
+        createHash('sha256')
+          .update(withoutPadding(requestBody.toString('latin1')))
+          .digest('hex'),
+      ],
+    ];
   const json = /^\s*[[{]/.test(text) ? tryJson(text) : undefined;
   if (json !== undefined) {
     const pairs: [string, string][] = [];
@@ -72,6 +84,8 @@ function forgivenFrom(name: string, value: string): Level | undefined {
 export function describeRequest(
   requested: MatchedRequest,
   { ignore = [], require = [] }: MatchOptions = {},
+  /** False for a recording of version 1 or of another tool, which kept neither binary bodies nor an API's ranges. */
+  isExact = true,
 ): RequestShape {
   const url = new URL(withoutPadding(requested.url).replace(/^ws/, 'http'));
   const fieldsOf = (place: Field['place'], pairs: [string, string][]): Field[] =>
@@ -79,18 +93,25 @@ export function describeRequest(
       const names = [name, name.replace(/.*\./, '')];
       if (ignore.includes(place) || names.some((one) => ignore.includes(one))) return [];
       const isRequired = place === 'header' || names.some((one) => require.includes(one));
-      return { place, name, value, forgivenFrom: isRequired ? undefined : forgivenFrom(names[1] ?? '', value) };
+      const level = isRequired ? undefined : forgivenFrom(names[1] ?? '', value);
+      const isTime =
+        level === 'timeless' &&
+        (isEpoch(value) || value.includes('T')) &&
+        /^\d{4}/.test(value) &&
+        !/^(v|[rtz]|e|exp\w*|)$/i.test(names[1] ?? '');
+      return { place, name, value, forgivenFrom: level, ...(isTime && { isTime }) };
     });
   // A bare `?1700000000000` is a value with no name.
   const query = [...url.searchParams].map(([name, value]): [string, string] =>
     !value && /^[\d.]{10,}$/.test(name) ? ['', name] : [name, value],
   );
-  const headers = Object.entries(requested.requestHeaders).filter(([name]) =>
-    require.some((one) => one.toLowerCase() === name),
+  const headers = Object.entries(requested.requestHeaders).filter(
+    ([name, value]) =>
+      require.some((one) => one.toLowerCase() === name) || (isExact && name === 'range' && !value.startsWith('bytes=')),
   );
   const fields = [
     ...fieldsOf('query', query),
-    ...fieldsOf('body', bodyPairs(requested)),
+    ...fieldsOf('body', bodyPairs(requested, isExact)),
     ...fieldsOf('header', headers),
   ];
   const labelOf = ({ place, name }: Field): string => `${place} ${name}`;

@@ -1,18 +1,28 @@
+import { buffer } from 'node:stream/consumers';
 import { bodyOf } from '../http/body';
 import { corsHeaders } from '../http/cors';
 import { filterHeaders } from '../http/headers';
 import { withoutParams } from '../http/range-query';
 import { serveContent } from '../http/serve-file';
 import type { HeaderMap, Reply } from '../http/types';
+import { MIB } from '../limits';
 import { displayUrl } from '../text/printable';
+import { BaseUrls } from './base-url';
+import { isNotModified, meetsConditions } from './conditions';
 import { Matcher } from './matcher';
 import { type Miss, nearestEntries } from './miss';
 import { cutRange, holdsRanges, resourcesIn } from './ranged';
 import type { Recorded, Recording } from './read';
+import { ReplayState } from './replay-state';
 import type { MatchedRequest, MatchOptions } from './request-key';
+import { Turns } from './turns';
 
-export type Answer = { kind: 'reply'; reply: Reply } | { kind: 'failed' } | { kind: 'miss'; miss: Miss };
+export type Answer =
+  { kind: 'reply'; reply: Reply } | { kind: 'failed' } | { kind: 'later' } | { kind: 'miss'; miss: Miss };
 
+/** In place of the reason for a miss: a long poll has no news yet. */
+const LATER = 'later';
+const LARGEST_REWRITTEN = 16 * MIB;
 const SET_BY_REPLAY =
   /^(content-(encoding|length)|transfer-encoding|connection|keep-alive|alt-svc|strict-transport-security)$/;
 
@@ -22,11 +32,18 @@ export class Responder {
   private readonly matcher: Matcher<Recorded>;
   private readonly recordCommand: string;
   private readonly rangeQueries: string[][];
-  private readonly turns = new Map<Recorded, { page: number; lane: number }>();
+  readonly state = new ReplayState();
+  /** Undefined for a recording of version 1 or of another tool, which is replayed as it always was. */
+  readonly recordedAtMs?: number;
+  private readonly turns = new Turns(this.state);
+  private readonly baseUrls: BaseUrls;
 
-  constructor(recording: Recording, options: MatchOptions, recordCommand: string) {
+  constructor(recording: Recording, options: MatchOptions & { baseURL?: string }, recordCommand: string) {
+    const { notes } = recording;
     this.recording = recording;
-    this.matcher = new Matcher(recording.entries, options);
+    this.recordedAtMs = notes && notes.version > 1 ? Date.parse(notes.recordedAt) : undefined;
+    this.baseUrls = new BaseUrls(options.baseURL, notes?.baseURL);
+    this.matcher = new Matcher(recording.entries, options, this.recordedAtMs);
     this.recordCommand = recordCommand;
     this.rangeQueries = [...new Set(recording.entries.flatMap(({ rangeQuery }) => rangeQuery?.join('&') ?? []))].map(
       (names) => names.split('&'),
@@ -41,22 +58,63 @@ export class Responder {
         reply: { url: requested.url, status: 204, headers: corsHeaders(requested.requestHeaders), body: bodyOf() },
       };
     }
-    const found = this.queryRange(requested) ?? this.find(requested, caller);
+    const recorded = this.asRecorded(requested);
+    const found = this.queryRange(recorded) ?? this.find(recorded, caller);
+    if (found === LATER) return { kind: 'later' };
     if (typeof found === 'string') return this.miss(requested, found);
     if (!found.status) return { kind: 'failed' };
-    return { kind: 'reply', reply: { ...found, headers: this.localHeaders(requested, found.headers) } };
+    return {
+      kind: 'reply',
+      reply: { ...found, url: requested.url, headers: this.localHeaders(requested, found.headers) },
+    };
   }
 
   /** The entry of a WebSocket. */
   socket(requested: MatchedRequest): Recorded | Miss {
-    for (const matches of this.matcher.matches(requested)) {
-      const entry = this.inTurn(
+    for (const matches of this.matcher.matches(this.asRecorded(requested))) {
+      const turn = this.turns.take(
         matches.filter(({ frames, status }) => frames && status),
         'page',
       );
-      if (entry) return entry;
+      if (turn && 'entry' in turn) return turn.entry;
     }
     return this.miss(requested, 'is not in the recording').miss;
+  }
+
+  /** For a message on a WebSocket that no recorded one stands for. */
+  messageMiss(requested: MatchedRequest): Miss {
+    return this.miss(requested, 'was sent a message that the recording does not hold').miss;
+  }
+
+  private asRecorded(requested: MatchedRequest): MatchedRequest {
+    const { url, requestBody } = requested;
+    const { state, baseUrls } = this;
+    return {
+      ...requested,
+      url: state.asRecorded(baseUrls.asRecorded(url)),
+      requestBody: requestBody && state.asRecorded(requestBody),
+    };
+  }
+
+  private replyFrom(entry: Recorded, requested: MatchedRequest): Reply {
+    const { url, method, requestHeaders } = requested;
+    const { status, content } = entry;
+    const { state } = this;
+    const headers = filterHeaders(entry.headers, (name) => !SET_BY_REPLAY.test(name));
+    state.carry(this.matcher.freshValues(entry, requested));
+    if (headers.location) headers.location = state.asLive(headers.location);
+    const isRead = status === 200 && method === 'GET';
+    if (isRead && this.recordedAtMs && isNotModified(requestHeaders, headers))
+      return { url, status: 304, headers, body: bodyOf() };
+    const isText = /json|xml|html|^text\/(plain|event-stream|x-component|csv)/.test(headers['content-type'] ?? '');
+    if (state.hasFreshValues && isText && content.size <= LARGEST_REWRITTEN && status !== 304) {
+      async function* body(): AsyncGenerator<Buffer> {
+        yield state.asLive(await buffer(content.read({ start: 0, end: content.size })));
+      }
+      return { url, status, headers, body: body() };
+    }
+    const whole = serveContent(url, isRead ? requestHeaders.range : undefined, content, headers);
+    return status === 200 ? whole : { ...whole, status };
   }
 
   /** A reply, or the reason that there is none. */
@@ -80,20 +138,13 @@ export class Responder {
         reason = `is only partly in the recording, which lacks ${range ?? 'the whole file'}`;
       }
       if (total !== undefined) continue;
-      const entry = this.inTurn(
-        matches.filter(({ status, absent, frames }) => status && !absent && !frames),
+      const answers = matches.filter(({ status, absent, frames }) => status && !absent && !frames);
+      const turn = this.turns.take(
+        answers.filter((entry) => !this.recordedAtMs || meetsConditions(requested.requestHeaders, entry)),
         caller,
       );
-      if (entry) {
-        const { status, headers, content } = entry;
-        const whole = serveContent(
-          url,
-          status === 200 && method === 'GET' ? range : undefined,
-          content,
-          filterHeaders(headers, (name) => !SET_BY_REPLAY.test(name)),
-        );
-        return status === 200 ? whole : { ...whole, status };
-      }
+      if (turn) return 'entry' in turn ? this.replyFrom(turn.entry, requested) : 'later' in turn ? LATER : turn.reason;
+      if (answers.length) return 'was recorded with other conditions (If-Match, If-None-Match)';
       if (matches.some(({ absent }) => absent)) reason = 'is in the recording, but its body was not kept';
       else if (matches.length) failed = { url, status: 0, headers: {}, body: bodyOf() };
     }
@@ -114,28 +165,20 @@ export class Responder {
     return typeof found === 'object' && found.status === 206 ? { ...found, status: 200 } : found;
   }
 
-  /** Answers come in recorded order, and the last one stays. The page and the lanes each have their own. */
-  private inTurn(entries: Recorded[], caller: 'page' | 'lane'): Recorded | undefined {
-    const good = entries.filter(({ lane, status }) => !lane || status < 400);
-    const usable = good.length ? good : entries;
-    const own = usable.filter(({ lane }) => Boolean(lane) === (caller === 'lane'));
-    const list = own.length ? own : usable;
-    const entry = list.find((one) => !this.turns.get(one)?.[caller]) ?? list.at(-1);
-    if (entry) this.turns.set(entry, { page: 0, lane: 0, ...this.turns.get(entry), [caller]: 1 });
-    return entry;
-  }
-
   /** Headers that name the recorded host must name the one that is asking. */
   private localHeaders(requested: MatchedRequest, recorded: HeaderMap): HeaderMap {
     const { origin } = new URL(requested.url);
-    const recordedOrigin = this.matcher.recordedOrigin(origin);
+    const recordedOrigin = this.matcher.recordedOrigin(new URL(this.baseUrls.asRecorded(requested.url)).origin);
     const isRanged = recorded['accept-ranges'] === 'bytes';
     const headers = {
       ...corsHeaders(requested.requestHeaders),
       ...filterHeaders(recorded, (name) => !isRanged || name === 'content-length' || !SET_BY_REPLAY.test(name)),
     };
     if (requested.requestHeaders.origin) headers['access-control-allow-origin'] = requested.requestHeaders.origin;
+    if (headers.location) headers.location = this.baseUrls.asLive(headers.location);
     if (recordedOrigin === origin) return headers;
+    if (origin.startsWith('http:') && headers['set-cookie'])
+      headers['set-cookie'] = headers['set-cookie'].replace(/;\s*(secure|samesite=none)\b/gi, '');
     if (headers.location?.startsWith(`${recordedOrigin}/`))
       headers.location = origin + headers.location.slice(recordedOrigin.length);
     if (headers['set-cookie']) headers['set-cookie'] = headers['set-cookie'].replace(/;\s*domain=[^;\n]*/gi, '');
@@ -148,7 +191,7 @@ export class Responder {
     const nearest = reason.startsWith('is not')
       ? nearestEntries(
           this.matcher.all.map(({ shape }) => shape),
-          this.matcher.shapeOf(requested),
+          this.matcher.shapeOf(this.asRecorded(requested)),
         )
       : [];
     const message = [

@@ -5,6 +5,7 @@ import type { HeaderMap } from '../http/types';
 import { isCacheBuster } from '../secrets/names';
 import type { Call } from '../traffic/call';
 import { hashBytes } from './bodies';
+import type { NotedCall } from './history';
 import { describeRequest, keyAt } from './request-key';
 
 /** They describe one transfer or one moment, and would only make two recordings differ. */
@@ -13,10 +14,23 @@ const PASSING_RESPONSE =
 const PASSING_REQUEST =
   /^(:.*|host|connection|sec-.*|priority|pragma|cache-control|accept.*|user-agent|range|if-.*|content-length|upgrade-insecure-requests|proxy-.*)$/;
 
+/** A script may read these of an API's response, or send them with its request. */
+const READ_BY_SCRIPT = /^(etag|last-modified|content-range|range|if-.*)$/;
+
+const isApi = ({ type, from, isMedia }: Call): boolean => /xhr|fetch/.test(type) && from !== 'takeover' && !isMedia;
+
 export const lastingHeaders = (headers: HeaderMap): HeaderMap =>
   filterHeaders(headers, (name) => !PASSING_RESPONSE.test(name));
-export const lastingRequestHeaders = (headers: HeaderMap): HeaderMap =>
-  filterHeaders(headers, (name) => !PASSING_REQUEST.test(name));
+export const lastingRequestHeaders = (call: Call): HeaderMap =>
+  filterHeaders(
+    call.requestHeaders,
+    (name) => !PASSING_REQUEST.test(name) || (isApi(call) && READ_BY_SCRIPT.test(name)),
+  );
+
+function lastingResponseHeaders(call: Call): HeaderMap {
+  const read = isApi(call) ? filterHeaders(call.headers, (name) => READ_BY_SCRIPT.test(name)) : {};
+  return { ...lastingHeaders(withTrueCharset(call)), ...read };
+}
 
 /** The browser hands text over as UTF-8, whatever it came as. */
 function withTrueCharset({ headers, body, from }: Call): HeaderMap {
@@ -43,7 +57,7 @@ function withStillClock(url: string): string {
 }
 
 /** Pages first, then by URL. Calls to one URL keep their order, which replay follows. */
-export function inStableOrder(calls: Call[]): Call[] {
+export function inStableOrder(calls: NotedCall[]): NotedCall[] {
   const keyOf = ({ type, url, method }: Call): string =>
     `${type === 'document' ? 0 : 1} ${url.split('?')[0]} ${method}`;
   const pagePaths = new Set(calls.flatMap(({ type, url }) => (type === 'document' ? url.split('?', 1) : [])));
@@ -54,7 +68,7 @@ export function inStableOrder(calls: Call[]): Call[] {
       call: {
         ...call,
         url: call.isMedia ? call.url : withStillClock(call.url),
-        headers: lastingHeaders(withTrueCharset(call)),
+        headers: lastingResponseHeaders(call),
         startMs: 0,
         waitMs: 0,
         durationMs: 0,
@@ -65,20 +79,35 @@ export function inStableOrder(calls: Call[]): Call[] {
 }
 
 /** Replay repeats a request's last response, so polling leaves one entry however long it went on. */
-export function withoutRepeats(calls: Call[]): Call[] {
-  const groups = new Map<string, Call[]>();
+export function withoutRepeats(calls: NotedCall[]): NotedCall[] {
+  const groups = new Map<string, NotedCall[]>();
   for (const call of calls) {
     const key = `${call.from === 'takeover'} ${keyAt(describeRequest(call), 'timeless')}`;
     groups.set(key, [...(groups.get(key) ?? []), call]);
   }
   const responseKey = ({ status, body, headers, frames }: Call): string =>
-    JSON.stringify([status, body && hashBytes(body), headers.location, headers['set-cookie'], frames]);
+    JSON.stringify([
+      status,
+      body && hashBytes(body),
+      headers.location,
+      headers['set-cookie'],
+      frames?.map(({ atMs: _, ...frame }) => frame),
+    ]);
   const repeats = new Set<Call>();
   for (const group of groups.values()) {
     const responses = group.map(responseKey);
     const lastChange = responses.findLastIndex((response) => response !== responses.at(-1));
     const isOneRequest = new Set(group.map((call) => keyAt(describeRequest(call), 'exact'))).size === 1;
     if (isOneRequest || lastChange < 0) for (const call of group.slice(lastChange + 2)) repeats.add(call);
+    // A response that only a write ends is given however often it is asked for.
+    let endsByWrite = false;
+    for (let index = group.length - 1; index > 0; index--) {
+      const call = group[index] as NotedCall;
+      if (responses[index] !== responses[index - 1]) endsByWrite = Boolean(call.notes?.after);
+      else if (endsByWrite) repeats.add(call);
+    }
   }
-  return calls.filter((call) => !repeats.has(call));
+  const matters = ({ notes }: NotedCall): boolean =>
+    Boolean(notes?.step || notes?.queued || notes?.after || notes?.frameAfter);
+  return calls.filter((call) => !repeats.has(call) || matters(call));
 }

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Entry } from 'har-format';
@@ -9,6 +10,7 @@ import type { Call } from '../traffic/call';
 import { harEntry, harText, redactCall } from '../traffic/har-entry';
 import type { BodyFolder, StoredBody } from './bodies';
 import type { EntryNotes, RecordingNotes } from './format';
+import { type NotedCall, withHistory } from './history';
 import type { MediaStore, StoredMedia } from './media-store';
 import { inStableOrder, lastingHeaders, lastingRequestHeaders, withoutRepeats } from './tidy';
 
@@ -67,13 +69,13 @@ async function entriesOf(
 ): Promise<Entry[]> {
   const items = [...media.items.values()].filter(({ whole, held }) => whole || held.bytes);
   const mediaCalls = inStableOrder(items.map(mediaCall));
-  const ordered = inStableOrder(calls);
+  const ordered = inStableOrder(withHistory(calls));
   const isManifest = (call: Call): boolean =>
     call.from === 'takeover' || /mpegurl|dash/i.test(call.headers['content-type'] ?? '');
   // Every header is searched, though not all are kept.
   redactor.learn([...ordered.map((call) => ({ ...call, isMedia: call.isFed || isManifest(call) })), ...mediaCalls]);
-  const clean = (call: Call): Call =>
-    redactCall({ ...call, requestHeaders: lastingRequestHeaders(call.requestHeaders) }, redactor);
+  const clean = (call: NotedCall): NotedCall =>
+    redactCall({ ...call, requestHeaders: lastingRequestHeaders(call) }, redactor);
   const noted = (entry: Entry, notes: EntryNotes): Entry =>
     Object.values(notes).some(Boolean) ? ({ ...entry, _reeltake: notes } as Entry) : entry;
 
@@ -81,10 +83,22 @@ async function entriesOf(
     const { body, status = 0, headers, from, method, frames } = call;
     const isAbsent = !body && status >= 200 && status < 300 && status !== 204 && method !== 'HEAD' && !frames;
     const entry = harEntry(call, body?.length ? link(bodies.add(body, headers['content-type'])) : {});
+    // HAR has no encoding for a request's body, so one that is not text goes into a file, as Playwright's do.
+    if (entry.request.postData && call.requestBody && !isUtf8(call.requestBody))
+      Object.assign(
+        entry.request.postData,
+        { text: '' },
+        { ...link(bodies.add(call.requestBody, undefined)), size: undefined },
+      );
     return noted(entry, {
+      ...call.notes,
+      given: call.notes?.given && redactor.text(call.notes.given),
+      hiddenBody: call.isBodyHidden || undefined,
       lane: from === 'takeover' || undefined,
       absent: isAbsent || undefined,
-      closed: call.isClosed || undefined,
+      closed: call.serverClose
+        ? { ...call.serverClose, reason: redactor.text(call.serverClose.reason) }
+        : call.isClosed || undefined,
     });
   });
   for (const call of mediaCalls) {

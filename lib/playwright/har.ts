@@ -71,10 +71,11 @@ export const harFixtures: Fixtures<HarFixtures, object, SessionFixtures & Playwr
     ],
 
     _replay: [
-      async ({ recording, harOptions }, use, testInfo) => {
+      async ({ recording, harOptions, baseURL }, use, testInfo) => {
         if (recording.mode !== 'playback' || !recording.path) return use(undefined);
         const replay = await Replay.start(relative('.', recording.path), {
           ...harOptions,
+          baseURL,
           recordCommand: recordCommand(testInfo),
         });
         recording.misses = replay.misses;

@@ -21,6 +21,8 @@ export interface Frame {
   direction: 'sent' | 'received';
   payload: Buffer;
   isText: boolean;
+  /** Since capture began. */
+  atMs?: number;
 }
 
 /** One request and what came of it. It fills in as the response arrives. */
@@ -46,6 +48,10 @@ export interface Call extends RequestFacts {
   frames?: Frame[];
   /** The WebSocket has closed. */
   isClosed?: boolean;
+  /** Set if it was the server that closed it. */
+  serverClose?: { code: number; reason: string };
+  /** The request had a body that the browser did not show. */
+  isBodyHidden?: boolean;
 }
 
 /** The request that fetches a call's URL again, with what the browser sent the first time. */

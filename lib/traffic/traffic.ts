@@ -183,7 +183,12 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     const note =
       (direction: Frame['direction']) =>
       ({ payload }: { payload: string | Buffer }): void => {
-        const frame = { direction, payload: Buffer.from(payload), isText: typeof payload === 'string' };
+        const frame = {
+          direction,
+          payload: Buffer.from(payload),
+          isText: typeof payload === 'string',
+          atMs: call.startMs + this.sinceStartOf(call),
+        };
         frames.push(frame);
         this.emit('frame', call, frame);
       };

@@ -78,7 +78,9 @@ for (const codec of ['mp2', 'libmp3lame -ar 22050', 'ac3 -ar 44100', 'eac3 -ac 6
 
 for (const codec of ['ac3', 'eac3']) {
   test(`packed ${codec} is read behind a long tag`, async ({ studio }) => {
-    studio.ffmpeg(`-f lavfi -i sine=d=3 -map 0 -c:a ${codec} -f segment -segment_time 1 -segment_format ${codec} %d.bin`);
+    studio.ffmpeg(
+      `-f lavfi -i sine=d=3 -map 0 -c:a ${codec} -f segment -segment_time 1 -segment_format ${codec} %d.bin`,
+    );
     studio.ffmpeg(`-f lavfi -i sine=d=3 source.${codec}`);
     for (const n of [0, 1, 2]) studio.edit(`${n}.bin`, (bytes) => Buffer.concat([TAG, bytes]));
     studio.write('i.m3u8', playlist(...segments((n) => `${n}.bin`, 0, 3)));
