@@ -12,7 +12,8 @@ import { runStreamTrial } from '../../fixtures/streams/trial';
 import { findFaults } from '../../fixtures/streams/verdict';
 import { expect, test } from '../../fixtures/test';
 
-const SEEDS = [7, 8, 15, 22];
+/** One of each format, with an ad, a cut, a gap and a dying server among them. */
+const SEEDS = [1, 3, 6, 24, 37];
 
 // Skips where there is no ffmpeg.
 test.beforeEach(() => void run('ffmpeg', ['-version']));
