@@ -9,7 +9,7 @@ import { plainSegment } from '../../lib/media/segment';
 import { file } from '../../mock-site/answers';
 import { playlist, segments } from '../../mock-site/playlists';
 
-const SOURCE = '-f lavfi -i testsrc2=s=96x64:r=25:d=3 -f lavfi -i sine=d=3:r=48000 -pix_fmt yuv420p -g 25';
+const SOURCE = '-f lavfi -i testsrc2=s=96x64:r=25:d=3 -f lavfi -i sine=d=3:r=48000 -c:v libx264 -pix_fmt yuv420p -g 25';
 const HLS = '-f hls -hls_time 1 -hls_playlist_type vod';
 const FMP4 = `${HLS} -hls_segment_type fmp4`;
 const TAG = Buffer.concat([Buffer.from('ID3\x04\0\0\0\0\x40\0', 'latin1'), Buffer.alloc(8192, 0x47)]);
@@ -30,7 +30,8 @@ const test = base.extend({
       requests: {},
       async save(entry = 'i.m3u8', first = {}) {
         const route = (name) => (hit) => {
-          if (!hit.request.headers.range) studio.requests[name] = (studio.requests[name] ?? 0) + 1;
+          if (/^bytes=0-/.test(hit.request.headers.range ?? 'bytes=0-'))
+            studio.requests[name] = (studio.requests[name] ?? 0) + 1;
           return file((studio.requests[name] === 1 && first[name]) || read(name))(hit);
         };
         const site = await serve(Object.fromEntries(readdirSync(root).map((name) => [`/${name}`, route(name)])));
@@ -52,7 +53,7 @@ async function demuxed(list, track?, init?) {
 }
 
 const formatsOf = (packets, kind) => [...new Set(packets.map(({ format }) => format))].filter((f) => f.kind === kind);
-const decodedSound = (path) => run('ffmpeg', ['-i', path, '-map', '0:a', '-f', 'md5', '-']);
+const decodedSound = (path, ...options) => run('ffmpeg', [...options, '-i', path, '-map', '0:a', '-f', 'md5', '-']);
 const packetsOf = (bytes) =>
   Array.from({ length: bytes.length / 188 }, (_, n) => bytes.subarray(n * 188, n * 188 + 188));
 const isVideo = (packet) => (packet.readUInt16BE(1) & 0x1fff) === 0x100;
@@ -78,7 +79,9 @@ for (const codec of ['mp2', 'libmp3lame -ar 22050', 'ac3 -ar 44100', 'eac3 -ac 6
 
 for (const codec of ['ac3', 'eac3']) {
   test(`packed ${codec} is read behind a long tag`, async ({ studio }) => {
-    studio.ffmpeg(`-f lavfi -i sine=d=3 -map 0 -c:a ${codec} -f segment -segment_time 1 -segment_format ${codec} %d.bin`);
+    studio.ffmpeg(
+      `-f lavfi -i sine=d=3 -map 0 -c:a ${codec} -f segment -segment_time 1 -segment_format ${codec} %d.bin`,
+    );
     studio.ffmpeg(`-f lavfi -i sine=d=3 source.${codec}`);
     for (const n of [0, 1, 2]) studio.edit(`${n}.bin`, (bytes) => Buffer.concat([TAG, bytes]));
     studio.write('i.m3u8', playlist(...segments((n) => `${n}.bin`, 0, 3)));
@@ -88,7 +91,7 @@ for (const codec of ['ac3', 'eac3']) {
 
 test('AAC that states its layout in its first frame decodes the same', async ({ studio }) => {
   studio.ffmpeg(`${SOURCE} -af pan=5.1(side)|FL=c0|SR=c0 -c:a aac -aac_pce 1 ${HLS} i.m3u8`);
-  expect(decodedSound((await studio.save()).file)).toBe(decodedSound(studio.path('i.m3u8')));
+  expect(decodedSound((await studio.save()).file, '-ignore_editlist', '1')).toBe(decodedSound(studio.path('i.m3u8')));
 });
 
 for (const [what, change] of Object.entries({
@@ -199,7 +202,7 @@ test('formats that change inside a TS segment are passed on', async ({ studio })
 });
 
 test('an intra-refresh stream may be joined after its only IDR', async ({ studio }) => {
-  studio.ffmpeg(`${SOURCE} -tune zerolatency -x264-params intra-refresh=1 ${HLS} i.m3u8`);
+  studio.ffmpeg(`${SOURCE} -tune zerolatency -x264-params intra-refresh=1:repeat-headers=1 ${HLS} i.m3u8`);
   const packets = await demuxed(['i1.ts', 'i2.ts'].map(studio.read));
   expect(packets.filter(({ format }) => format.kind === 'video')).toHaveLength(50);
 });
