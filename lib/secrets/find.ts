@@ -1,54 +1,38 @@
 import type { HeaderMap } from '../http/types';
 import { percentDecoded } from '../text/printable';
 import { base64Texts } from './base64';
-import { isDistinctive, isIdName, isPasswordName, isSecretName, isSecretParam, looksRandom } from './names';
+import { editFields } from './fields';
+import { isSecretCookie, secretKindOf } from './judge';
+import { type Finding, hintOf } from './kinds';
+import { isDistinctive, isIdName, isSecretName, looksRandom } from './names';
 import { JWT } from './placeholder';
+import { secretsByShape } from './shapes';
 
 const PARAM = /(?:^|[?&~]|&amp;|\\u0026)([\w.[\]%-]{1,60})=([^&"'`\s<>\\#]{6,4096})/g;
-const PROPERTY =
-  /(?<![\w$-])([\w$-]{2,60})\\?["']?\s{0,4}[:=]\s{0,4}(?:"((?:[^"\\\n]|\\.){4,4096})"|'([^'\\\n]{4,4096})'|\\"([^"\\\n]{4,4096})\\")/g;
-const NAMED_TAG = /<(?:meta|input)\b[^>]{0,5000}>/gi;
-const FORM_PART = /name="([^"\r\n]{1,60})"\r\n\r\n([^\r\n]{4,4096})\r\n/g;
+/** A text with none of these has no field worth reading. */
+const MAY_NAME_SECRET =
+  /=|pass|pw|pin|otp|cv[vc]|token|secret|key|kty|code|cred|sess|sid|sig|auth|jwt|srf|hmac|ticket|phrase|mnemonic|saml|assertion/i;
 const MEDIA_URL = /(?<![^\s"'`<>(])[^\s"'`<>()]{0,2000}\.(?:mp4|m4[sva]|webm|m3u8|mpd|ts|key)\?[^\s"'`<>]{1,4096}/g;
 
-function unescaped(literal: string): string {
-  try {
-    return literal.includes('\\') ? JSON.parse(`"${literal}"`) : literal;
-  } catch {
-    return literal;
+/** Secrets in a URL, a body or a frame. `isSent` is for what the visitor sent, where a password is a real one and not a label. */
+export function secretsInText(text: string, isSent: boolean, depth = 0): Finding[] {
+  if (!text) return [];
+  const found = secretsByShape(text);
+  const context = (): string => text.slice(0, 20_000);
+  if (MAY_NAME_SECRET.test(text)) {
+    editFields(text, (field) => {
+      const kind = secretKindOf(field, isSent, context);
+      if (kind) found.push({ value: field.value, kind });
+      return undefined;
+    });
   }
-}
-
-/** A password may be a plain word, but one that pages use themselves cannot be replaced in them. */
-export function isReplaceable(name: string, value: string): boolean {
-  const isPassword =
-    isPasswordName(name) && value.length >= 6 && !/^(password|secret|default|string|function|window)$/i.test(value);
-  return isPassword || isDistinctive(value);
-}
-
-/** Secrets in a body or a frame. `isSent` is for what the visitor sent, where a password is a real one and not a label. */
-export function secretsInText(text: string, isSent: boolean, depth = 0): string[] {
-  const found: string[] = [...(text.match(JWT) ?? [])];
-  const consider = (name: string, value: string, isSecret = isSecretName): void => {
-    const isToken =
-      isDistinctive(value) &&
-      !/\s|\$\{|\{\{|^https?:/.test(value) &&
-      (/\d/.test(value) || looksRandom(value) || /(.*-){2}/.test(value));
-    if (isSecret(name) && (isSent ? isReplaceable(name, value) : isToken)) found.push(value);
-  };
-  for (const [, name = '', value = ''] of text.matchAll(PARAM)) {
-    for (const form of new Set([value, value.replaceAll('+', ' ')]))
-      consider(percentDecoded(name), percentDecoded(form), isSecretParam);
+  if (/\.(mp4|m4[sva]|webm|m3u8|mpd|ts|key)\?/.test(text)) {
+    for (const [url] of text.matchAll(MEDIA_URL))
+      for (const value of randomParams(url.replaceAll('\\u0026', '&'))) found.push({ value, kind: 'URL signature' });
   }
-  for (const [, name = '', double, single, escaped] of text.matchAll(PROPERTY))
-    consider(name, unescaped(double ?? single ?? escaped ?? ''));
-  for (const [, name = '', value = ''] of text.matchAll(FORM_PART)) consider(name, value);
-  for (const [tag] of text.matchAll(NAMED_TAG)) {
-    consider(/\bname=["']?([\w-]+)/.exec(tag)?.[1] ?? '', /\b(?:content|value)=["']?([^"'\s>]+)/.exec(tag)?.[1] ?? '');
-  }
-  if (/\.(mp4|m4[sva]|webm|m3u8|mpd|ts|key)\?/.test(text))
-    for (const [address] of text.matchAll(MEDIA_URL)) found.push(...randomParams(address.replaceAll('\\u0026', '&')));
-  return depth ? found : [...found, ...base64Texts(text).flatMap((inner) => secretsInText(inner, isSent, 1))];
+  if (depth) return found;
+  // A JWT's claims are for the page to read.
+  return [...found, ...base64Texts(text.replace(JWT, ' ')).flatMap((inner) => secretsInText(inner, isSent, 1))];
 }
 
 function randomParams(url: string): string[] {
@@ -74,20 +58,30 @@ export function cookiePairs(name: string, header: string): [string, string][] {
 export const isSecretHeader = (name: string): boolean =>
   (isSecretName(name) || /^x-.*-key$/.test(name)) && !name.startsWith('access-control-');
 
-export function secretsInHeaders(headers: HeaderMap): string[] {
-  return Object.entries(headers).flatMap(([name, value]) => {
-    if (name === 'cookie' || name === 'set-cookie') {
-      return cookiePairs(name, value)
-        .map(([, text]) => percentDecoded(text.replace(/^"|"$/g, '')))
-        .filter(isDistinctive);
-    }
-    if (!isSecretHeader(name)) return /^(referer|location|link|refresh)$/.test(name) ? secretsInText(value, true) : [];
+function secretsInCookies(name: string, header: string): Finding[] {
+  const lines = header.split('\n');
+  return cookiePairs(name, header).flatMap(([cookie, text], index): Finding[] => {
+    const value = percentDecoded(text.replace(/^"|"$/g, ''));
+    const isHttpOnly = name === 'set-cookie' && /;\s*httponly/i.test(lines[index] ?? '');
+    const inside = secretsInText(value, false);
+    // A script may parse a cookie of JSON, so only the secrets in it go.
+    const isWhole = isSecretCookie(cookie, value, isHttpOnly) && !(inside.length && /^[[{]/.test(value));
+    return isWhole ? [{ value, kind: 'cookie' }, ...inside] : inside;
+  });
+}
+
+export function secretsInHeaders(headers: HeaderMap): Finding[] {
+  return Object.entries(headers).flatMap(([name, value]): Finding[] => {
+    if (name === 'cookie' || name === 'set-cookie') return secretsInCookies(name, value);
+    if (/^(referer|location|link|refresh)$/.test(name)) return secretsInText(value, true);
+    if (!isSecretHeader(name)) return value.length < 20 ? [] : secretsByShape(value);
     const credential = value.replace(/^(basic|bearer|token|digest) +/i, '');
-    const password = /^basic /i.test(value)
-      ? Buffer.from(credential, 'base64')
-          .toString()
-          .replace(/^[^:]*:/, '')
-      : '';
-    return [credential, password].filter((text, index) => isReplaceable(index ? 'password' : name, text));
+    const kind = hintOf(name)?.kind ?? 'API key';
+    const found = isDistinctive(credential) || kind === 'password' ? [{ value: credential, kind }] : [];
+    if (!/^basic /i.test(value)) return found;
+    const password = Buffer.from(credential, 'base64')
+      .toString()
+      .replace(/^[^:]*:/, '');
+    return [...found, { value: password, kind: 'password' }];
   });
 }

@@ -14,8 +14,6 @@ const BUSTS_CACHE =
 export const isSecretName = (name: string): boolean =>
   SECRET.test(wordsIn(name)) && !ONLY_DESCRIBES.test(wordsIn(name));
 export const isSecretParam = (name: string): boolean => isSecretName(name) || SIGNS_URL.test(wordsIn(name));
-export const isPasswordName = (name: string): boolean =>
-  /passw|passcode|passphrase|(^|-)(pwd|pass)$/.test(wordsIn(name));
 export const isExpiryName = (name: string): boolean => EXPIRY.test(wordsIn(name));
 export const isIdName = (name: string): boolean => IDENTIFIES.test(wordsIn(name)) && !isSecretName(name);
 /** A short `ts` is more likely a place in a video. */

@@ -1,11 +1,17 @@
 import { isUtf8 } from 'node:buffer';
 import type { HeaderMap } from '../http/types';
-import { escapeHtml, percentDecoded } from '../text/printable';
-import { base64Cores, editBase64 } from './base64';
+import { escapeRegExp, percentDecoded } from '../text/printable';
+import { base64Cores, base64Texts, editBase64 } from './base64';
+import { Expiries } from './expiry';
+import { editFields, type Field } from './fields';
 import { cookiePairs, isSecretHeader, secretsInHeaders, secretsInMediaUrl, secretsInText } from './find';
-import { isExpiryName, isPasswordName, isSecretName, isSecretParam } from './names';
-import { BARE_PLACEHOLDER, FAR_FUTURE_SECONDS, hasPlaceholder, placeholderFor } from './placeholder';
+import { digestOf, findPinned, type Pinned } from './integrity';
+import { isReplaceable, secretKindOf } from './judge';
+import { type Finding, hintOf, type SecretKind } from './kinds';
+import { BARE_NUMBER, BARE_PLACEHOLDER, hasPlaceholder, JWT, placeholderFor } from './placeholder';
 import { Replacer } from './replacer';
+import { countKinds, type SecretReport } from './report';
+import { anySpelling, spellings, withoutEscapes } from './spellings';
 
 /** One request and its response, as far as secrets go. */
 export interface Exchange {
@@ -22,52 +28,60 @@ export interface Exchange {
 /** A string is a secret itself, and may also be the name of a header, parameter or field that holds one. */
 export type UserSecret = string | RegExp;
 
-const EXPIRY = /(?<![\w-])([\w-]{1,30})(=|"\s{0,2}:\s{0,2}"?)(1[5-9]|2\d)\d{8}(\d{3})?(?!\d)/g;
+export interface RedactorOptions {
+  /** Leaves a token's expiry as it is. By default it moves to the far future, so that a replay never finds it past. */
+  keepsTimes?: boolean;
+  /** When the traffic began. Default: now. */
+  sinceMs?: number;
+  /** What was typed into password fields. */
+  passwords?: Iterable<string>;
+}
+
+/** Each costs a pass over every body. */
+const MAX_SPELLING_PATTERNS = 20;
+/** A pinned script may hold another's hash. */
+const MAX_PIN_DEPTH = 8;
 
 const textOf = (bytes: Buffer | undefined): string => (bytes && isUtf8(bytes) ? bytes.toString() : '');
-
-function spellings(secret: string): string[] {
-  const percent = encodeURIComponent(Buffer.from(secret).toString());
-  const json = JSON.stringify(secret).slice(1, -1);
-  return [
-    secret,
-    percent,
-    percent.replace(/%../g, (code) => code.toLowerCase()),
-    encodeURIComponent(percent),
-    new URLSearchParams({ '': secret }).toString().slice(1),
-    percent.replaceAll('%2F', '/'),
-    percent.replaceAll('%20', '+'),
-    secret.replaceAll('=', '%3D'),
-    json,
-    json.replaceAll('/', '\\/'),
-    json.replace(/[=&<>+']/g, (character) => `\\u00${character.charCodeAt(0).toString(16)}`),
-    escapeHtml(secret),
-    secret.replaceAll('&', '&amp;'),
-    Buffer.from(secret).toString('latin1'),
-  ];
-}
+const isText = (bytes: Buffer): boolean => isUtf8(bytes) && !bytes.subarray(0, 512).includes(0);
 
 /** Finds the secrets in traffic, and replaces each with one placeholder wherever and however it is written. */
 export class Redactor {
-  private readonly placeholders = new Map<string, string>();
+  private readonly known = new Set<string>();
+  /** By placeholder. */
+  private readonly kinds = new Map<string, SecretKind>();
   private readonly plain = new Replacer();
   private readonly cores = new Replacer();
+  private readonly patterns: [RegExp, string][] = [];
+  /** Too short or too like a word to replace everywhere. They go where they are a field's whole value. */
+  private readonly weak = new Map<string, SecretKind>();
+  private readonly hiddenInPlace = new Map<string, SecretKind>();
+  private readonly stayed = new Map<string, SecretKind>();
+  private readonly typed: Set<string>;
   private readonly userSecrets: UserSecret[];
+  /** The user's strings that turned out to name a header. */
+  private readonly headerNames = new Set<string>();
+  private readonly expiries?: Expiries;
+  private digests = new Replacer();
   /** What a visitor types into the address bar names the video, however random it looks. */
   private pageUrls = '';
 
-  private readonly keepsTimes: boolean;
-
-  /** Unless `keepsTimes` is set, expiry times move to the far future, so that a replay never finds them past. */
-  constructor(userSecrets: UserSecret[] = [], { keepsTimes = false } = {}) {
-    this.keepsTimes = keepsTimes;
+  constructor(userSecrets: UserSecret[] = [], { keepsTimes, sinceMs, passwords = [] }: RedactorOptions = {}) {
+    this.expiries = keepsTimes ? undefined : new Expiries(sinceMs ?? Date.now());
     this.userSecrets = userSecrets;
-    for (const secret of userSecrets) if (typeof secret === 'string') this.add(secret);
+    this.typed = new Set(passwords);
+    for (const value of userSecrets) if (typeof value === 'string') this.add({ value, kind: 'named value' });
+    for (const value of this.typed) this.add({ value, kind: 'password' });
+  }
+
+  get hasSecrets(): boolean {
+    return this.known.size > 0;
   }
 
   /** Placeholders are numbered in the order of learning, so a stable order gives a stable recording. */
   learn(exchanges: Exchange[]): this {
     this.pageUrls += exchanges.flatMap(({ type, url }) => (type === 'document' ? percentDecoded(url) : [])).join(' ');
+    const pinning: string[] = [];
     for (const { url, requestHeaders, requestBody, headers, body, frames = [], isMedia } of exchanges) {
       const texts: [string, boolean][] = [
         [url, true],
@@ -80,89 +94,148 @@ export class Redactor {
       const all = [...texts.map(([text]) => text), ...Object.values(requestHeaders), ...Object.values(headers)];
       const found = [
         ...texts.flatMap(([text, isSent]) => secretsInText(text, isSent)),
-        ...signing,
+        ...signing.map((value): Finding => ({ value, kind: 'URL signature' })),
         ...secretsInHeaders(requestHeaders),
         ...secretsInHeaders(headers),
-        ...all.flatMap((text) => this.userMatches(text)),
+        ...all.flatMap((text) => this.userMatches(text)).map((value): Finding => ({ value, kind: 'named value' })),
       ];
-      for (const secret of found) this.add(secret);
+      for (const finding of found) this.add(finding);
+      for (const text of all) if (/sha(256|384|512)-/.test(text)) pinning.push(text);
+    }
+    if (pinning.length && this.hasSecrets) {
+      const bodies = exchanges.flatMap(({ body, isMedia }) => (body && !isMedia ? [body] : []));
+      this.repin(findPinned(pinning, bodies));
     }
     return this;
   }
 
   text(text: string, depth = 0): string {
-    const timeless = text.replace(EXPIRY, (whole, name: string, joint: string, _, ms?: string) =>
-      isExpiryName(name) && !this.keepsTimes ? `${name}${joint}${FAR_FUTURE_SECONDS}${ms ? '000' : ''}` : whole,
-    );
-    const replaced = this.plain.replace(timeless);
-    return depth > 1 || !this.placeholders.size
-      ? replaced
-      : this.cores.replace(editBase64(replaced, (inner) => this.text(inner, depth + 1)));
+    if (!this.hasSecrets) return text;
+    let replaced = this.plain.replace(text);
+    for (const [pattern, placeholder] of this.patterns)
+      replaced = replaced.replace(pattern, () => this.plain.used.add(placeholder) && placeholder);
+    if (depth <= 1) replaced = this.cores.replace(editBase64(replaced, (inner) => this.text(inner, depth + 1)));
+    return this.digests.replace(this.expiries?.inText(replaced) ?? replaced);
   }
 
-  /** A short secret cannot be replaced everywhere, but it is where it stands under its name. */
   url(url: string): string {
-    return this.text(url).replace(/([?&])([^=&#]+)=([^&#]+)/g, (whole, joint, name, value) =>
-      isPasswordName(name) && !hasPlaceholder(value) ? `${joint}${name}=${BARE_PLACEHOLDER}` : whole,
-    );
+    return this.hideInPlace(this.text(url), 'url');
   }
 
   body(bytes: Buffer): Buffer {
-    if (isUtf8(bytes) && !bytes.subarray(0, 512).includes(0)) return Buffer.from(this.text(bytes.toString()));
-    return Buffer.from(this.plain.replace(bytes.toString('latin1'), true), 'latin1');
+    if (!this.hasSecrets) return bytes;
+    if (isText(bytes)) return Buffer.from(this.hideInPlace(this.text(bytes.toString()), 'received'));
+    return Buffer.from(this.cores.replace(this.plain.replace(bytes.toString('latin1'), true), true), 'latin1');
   }
 
   sentBody(bytes: Buffer): Buffer {
-    const hide = (whole: string, before: string, name: string, value: string): string =>
-      isSecretParam(name) && (isPasswordName(name) || value.length > 3) && !hasPlaceholder(value) && name !== 'key'
-        ? before + BARE_PLACEHOLDER
-        : whole;
-    const text = this.body(bytes)
-      .toString('latin1')
-      .replace(/((?:^|&)([\w%.[\]-]{1,60})=)([^&\s"]+)/g, hide)
-      .replace(/("([\w-]{1,60})"\s{0,4}:\s{0,4}")((?:[^"\\]|\\.){1,4096})(?=")/g, hide)
-      .replace(/(name="([^"\r\n]{1,60})"\r\n\r\n)([^\r\n]+)/g, hide);
-    return Buffer.from(text, 'latin1');
+    if (isUtf8(bytes)) {
+      const text = isText(bytes) ? this.text(bytes.toString()) : this.body(bytes).toString();
+      return Buffer.from(this.hideInPlace(text, 'sent'));
+    }
+    return Buffer.from(this.hideInPlace(this.body(bytes).toString('latin1'), 'sent'), 'latin1');
   }
 
   headers(headers: HeaderMap): HeaderMap {
     return Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, this.header(name, value)]));
   }
 
+  /** The kind of a secret that is still in what was redacted. A weak one is only noted for the report. */
+  leakIn(bytes: Buffer): SecretKind | undefined {
+    const text = bytes.toString(isText(bytes) ? 'utf8' : 'latin1');
+    const forms = isText(bytes) ? new Set([text, withoutEscapes(text), base64Texts(text).join('\n')]) : [text];
+    for (const form of forms) {
+      for (const replacer of [this.plain, this.cores]) {
+        for (let found = replacer.find(form); found; found = replacer.find(form, found.at + found.length)) {
+          const isName = this.headerNames.has(form.slice(found.at, found.at + found.length));
+          if (!isName) return this.kinds.get(found.to) ?? 'token';
+        }
+      }
+    }
+    for (const [value, kind] of this.weak) {
+      if (this.stayed.has(value) || !/password|named/.test(kind) || !text.includes(value)) continue;
+      if (new RegExp(`(?<![\\w.])${escapeRegExp(value)}(?!\\w)`).test(text)) this.stayed.set(value, kind);
+    }
+    return undefined;
+  }
+
+  report(): SecretReport {
+    const everywhere = [...this.plain.used].flatMap((placeholder) => this.kinds.get(placeholder) ?? []);
+    return {
+      replaced: countKinds([...everywhere, ...this.hiddenInPlace.values()]),
+      stayed: countKinds(this.stayed.values()),
+    };
+  }
+
+  /** Hides the weak secrets: under a secret's name, and under any name if they were typed as a password. */
+  private hideInPlace(text: string, place: 'url' | 'sent' | 'received'): string {
+    if (place === 'received' && !this.weak.size) return text;
+    const isSent = place !== 'received';
+    const context = (): string => text.slice(0, 20_000);
+    const named = new Set<string>();
+    const hide = ({ value, isNumber }: Field, kind: SecretKind): string => {
+      this.hiddenInPlace.set(value, kind);
+      return isNumber ? BARE_NUMBER : BARE_PLACEHOLDER;
+    };
+    const edited = editFields(text, (field) => {
+      if (!isSent && field.syntax === 'source') return undefined;
+      // A password that was sent may come back under its name, where a word would otherwise pass for a label.
+      const isEcho = this.weak.has(field.value) && hintOf(field.name)?.isSure && !/passw/i.test(field.value);
+      const kind = secretKindOf(field, isSent, context) ?? (isEcho ? this.weak.get(field.value) : undefined);
+      return kind && named.add(field.value) ? hide(field, kind) : undefined;
+    });
+    if (!isSent || ![...this.typed].some((value) => this.weak.has(value))) return edited;
+    // With `user=admin&password=admin`, the name has already shown which one is the password.
+    return editFields(edited, (field) =>
+      this.typed.has(field.value) && !named.has(field.value) ? hide(field, 'password') : undefined,
+    );
+  }
+
+  /** A script that has lost a secret has another hash, and would not run under its old one. */
+  private repin(pinned: Pinned[]): void {
+    let before = '';
+    for (let depth = 0; depth < MAX_PIN_DEPTH; depth++) {
+      const changes = pinned
+        .map(({ bytes, algorithm, digest }) => ({ from: digest, to: digestOf(this.body(bytes), algorithm) }))
+        .filter(({ from, to }) => from !== to);
+      if (JSON.stringify(changes) === before || !changes.length) return;
+      before = JSON.stringify(changes);
+      this.digests = new Replacer();
+      for (const { from, to } of changes) {
+        const escaped = ['&#43;', '&#x2B;', '\\u002B'].map((plus) => from.replaceAll('+', plus));
+        for (const spelling of [...spellings(from), ...escaped]) this.digests.add(spelling, to);
+      }
+    }
+  }
+
   private header(name: string, value: string): string {
-    if (name === 'cookie')
-      return cookiePairs(name, value)
-        .map(([cookie]) => `${cookie}=${BARE_PLACEHOLDER}`)
-        .sort()
-        .join('; ');
     if (name === 'set-cookie')
       return value
         .split('\n')
         .map((line) => this.setCookie(line))
         .join('\n');
     const replaced = /^(referer|location)$/.test(name) ? this.url(value) : this.text(value);
-    const isSecret =
-      isSecretHeader(name) ||
-      this.userSecrets.some((secret) => typeof secret === 'string' && secret.toLowerCase() === name);
-    return isSecret && !hasPlaceholder(replaced)
-      ? value.replace(/^((?:basic|bearer) )?.*/is, `$1${BARE_PLACEHOLDER}`)
-      : replaced;
+    if (name === 'cookie')
+      return cookiePairs(name, replaced)
+        .map(([cookie]) => `${cookie}=${BARE_PLACEHOLDER}`)
+        .sort()
+        .join('; ');
+    const isNamed = this.userSecrets.some((secret) => typeof secret === 'string' && secret.toLowerCase() === name);
+    if (isNamed) this.headerNames.add(name);
+    if (!(isNamed || isSecretHeader(name) || this.typed.has(value)) || hasPlaceholder(replaced)) return replaced;
+    this.hiddenInPlace.set(value, isNamed ? 'named value' : (this.weak.get(value) ?? 'token'));
+    return value.replace(/^((?:basic|bearer) )?.*/is, `$1${BARE_PLACEHOLDER}`);
   }
 
-  /** A plain setting that scripts read, such as `consent=yes`, stays: the page would act otherwise without it. */
+  /** A plain cookie that scripts read, such as `consent=yes`, stays: the page would act otherwise without it. */
   private setCookie(line: string): string {
     const [[name, value] = ['', '']] = cookiePairs('set-cookie', line);
-    const attributes = line
-      .replace(/^[^;]*/, '')
-      .replace(/expires=([^;]+)/i, (whole, date: string) =>
-        Date.parse(date) > Date.now() && !this.keepsTimes
-          ? `Expires=${new Date(Number(FAR_FUTURE_SECONDS) * 1000).toUTCString()}`
-          : whole,
-      );
+    const attributes = this.text(line.replace(/^[^;]*/, ''));
     const replaced = this.text(value);
-    const isHidden =
-      value && !hasPlaceholder(replaced) && (isSecretName(name) || /httponly/i.test(attributes) || value.length > 8);
-    return `${name}=${isHidden ? BARE_PLACEHOLDER : replaced}${attributes}`;
+    const isFlag = /^(true|false|yes|no|\d)$/.test(value);
+    const isHidden = value && !hasPlaceholder(replaced) && ((hintOf(name) && !isFlag) || /httponly/i.test(attributes));
+    if (isHidden) this.hiddenInPlace.set(value, 'cookie');
+    return `${this.text(name)}=${isHidden ? BARE_PLACEHOLDER : replaced}${this.expiries?.inCookie(attributes) ?? attributes}`;
   }
 
   private userMatches(text: string): string[] {
@@ -174,10 +247,36 @@ export class Redactor {
     });
   }
 
-  private add(secret: string): void {
-    if (this.placeholders.has(secret) || hasPlaceholder(secret)) return;
-    const placeholder = placeholderFor(secret, this.placeholders.size + 1);
-    this.placeholders.set(secret, placeholder);
+  private add({ value, kind }: Finding): void {
+    if (!value || this.known.has(value) || hasPlaceholder(value)) return;
+    this.known.add(value);
+    const jwts = value.match(JWT);
+    if (jwts && kind !== 'named value') for (const jwt of jwts) this.addJwt(jwt);
+    else if (kind === 'named value' ? value.length < 4 : !isReplaceable(value, kind)) this.weak.set(value, kind);
+    else {
+      const placeholder = placeholderFor(value, this.kinds.size + 1);
+      this.kinds.set(placeholder, kind);
+      // A key may be shown again line by line.
+      const lines = kind === 'private key' ? value.split(/\s+|\\+[rn]/).filter(({ length }) => length >= 16) : [];
+      for (const secret of [value, ...lines]) this.replaceEverywhere(secret, placeholder);
+      const hasSigns = /[^\w.-]/.test(value) && value.length < 200;
+      if (hasSigns && this.patterns.length < MAX_SPELLING_PATTERNS)
+        this.patterns.push([anySpelling(value), placeholder]);
+    }
+  }
+
+  /** Its header and claims stay for the page to read. Without its signature it opens nothing. */
+  private addJwt(jwt: string): void {
+    const [header, claims = '', signature = ''] = jwt.split('.');
+    if (this.plain.find(jwt)?.length === jwt.length) return;
+    const placeholder = `${BARE_PLACEHOLDER}${this.kinds.size + 1}X`;
+    const whole = `${header}.${this.expiries?.inClaims(claims) ?? claims}.${placeholder}`;
+    this.kinds.set(whole, 'JWT signature');
+    this.plain.add(jwt, whole);
+    if (isReplaceable(signature, 'JWT signature')) this.replaceEverywhere(signature, placeholder);
+  }
+
+  private replaceEverywhere(secret: string, placeholder: string): void {
     for (const spelling of spellings(secret)) this.plain.add(spelling, placeholder);
     for (const core of base64Cores(secret)) this.cores.add(core, BARE_PLACEHOLDER);
   }

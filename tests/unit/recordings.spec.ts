@@ -183,7 +183,7 @@ test('a secret is replaced consistently, and ordinary values are left', () => {
   const redactor = new Redactor().learn([exchange]);
   expect(redactor.url(exchange.url)).toBe('https://a.test/REDACTED3X/v.mp4?id=lecture-2024&h=REDACTED1X');
   expect(redactor.text('dark s3cr3t\\/v4lue s3cr3t%2Fv4lue')).toBe('dark REDACTED4X REDACTED4X');
-  expect(JSON.parse(atob(redactor.text(jwt).split('.')[1]))).toEqual({ exp: 4_102_444_800 });
+  expect(JSON.parse(atob(redactor.text(jwt).split('.')[1]))).toEqual({ sub: 'ada', exp: 1 });
   expect(String(redactor.sentBody(Buffer.from('{"user":"ada","password":"x"}')))).toBe(
     '{"user":"ada","password":"REDACTED"}',
   );

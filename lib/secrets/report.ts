@@ -1,0 +1,29 @@
+import type { SecretKind } from './kinds';
+
+/** How many different values of each kind. It holds no value, so it is safe to print. */
+export interface SecretReport {
+  replaced: Map<SecretKind, number>;
+  /** Hidden where they stood as secrets, and left in other text. */
+  stayed: Map<SecretKind, number>;
+}
+
+export function countKinds(kinds: Iterable<SecretKind>): Map<SecretKind, number> {
+  const counts = new Map<SecretKind, number>();
+  for (const kind of [...kinds].sort()) counts.set(kind, (counts.get(kind) ?? 0) + 1);
+  return counts;
+}
+
+const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
+const listed = (counts: Map<SecretKind, number>): string =>
+  [...counts].map(([kind, count]) => counted(count, kind)).join(', ');
+
+/** Undefined if there were no secrets. */
+export function describeSecrets({ replaced, stayed }: SecretReport): string | undefined {
+  const total = [...replaced.values()].reduce((sum, count) => sum + count, 0);
+  const sentences = [
+    total && `Replaced ${counted(total, 'secret')}: ${listed(replaced)}.`,
+    stayed.size &&
+      `Stayed in other text: ${listed(stayed)}. Replacing so short or plain a value everywhere would break the page. Record with a longer one.`,
+  ];
+  return sentences.filter(Boolean).join(' ') || undefined;
+}
