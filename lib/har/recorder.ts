@@ -1,5 +1,6 @@
 import { rmSync } from 'node:fs';
 import type { APIRequestContext, BrowserContext } from '@playwright/test';
+import { watchPasswords } from '../browser/password-fields';
 import { takeScreenshot } from '../browser/screenshot';
 import { throwIfBug } from '../errors';
 import { parseContentRange } from '../http/range';
@@ -11,6 +12,7 @@ import { isContainer, sniff } from '../media/sniff';
 import type { LiveStream, SessionEvents, SurveyEvent } from '../pipeline/events';
 import type { SessionPlugin } from '../pipeline/plugin';
 import type { UserSecret } from '../secrets/redactor';
+import type { SecretReport } from '../secrets/report';
 import { summarize, withoutChanceFacts } from '../survey/summary';
 import type { Survey } from '../survey/types';
 import { watchApiRequests } from '../traffic/api-requests';
@@ -48,6 +50,9 @@ export class Recorder implements SessionPlugin {
   private readonly liveSegments = new Map<LiveStream, number[]>();
   private readonly growing = new Map<string, GrowingBody>();
   private readonly storedCalls = new Set<Call>();
+  private readonly passwords = new Set<string>();
+  private readonly passwordFinishers: (() => void)[] = [];
+  private readonly startedAtMs = Date.now();
   private screenshot?: Buffer;
   private isCapture = false;
   private baseURL?: string;
@@ -65,6 +70,7 @@ export class Recorder implements SessionPlugin {
   async watch(context: BrowserContext, baseURL?: string): Promise<void> {
     this.watchApi(context.request, baseURL);
     await this.traffic.watch(context);
+    this.passwordFinishers.push(await watchPasswords(context, (value) => this.passwords.add(value)));
   }
 
   watchApi(api: APIRequestContext, baseURL?: string): void {
@@ -102,7 +108,8 @@ export class Recorder implements SessionPlugin {
   }
 
   /** Writes the recording in place of any old one. */
-  async save(run?: RecordingNotes['run']): Promise<void> {
+  async save(run?: RecordingNotes['run']): Promise<SecretReport> {
+    for (const finish of this.passwordFinishers) finish();
     this.storeMediaCalls();
     const notes: RecordingNotes = {
       version: RECORDING_VERSION,
@@ -119,8 +126,9 @@ export class Recorder implements SessionPlugin {
       .filter((call) => !this.storedCalls.has(call) && !call.isMedia)
       // A feed may end with its socket. Other pages close theirs themselves, which the browser does not tell apart.
       .map((call) => ({ ...call, isClosed: call.isClosed && this.isCapture }));
-    const { media, bodies, screenshot, options } = this;
-    await writeRecording(this.path, { calls, media, bodies, notes, screenshot, secrets: options.secrets });
+    const { media, bodies, screenshot, options, passwords, startedAtMs } = this;
+    const { secrets } = options;
+    return writeRecording(this.path, { calls, media, bodies, notes, screenshot, secrets, passwords, startedAtMs });
   }
 
   /** Removes the draft. The old recording is untouched unless `save` succeeded. */

@@ -5,12 +5,14 @@ import type { Entry } from 'har-format';
 import { makeFolder } from '../folders';
 import { lockPath } from '../lock';
 import { Redactor, type UserSecret } from '../secrets/redactor';
+import type { SecretReport } from '../secrets/report';
 import { tryJson } from '../text/json';
 import type { Call } from '../traffic/call';
 import { harEntry, harText, redactCall } from '../traffic/har-entry';
 import type { BodyFolder, StoredBody } from './bodies';
 import type { EntryNotes, RecordingNotes } from './format';
 import { type NotedCall, withHistory } from './history';
+import { refuseLeaks } from './leak-scan';
 import type { MediaStore, StoredMedia } from './media-store';
 import { inStableOrder, lastingHeaders, lastingRequestHeaders, withoutRepeats } from './tidy';
 
@@ -21,6 +23,9 @@ export interface Draft {
   notes: RecordingNotes;
   screenshot?: Buffer;
   secrets?: UserSecret[];
+  /** What was typed into password fields. */
+  passwords?: Iterable<string>;
+  startedAtMs?: number;
 }
 
 const BODY_NAME = /^[\da-f]{64}\.\w+$/;
@@ -123,17 +128,18 @@ function oldScreenshot(path: string, surveys: unknown): string | undefined {
 }
 
 /** New bodies go in first, then the HAR by one rename, and only then do old bodies go. Any moment leaves a whole recording. */
-export async function writeRecording(path: string, draft: Draft): Promise<void> {
+export async function writeRecording(path: string, draft: Draft): Promise<SecretReport> {
   const { bodies, screenshot } = draft;
   const folder = join(dirname(path), bodyFolderName(path));
   const used = new Set<string>();
   const fileOf = (name: string): string => `${bodyFolderName(path)}/${name}`;
   const link = ({ name, size }: StoredBody): object => used.add(name) && { size, _file: fileOf(name) };
-  const redactor = new Redactor(draft.secrets);
+  const redactor = new Redactor(draft.secrets, { passwords: draft.passwords, sinceMs: draft.startedAtMs });
   const entries = await entriesOf(draft, redactor, link);
   const notes: RecordingNotes = JSON.parse(
     JSON.stringify(draft.notes, (_, value) => (typeof value === 'string' ? redactor.url(value) : value)),
   );
+  refuseLeaks(entries, notes, bodies.path, redactor);
 
   const unlock = await lockPath(resolve(path), new AbortController().signal);
   try {
@@ -149,4 +155,5 @@ export async function writeRecording(path: string, draft: Draft): Promise<void> 
   } finally {
     unlock();
   }
+  return redactor.report();
 }

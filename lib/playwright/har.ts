@@ -10,6 +10,7 @@ import type { MatchOptions } from '../har/request-key';
 import { checkOptions, ofType, oneOf } from '../pipeline/options';
 import { Session } from '../pipeline/session';
 import { settingsOf } from '../pipeline/settings';
+import { describeSecrets } from '../secrets/report';
 import { escapeRegExp, shellWord } from '../text/printable';
 import type { SessionFixtures } from './session';
 
@@ -97,7 +98,8 @@ export const harFixtures: Fixtures<HarFixtures, object, SessionFixtures & Playwr
         const recorder = mode === 'record' && path ? new Recorder(path, harOptions) : undefined;
         await use(recorder);
         try {
-          if (hasPassed(testInfo)) await recorder?.save();
+          const secrets = recorder && hasPassed(testInfo) && describeSecrets(await recorder.save());
+          if (secrets) testInfo.annotations.push({ type: 'secrets', description: secrets });
         } finally {
           recorder?.close();
         }
