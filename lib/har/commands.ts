@@ -5,6 +5,7 @@ import type { SavedVideo } from '../pipeline/job';
 import { checkOptions, ofType, oneOf } from '../pipeline/options';
 import { settingsOf } from '../pipeline/settings';
 import { isDistinctive } from '../secrets/names';
+import { describeSecrets } from '../secrets/report';
 import type { Miss } from './miss';
 import type { Recording } from './read';
 import { Recorder, type RecordOptions } from './recorder';
@@ -79,10 +80,12 @@ export async function record(
       // A live recording may have been stopped by its signal.
       const signal = video.live ? new AbortController().signal : undefined;
       await own.complete(session.reader('takeover', settingsOf(options).transfer, signal));
-      await own.save({
+      const report = await own.save({
         url: video.url,
         options: { ...keptOf(options), ...(video.lane === 'player' && { lane: video.lane }) },
       });
+      const notice = describeSecrets(report);
+      if (notice && options.onNotice) fromCaller(options.onNotice)(notice);
     });
   } catch (error) {
     options.signal?.throwIfAborted();
