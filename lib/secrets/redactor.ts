@@ -43,7 +43,9 @@ const MAX_SPELLING_PATTERNS = 20;
 const MAX_PIN_DEPTH = 8;
 
 const textOf = (bytes: Buffer | undefined): string => (bytes && isUtf8(bytes) ? bytes.toString() : '');
-const isText = (bytes: Buffer): boolean => isUtf8(bytes) && !bytes.subarray(0, 512).includes(0);
+/** A STOMP frame is text that ends with a zero byte. */
+const isText = (bytes: Buffer): boolean =>
+  isUtf8(bytes) && !bytes.subarray(0, Math.min(512, bytes.length - (bytes.at(-2) === 10 ? 1 : 0))).includes(0);
 
 /** Finds the secrets in traffic, and replaces each with one placeholder wherever and however it is written. */
 export class Redactor {
