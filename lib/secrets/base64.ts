@@ -3,6 +3,8 @@ import { percentDecoded } from '../text/printable';
 
 /** Two patterns, since a slash may be a base64 digit or the end of a path segment. */
 const RUNS = [/(?:[A-Za-z\d+/]|%2[BF]){12,}(?:=|%3D){0,2}/gi, /[\w-]{12,}(?:=|%3D){0,2}/gi];
+/** Much faster than either, and rules out most short texts. */
+const ANY_RUN = /[\w+/%-]{12}/;
 const LONGEST_RUN = 1_000_000;
 
 function decoded(run: string): string | undefined {
@@ -13,11 +15,13 @@ function decoded(run: string): string | undefined {
 
 /** The text inside each run of base64. */
 export function base64Texts(text: string): string[] {
+  if (!ANY_RUN.test(text)) return [];
   return [...new Set(RUNS.flatMap((pattern) => text.match(pattern) ?? []))].flatMap((run) => decoded(run) ?? []);
 }
 
 /** Edits the text inside each run of base64, and encodes it again in the same style. */
 export function editBase64(text: string, edit: (inner: string) => string): string {
+  if (!ANY_RUN.test(text)) return text;
   const editRun = (run: string): string => {
     const inner = decoded(run);
     const edited = inner && edit(inner);

@@ -60,6 +60,8 @@ export class Redactor {
   private readonly hiddenInPlace = new Map<string, SecretKind>();
   private readonly stayed = new Map<string, SecretKind>();
   private readonly typed: Set<string>;
+  /** Passwords that were found under a telling name. The same word in a URL, as in `?role=admin`, is then data. */
+  private readonly sentByName = new Set<string>();
   private readonly userSecrets: UserSecret[];
   /** The user's strings that turned out to name a header. */
   private readonly headerNames = new Set<string>();
@@ -84,6 +86,12 @@ export class Redactor {
   learn(exchanges: Exchange[]): this {
     this.pageUrls += exchanges.flatMap(({ type, url }) => (type === 'document' ? percentDecoded(url) : [])).join(' ');
     const pinning: string[] = [];
+    // Most headers are the same from one call to the next.
+    const seen = new Set<string>();
+    const unseen = (headers: HeaderMap): HeaderMap =>
+      Object.fromEntries(
+        Object.entries(headers).filter(([name, value]) => seen.size < seen.add(`${name}:${value}`).size),
+      );
     for (const { url, requestHeaders, requestBody, headers, body, frames = [], isMedia } of exchanges) {
       const texts: [string, boolean][] = [
         [url, true],
@@ -97,11 +105,12 @@ export class Redactor {
       const found = [
         ...texts.flatMap(([text, isSent]) => secretsInText(text, isSent)),
         ...signing.map((value): Finding => ({ value, kind: 'URL signature' })),
-        ...secretsInHeaders(requestHeaders),
-        ...secretsInHeaders(headers),
+        ...secretsInHeaders(unseen(requestHeaders)),
+        ...secretsInHeaders(unseen(headers)),
         ...all.flatMap((text) => this.userMatches(text)).map((value): Finding => ({ value, kind: 'named value' })),
       ];
       for (const finding of found) this.add(finding);
+      for (const { value, kind } of found) if (kind === 'password') this.sentByName.add(value);
       for (const text of all) if (/sha(256|384|512)-/.test(text)) pinning.push(text);
     }
     if (pinning.length && this.hasSecrets) {
@@ -188,8 +197,9 @@ export class Redactor {
     });
     if (!isSent || ![...this.typed].some((value) => this.weak.has(value))) return edited;
     // With `user=admin&password=admin`, the name has already shown which one is the password.
+    const placed = place === 'url' ? this.sentByName : named;
     return editFields(edited, (field) =>
-      this.typed.has(field.value) && !named.has(field.value) ? hide(field, 'password') : undefined,
+      this.typed.has(field.value) && !placed.has(field.value) ? hide(field, 'password') : undefined,
     );
   }
 
