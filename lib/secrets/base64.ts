@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { percentDecoded } from '../text/printable';
 
-/** Two patterns, since a slash may be a base64 digit or the end of a path segment. */
-const RUNS = [/(?:[A-Za-z\d+/]|%2[BF]){12,}(?:=|%3D){0,2}/gi, /[\w-]{12,}(?:=|%3D){0,2}/gi];
+/** Two patterns, since a slash may be a base64 digit or the end of a path segment. Unbounded, they overflow the stack. */
+const RUNS = [/(?:[A-Za-z\d+/]|%2[BF]){12,1000001}(?:=|%3D){0,2}/gi, /[\w-]{12,1000001}(?:=|%3D){0,2}/gi];
 /** Much faster than either, and rules out most short texts. */
 const ANY_RUN = /[\w+/%-]{12}/;
 const LONGEST_RUN = 1_000_000;

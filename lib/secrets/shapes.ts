@@ -26,7 +26,7 @@ const TOKEN = new RegExp(
   'g',
 );
 const PRIVATE_KEY =
-  /-----BEGIN [A-Z ]{0,20}PRIVATE KEY(?: BLOCK)?-----(?:\s|\\+[rn])*(?:[\w-]+: [^\n\\]{1,100}(?:\s|\\+[rn])+){0,3}([A-Za-z\d+/][A-Za-z\d+/=\s\\]{15,16384}?)(?:\s|\\+[rn])*-----END/g;
+  /-----BEGIN [A-Z ]{0,20}PRIVATE KEY(?: BLOCK)?-----(?:\s|\\+[rn])*(?:[\w-]+: [^\n\\]{1,100}(?:\s|\\+[rn])+){0,3}([A-Za-z\d+/][A-Za-z\d+/=\s\\]{15,16384})-----END/g;
 const URL_PASSWORD = /:\/\/[\w.%~-]{0,100}:([^\s"'`<>@/\\${}]{1,200})@[\w[]/g;
 const BEARER = /\bBearer ((?=[\w.~+/-]{0,200}\d)[\w.~+/-]{16,4096}=*)/g;
 
@@ -37,7 +37,10 @@ export function secretsByShape(text: string): Finding[] {
   return [
     ...all(JWT, 'JWT signature'),
     ...all(TOKEN, 'API key'),
-    ...all(PRIVATE_KEY, 'private key'),
+    ...all(PRIVATE_KEY, 'private key').map(({ value, kind }) => ({
+      kind,
+      value: value.trimEnd().replace(/(\\{1,4}[rn]){1,2}$/, ''),
+    })),
     ...all(BEARER, 'token'),
     ...all(URL_PASSWORD, 'password').filter(({ value }) => /\d/.test(value)),
   ];
