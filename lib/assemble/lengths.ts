@@ -45,6 +45,9 @@ export function checkLength(
   // A server that answers each segment with the same long file shows as both.
   if (planned && (restarts || isMeasured) && held - planned > allowed + 1 + planned / 10)
     throw new DamagedStreamError(`its ${lengths}`);
+  const last = expected.at(-1);
+  if (last && cut.has(last) && Math.min(shortfallOf(last), planned - held) > 0.5)
+    throw new DamagedStreamError(`${displayUrl(last.request.url)} ends inside a frame, and its ${lengths}`);
   if (planned - held <= allowed) return undefined;
   const longest = [...heldSeconds.values()].reduce((most, seconds) => Math.max(most, seconds), 0);
   const usual = Math.max(USUAL_SEGMENT_SECONDS, expected.length > 1 ? longest : 0);

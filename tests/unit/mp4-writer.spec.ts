@@ -52,7 +52,7 @@ for (const [name, codecs] of Object.entries({
 test('frames keep their times and key marks, and the file its tags, rotation and bit rate', async ({ folder }) => {
   const source = clipPath('main-360.mp4');
   const packets = await packetsOf(source);
-  packets.find(({ format }) => format.kind === 'video').format.rotation = 90;
+  Object.assign(packets.find(({ format }) => format.kind === 'video').format, { rotation: 90, matrix: undefined });
   const film = await mux(join(folder, 'film.mp4'), packets, { title: '潮 & <tide>', language: 'deu' });
   for (const stream of ['v', 'a']) {
     const listed = (path) => entriesOf(path, stream, 'packet=pts_time,size,flags');
