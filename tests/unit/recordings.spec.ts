@@ -147,7 +147,7 @@ test('a broken recording is refused with its cause', ({ folder }) => {
     );
   }
   expect(() => readRecording(harAt(folder, [], '{'))).toThrow('not valid JSON');
-  writeFileSync(join(folder, 'a.har'), JSON.stringify({ log: { entries: [], _reeltake: { version: 2 } } }));
+  writeFileSync(join(folder, 'a.har'), JSON.stringify({ log: { entries: [], _reeltake: { version: 3 } } }));
   expect(() => readRecording(join(folder, 'a.har'))).toThrow('newer reeltake');
 });
 
