@@ -4,12 +4,13 @@ import { ReeltakeError } from '../errors';
 
 export type NetMode = 'record' | 'playback' | 'disabled';
 
-/** Reads `PW_NET_MODE`. Unset, it replays a recording that exists, and makes one that does not, except in CI. */
+/** Takes `chosen`, or else `PW_NET_MODE`. Unset, it replays a recording that exists, and makes one that does not, except in CI. */
 export function chooseMode(
   env: NodeJS.ProcessEnv,
   recording: { path: string; exists: boolean; recordCommand: string },
+  chosen?: NetMode,
 ): NetMode {
-  const asked = env.PW_NET_MODE?.trim().toLowerCase();
+  const asked = chosen ?? env.PW_NET_MODE?.trim().toLowerCase();
   if (asked === 'record' || asked === 'disabled') return asked;
   if (asked && asked !== 'playback') {
     throw new ReeltakeError(

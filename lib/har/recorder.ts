@@ -1,5 +1,6 @@
 import { rmSync } from 'node:fs';
 import type { APIRequestContext, BrowserContext } from '@playwright/test';
+import { FAILURE_TEXT } from '../browser/chromium/net-errors';
 import { takeScreenshot } from '../browser/screenshot';
 import { throwIfBug } from '../errors';
 import { parseContentRange } from '../http/range';
@@ -13,13 +14,15 @@ import type { SessionPlugin } from '../pipeline/plugin';
 import type { UserSecret } from '../secrets/redactor';
 import { summarize, withoutChanceFacts } from '../survey/summary';
 import type { Survey } from '../survey/types';
-import { watchApiRequests } from '../traffic/api-requests';
+import { watchApiHops } from '../traffic/api-hops';
 import { type Call, repeatOf } from '../traffic/call';
 import { Traffic } from '../traffic/traffic';
 import { BodyFolder, type GrowingBody } from './bodies';
 import { type MediaMode, RECORDING_VERSION, type RecordingNotes } from './format';
 import { MediaBackfill } from './media-backfill';
 import { MediaStore } from './media-store';
+import { isReplayed } from './only';
+import type { Passthrough } from './passthrough';
 import { draftFolderFor, writeRecording } from './write';
 
 export interface RecordOptions {
@@ -48,11 +51,14 @@ export class Recorder implements SessionPlugin {
   private readonly liveSegments = new Map<LiveStream, number[]>();
   private readonly growing = new Map<string, GrowingBody>();
   private readonly storedCalls = new Set<Call>();
+  private readonly watched = new WeakSet<BrowserContext | APIRequestContext>();
+  private readonly only?: Passthrough;
   private screenshot?: Buffer;
   private isCapture = false;
   private baseURL?: string;
 
-  constructor(path: string, options: RecordOptions = {}) {
+  constructor(path: string, options: RecordOptions = {}, only?: Passthrough) {
+    this.only = only;
     this.path = path;
     this.options = options;
     this.isSample = options.media === 'sample';
@@ -62,19 +68,23 @@ export class Recorder implements SessionPlugin {
     this.backfill = new MediaBackfill(this.media, options.media ?? 'full');
   }
 
-  async watch(context: BrowserContext, baseURL?: string): Promise<void> {
+  /** `closes` puts a listener on each page's WebSockets. */
+  async watch(context: BrowserContext, baseURL?: string, { closes = true } = {}): Promise<void> {
+    if (this.watched.has(context)) return;
+    this.watched.add(context);
     this.watchApi(context.request, baseURL);
-    await this.traffic.watch(context);
+    await this.traffic.watchForRecording(context, { closes });
   }
 
   watchApi(api: APIRequestContext, baseURL?: string): void {
     this.baseURL ??= baseURL;
-    watchApiRequests(api, this.traffic, baseURL);
+    if (!this.watched.has(api)) watchApiHops(api, this.traffic, baseURL);
+    this.watched.add(api);
   }
 
   listen(events: SessionEvents): void {
     events
-      .on('context', (context) => this.watch(context))
+      .on('context', (context) => this.watch(context, undefined, { closes: false }))
       .on('survey', (event) => this.noteSurvey(event))
       .on('document', (request, document) => this.noteDocument(request, document))
       .on('slice', (request, slice) => this.noteSlice(request, slice))
@@ -95,15 +105,20 @@ export class Recorder implements SessionPlugin {
       .on('liveEnd', (stream, segments) => this.liveSegments.set(stream, segments));
   }
 
-  /** Gathers the last bodies, while the browser is still there. */
-  async complete(reader: Reader): Promise<void> {
+  /** Gathers the last bodies, while the browser is still there. With `context`, the reader has that one's cookies. */
+  async complete(reader: Reader, context?: BrowserContext): Promise<void> {
     await this.traffic.idle(1000);
-    await this.fetchUnread(reader);
+    await this.fetchUnread(reader, undefined, context);
   }
 
   /** Writes the recording in place of any old one. */
   async save(run?: RecordingNotes['run']): Promise<void> {
     this.storeMediaCalls();
+    for (const [url, { request }] of this.media.items) {
+      const facts = { type: 'media', method: 'GET', url, requestHeaders: request.headers };
+      if (!(['page', 'takeover'] as const).some((from) => isReplayed(this.only, { ...facts, from })))
+        this.media.items.delete(url);
+    }
     const notes: RecordingNotes = {
       version: RECORDING_VERSION,
       recordedAt: new Date().toISOString(),
@@ -116,7 +131,7 @@ export class Recorder implements SessionPlugin {
       liveSegments: this.liveSegments.size ? [...this.liveSegments.values()] : undefined,
     };
     const calls = this.traffic.calls
-      .filter((call) => !this.storedCalls.has(call) && !call.isMedia)
+      .filter((call) => !this.storedCalls.has(call) && !call.isMedia && this.isKept(call))
       // A feed may end with its socket. Other pages close theirs themselves, which the browser does not tell apart.
       .map((call) => ({ ...call, isClosed: call.isClosed && this.isCapture }));
     const { media, bodies, screenshot, options } = this;
@@ -204,6 +219,12 @@ export class Recorder implements SessionPlugin {
     for (const call of this.traffic.calls) call.isFed ||= !call.body?.length && paths.has(withoutQuery(call.url));
   }
 
+  /** What the test faked, or cut off by going offline, it does again in the replay. */
+  private isKept(call: Call): boolean {
+    const wasOffline = !call.status && call.failure === FAILURE_TEXT.offline;
+    return !call.isFaked && !wasOffline && isReplayed(this.only, call);
+  }
+
   private isBulky({ type, bytes = 0 }: Call): boolean {
     return this.isSample && /image|font/.test(type) && bytes > LARGEST_SAMPLED_IMAGE;
   }
@@ -222,7 +243,7 @@ export class Recorder implements SessionPlugin {
       const format = call.body && call.type !== 'image' ? sniff(call.body) : 'unknown';
       const isMedia =
         call.isMedia || format === 'fragment' || isContainer(format) || (call.bytes ?? 0) > LIMITS.documentBytes;
-      if (!isMedia || call.method !== 'GET' || this.storedCalls.has(call) || call.isFed) continue;
+      if (!isMedia || call.method !== 'GET' || this.storedCalls.has(call) || call.isFed || !this.isKept(call)) continue;
       this.storedCalls.add(call);
       const ranged = findQueryRange(call.url, call.bytes);
       const stated = parseContentRange(call.headers['content-range']);
@@ -235,12 +256,13 @@ export class Recorder implements SessionPlugin {
       item.byElement ||= call.type === 'media' || call.type === 'document';
       item.total ??= stated?.total ?? (ranged || stated || call.headers['content-encoding'] ? undefined : call.bytes);
       item.requested.push(ranged?.span ?? stated ?? { start: 0, end: Infinity });
-      if (call.body && call.from === 'api') this.media.addBytes(item, stated?.start ?? 0, call.body);
+      if (call.body && (call.from === 'api' || call.isDownload))
+        this.media.addBytes(item, stated?.start ?? 0, call.body);
     }
   }
 
   /** Fetches what the page was given and we could not read. */
-  private async fetchUnread(patient: Reader, skippedUrl?: string): Promise<void> {
+  private async fetchUnread(patient: Reader, skippedUrl?: string, context?: BrowserContext): Promise<void> {
     const reader = patient.with({ retries: 1, retryDelayMs: 100, stallMs: 3000 });
     this.storeMediaCalls();
     const probed = this.surveys
@@ -256,8 +278,9 @@ export class Recorder implements SessionPlugin {
       const isUnread =
         call.method === 'GET' && call.status === 200 && !call.body && !call.isMedia && !this.storedCalls.has(call);
       if (!isUnread || this.isBulky(call) || /event-stream/.test(call.headers['content-type'] ?? '')) continue;
+      if (!this.isKept(call) || (context && (this.traffic.contextOf(call) ?? context) !== context)) continue;
       const document = await reader.unobserved().document(repeatOf(call)).catch(throwIfBug);
-      call.body = document?.body;
+      call.body ??= document?.body;
     }
     patient.signal.throwIfAborted();
   }

@@ -32,16 +32,11 @@ function lastingResponseHeaders(call: Call): HeaderMap {
   return { ...lastingHeaders(withTrueCharset(call)), ...read };
 }
 
-/** The browser hands text over as UTF-8, whatever it came as. */
-function withTrueCharset({ headers, body, from }: Call): HeaderMap {
+/** Where the bytes could not be had, the browser hands text over as UTF-8, whatever it came as. */
+function withTrueCharset({ headers, body, isRecoded: mayBeRecoded }: Call): HeaderMap {
   const type = headers['content-type'] ?? '';
   const isRecoded =
-    from === 'page' &&
-    body &&
-    /^text\/|javascript/.test(type) &&
-    !/utf-8/i.test(type) &&
-    !isAscii(body) &&
-    isUtf8(body);
+    mayBeRecoded && body && /^text\/|javascript/.test(type) && !/utf-8/i.test(type) && !isAscii(body) && isUtf8(body);
   return isRecoded ? { ...headers, 'content-type': `${type.split(';')[0]}; charset=utf-8` } : headers;
 }
 

@@ -1,19 +1,40 @@
 import { existsSync } from 'node:fs';
 import { dirname, relative, resolve } from 'node:path';
-import type { Fixtures, PlaywrightTestArgs, PlaywrightTestOptions, TestInfo } from '@playwright/test';
+import type {
+  BrowserContext,
+  Fixtures,
+  PlaywrightTestArgs,
+  PlaywrightTestOptions,
+  PlaywrightWorkerArgs,
+  TestInfo,
+} from '@playwright/test';
 import { ReeltakeError } from '../errors';
 import type { Miss } from '../har/miss';
 import { chooseMode, type NetMode, recordingPath } from '../har/mode';
+import type { Passthrough } from '../har/passthrough';
 import { Recorder, type RecordOptions } from '../har/recorder';
 import { Replay } from '../har/replay';
 import type { MatchOptions } from '../har/request-key';
+import type { Filter } from '../network/filter';
+import type { LaneAccess } from '../pipeline/lanes';
 import { checkOptions, ofType, oneOf } from '../pipeline/options';
+import type { SessionPlugin } from '../pipeline/plugin';
 import { Session } from '../pipeline/session';
 import { settingsOf } from '../pipeline/settings';
 import { escapeRegExp, shellWord } from '../text/printable';
+import { guardMode } from './mode-guard';
+import { ONLY_RULE, passthroughFor } from './only';
+import { type ClientHooks, hookClients } from './own-clients';
 import type { SessionFixtures } from './session';
 
-export type HarOptions = RecordOptions & MatchOptions;
+export interface HarOptions extends RecordOptions, MatchOptions {
+  /** For these tests, over `PW_NET_MODE`. */
+  mode?: NetMode;
+  /** Whether a miss fails the test. Default `report`, which only attaches it. */
+  onMiss?: 'report' | 'fail';
+  /** Only these requests are recorded and replayed. The rest go live. */
+  only?: Filter;
+}
 
 export interface RecordingState {
   /** `disabled` also where `har` is not set. */
@@ -30,10 +51,21 @@ export interface HarFixtures {
   recording: RecordingState;
   _recorder: Recorder | undefined;
   _replay: Replay | undefined;
+  _only: Passthrough | undefined;
+  _everyClient: undefined;
 }
 
 const list = ofType('object');
-const HAR_RULES = { media: oneOf('full', 'sample'), secrets: list, ignore: list, require: list, hosts: list };
+const HAR_RULES = {
+  media: oneOf('full', 'sample'),
+  secrets: list,
+  ignore: list,
+  require: list,
+  hosts: list,
+  mode: oneOf('record', 'playback', 'disabled'),
+  onMiss: oneOf('report', 'fail'),
+  only: ONLY_RULE,
+};
 /** Saving has its own time, so that a large recording does not count against the test. */
 const SAVING = { box: true, timeout: 600_000 };
 
@@ -45,107 +77,177 @@ function recordCommand({ titlePath: [spec = '', ...titles] }: TestInfo): string 
   return `PW_NET_MODE=record npx playwright test ${shellWord(spec.replaceAll('\\', '/'))} -g ${shellWord(escapeRegExp(titles.join(' ')))}`;
 }
 
-export const harFixtures: Fixtures<HarFixtures, object, SessionFixtures & PlaywrightTestArgs & PlaywrightTestOptions> =
-  {
-    har: [false, { option: true }],
-    harOptions: [{}, { option: true }],
+/** Gathers a context's last bodies, while it is still open. */
+async function complete(
+  recorder: Recorder,
+  context: BrowserContext,
+  access: LaneAccess,
+  lane?: 'direct',
+): Promise<void> {
+  const { signal } = new AbortController();
+  const session = new Session({ ...access, getContext: async () => context, signal, plugin: recorder });
+  await session.context();
+  await recorder
+    .complete(session.reader('takeover', settingsOf({ lane }).transfer), context)
+    .finally(() => session.lanes.close());
+}
 
-    recording: [
-      async ({ har, harOptions }, use, testInfo) => {
-        if (!har) return use({ mode: 'disabled', misses: [] });
-        checkOptions(harOptions, HAR_RULES);
-        const root = rootOf(testInfo);
-        const path =
-          har === true
-            ? recordingPath(root, testInfo.titlePath[0] ?? '', testInfo.titlePath.slice(1))
-            : resolve(root, har);
-        const mode = chooseMode(process.env, {
+/** The direct lane then uses the proxy as the browser does, and the proxy decides what goes live. */
+function throughProxy(replay: Replay): SessionPlugin {
+  const { gate, transport } = replay;
+  return { gate, transport: { ...transport, fetch: undefined }, listen: (events) => replay.listen(events) };
+}
+
+/** Contexts whose last bodies have been gathered. */
+const completed = new WeakSet<BrowserContext>();
+
+export const harFixtures: Fixtures<
+  HarFixtures,
+  object,
+  SessionFixtures & PlaywrightTestArgs & PlaywrightTestOptions,
+  PlaywrightWorkerArgs
+> = {
+  har: [false, { option: true }],
+  harOptions: [{}, { option: true }],
+
+  recording: [
+    async ({ har, harOptions }, use, testInfo) => {
+      if (!har) return use({ mode: 'disabled', misses: [] });
+      checkOptions(harOptions, HAR_RULES);
+      const root = rootOf(testInfo);
+      const path =
+        har === true
+          ? recordingPath(root, testInfo.titlePath[0] ?? '', testInfo.titlePath.slice(1))
+          : resolve(root, har);
+      const mode = chooseMode(
+        process.env,
+        {
           path: relative('.', path),
           exists: existsSync(path),
           recordCommand: recordCommand(testInfo),
-        });
-        testInfo.annotations.push({ type: mode, description: relative(root, path) });
-        await use({ mode, path, misses: [] });
-      },
-      { box: true },
-    ],
-
-    _replay: [
-      async ({ recording, harOptions, baseURL }, use, testInfo) => {
-        if (recording.mode !== 'playback' || !recording.path) return use(undefined);
-        const replay = await Replay.start(relative('.', recording.path), {
-          ...harOptions,
-          baseURL,
-          recordCommand: recordCommand(testInfo),
-        });
-        recording.misses = replay.misses;
-        try {
-          await replay.verified;
-          await use(replay);
-        } finally {
-          await replay.close();
-        }
-        const misses = replay.misses.filter(({ url }) => !url.endsWith('/favicon.ico')).map(({ message }) => message);
-        if (misses.length)
-          await testInfo.attach('replay misses', { body: misses.join('\n\n'), contentType: 'text/plain' });
-      },
-      SAVING,
-    ],
-
-    _recorder: [
-      async ({ recording: { mode, path }, harOptions }, use, testInfo) => {
-        const recorder = mode === 'record' && path ? new Recorder(path, harOptions) : undefined;
-        await use(recorder);
-        try {
-          if (hasPassed(testInfo)) await recorder?.save();
-        } finally {
-          recorder?.close();
-        }
-      },
-      SAVING,
-    ],
-
-    _plugin: [({ _recorder, _replay }, use) => use(_recorder ?? _replay), { scope: 'test', box: true }],
-    _saveOverrides: [
-      ({ _recorder, _replay }, use) => {
-        const recording = _recorder ?? _replay;
-        return use(recording ? { refetch: true, ...(recording.isSample && { sample: true }) } : {});
-      },
-      { scope: 'test', box: true },
-    ],
-    proxy: [({ proxy, _replay }, use) => use(_replay?.proxy ?? proxy), { scope: 'test', box: true }],
-    ignoreHTTPSErrors: [
-      ({ ignoreHTTPSErrors, _replay }, use) => use(Boolean(_replay) || ignoreHTTPSErrors),
-      { scope: 'test', box: true },
-    ],
-
-    context: [
-      async ({ context, baseURL, _access, _recorder, _replay }, use, testInfo) => {
-        if (_replay && _access.proxy?.server !== _replay.proxy.server) {
-          throw new ReeltakeError(
-            'bad-input',
-            'test.use({ proxy }) would take playback to the network. Set the proxy in the config, or in contextOptions.',
-          );
-        }
-        await _recorder?.watch(context, baseURL);
-        await use(context);
-        if (!_recorder || !hasPassed(testInfo)) return;
-        const session = new Session({
-          ..._access,
-          getContext: async () => context,
-          signal: new AbortController().signal,
-          plugin: _recorder,
-        });
-        await session.context();
-        await _recorder
-          .complete(session.reader('takeover', settingsOf({}).transfer))
-          .finally(() => session.lanes.close());
-      },
-      { scope: 'test', ...SAVING },
-    ],
-
-    async request({ request, baseURL, _recorder }, use) {
-      _recorder?.watchApi(request, baseURL);
-      await use(request);
+        },
+        harOptions.mode,
+      );
+      testInfo.annotations.push({ type: mode, description: relative(root, path) });
+      await use({ mode, path, misses: [] });
     },
-  };
+    { box: true },
+  ],
+
+  _only: [
+    ({ recording, harOptions: { only } }, use) => use(recording.path && only ? passthroughFor(only) : undefined),
+    { box: true },
+  ],
+
+  _replay: [
+    async ({ recording, harOptions, baseURL, _only }, use, testInfo) => {
+      if (recording.mode !== 'playback' || !recording.path) return use(undefined);
+      const replay = await Replay.start(relative('.', recording.path), {
+        ...harOptions,
+        baseURL,
+        only: _only,
+        recordCommand: recordCommand(testInfo),
+      });
+      recording.misses = replay.misses;
+      try {
+        await replay.verified;
+        await use(replay);
+      } finally {
+        await replay.close();
+      }
+      const misses = replay.misses.filter(({ url }) => !url.endsWith('/favicon.ico')).map(({ message }) => message);
+      if (!misses.length) return;
+      const report = misses.join('\n\n');
+      await testInfo.attach('replay misses', { body: report, contentType: 'text/plain' });
+      if (harOptions.onMiss === 'fail') throw new ReeltakeError('replay-miss', report);
+    },
+    SAVING,
+  ],
+
+  _recorder: [
+    async ({ recording: { mode, path }, harOptions, _only }, use, testInfo) => {
+      const recorder = mode === 'record' && path ? new Recorder(path, harOptions, _only) : undefined;
+      await use(recorder);
+      try {
+        if (hasPassed(testInfo)) await recorder?.save();
+      } finally {
+        recorder?.close();
+      }
+    },
+    SAVING,
+  ],
+
+  _everyClient: [
+    async (
+      { playwright, recording, harOptions, baseURL, ignoreHTTPSErrors, _access, _only, _recorder, _replay },
+      use,
+      testInfo,
+    ) => {
+      if (!recording.path) return use(undefined);
+      if (_only) _only.ignoreHTTPSErrors ??= ignoreHTTPSErrors;
+      const open = new Set<BrowserContext>();
+      const finish = async (context: BrowserContext): Promise<void> => {
+        // A context that is closing, or that `browser.newPage` made, can open no page for the browser lane.
+        if (_recorder && open.delete(context) && !completed.has(context) && hasPassed(testInfo))
+          await complete(_recorder, context, _access, 'direct');
+      };
+      const toReplay = async (options: object): Promise<void> => {
+        if (_replay) Object.assign(options, { proxy: _replay.proxy, ignoreHTTPSErrors: true });
+      };
+      const hooks: ClientHooks = {
+        runBeforeCreateBrowserContext: toReplay,
+        runBeforeCreateRequestContext: toReplay,
+        async runAfterCreateBrowserContext(context) {
+          open.add(context.on('close', () => open.delete(context)));
+          await _recorder?.watch(context, baseURL);
+        },
+        runAfterCreateRequestContext: async (api) => _recorder?.watchApi(api, baseURL),
+        runBeforeCloseBrowserContext: finish,
+      };
+      const unhook = hookClients(playwright, hooks);
+      const unguard = harOptions.mode ? undefined : guardMode(recording.mode);
+      await use(undefined);
+      unhook();
+      unguard?.();
+      for (const context of open) await finish(context);
+    },
+    { auto: true, ...SAVING },
+  ],
+
+  _plugin: [
+    ({ _recorder, _replay, _only }, use) => use(_recorder ?? (_replay && _only ? throughProxy(_replay) : _replay)),
+    { scope: 'test', box: true },
+  ],
+  _saveOverrides: [
+    ({ _recorder, _replay }, use) => {
+      const recording = _recorder ?? _replay;
+      return use(recording ? { refetch: true, ...(recording.isSample && { sample: true }) } : {});
+    },
+    { scope: 'test', box: true },
+  ],
+  proxy: [({ proxy, _replay }, use) => use(_replay?.proxy ?? proxy), { scope: 'test', box: true }],
+  ignoreHTTPSErrors: [
+    ({ ignoreHTTPSErrors, _replay, _only }, use) => {
+      if (_only) _only.ignoreHTTPSErrors = ignoreHTTPSErrors;
+      return use(Boolean(_replay) || ignoreHTTPSErrors);
+    },
+    { scope: 'test', box: true },
+  ],
+
+  context: [
+    async ({ context, baseURL, _access, _recorder, _replay }, use, testInfo) => {
+      if (_replay && _access.proxy?.server !== _replay.proxy.server) {
+        throw new ReeltakeError(
+          'bad-input',
+          'test.use({ proxy }) would take playback to the network. Set the proxy in the config, or in contextOptions.',
+        );
+      }
+      await _recorder?.watch(context, baseURL);
+      await use(context);
+      if (!_recorder || !hasPassed(testInfo)) return;
+      completed.add(context);
+      await complete(_recorder, context, _access);
+    },
+    { scope: 'test', ...SAVING },
+  ],
+};

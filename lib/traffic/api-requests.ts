@@ -1,7 +1,7 @@
 import type { APIRequestContext, Request } from '@playwright/test';
 import { firstLine } from '../errors';
 import { joinHeaders, lowerCased } from '../http/headers';
-import type { RequestFacts } from './call';
+import { isByteRange, type RequestFacts } from './call';
 import { requestFacts, type Traffic } from './traffic';
 
 type FetchOptions = NonNullable<Parameters<APIRequestContext['fetch']>[1]>;
@@ -57,7 +57,7 @@ export function watchApiRequests(api: APIRequestContext, traffic: Traffic, baseU
       headers,
       body,
       bytes: body?.length,
-      isMedia: response.status() === 206,
+      isMedia: isByteRange(response.status(), headers),
     });
     return response;
   };

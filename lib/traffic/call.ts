@@ -52,6 +52,20 @@ export interface Call extends RequestFacts {
   serverClose?: { code: number; reason: string };
   /** The request had a body that the browser did not show. */
   isBodyHidden?: boolean;
+  /** A route answered or aborted it, so no server did. */
+  isFaked?: boolean;
+  /** The body is what the page had of a stream that had not ended. */
+  isUnfinished?: boolean;
+  /** The browser gave the body only as UTF-8, which may not be how it came. */
+  isRecoded?: boolean;
+  /** The browser saved the response as a file. */
+  isDownload?: boolean;
+}
+
+/** An API may page its results with a 206 of its own unit, such as `items 0-9/319`. */
+export function isByteRange(status: number, headers: HeaderMap): boolean {
+  const isJson = /json/i.test(headers['content-type'] ?? '');
+  return status === 206 && !isJson && /^bytes\b/i.test(headers['content-range'] ?? 'bytes');
 }
 
 /** The request that fetches a call's URL again, with what the browser sent the first time. */

@@ -1,14 +1,17 @@
 import { EventEmitter } from 'node:events';
 import type { BrowserContext, Page, Request, Response, Route, WebSocket } from '@playwright/test';
-import { DurableBodies } from '../browser/chromium/durable-bodies';
 import { frameOf, originsAround } from '../browser/frames';
 import { isHelperPage, pageOf } from '../browser/helper-pages';
 import { within } from '../clock';
 import { isBug } from '../errors';
 import { LIMITS } from '../limits';
 import { isMediaType } from '../media/extensions';
-import type { Call, Frame, RequestFacts } from './call';
-import { appendServerEvent } from './event-stream';
+import { BodyReader } from './body-reader';
+import { type Call, type Frame, isByteRange, type RequestFacts } from './call';
+import { noteDownload } from './downloads';
+import { watchFakes } from './faked-routes';
+import { type SocketClose, watchSocketCloses } from './socket-closes';
+import { WorkerCopies } from './worker-copies';
 
 interface TrafficEvents {
   /** Its response is in, with its body where that is read, or it has failed. */
@@ -39,7 +42,12 @@ export class Traffic extends EventEmitter<TrafficEvents> {
   private bug?: unknown;
   private readonly reading = new Set<Promise<unknown>>();
   private readonly wantsBody?: (call: Call) => boolean;
-  private readonly spares = new WeakMap<Page, { bodies: Promise<DurableBodies | undefined>; responses: Call[] }>();
+  private isRecording = false;
+  private readonly bodies = new BodyReader();
+  private readonly workerCopies = new WorkerCopies();
+  private readonly contexts = new WeakMap<Call, BrowserContext>();
+  /** Each page's sockets that have closed, until the page tells how. */
+  private readonly closedSockets = new WeakMap<Page, Call[]>();
   /** Media that script fetched, until `readFeeds` is called. */
   private unreadFeeds?: Map<Call, Response> = new Map();
 
@@ -51,7 +59,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
   }
 
   async watch(context: BrowserContext): Promise<void> {
-    context.on('request', (request) => this.noteRequest(request));
+    context.on('request', (request) => this.noteRequest(request, context));
     context.on('response', (response) => this.track(this.noteResponse(response)));
     context.on('requestfailed', (request) => this.noteFailure(request));
     context.on('page', (page) => void this.watchPage(page));
@@ -60,9 +68,32 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     await context.route('**/*', (route) => this.letThrough(route).catch(() => {}));
   }
 
+  /** Also notes what only a recording needs: faked responses, downloads, and with `closes` how each socket closed. */
+  async watchForRecording(context: BrowserContext, { closes }: { closes: boolean }): Promise<void> {
+    const onFake = (request: Request): void => void Object.assign(this.byRequest.get(request) ?? {}, { isFaked: true });
+    const watchPage = (page: Page): void => {
+      watchFakes(page, onFake);
+      page.on('download', (download) => isHelperPage(page) || this.track(noteDownload(download, this).catch(() => {})));
+    };
+    this.isRecording = true;
+    watchFakes(context, onFake);
+    context.on('page', watchPage).pages().forEach(watchPage);
+    await Promise.all([
+      this.watch(context),
+      closes && watchSocketCloses(context, (page, close) => this.noteClose(page, close)),
+    ]);
+  }
+
+  /** Undefined for a call that no page or worker made. */
+  contextOf(call: Call): BrowserContext | undefined {
+    return this.contexts.get(call);
+  }
+
   /** Resolves once the bodies of all responses so far have been read. */
   async idle(withinMs: number = READ_MS): Promise<void> {
     await within(withinMs, Promise.all(this.reading));
+    await this.bodies.catchUp();
+    this.workerCopies.fill();
     if (this.bug) throw this.bug;
   }
 
@@ -99,39 +130,28 @@ export class Traffic extends EventEmitter<TrafficEvents> {
   }
 
   private async letThrough(route: Route): Promise<void> {
-    const page = route.request().resourceType() === 'eventsource' ? pageOf(route.request()) : undefined;
-    // Events cannot be read afterwards, so a quick page waits until they are listened for.
-    const listening = page && this.spares.get(page)?.bodies;
+    // Streams cannot be read afterwards, so a quick page waits until they are listened for.
+    const isScripted = /eventsource|fetch|xhr/.test(route.request().resourceType());
+    const listening = isScripted && this.bodies.tapOf(route.request());
     if (listening) await within(READ_MS, listening);
     await route.fallback();
   }
 
   private async watchPage(page: Page): Promise<void> {
-    page.on('websocket', (socket) => this.noteSocket(socket));
+    page.on('websocket', (socket) => this.noteSocket(socket, page));
     // A page is known to be one of our helpers only once it has been handed over.
     await new Promise(setImmediate);
-    if (!this.wantsBody || isHelperPage(page)) return;
-    const bodies = DurableBodies.open(page);
-    this.spares.set(page, { bodies, responses: [] });
-    (await bodies)?.onServerEvent((event) => appendServerEvent(this.calls, event));
+    if (this.wantsBody && !isHelperPage(page)) this.bodies.watch(page);
   }
 
-  private async bodyOf(response: Response, call: Call): Promise<Buffer | undefined> {
-    const page = pageOf(response.request());
-    const spare = page && this.spares.get(page);
-    spare?.responses.push(call);
-    return response.body().catch(async () => {
-      const same = spare?.responses.filter(({ url }) => url === call.url) ?? [];
-      return (await spare?.bodies)?.read(call.url, same.indexOf(call), same.length);
-    });
-  }
-
-  private noteRequest(request: Request): void {
+  private noteRequest(request: Request, context: BrowserContext): void {
     if (!request.url().startsWith('http') || isHelperPage(pageOf(request))) return;
     const call = this.begin({ ...requestFacts(request), url: request.url().replace(/#.*/, '') });
     const [frame, worker] = [frameOf(request), request.serviceWorker()];
     call.origins = frame ? originsAround(frame) : worker ? [new URL(worker.url()).origin] : undefined;
     this.byRequest.set(request, call);
+    this.contexts.set(call, context);
+    if (worker) this.workerCopies.addWorkerCall(call);
   }
 
   private noteFailure(request: Request): void {
@@ -146,14 +166,20 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     const call = this.byRequest.get(request);
     if (!call) return;
     // What a service worker passes on is seen again as that worker's own request.
-    if (response.fromServiceWorker()) return void this.calls.splice(this.calls.indexOf(call), 1);
+    const isPageCopy = response.fromServiceWorker();
+    if (isPageCopy) {
+      this.calls.splice(this.calls.indexOf(call), 1);
+      this.workerCopies.addPageCall(call);
+    }
+    // A route may have sent the server another request than the page made.
+    if (this.isRecording) Object.assign(call, requestFacts(request), { url: request.url().replace(/#.*/, '') });
     const status = response.status();
     const { 'content-type': type = '', 'content-length': length } = response.headers();
     // What answers a POST cannot be fetched again, so it is read like any other body.
     const isMedia =
       status < 300 &&
       call.method !== 'POST' &&
-      (call.type === 'media' || status === 206 || isMediaType(call.url, type));
+      (call.type === 'media' || isByteRange(status, response.headers()) || isMediaType(call.url, type));
     Object.assign(call, {
       status,
       isMedia,
@@ -161,22 +187,33 @@ export class Traffic extends EventEmitter<TrafficEvents> {
       waitMs: this.sinceStartOf(call),
       bytes: length ? Number(length) : undefined,
     });
-    const hasBody =
-      (status < 300 || status >= 400) && status !== 204 && call.method !== 'HEAD' && !/event-stream/.test(type);
+    if (this.isRecording && call.isFaked) return this.settle(call);
+    const isEvents = /event-stream/.test(type);
+    const hasBody = (status < 300 || status >= 400) && status !== 204 && call.method !== 'HEAD' && !isEvents;
+    if (isEvents && this.wantsBody) this.bodies.follow(response, call);
     const isRead = hasBody && !isMedia && (call.bytes ?? 0) <= LIMITS.documentBytes && this.wantsBody?.(call);
     const isFed = hasBody && isMedia && /xhr|fetch/.test(call.type) && this.wantsBody !== undefined;
     if (isFed) this.unreadFeeds?.set(call, response);
     const [body, requestHeaders, headers] = await Promise.all([
-      isRead || (isFed && !this.unreadFeeds) ? this.bodyOf(response, call) : undefined,
+      isRead || (isFed && !this.unreadFeeds) ? this.bodies.read(response, call) : undefined,
       within(2000, request.allHeaders()).then(
         (all) => Object.assign(call, { requestHeaders: all ?? call.requestHeaders }).requestHeaders,
       ),
       within(2000, response.allHeaders()).then((all) => Object.assign(call, { headers: all ?? call.headers }).headers),
+      this.wantsBody && this.bodies.readRequestBody(request, call),
     ]);
+    if (isPageCopy) return void Object.assign(call, { body: body ?? call.body });
     this.settle(call, { body: body ?? call.body, requestHeaders, headers, bytes: body?.length ?? call.bytes });
   }
 
-  private noteSocket(socket: WebSocket): void {
+  private noteClose(page: Page, { url, code, reason, isByPage }: SocketClose): void {
+    const closed = this.closedSockets.get(page) ?? [];
+    const index = closed.findLastIndex((call) => call.url === url);
+    const [call] = index < 0 ? [] : closed.splice(index, 1);
+    if (call?.status && !isByPage) call.serverClose = { code, reason };
+  }
+
+  private noteSocket(socket: WebSocket, page: Page): void {
     const call = this.begin({ from: 'page', type: 'websocket', method: 'GET', url: socket.url(), requestHeaders: {} });
     const frames: Frame[] = [];
     Object.assign(call, { status: 101, frames, durationMs: 0 });
@@ -193,7 +230,10 @@ export class Traffic extends EventEmitter<TrafficEvents> {
         this.emit('frame', call, frame);
       };
     socket.on('framesent', note('sent')).on('framereceived', note('received'));
-    socket.on('close', () => Object.assign(call, { isClosed: true }));
+    socket.on('close', () => {
+      call.isClosed = true;
+      this.closedSockets.set(page, [...(this.closedSockets.get(page) ?? []), call]);
+    });
     socket.on('socketerror', (failure) => frames.length || Object.assign(call, { failure, status: undefined }));
   }
 }
