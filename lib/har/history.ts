@@ -32,6 +32,10 @@ const holds = (call: Call | undefined, value: string): boolean =>
   Boolean(call?.body && call.body.length < 8 * MIB && call.body.includes(value)) ||
   Boolean(call?.headers.location?.includes(value));
 
+const areRelated = (write: Call, read: Call): boolean =>
+  new URL(read.url).pathname !== '/' &&
+  (`${pathOf(write)}/`.startsWith(`${pathOf(read)}/`) || pathOf(read).startsWith(`${pathOf(write)}/`));
+
 function groupBy<T>(items: T[], keyOf: (item: T) => string): T[][] {
   const groups = new Map<string, T[]>();
   for (const item of items) if (!groups.get(keyOf(item))?.push(item)) groups.set(keyOf(item), [item]);
@@ -141,10 +145,7 @@ class History {
         write.endMs > earlier.startMs && write.startMs < endOf(call) && write.call !== call && write.call !== earlier,
     );
     const echoed = between.filter(({ novel }) => novel.some((value) => holds(call, value) && !holds(earlier, value)));
-    const isRelated = ({ call: write }: Cause): boolean =>
-      new URL(call.url).pathname !== '/' &&
-      (`${pathOf(write)}/`.startsWith(`${pathOf(call)}/`) || pathOf(call).startsWith(`${pathOf(write)}/`));
-    const explained = between.filter((write) => echoed.includes(write) || isRelated(write));
+    const explained = between.filter((write) => echoed.includes(write) || areRelated(write.call, call));
     return explained.length
       ? explained
       : between.filter((write) => new URL(write.call.url).origin === new URL(call.url).origin || between.length === 1);
@@ -153,9 +154,10 @@ class History {
   private orderReads(group: Call[]): void {
     for (const [index, call] of group.entries()) {
       const earlier = group[index - 1];
-      const isEchoed = ({ novel, endMs }: Cause): boolean =>
-        endMs <= call.startMs && novel.some((value) => holds(call, value));
-      if (!earlier) this.needs.set(call, isWrite(call) ? [] : this.writes.filter(isEchoed));
+      const isBehindIt = ({ novel, endMs, call: write }: Cause): boolean =>
+        endMs <= call.startMs &&
+        (novel.some((value) => holds(call, value)) || (write.method !== 'POST' && areRelated(write, call)));
+      if (!earlier) this.needs.set(call, isWrite(call) ? [] : this.writes.filter(isBehindIt));
       else if (responseOf(call) !== responseOf(earlier)) this.needs.set(call, this.causesOf(call, earlier));
     }
   }

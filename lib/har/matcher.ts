@@ -47,6 +47,8 @@ function fitsLoosely(recorded: RequestShape, actual: RequestShape, mayHideBody: 
   );
 }
 
+const REQUEST_ID = /(^|\.)(req(uest)?|correlation|trace)[_-]?id$/i;
+
 const isGiven = ({ given }: Pick<EntryNotes, 'given'>, value: string): boolean => Boolean(given?.includes(value));
 
 /** A time matches another only if both are as far from their runs' clocks. */
@@ -70,10 +72,16 @@ function differingTexts(recorded: RequestShape, actual: RequestShape, level: Lev
   return pairs.filter(([a, b]) => !fitsPattern(a, b));
 }
 
+export interface TestFacts {
+  baseURL?: string;
+  /** The source of the running spec. A value that it spells out was not generated. */
+  specText?: string;
+}
+
 /** Finds the recorded requests that a live one stands for. */
 export class Matcher<Item extends MatchedRequest & Pick<EntryNotes, 'hiddenBody' | 'given'>> {
   readonly all: Indexed<Item>[];
-  private readonly options: MatchOptions;
+  private readonly options: MatchOptions & TestFacts;
   private readonly byKey = new Map<string, Item[]>();
   private readonly loose: Indexed<Item>[];
   private readonly origins: Set<string>;
@@ -83,7 +91,7 @@ export class Matcher<Item extends MatchedRequest & Pick<EntryNotes, 'hiddenBody'
   private readonly recordedAtMs?: number;
   private written?: string;
 
-  constructor(items: Item[], options: MatchOptions, recordedAtMs?: number) {
+  constructor(items: Item[], options: MatchOptions & TestFacts, recordedAtMs?: number) {
     this.options = options;
     this.recordedAtMs = recordedAtMs;
     this.all = items.map((item) => ({ item, shape: describeRequest(item, options, recordedAtMs !== undefined) }));
@@ -139,13 +147,15 @@ export class Matcher<Item extends MatchedRequest & Pick<EntryNotes, 'hiddenBody'
     );
     if (!pairs || !hasSameTimes(recorded, actual, this.recordedAtMs ?? 0)) return false;
     this.written ??= this.all
-      .filter((one) => isWrite(one.item))
       .flatMap((one) =>
-        one.shape.fields.flatMap(({ value }) => generatedLooking(value).filter((token) => !isGiven(one.item, token))),
+        one.shape.fields
+          .filter(({ name }) => REQUEST_ID.test(name) || isWrite(one.item))
+          .flatMap(({ value }) => generatedLooking(value).filter((token) => !isGiven(one.item, token))),
       )
       .join(' ');
-    const isMadeUp = ([was]: Pair): boolean =>
-      isWrite(item) ? !isGiven(item, was) : Boolean(this.written?.includes(was));
+    const isMadeUp = ([was, is]: Pair): boolean =>
+      !this.options.specText?.includes(is) &&
+      (isWrite(item) ? !isGiven(item, was) : Boolean(this.written?.includes(was)));
     return pairs.every((list) => list?.every(isMadeUp));
   }
 

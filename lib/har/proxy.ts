@@ -95,7 +95,7 @@ function upgrade(
   const onMiss = (): unknown => options.onMiss(responder.messageMiss(requested), requested);
   const { WebSocketServer }: typeof import('ws') = require('ws');
   new WebSocketServer({ noServer: true }).handleUpgrade(request, socket, head, (client) =>
-    new SocketReplay(client, found, { state, recordedAtMs, onMiss }).start(),
+    new SocketReplay(client, found, { state, recordedAtMs, specText: responder.specText, onMiss }).start(),
   );
 }
 

@@ -8,6 +8,7 @@ import { BLOCKED_HOSTS, hostPattern } from '../recon/blocklist';
 import type { Survey } from '../survey/types';
 import { isOfMainVideo } from '../survey/videos';
 import { displayUrl, shellWord } from '../text/printable';
+import type { TestFacts } from './matcher';
 import { type Miss, missError } from './miss';
 import type { Passthrough } from './passthrough';
 import { startProxy } from './proxy';
@@ -24,6 +25,7 @@ export interface ReplayOptions extends MatchOptions {
   recordCommand?: string;
   /** That of this run. Requests under it get what was recorded under the recording's. */
   baseURL?: string;
+  specText?: TestFacts['specText'];
   /** Requests that fail this go to the network. */
   only?: Passthrough;
 }

@@ -93,7 +93,9 @@ export function describeRequest(
       const names = [name, name.replace(/.*\./, '')];
       if (ignore.includes(place) || names.some((one) => ignore.includes(one))) return [];
       const isRequired = place === 'header' || names.some((one) => require.includes(one));
-      const level = isRequired ? undefined : forgivenFrom(names[1] ?? '', value);
+      const isRpcId =
+        isExact && /^(\d+\.)?id$/.test(name) && pairs.some(([one]) => one === name.replace('id', 'jsonrpc'));
+      const level = isRequired ? undefined : isRpcId ? 'exact' : forgivenFrom(names[1] ?? '', value);
       const isTime =
         level === 'timeless' &&
         (isEpoch(value) || value.includes('T')) &&

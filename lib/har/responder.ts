@@ -9,7 +9,8 @@ import { MIB } from '../limits';
 import { displayUrl } from '../text/printable';
 import { BaseUrls } from './base-url';
 import { isNotModified, meetsConditions } from './conditions';
-import { Matcher } from './matcher';
+import { rpcIds, withRpcIds } from './json-rpc';
+import { Matcher, type TestFacts } from './matcher';
 import { type Miss, nearestEntries } from './miss';
 import { cutRange, holdsRanges, resourcesIn } from './ranged';
 import type { Recorded, Recording } from './read';
@@ -35,12 +36,14 @@ export class Responder {
   readonly state = new ReplayState();
   /** Undefined for a recording of version 1 or of another tool, which is replayed as it always was. */
   readonly recordedAtMs?: number;
+  readonly specText?: string;
   private readonly turns = new Turns(this.state);
   private readonly baseUrls: BaseUrls;
 
-  constructor(recording: Recording, options: MatchOptions & { baseURL?: string }, recordCommand: string) {
+  constructor(recording: Recording, options: MatchOptions & TestFacts, recordCommand: string) {
     const { notes } = recording;
     this.recording = recording;
+    this.specText = options.specText;
     this.recordedAtMs = notes && notes.version > 1 ? Date.parse(notes.recordedAt) : undefined;
     this.baseUrls = new BaseUrls(options.baseURL, notes?.baseURL);
     this.matcher = new Matcher(recording.entries, options, this.recordedAtMs);
@@ -107,9 +110,11 @@ export class Responder {
     if (isRead && this.recordedAtMs && isNotModified(requestHeaders, headers))
       return { url, status: 304, headers, body: bodyOf() };
     const isText = /json|xml|html|^text\/(plain|event-stream|x-component|csv)/.test(headers['content-type'] ?? '');
-    if (state.hasFreshValues && isText && content.size <= LARGEST_REWRITTEN && status !== 304) {
+    const ids = this.recordedAtMs ? rpcIds(requested.requestBody) : [];
+    if ((state.hasFreshValues || ids.length) && isText && content.size <= LARGEST_REWRITTEN && status !== 304) {
       async function* body(): AsyncGenerator<Buffer> {
-        yield state.asLive(await buffer(content.read({ start: 0, end: content.size })));
+        const recorded = await buffer(content.read({ start: 0, end: content.size }));
+        yield state.asLive(ids.length ? withRpcIds(recorded, rpcIds(entry.requestBody), ids) : recorded);
       }
       return { url, status, headers, body: body() };
     }

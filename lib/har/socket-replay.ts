@@ -11,6 +11,7 @@ export interface SocketContext {
   state: ReplayState;
   /** Undefined for a recording of version 1 or of another tool, where any message stands for the next one. */
   recordedAtMs?: number;
+  specText?: string;
   onMiss(): void;
 }
 
@@ -81,7 +82,8 @@ export class SocketReplay {
   /** Whether a message is a recorded one but for its id and generated values, which are then carried into the answers. */
   private adopts({ payload, isText }: Frame, message: string): boolean {
     const [was, is] = [withoutId(payload.toString()), withoutId(message)];
-    const isMadeUp = ([value]: Pair): boolean => !this.entry.given?.includes(value);
+    const isMadeUp = ([recorded, live]: Pair): boolean =>
+      !this.entry.given?.includes(recorded) && !this.context.specText?.includes(live);
     const pairs = fitsPattern(was.rest, is.rest)
       ? []
       : generatedPairs(was.rest, is.rest, this.context.recordedAtMs ?? 0);

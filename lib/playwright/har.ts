@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { dirname, relative, resolve } from 'node:path';
 import type {
   BrowserContext,
@@ -145,6 +145,7 @@ export const harFixtures: Fixtures<
       const replay = await Replay.start(relative('.', recording.path), {
         ...harOptions,
         baseURL,
+        specText: readFileSync(testInfo.file, 'utf8'),
         only: _only,
         recordCommand: recordCommand(testInfo),
       });

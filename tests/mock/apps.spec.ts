@@ -4,6 +4,7 @@ import validate from 'har-validator';
 import { chatApp, notesApp, todoApp } from '../../fixtures/apps';
 import { playwright, writeFiles } from '../../fixtures/project';
 import { test as base, expect } from '../../fixtures/test';
+import { json, redirect, status } from '../../mock-site/answers';
 
 const PRELUDE = `const { test, expect } = require('reeltake');
   const { randomUUID } = require('node:crypto');
@@ -105,6 +106,102 @@ test('GraphQL Yoga: a query by POST is a read, and a mutation is a write', async
       expect(await page.locator('li').count()).toBe(1);
       await add(page, note);
       await expect(page.locator('li')).toHaveText(['First', note]);
+    });`,
+  );
+});
+
+function shop() {
+  const state = { count: 0, theme: 'light', items: ['a', 'b'], users: [], job: 0, waiting: [] };
+  const body = (hit) => JSON.parse(hit.body);
+  return {
+    '/': '<form method="post" action="/users"><input name="name"><button>Join</button></form>',
+    '/users': (hit) => {
+      state.users.push(new URLSearchParams(String(hit.body)).get('name'));
+      redirect(`/people/${encodeURIComponent(state.users.at(-1))}`)(hit);
+    },
+    '/people/*': (hit) => status(200, { 'content-type': 'text/html' }, `<h1>${state.users.at(-1)}</h1>`)(hit),
+    '/count': json(({ request }) => (request.method === 'POST' ? ++state.count : state.count)),
+    '/theme': json((hit) => Object.assign(state, hit.request.method === 'PUT' && body(hit)).theme),
+    '/items': json(() => state.items),
+    '/items/*': json(() => state.items.shift()),
+    '/job': json(() => (++state.job < 3 ? 'running' : 'done')),
+    '/rpc': json((hit) => ({ jsonrpc: '2.0', id: body(hit).id, result: body(hit).params[0] * 2 })),
+    '/news': (hit) => state.waiting.push(hit),
+    '/publish': json((hit) => state.waiting.splice(0).map(json(() => body(hit))).length),
+    '/socket': {
+      socket: (socket) =>
+        socket.on('message', (data) => {
+          const { requestId, sum } = JSON.parse(data);
+          socket.send(JSON.stringify({ requestId, total: sum[0] + sum[1] }));
+        }),
+    },
+  };
+}
+
+test('reads follow writes of every kind, and what was never recorded is a miss', async ({ serve, recordAndReplay }) => {
+  const site = await serve(shop());
+  await recordAndReplay(
+    { url: site.url(), close: () => {} },
+    `const read = async (request, path) => (await request.get(path)).json();
+    test('counts', async ({ request }) => {
+      for (const count of [0, 1, 2]) {
+        if (count) await request.post('/count');
+        for (let ask = 0; ask < (isPlayback ? 3 : 1); ask++) expect(await read(request, '/count')).toBe(count);
+      }
+      if (isPlayback) expect((await request.post('/count')).status()).toBe(404);
+    });
+    test('switches back and forth', async ({ request }) => {
+      for (const theme of ['dark', 'light', 'dark']) {
+        await request.put('/theme', { data: { theme } });
+        for (let ask = 0; ask < (isPlayback ? 1 : 3); ask++) expect(await read(request, '/theme')).toBe(theme);
+      }
+    });
+    test('deletes another item', async ({ request }) => {
+      await request.delete(isPlayback ? '/items/b' : '/items/a');
+      expect((await request.get('/items')).status()).toBe(isPlayback ? 404 : 200);
+    });
+    test('waits for a job', async ({ request }) => {
+      for (const state of ['running', 'running', 'done', 'done']) expect(await read(request, '/job')).toBe(state);
+    });
+    test('joins by a form', async ({ page }) => {
+      const name = 'user' + Date.now() + '@a.test';
+      await page.goto('/');
+      await add(page, name);
+      await expect(page.locator('h1')).toHaveText(name);
+      expect(page.url()).toContain(encodeURIComponent(name));
+    });
+    test('orders a code that the spec spells out', async ({ request }) => {
+      const reply = await request.put('/theme', { data: { theme: isPlayback ? 'x7k2q9' : 'p4m8z1' } });
+      expect(reply.status()).toBe(isPlayback ? 404 : 200);
+    });
+    test('calls by JSON-RPC', async ({ request }) => {
+      for (const [index, value] of (isPlayback ? [3, 2, 1] : [1, 2, 3]).entries()) {
+        const id = value === 2 ? randomUUID() : index;
+        const reply = await request.post('/rpc', { data: { jsonrpc: '2.0', id, method: 'getDouble', params: [value] } });
+        expect(await reply.json()).toMatchObject({ id, result: 2 * value });
+      }
+    });
+    test('asks a socket', async ({ page }) => {
+      await page.goto('/');
+      const ask = (sum) => page.evaluate((sum) => new Promise((resolve) => {
+        const socket = new WebSocket('ws://' + location.host + '/socket');
+        const requestId = crypto.randomUUID();
+        socket.onopen = () => socket.send(JSON.stringify({ requestId, sum }));
+        socket.onmessage = ({ data }) => JSON.parse(data).requestId === requestId && resolve(JSON.parse(data).total);
+        if (sum[0] === 9) setTimeout(resolve, 500, 'no answer');
+      }), sum);
+      expect(await ask([1, 2])).toBe(3);
+      if (isPlayback) expect(await ask([9, 2])).toBe('no answer');
+    });
+    test('hears news by long polls', async ({ page, request }) => {
+      await page.goto('/');
+      await page.evaluate(() => void (async () => { for (;;) document.title += await (await fetch('/news')).json() })());
+      for (const [before, news] of [['', 'one'], ['one', 'two']]) {
+        await page.waitForTimeout(700);
+        expect(await page.title()).toBe(before);
+        await request.post('/publish', { data: JSON.stringify(news) });
+        await expect(page).toHaveTitle(before + news);
+      }
     });`,
   );
 });
