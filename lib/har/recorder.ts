@@ -1,6 +1,7 @@
 import { rmSync } from 'node:fs';
 import type { APIRequestContext, BrowserContext } from '@playwright/test';
 import { FAILURE_TEXT } from '../browser/chromium/net-errors';
+import { watchPasswords } from '../browser/password-fields';
 import { takeScreenshot } from '../browser/screenshot';
 import { throwIfBug } from '../errors';
 import { parseContentRange } from '../http/range';
@@ -12,6 +13,7 @@ import { isContainer, sniff } from '../media/sniff';
 import type { LiveStream, SessionEvents, SurveyEvent } from '../pipeline/events';
 import type { SessionPlugin } from '../pipeline/plugin';
 import type { UserSecret } from '../secrets/redactor';
+import type { SecretReport } from '../secrets/report';
 import { summarize, withoutChanceFacts } from '../survey/summary';
 import type { Survey } from '../survey/types';
 import { watchApiHops } from '../traffic/api-hops';
@@ -53,6 +55,9 @@ export class Recorder implements SessionPlugin {
   private readonly storedCalls = new Set<Call>();
   private readonly watched = new WeakSet<BrowserContext | APIRequestContext>();
   private readonly only?: Passthrough;
+  private readonly passwords = new Set<string>();
+  private readonly passwordFinishers: (() => void)[] = [];
+  private readonly startedAtMs = Date.now();
   private screenshot?: Buffer;
   private isCapture = false;
   private baseURL?: string;
@@ -74,6 +79,7 @@ export class Recorder implements SessionPlugin {
     this.watched.add(context);
     this.watchApi(context.request, baseURL);
     await this.traffic.watchForRecording(context, { closes });
+    this.passwordFinishers.push(await watchPasswords(context, (value) => this.passwords.add(value)));
   }
 
   watchApi(api: APIRequestContext, baseURL?: string): void {
@@ -112,7 +118,8 @@ export class Recorder implements SessionPlugin {
   }
 
   /** Writes the recording in place of any old one. */
-  async save(run?: RecordingNotes['run']): Promise<void> {
+  async save(run?: RecordingNotes['run']): Promise<SecretReport> {
+    for (const finish of this.passwordFinishers) finish();
     this.storeMediaCalls();
     for (const [url, { request }] of this.media.items) {
       const facts = { type: 'media', method: 'GET', url, requestHeaders: request.headers };
@@ -134,8 +141,9 @@ export class Recorder implements SessionPlugin {
       .filter((call) => !this.storedCalls.has(call) && !call.isMedia && this.isKept(call))
       // A feed may end with its socket. Other pages close theirs themselves, which the browser does not tell apart.
       .map((call) => ({ ...call, isClosed: call.isClosed && this.isCapture }));
-    const { media, bodies, screenshot, options } = this;
-    await writeRecording(this.path, { calls, media, bodies, notes, screenshot, secrets: options.secrets });
+    const { media, bodies, screenshot, options, passwords, startedAtMs } = this;
+    const { secrets } = options;
+    return writeRecording(this.path, { calls, media, bodies, notes, screenshot, secrets, passwords, startedAtMs });
   }
 
   /** Removes the draft. The old recording is untouched unless `save` succeeded. */

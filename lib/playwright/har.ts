@@ -21,6 +21,7 @@ import { checkOptions, ofType, oneOf } from '../pipeline/options';
 import type { SessionPlugin } from '../pipeline/plugin';
 import { Session } from '../pipeline/session';
 import { settingsOf } from '../pipeline/settings';
+import { describeSecrets } from '../secrets/report';
 import { escapeRegExp, shellWord } from '../text/printable';
 import { guardMode } from './mode-guard';
 import { ONLY_RULE, passthroughFor } from './only';
@@ -170,7 +171,8 @@ export const harFixtures: Fixtures<
       const recorder = mode === 'record' && path ? new Recorder(path, harOptions, _only) : undefined;
       await use(recorder);
       try {
-        if (hasPassed(testInfo)) await recorder?.save();
+        const secrets = recorder && hasPassed(testInfo) && describeSecrets(await recorder.save());
+        if (secrets) testInfo.annotations.push({ type: 'secrets', description: secrets });
       } finally {
         recorder?.close();
       }
