@@ -12,6 +12,8 @@ export interface RecordingNotes {
   media: MediaMode;
   /** That of the test, so that the recording replays under another. */
   baseURL?: string;
+  /** Of each JWT that expires, in base64url, so that a late replay can renew it. */
+  jwtClaims?: string[];
   /** What the CLI was run with, so that `replay` and `check` need only the file. */
   run?: { url: string; options: Record<string, unknown> };
   surveys: SurveySummary[];

@@ -135,6 +135,8 @@ function mistypedField({ request, response, _webSocketMessages, _reeltake: notes
   return Object.entries(checks).find(([, isSound]) => !isSound)?.[0];
 }
 
+const isTextList = (value: unknown): boolean => Array.isArray(value) && value.every((one) => typeof one === 'string');
+
 function checkNotes(notes: unknown, role: FileRole): RecordingNotes | undefined {
   if (notes === undefined) return undefined;
   if (isRecord(notes) && Number(notes.version) > RECORDING_VERSION)
@@ -146,6 +148,7 @@ function checkNotes(notes: unknown, role: FileRole): RecordingNotes | undefined 
   if (
     isRecord(notes) &&
     isLiveList(notes.liveSegments) &&
+    isTextList(notes.jwtClaims ?? []) &&
     (notes.version === 1 || notes.version === RECORDING_VERSION) &&
     Array.isArray(notes.surveys) &&
     notes.surveys.every(isSurvey)

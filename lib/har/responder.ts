@@ -14,6 +14,7 @@ import { Matcher, type TestFacts } from './matcher';
 import { type Miss, nearestEntries } from './miss';
 import { cutRange, holdsRanges, resourcesIn } from './ranged';
 import type { Recorded, Recording } from './read';
+import { renewals } from './renewal';
 import { ReplayState } from './replay-state';
 import type { MatchedRequest, MatchOptions } from './request-key';
 import { Turns } from './turns';
@@ -45,6 +46,7 @@ export class Responder {
     this.recording = recording;
     this.specText = options.specText;
     this.recordedAtMs = notes && notes.version > 1 ? Date.parse(notes.recordedAt) : undefined;
+    this.state.carry(renewals(notes?.jwtClaims ?? [], this.recordedAtMs ?? 0));
     this.baseUrls = new BaseUrls(options.baseURL, notes?.baseURL);
     this.matcher = new Matcher(recording.entries, options, this.recordedAtMs);
     this.recordCommand = recordCommand;
@@ -105,7 +107,8 @@ export class Responder {
     const { state } = this;
     const headers = filterHeaders(entry.headers, (name) => !SET_BY_REPLAY.test(name));
     state.carry(this.matcher.freshValues(entry, requested));
-    if (headers.location) headers.location = state.asLive(headers.location);
+    for (const [name, value] of Object.entries(headers))
+      if (name !== 'content-range') headers[name] = state.asLive(value);
     const isRead = status === 200 && method === 'GET';
     if (isRead && this.recordedAtMs && isNotModified(requestHeaders, headers))
       return { url, status: 304, headers, body: bodyOf() };

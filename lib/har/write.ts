@@ -14,6 +14,7 @@ import type { EntryNotes, RecordingNotes } from './format';
 import { type NotedCall, withHistory } from './history';
 import { refuseLeaks } from './leak-scan';
 import type { MediaStore, StoredMedia } from './media-store';
+import { expiryOf } from './renewal';
 import { inStableOrder, lastingHeaders, lastingRequestHeaders, withoutRepeats } from './tidy';
 
 export interface Draft {
@@ -139,6 +140,8 @@ export async function writeRecording(path: string, draft: Draft): Promise<Secret
   const notes: RecordingNotes = JSON.parse(
     JSON.stringify(draft.notes, (_, value) => (typeof value === 'string' ? redactor.url(value) : value)),
   );
+  const expiring = [...redactor.jwtClaims].filter(expiryOf);
+  if (expiring.length) notes.jwtClaims = expiring;
   refuseLeaks(entries, notes, bodies.path, redactor);
 
   const unlock = await lockPath(resolve(path), new AbortController().signal);

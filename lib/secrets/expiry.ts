@@ -1,8 +1,7 @@
-import { tryJson } from '../text/json';
 import { wordsIn } from '../text/words';
 import { JSON_START, type JsonLeaf, jsonLeaves } from './json-fields';
 import { hintOf } from './kinds';
-import { isEpoch, isExpiryName } from './names';
+import { isExpiryName } from './names';
 import { FAR_FUTURE_SECONDS, hasPlaceholder } from './placeholder';
 
 const YEAR_MS = 365 * 86_400_000;
@@ -33,16 +32,6 @@ export class Expiries {
       EXPIRY_KEY.test(wordsIn(before).replace(/-$/, '')) && hasPlaceholder(around(signed, at, /[{}]/))
         ? before + this.moved(time)
         : whole,
-    );
-  }
-
-  /** A JWT's claims, in base64url. */
-  inClaims(claims: string): string {
-    const json = Buffer.from(claims, 'base64url').toString();
-    const exp = String((tryJson(json) as { exp?: unknown } | undefined)?.exp);
-    if (!isEpoch(exp) || this.moved(exp) === exp) return claims;
-    return Buffer.from(json.replace(new RegExp(`("exp"\\s*:\\s*"?)${exp}`), `$1${this.moved(exp)}`)).toString(
-      'base64url',
     );
   }
 

@@ -65,6 +65,8 @@ export class Redactor {
   private readonly userSecrets: UserSecret[];
   /** The user's strings that turned out to name a header. */
   private readonly headerNames = new Set<string>();
+  /** Of each JWT, in base64url. */
+  readonly jwtClaims = new Set<string>();
   private readonly expiries?: Expiries;
   private digests = new Replacer();
   /** What a visitor types into the address bar names the video, however random it looks. */
@@ -282,7 +284,8 @@ export class Redactor {
     const [header, claims = '', signature = ''] = jwt.split('.');
     if (this.plain.find(jwt)?.length === jwt.length) return;
     const placeholder = `${BARE_PLACEHOLDER}${this.kinds.size + 1}X`;
-    const whole = `${header}.${this.expiries?.inClaims(claims) ?? claims}.${placeholder}`;
+    const whole = `${header}.${claims}.${placeholder}`;
+    this.jwtClaims.add(claims);
     this.kinds.set(whole, 'JWT signature');
     this.plain.add(jwt, whole);
     if (isReplaceable(signature, 'JWT signature')) this.replaceEverywhere(signature, placeholder);

@@ -188,3 +188,17 @@ test('a secret is replaced consistently, and ordinary values are left', () => {
     '{"user":"ada","password":"REDACTED"}',
   );
 });
+
+test('a JWT is replayed as recorded while it is young, and with the life it had once it is old', async ({ folder }) => {
+  const expiryAfter = async (ageSeconds) => {
+    const recordedAt = Math.floor(Date.now() / 1000) - ageSeconds;
+    const claims = Buffer.from(JSON.stringify({ exp: recordedAt + 3600 })).toString('base64url');
+    const entries = [entry('/me', `eyJhIjoxfQ.${claims}.REDACTED1X`, { headers: { 'content-type': 'text/plain' } })];
+    const _reeltake = { version: 2, recordedAt: new Date(recordedAt * 1000), surveys: [], jwtClaims: [claims] };
+    writeFileSync(join(folder, 'a.har'), JSON.stringify({ log: { entries, _reeltake } }));
+    const token = await caller(join(folder, 'a.har'))('/me');
+    return JSON.parse(Buffer.from(token.split('.')[1], 'base64url')).exp - recordedAt;
+  };
+  expect(await expiryAfter(600)).toBe(3600);
+  expect(await expiryAfter(100_000)).toBeGreaterThanOrEqual(103_600);
+});

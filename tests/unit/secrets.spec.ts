@@ -99,14 +99,14 @@ test('ordinary data stays beside a secret', () => {
   expect(new Redactor().learn([{ ...BASE, headers: cookies }]).headers(cookies)).toEqual(cookies);
 });
 
-test("a token's own expiry moves, and a JWT keeps its other claims", () => {
+test("a token's own expiry moves, and a JWT keeps its claims", () => {
   const soon = Math.round(Date.now() / 1000) + 60;
   const encoded = (value) => Buffer.from(JSON.stringify(value)).toString('base64url');
   const jwt = (claims) => `${encoded({ alg: 'HS256' })}.${encoded(claims)}.bWFkZS11cC1zaWduYXR1cmU`;
   const url = `/v.mp4?exp=${soon}&sig=made1up2`;
   const result = JSON.parse(received({ token: jwt({ role: 'admin', exp: soon }), expires_at: soon, url }));
   expect(result).toEqual({
-    token: `${encoded({ alg: 'HS256' })}.${encoded({ role: 'admin', exp: 4102444800 })}.REDACTED1X`,
+    token: `${encoded({ alg: 'HS256' })}.${encoded({ role: 'admin', exp: soon })}.REDACTED1X`,
     expires_at: 4102444800,
     url: '/v.mp4?exp=4102444800&sig=REDACTED2X',
   });
