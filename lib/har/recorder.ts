@@ -68,12 +68,12 @@ export class Recorder implements SessionPlugin {
     this.backfill = new MediaBackfill(this.media, options.media ?? 'full');
   }
 
-  /** `closes` puts a listener on each page's WebSockets. */
-  async watch(context: BrowserContext, baseURL?: string, { closes = true } = {}): Promise<void> {
+  /** `isApp` is off for a visit that only saves a video, which needs no listener in its pages. */
+  async watch(context: BrowserContext, baseURL?: string, { isApp = true } = {}): Promise<void> {
     if (this.watched.has(context)) return;
     this.watched.add(context);
     this.watchApi(context.request, baseURL);
-    await this.traffic.watchForRecording(context, { closes });
+    await this.traffic.watchForRecording(context, { isApp });
   }
 
   watchApi(api: APIRequestContext, baseURL?: string): void {
@@ -84,7 +84,7 @@ export class Recorder implements SessionPlugin {
 
   listen(events: SessionEvents): void {
     events
-      .on('context', (context) => this.watch(context, undefined, { closes: false }))
+      .on('context', (context) => this.watch(context, undefined, { isApp: false }))
       .on('survey', (event) => this.noteSurvey(event))
       .on('document', (request, document) => this.noteDocument(request, document))
       .on('slice', (request, slice) => this.noteSlice(request, slice))

@@ -26,8 +26,8 @@ export class BodyReader {
   /** Responses whose whole body has not been read, and may never be. */
   private readonly open = new Map<Call, Request>();
 
-  watch(page: Page): void {
-    if (!this.taps.has(page)) this.taps.set(page, PageTap.open(page));
+  watch(page: Page, followsAll: boolean): void {
+    if (!this.taps.has(page)) this.taps.set(page, PageTap.open(page, followsAll));
   }
 
   tapOf(request: Request): Promise<PageTap | undefined> | undefined {

@@ -43,6 +43,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
   private readonly reading = new Set<Promise<unknown>>();
   private readonly wantsBody?: (call: Call) => boolean;
   private isRecording = false;
+  private isApp = false;
   private readonly bodies = new BodyReader();
   private readonly workerCopies = new WorkerCopies();
   private readonly contexts = new WeakMap<Call, BrowserContext>();
@@ -68,19 +69,20 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     await context.route('**/*', (route) => this.letThrough(route).catch(() => {}));
   }
 
-  /** Also notes what only a recording needs: faked responses, downloads, and with `closes` how each socket closed. */
-  async watchForRecording(context: BrowserContext, { closes }: { closes: boolean }): Promise<void> {
+  /** Also notes what only a recording needs: faked responses, downloads, and with `isApp` any stream and how each socket closed. */
+  async watchForRecording(context: BrowserContext, { isApp }: { isApp: boolean }): Promise<void> {
     const onFake = (request: Request): void => void Object.assign(this.byRequest.get(request) ?? {}, { isFaked: true });
     const watchPage = (page: Page): void => {
       watchFakes(page, onFake);
       page.on('download', (download) => isHelperPage(page) || this.track(noteDownload(download, this).catch(() => {})));
     };
     this.isRecording = true;
+    this.isApp = isApp;
     watchFakes(context, onFake);
     context.on('page', watchPage).pages().forEach(watchPage);
     await Promise.all([
       this.watch(context),
-      closes && watchSocketCloses(context, (page, close) => this.noteClose(page, close)),
+      isApp && watchSocketCloses(context, (page, close) => this.noteClose(page, close)),
     ]);
   }
 
@@ -141,7 +143,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     page.on('websocket', (socket) => this.noteSocket(socket, page));
     // A page is known to be one of our helpers only once it has been handed over.
     await new Promise(setImmediate);
-    if (this.wantsBody && !isHelperPage(page)) this.bodies.watch(page);
+    if (this.wantsBody && !isHelperPage(page)) this.bodies.watch(page, this.isApp);
   }
 
   private noteRequest(request: Request, context: BrowserContext): void {

@@ -31,7 +31,7 @@ export class WorkerCopies {
 /** The two are reported by different processes, so their order may be off by this much. */
 const SKEW_MS = 100;
 
-/** A page's copy that came from the worker's cache has the older response's headers. */
+/** At once, or later from the worker's cache. The headers tell two responses of one URL apart. */
 function isHandedOn(call: Call, copy: Call): boolean {
   return (
     call.url === copy.url &&
@@ -41,7 +41,6 @@ function isHandedOn(call: Call, copy: Call): boolean {
       (name) => !copy.headers[name] || call.headers[name] === copy.headers[name],
     ) &&
     (!call.requestBody || !copy.requestBody || call.requestBody.equals(copy.requestBody)) &&
-    call.startMs <= copy.startMs + (copy.waitMs ?? 0) + SKEW_MS &&
-    call.startMs >= copy.startMs - SKEW_MS
+    call.startMs <= copy.startMs + (copy.waitMs ?? 0) + SKEW_MS
   );
 }

@@ -102,7 +102,7 @@ test('bytes', async ({ page }) => {
 test('request bodies', async ({ page, recording }) => {
   await page.goto('/');
   saw(await page.evaluate(async (isReversed) => {
-    const form = (text) => { const data = new FormData(); data.set('f', new Blob([text]), 'f.txt'); return data; };
+    const form = (text) => { const data = new FormData(); data.set(text, new Blob([text]), 'f.txt'); return data; };
     const bodies = [...['a', 'bb', new Blob([Uint8Array.of(255, 1, 2)]), new Blob([Uint8Array.of(254, 1, 2)]), form('x'), form('yy')].entries()];
     const seen = [];
     for (const [index, body] of isReversed ? bodies.reverse() : bodies) {
@@ -136,7 +136,9 @@ test('own clients', async ({ browser, playwright }) => {
   await api.dispose();
 });`;
 
-test('a replay shows what routes, workers, streams, downloads, sockets and own clients saw live', async ({ folder }) => {
+test('a replay shows what routes, workers, streams, downloads, sockets and own clients saw live', async ({
+  folder,
+}) => {
   test.slow();
   using app = await startApp();
   writeProject(folder, app.origin, SOURCES);

@@ -1,5 +1,6 @@
 import type { CDPSession, Page, Request } from '@playwright/test';
 import { MIB } from '../../limits';
+import { isMediaType } from '../../media/extensions';
 
 export interface ServerEvent {
   name: string;
@@ -37,7 +38,7 @@ export class PageTap {
   private readonly byId = new Map<string, Exchange>();
   private readonly byKey = new Map<string, Exchange>();
 
-  private constructor(session: CDPSession) {
+  private constructor(session: CDPSession, followsAll: boolean) {
     this.session = session;
     session.on('Network.requestWillBeSent', ({ requestId, request, type, redirectResponse: hop }) => {
       const previous = this.byId.get(requestId);
@@ -48,7 +49,9 @@ export class PageTap {
       if (request.hasPostData && !request.postDataEntries?.every(({ bytes }) => bytes !== undefined))
         exchange.hiddenBody = this.readRequestBody(requestId);
       const isExpected = Object.values(request.headers).some((value) => value.includes('text/event-stream'));
-      if (isExpected && type !== 'EventSource') void this.follow(exchange);
+      // What comes before `follow` takes effect is often lost, so it cannot wait for the response.
+      const mayStream = followsAll && !isMediaType(request.url) && !request.headers.Range && !request.headers.range;
+      if (/XHR|Fetch/.test(type ?? '') && (isExpected || mayStream)) void this.follow(exchange);
     });
     session.on('Network.responseReceived', ({ requestId, type, response: { url, timing, headers, mimeType } }) => {
       const exchange = this.byId.get(requestId) ?? { requestId, receivedBytes: 0, events: [] };
@@ -73,11 +76,11 @@ export class PageTap {
     });
   }
 
-  /** Undefined in a browser that cannot do it. */
-  static async open(page: Page): Promise<PageTap | undefined> {
+  /** Undefined in a browser that cannot do it. `followsAll` takes any request by script for a stream, at the cost of a copy. */
+  static async open(page: Page, followsAll: boolean): Promise<PageTap | undefined> {
     try {
       const session = await page.context().newCDPSession(page);
-      const tap = new PageTap(session);
+      const tap = new PageTap(session, followsAll);
       await Promise.all([
         // This buffer holds only the start of a stream, until `follow` takes effect.
         session.send('Network.enable', { maxTotalBufferSize: 8 * MIB, maxResourceBufferSize: MIB }),
