@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { dirname, relative, resolve } from 'node:path';
 import type {
   BrowserContext,
@@ -21,6 +21,7 @@ import { checkOptions, ofType, oneOf } from '../pipeline/options';
 import type { SessionPlugin } from '../pipeline/plugin';
 import { Session } from '../pipeline/session';
 import { settingsOf } from '../pipeline/settings';
+import { describeSecrets } from '../secrets/report';
 import { escapeRegExp, shellWord } from '../text/printable';
 import { guardMode } from './mode-guard';
 import { ONLY_RULE, passthroughFor } from './only';
@@ -145,6 +146,7 @@ export const harFixtures: Fixtures<
       const replay = await Replay.start(relative('.', recording.path), {
         ...harOptions,
         baseURL,
+        specText: readFileSync(testInfo.file, 'utf8'),
         only: _only,
         recordCommand: recordCommand(testInfo),
       });
@@ -169,7 +171,8 @@ export const harFixtures: Fixtures<
       const recorder = mode === 'record' && path ? new Recorder(path, harOptions, _only) : undefined;
       await use(recorder);
       try {
-        if (hasPassed(testInfo)) await recorder?.save();
+        const secrets = recorder && hasPassed(testInfo) && describeSecrets(await recorder.save());
+        if (secrets) testInfo.annotations.push({ type: 'secrets', description: secrets });
       } finally {
         recorder?.close();
       }
