@@ -173,7 +173,7 @@ test('mode, only and onMiss take effect, and bad options and a late PW_NET_MODE 
   app.hits.length = 0;
   const replayed = await run(folder, 'playback');
   expect(replayed.seen).toEqual(['saw mode "disabled"']);
-  expect(replayed.stdout).toContain('lib.js?playback is not in the recording');
+  expect(replayed.stdout).toContain('lib.js is not in the recording');
   expect(replayed.stdout).toContain('2 passed');
   expect(app.hits).toEqual(['/echo']);
 });
