@@ -36,6 +36,8 @@ export interface EntryNotes {
   rangeQuery?: MediaRequest['rangeQuery'];
   /** The response had a body that could not be kept. */
   absent?: true;
+  /** The body had not ended, so it is left open after its last byte. */
+  unfinished?: true;
   /** The WebSocket closed after its last frame. */
   closed?: true | { code: number; reason: string };
   /** The request had a body that the browser did not show, so any body matches. */

@@ -59,6 +59,13 @@ function hasSameTimes(recorded: RequestShape | undefined, actual: RequestShape, 
   return was?.length === is?.length && Boolean(was?.every(isSame));
 }
 
+function hasSameUploads(recorded: RequestShape | undefined, actual: RequestShape, recordedAtMs: number): boolean {
+  return (recorded?.uploads ?? []).every((was, index) => {
+    const is = actual.uploads?.[index] ?? '';
+    return !was || !is || was === is || (!was.startsWith('#') && generatedPairs(was, is, recordedAtMs));
+  });
+}
+
 /** The path and field values in which two requests of one form differ. Undefined if their forms differ. */
 function differingTexts(recorded: RequestShape, actual: RequestShape, level: Level | 'none'): Pair[] | undefined {
   const [was = [], is = []] = [recorded, actual].map((shape) =>
@@ -115,17 +122,21 @@ export class Matcher<Item extends MatchedRequest & Pick<EntryNotes, 'hiddenBody'
   *matches(requested: MatchedRequest): Generator<Item[]> {
     const shape = this.shapeOf(requested);
     const { recordedAtMs } = this;
-    const isOnTime = (item: Item): boolean =>
-      recordedAtMs === undefined || hasSameTimes(this.shapes.get(item), shape, recordedAtMs);
-    for (const level of LEVELS) yield (this.byKey.get(keyAt(shape, level)) ?? []).filter(isOnTime);
+    const agreesBeyondKey = (item: Item): boolean =>
+      recordedAtMs === undefined ||
+      [hasSameTimes, hasSameUploads].every((agrees) => agrees(this.shapes.get(item), shape, recordedAtMs));
+    for (const level of LEVELS) yield (this.byKey.get(keyAt(shape, level)) ?? []).filter(agreesBeyondKey);
     yield this.loose
       .filter((recorded) =>
         fitsLoosely(recorded.shape, shape, recordedAtMs === undefined || Boolean(recorded.item.hiddenBody)),
       )
       .map(({ item }) => item)
-      .filter(isOnTime);
+      .filter(agreesBeyondKey);
     if (recordedAtMs !== undefined)
-      yield this.all.filter((recorded) => this.fitsFreshly(recorded, shape)).map(({ item }) => item);
+      yield this.all
+        .filter((recorded) => this.fitsFreshly(recorded, shape))
+        .map(({ item }) => item)
+        .filter(agreesBeyondKey);
   }
 
   /** The generated values that a request has in place of a recorded one's. */
@@ -145,7 +156,7 @@ export class Matcher<Item extends MatchedRequest & Pick<EntryNotes, 'hiddenBody'
     const pairs = differingTexts(recorded, actual, 'tokenless')?.map(([was, is]) =>
       generatedPairs(was, is, this.recordedAtMs ?? 0),
     );
-    if (!pairs || !hasSameTimes(recorded, actual, this.recordedAtMs ?? 0)) return false;
+    if (!pairs) return false;
     this.written ??= this.all
       .flatMap((one) =>
         one.shape.fields

@@ -33,6 +33,8 @@ export interface RequestShape {
   origin: string;
   path: string;
   fields: Field[];
+  /** What each uploaded file held, or its hash if it is large. Empty where the browser did not tell. */
+  uploads?: string[];
 }
 
 export type MatchedRequest = Pick<RequestFacts, 'method' | 'url' | 'requestHeaders' | 'requestBody'>;
@@ -41,15 +43,31 @@ function multipartPairs(text: string, boundary: string): [string, string][] {
   return text.split(`--${boundary}`).flatMap((part): [string, string][] => {
     const [head = '', value = ''] = part.split(/\r?\n\r?\n(.*)/s);
     const name = /\bname="([^"]*)"/.exec(head)?.[1];
-    // The browser does not tell what an uploaded file held.
     return name === undefined ? [] : [[name, /\bfilename="([^"]*)"/.exec(head)?.[1] ?? value.replace(/\r?\n$/, '')]];
   });
 }
 
-function bodyPairs({ requestBody, requestHeaders }: MatchedRequest, isExact: boolean): [string, string][] {
+const boundaryOf = ({ requestHeaders }: MatchedRequest): string | undefined =>
+  /boundary="?([^";]+)/.exec(requestHeaders['content-type'] ?? '')?.[1];
+
+function uploadsOf(requested: MatchedRequest, ignore: string[]): string[] | undefined {
+  const boundary = boundaryOf(requested);
+  if (!boundary || ignore.includes('body')) return undefined;
+  return (requested.requestBody?.toString('latin1') ?? '').split(`--${boundary}`).flatMap((part) => {
+    const [head = '', value = ''] = part.split(/\r?\n\r?\n(.*)/s);
+    if (!/\bfilename="/.test(head) || ignore.some((name) => head.includes(` name="${name}"`))) return [];
+    const content = value.replace(/\r?\n$/, '');
+    // A file that was read as text, or lost a secret, cannot be compared.
+    if (content.includes('\xef\xbf\xbd') || hasPlaceholder(content)) return '';
+    return content.length > 2000 ? `#${createHash('sha256').update(content).digest('hex')}` : content;
+  });
+}
+
+function bodyPairs(requested: MatchedRequest, isExact: boolean): [string, string][] {
+  const { requestBody, requestHeaders } = requested;
   if (!requestBody?.length) return [];
   const [text, type = ''] = [withoutPadding(requestBody.toString()), requestHeaders['content-type']];
-  const boundary = /boundary="?([^";]+)/.exec(type)?.[1];
+  const boundary = boundaryOf(requested);
   if (boundary) return multipartPairs(text, boundary);
   if (isExact && !isUtf8(requestBody))
     return [
@@ -118,7 +136,13 @@ export function describeRequest(
   ];
   const labelOf = ({ place, name }: Field): string => `${place} ${name}`;
   fields.sort((a, b) => (labelOf(a) < labelOf(b) ? -1 : labelOf(a) > labelOf(b) ? 1 : 0));
-  return { method: requested.method.toUpperCase(), origin: url.origin, path: url.pathname, fields };
+  return {
+    method: requested.method.toUpperCase(),
+    origin: url.origin,
+    path: url.pathname,
+    fields,
+    uploads: uploadsOf(requested, ignore),
+  };
 }
 
 export function fieldsAt({ fields }: RequestShape, level: Level): Field[] {

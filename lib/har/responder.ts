@@ -112,6 +112,7 @@ export class Responder {
     const isRead = status === 200 && method === 'GET';
     if (isRead && this.recordedAtMs && isNotModified(requestHeaders, headers))
       return { url, status: 304, headers, body: bodyOf() };
+    if (entry.unfinished) return { url, status, headers, body: this.openBody(entry) };
     const isText = /json|xml|html|^text\/(plain|event-stream|x-component|csv)/.test(headers['content-type'] ?? '');
     const ids = this.recordedAtMs ? rpcIds(requested.requestBody) : [];
     if ((state.hasFreshValues || ids.length) && isText && content.size <= LARGEST_REWRITTEN && status !== 304) {
@@ -123,6 +124,11 @@ export class Responder {
     }
     const whole = serveContent(url, isRead ? requestHeaders.range : undefined, content, headers);
     return status === 200 ? whole : { ...whole, status };
+  }
+
+  private async *openBody({ content }: Recorded): AsyncGenerator<Buffer> {
+    yield this.state.asLive(await buffer(content.read({ start: 0, end: content.size })));
+    await new Promise(() => {});
   }
 
   /** A reply, or the reason that there is none. */
@@ -146,7 +152,10 @@ export class Responder {
         reason = `is only partly in the recording, which lacks ${range ?? 'the whole file'}`;
       }
       if (total !== undefined) continue;
-      const answers = matches.filter(({ status, absent, frames }) => status && !absent && !frames);
+      const held = matches.filter(({ status, absent, frames }) => status && !absent && !frames);
+      // A body that the page gave up on loses to one that it read to the end.
+      const ended = held.filter(({ unfinished }) => !unfinished);
+      const answers = ended.length || caller === 'lane' ? ended : held;
       const turn = this.turns.take(
         answers.filter((entry) => !this.recordedAtMs || meetsConditions(requested.requestHeaders, entry)),
         caller,

@@ -101,6 +101,7 @@ async function entriesOf(
       given: call.notes?.given && redactor.text(call.notes.given),
       hiddenBody: call.isBodyHidden || undefined,
       lane: from === 'takeover' || undefined,
+      unfinished: call.isUnfinished || undefined,
       absent: isAbsent || undefined,
       closed: call.serverClose
         ? { ...call.serverClose, reason: redactor.text(call.serverClose.reason) }

@@ -85,6 +85,11 @@ test('streams', async ({ page }) => {
   await page.goto('/');
   for (const type of ['text/event-stream', 'application/x-ndjson'])
     saw(await page.evaluate(async (type) => [...(await (await fetch('/endless?type=' + type)).body.getReader().read()).value], type));
+  saw(await page.evaluate(async () => {
+    const reader = (await fetch('/endless?type=text/plain')).body.getReader();
+    await reader.read();
+    return Promise.race([reader.read().then(({ done }) => done), new Promise((open) => setTimeout(open, 300, false))]);
+  }));
   saw(await page.evaluate(() => new Promise((done) => { new EventSource('/endless?type=text/event-stream&own').onmessage = (event) => done(event.data); })));
 });
 test('bytes', async ({ page }) => {
@@ -102,7 +107,7 @@ test('bytes', async ({ page }) => {
 test('request bodies', async ({ page, recording }) => {
   await page.goto('/');
   saw(await page.evaluate(async (isReversed) => {
-    const form = (text) => { const data = new FormData(); data.set(text, new Blob([text]), 'f.txt'); return data; };
+    const form = (text) => { const data = new FormData(); data.set('f', new Blob([text]), 'f.txt'); return data; };
     const bodies = [...['a', 'bb', new Blob([Uint8Array.of(255, 1, 2)]), new Blob([Uint8Array.of(254, 1, 2)]), form('x'), form('yy')].entries()];
     const seen = [];
     for (const [index, body] of isReversed ? bodies.reverse() : bodies) {
