@@ -1,4 +1,5 @@
 import { isIP } from 'node:net';
+import { isLanguage, knownLanguage } from '../plan/languages';
 import { isDataKey } from '../recon/api-shapes';
 import { looksRandom } from '../secrets/names';
 import { hasPlaceholder } from '../secrets/placeholder';
@@ -17,6 +18,12 @@ export const CHANGE_KINDS = [
   'player',
   'host',
   'api',
+  'playback',
+  'audio',
+  'subtitles',
+  'codec',
+  'integrity',
+  'startup',
 ] as const;
 export type ChangeKind = (typeof CHANGE_KINDS)[number];
 
@@ -33,6 +40,9 @@ export interface Change {
 type Comparison = (before: SurveySummary, after: SurveySummary) => Change[];
 
 const ACCEPT = 'If this is intended, record the site again.';
+/** A video with less than this share of its length left is no new edit. */
+const CUT_SHARE = 0.8;
+const SLOWER_SECONDS = 3;
 const STARTS = {
   none: 'does not play',
   autoplay: 'plays by itself',
@@ -99,10 +109,13 @@ const renditions: Comparison = (before, after) => {
     changes.push({ ...common, severity: 'notice', message: `${verb(added)} new; ${best}`, advice: ACCEPT });
   const [lasted, lasts] = [before.best.durationSeconds, after.best.durationSeconds];
   const isOtherLength = lasted && lasts && Math.abs(lasted - lasts) > Math.max(1.5, lasted / 20);
-  return [
-    ...changes,
-    ...(isOtherLength ? differs('rendition', 'notice', 'the length', duration(lasted), duration(lasts)) : []),
-  ];
+  if (!isOtherLength) return changes;
+  const [then, now] = [duration(lasted), duration(lasts)];
+  return changes.concat(
+    lasts < CUT_SHARE * lasted
+      ? differs('integrity', 'breaking', 'the length', then, now, `The video may be cut, or a slate. ${ACCEPT}`)
+      : differs('rendition', 'notice', 'the length', then, now),
+  );
 };
 
 const ranges: Comparison = (before, after) =>
@@ -121,20 +134,81 @@ const ranges: Comparison = (before, after) =>
 
 const title: Comparison = (before, after) => {
   const advice = `Set a title selector if the title is wrong. ${ACCEPT}`;
-  const moved = differs('title', 'notice', "the title's source", before.titleSource, after.titleSource, advice);
   // Counters and dates in a title are not changes.
   const words = (text: string): string => text.replace(/[\d\s\p{P}]+/gu, '');
   const isSame = words(before.title) === words(after.title) || hasPlaceholder(before.title);
-  return moved.length || isSame
-    ? moved
-    : differs('title', 'notice', 'the title', `"${before.title}"`, `"${after.title}"`, advice);
+  return isSame ? [] : differs('title', 'notice', 'the title', `"${before.title}"`, `"${after.title}"`, advice);
 };
 
-const player: Comparison = ({ playerStart: was }, { playerStart: is }) =>
-  differs('player', 'notice', 'the player', STARTS[was], STARTS[is]).map((change) => ({
+/** Recon presses a player that keeps it waiting, so a slow start or a wall hides how the player starts. */
+const start: Comparison = (before, after) => {
+  const [took, takes] = [before.viewing?.startSeconds, after.viewing?.startSeconds];
+  if (before.viewing?.wall === 'none' && after.viewing?.wall === 'passed')
+    return differs('player', 'notice', 'the way to the player', 'open', 'behind a dialog that must be closed');
+  if (took && takes && takes >= Math.max(2 * took, took + SLOWER_SECONDS))
+    return differs(
+      'startup',
+      'notice',
+      'the wait for the first frame',
+      `${took} s or less`,
+      `${takes} s`,
+      `Check the page's scripts, its API and its CDN. ${ACCEPT}`,
+    );
+  const [was, is] = [before.playerStart, after.playerStart];
+  // Whether it plays at all is tried, not compared.
+  if (was === 'none' || is === 'none') return [];
+  return differs('player', 'notice', 'the player', STARTS[was], STARTS[is]).map((change) => ({
     ...change,
     message: `the player ${STARTS[is]}; before, it was one that ${STARTS[was]}`,
   }));
+};
+
+function lostLanguages(kind: 'audio' | 'subtitles', was: string[], is: string[]): Change[] {
+  const isKept = (tag: string): boolean =>
+    is.some((other) => !knownLanguage(tag) || isLanguage(tag, other) || isLanguage(other, tag));
+  const lost = distinct(was).filter((tag) => !isKept(tag));
+  if (!lost.length) return [];
+  const message = `the ${kind === 'audio' ? 'sound' : kind} in ${lost.join(', ')} ${kind === 'audio' ? 'is' : 'are'} gone`;
+  const advice = `Check the ${kind} tracks of the page and its manifest. ${ACCEPT}`;
+  return [
+    {
+      kind,
+      severity: 'notice',
+      message,
+      before: distinct(was).join(', '),
+      after: distinct(is).join(', ') || 'none',
+      advice,
+    },
+  ];
+}
+
+export const hasSound = ({ viewing, best }: SurveySummary): boolean | undefined => viewing?.hasAudio ?? best.hasAudio;
+
+export const SOUND_GONE: Change = {
+  kind: 'audio',
+  severity: 'breaking',
+  message: 'there is no sound',
+  before: 'picture and sound',
+  after: 'picture alone',
+  advice: `Check the site's encoding. ${ACCEPT}`,
+};
+
+const audio: Comparison = (before, after) => {
+  if (hasSound(before) && hasSound(after) === false) return [SOUND_GONE];
+  const [was = [], is = []] = [before, after].map((survey) =>
+    usable(survey).flatMap(({ hasVideo, language }) => (!hasVideo && language) || []),
+  );
+  // Sound that moved into the picture's segments states no language.
+  return is.length || distinct(was).length > 1 ? lostLanguages('audio', was, is) : [];
+};
+
+const subtitles: Comparison = ({ viewing: was }, { viewing: is }) =>
+  was && is ? lostLanguages('subtitles', was.subtitles, is.subtitles) : [];
+
+const codec: Comparison = ({ best: { codec: was } }, { best: { codec: is } }) =>
+  was && is
+    ? differs('codec', 'notice', 'the codec', was, is, `Check that your viewers' browsers play it. ${ACCEPT}`)
+    : [];
 
 /** `edge7.cdn.test` and `edge12.cdn.test` are one host. */
 export function hostFamily(url: string): string {
@@ -165,18 +239,22 @@ export function endpointOf({ method, url }: Pick<ApiShape, 'method' | 'url'>): s
   return `${method} ${parts.map((part) => (isDataKey(part) || hasPlaceholder(part) || looksRandom(part) ? '*' : part)).join('/')}`;
 }
 
-function fieldsByEndpoint({ apis }: SurveySummary): Map<string, string[]> {
+function fieldsByEndpoint({ apis }: SurveySummary, list: 'fields' | 'leading'): Map<string, string[]> {
   const all = new Map<string, string[]>();
-  for (const api of apis) all.set(endpointOf(api), distinct([...(all.get(endpointOf(api)) ?? []), ...api.fields]));
+  for (const api of apis)
+    all.set(endpointOf(api), distinct([...(all.get(endpointOf(api)) ?? []), ...(api[list] ?? [])]));
   return all;
 }
 
-function fieldChanges(endpoint: string, was: string[], is: string[]): Change[] {
+/** Only a field that led to the video counts, then or now. */
+function fieldChanges(endpoint: string, was: string[], is: string[], leading: string[]): Change[] {
   const pathOf = (field: string): string => field.slice(0, field.lastIndexOf(': '));
   // A null or an empty array may stand for any shape, so fields under one are not compared.
   const blanks = [...was, ...is].filter((field) => /: (null|empty)$/.test(field)).map(pathOf);
   const isCertain = (field: string): boolean =>
-    !hasPlaceholder(field) && !blanks.some((blank) => `${pathOf(field)}.`.startsWith(`${blank}.`));
+    leading.includes(field) &&
+    !hasPlaceholder(field) &&
+    !blanks.some((blank) => `${pathOf(field)}.`.startsWith(`${blank}.`));
   const [lost, added] = [without(was, is).filter(isCertain), without(is, was).filter(isCertain)];
   if (!lost.length && !added.length) return [];
   const parts = [
@@ -196,7 +274,9 @@ function fieldChanges(endpoint: string, was: string[], is: string[]): Change[] {
 }
 
 const api: Comparison = (before, after) => {
-  const [was, is] = [fieldsByEndpoint(before), fieldsByEndpoint(after)];
+  const [was, is] = [fieldsByEndpoint(before, 'fields'), fieldsByEndpoint(after, 'fields')];
+  const leadingAt = (endpoint: string): string[] =>
+    [before, after].flatMap((survey) => fieldsByEndpoint(survey, 'leading').get(endpoint) ?? []);
   const listed = (endpoints: Map<string, string[]>): string => [...endpoints.keys()].sort().join(', ') || 'no API';
   const moved = differs(
     'api',
@@ -207,12 +287,19 @@ const api: Comparison = (before, after) => {
   );
   return [
     ...moved,
-    ...[...was].flatMap(([endpoint, fields]) => fieldChanges(endpoint, fields, is.get(endpoint) ?? fields)),
+    ...[...was].flatMap(([endpoint, fields]) =>
+      fieldChanges(endpoint, fields, is.get(endpoint) ?? fields, leadingAt(endpoint)),
+    ),
   ];
 };
 
 /** How a site differs from its recording, breaking changes first. */
 export function compareSurveys(before: SurveySummary, after: SurveySummary): Change[] {
-  const changes = [protocol, renditions, ranges, title, player, host, api].flatMap((compare) => compare(before, after));
-  return changes.sort((a, b) => Number(b.severity === 'breaking') - Number(a.severity === 'breaking'));
+  const changes = [protocol, renditions, ranges, audio, subtitles, codec, title, start, host, api].flatMap((compare) =>
+    compare(before, after),
+  );
+  return breakingFirst(changes);
 }
+
+export const breakingFirst = (changes: Change[]): Change[] =>
+  changes.toSorted((a, b) => Number(b.severity === 'breaking') - Number(a.severity === 'breaking'));

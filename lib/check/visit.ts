@@ -1,17 +1,19 @@
-import { isNetFailure } from '../browser/chromium/net-errors';
 import { takeScreenshot } from '../browser/screenshot';
 import { ReeltakeError } from '../errors';
+import type { Reader } from '../http/reader';
 import { inspectIn } from '../pipeline/inspect';
 import { saverFor } from '../pipeline/savers';
 import type { Session } from '../pipeline/session';
 import type { ReconSettings } from '../pipeline/settings';
-import { ACCESS_WALL } from '../recon/diagnose';
 import { type SurveySummary, summarize } from '../survey/summary';
-import { displayUrl } from '../text/printable';
+import type { Survey } from '../survey/types';
+import { isOfMainVideo } from '../survey/videos';
 import type { Call } from '../traffic/call';
 import { watchLanes } from '../traffic/lane-calls';
 import { Traffic } from '../traffic/traffic';
-import { type Change, compareSurveys, endpointOf, hostFamily, labelOf } from './compare';
+import { breaking, changeFor, changeForProof, findOutage, findRefusal } from './causes';
+import { breakingFirst, type Change, compareSurveys, hasSound, labelOf, SOUND_GONE } from './compare';
+import { type Trial, tryPlayer } from './play';
 
 /** One look at the live site. */
 export interface Visit {
@@ -23,68 +25,43 @@ export interface Visit {
   screenshot?: Buffer;
 }
 
-/** Undefined for an error that says nothing of the site itself. */
-function changeFor(error: ReeltakeError, before: SurveySummary): Change | undefined {
-  const common = {
-    severity: 'breaking',
-    before: `${labelOf(before.best)} ${before.best.kind}`,
-    after: error.message,
-  } as const;
-  if (error.code === 'denied' || error.cause === ACCESS_WALL) {
-    return {
-      ...common,
-      kind: 'access',
-      message: 'access to the video is refused',
-      advice: "Renew the login state, or check the site's access rules.",
-    };
-  }
-  if (error.code === 'drm' || error.code === 'unsupported') {
-    return {
-      ...common,
-      kind: 'protocol',
-      message:
-        error.code === 'drm'
-          ? 'the video is now protected by DRM'
-          : 'the video now comes in a form that cannot be saved',
-      advice: 'Check how the site delivers it.',
-    };
-  }
-  const isGone =
-    error.code === 'no-video' ||
-    error.status === 404 ||
-    error.status === 410 ||
-    /answered (404|410)/.test(error.message);
-  return isGone
-    ? {
-        ...common,
-        kind: 'no-video',
-        message: 'the video is gone',
-        advice: 'Open the page to see whether it moved. If it needs hints now, add them.',
-      }
-    : undefined;
+/** How many segments of a track are asked for, and how many renditions beside the best. */
+const PROVED = { bestSegments: 200, otherSegments: 20, others: 7 };
+
+function note(found: Visit, error: unknown, explain: (error: ReeltakeError) => Change | undefined): void {
+  if (!(error instanceof ReeltakeError) || /no-browser|bad-input|internal/.test(error.code)) throw error;
+  const change = explain(error);
+  if (change) found.changes.unshift(change);
+  else found.fault = error;
 }
 
-/** The last response to something that the video depends on, if that was an outage. Ads and analytics fail all the time. */
-function findOutage(calls: Call[], before: SurveySummary): ReeltakeError | undefined {
-  const endpoints = before.apis.map(endpointOf);
-  const hosts = [before.url, before.best.url].map(hostFamily);
-  const isNeeded = (call: Call): boolean =>
-    call.from !== 'page' ||
-    endpoints.includes(endpointOf(call)) ||
-    (/document|script|media/.test(call.type) && hosts.includes(hostFamily(call.url)));
-  const isConclusive = ({ status, failure }: Call): boolean =>
-    Boolean(status || (failure && !isNetFailure(failure, 'aborted', 'blocked')));
-  const latest = new Map(
-    calls.filter((call) => isNeeded(call) && isConclusive(call)).map((call) => [call.url.split('?')[0], call]),
-  );
-  const failed = [...latest.values()].find(({ status = 500 }) => status >= 500 || status === 429 || status === 408);
-  return (
-    failed &&
-    new ReeltakeError(
-      'network',
-      `${displayUrl(failed.url)} failed (${failed.status ?? failed.failure}), so the site could not be compared. Try again later.`,
-    )
-  );
+async function proveRenditions(
+  { best, candidates }: Survey,
+  before: SurveySummary,
+  reader: Reader,
+  found: Visit,
+): Promise<void> {
+  const others = candidates.filter((one) => isOfMainVideo(one) && one !== best && one.hasVideo && !one.problem);
+  const prove = (one: Survey['best']): Promise<void> =>
+    saverFor(one)
+      .prove(one, reader, one === best ? PROVED.bestSegments : PROVED.otherSegments)
+      .catch((error) => note(found, error, (cause) => changeForProof(cause, before, labelOf(one))));
+  // A viewer's player moves between a stream's renditions by itself. Other files are only offered.
+  const streams = others.filter(({ source }) => source.type === 'hls' || source.type === 'dash');
+  await Promise.all([best, ...streams.slice(0, PROVED.others)].map(prove));
+}
+
+function withTrial(changes: Change[], trial: Trial | undefined, before: SurveySummary): Change[] {
+  if (!trial?.problem) {
+    const isSilent = hasSound(before) && trial?.hasSound === false && !changes.includes(SOUND_GONE);
+    return isSilent ? [...changes, SOUND_GONE] : changes;
+  }
+  const after = `it ${trial.problem}`;
+  const advice = "Open the page, and look at the player and the browser's console.";
+  return [
+    ...changes.map((change): Change => (change.kind === 'codec' ? { ...change, severity: 'breaking' } : change)),
+    breaking(before, { kind: 'playback', message: `the video ${trial.problem}`, after, advice }),
+  ];
 }
 
 export async function visit(
@@ -101,15 +78,21 @@ export async function visit(
     const survey = await inspectIn(session, url, settings);
     found.survey = summarize(survey);
     found.changes = compareSurveys(before, found.survey);
-    await saverFor(survey.best).prove(survey.best, session.reader('takeover', settings.transfer));
+    // A page that only listed its video then is not asked to play it now.
+    const didPlay = before.playerStart !== 'none' || before.best.played;
+    const [trial] = await Promise.all([
+      didPlay ? tryPlayer(survey) : undefined,
+      proveRenditions(survey, before, session.reader('takeover', settings.transfer), found),
+    ]);
+    found.changes = breakingFirst(withTrial(found.changes, trial, before));
   } catch (error) {
-    if (!(error instanceof ReeltakeError) || /no-browser|bad-input|internal/.test(error.code)) throw error;
-    const change = changeFor(error, before);
-    if (change) found.changes.unshift(change);
-    else found.fault = error;
+    note(found, error, (cause) => changeFor(cause, before));
   } finally {
     session.lanes.layers.pop();
   }
+  const isUnexplained = ({ kind }: Change): boolean => kind === 'no-video' || kind === 'playback';
+  const refusal = found.changes.some(isUnexplained) && findRefusal(traffic.calls, before);
+  if (refusal) found.changes = [refusal];
   if (found.changes.length) found.fault ??= findOutage(traffic.calls, before);
   found.screenshot = session.page && (await takeScreenshot(session.page));
   return { ...found, calls: [...traffic.calls] };

@@ -70,5 +70,5 @@ export interface Saver {
   /** Takes only the start, under a name that says so. */
   sample(job: SaveJob): Promise<Outcome>;
   /** Shows by a few small reads that it can still be fetched. */
-  prove(candidate: Candidate, reader: Reader): Promise<void>;
+  prove(candidate: Candidate, reader: Reader, mostSegments: number): Promise<void>;
 }

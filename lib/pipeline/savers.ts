@@ -23,7 +23,7 @@ function segmentSaver<Source extends CandidateSource>(plan: Planner<Source>): Sa
   return {
     save: async (job) => saveStream(job, planner, await firstPlanOf(job, planner)),
     sample: (job) => sampleStream(job, planner),
-    prove: (candidate, reader) => proveStream(candidate, reader, planner),
+    prove: (candidate, reader, mostSegments) => proveStream(candidate, reader, planner, mostSegments),
   };
 }
 

@@ -6,12 +6,13 @@ import type { ApiResponse } from './network-watcher';
 export const isDataKey = (key: string): boolean =>
   /^\d+$|^\d{4}-\d\d-\d\d|^(?=.*\d)[\da-f-]{8,}$|^(?=(.*\d){3})[\w-]{12,}$/i.test(key);
 
-export function shapeOf(value: unknown): string[] {
+export function shapeOf(value: unknown, isWanted: (leaf: unknown) => boolean = () => true): string[] {
   const fields = new Set<string>();
   visitLeaves(value, (leaf, path) => {
-    fields.add(
-      `${path.map((key) => (isDataKey(key) ? '*' : key)).join('.')}: ${leaf === null ? 'null' : Array.isArray(leaf) ? 'empty' : typeof leaf}`,
-    );
+    if (isWanted(leaf))
+      fields.add(
+        `${path.map((key) => (isDataKey(key) ? '*' : key)).join('.')}: ${leaf === null ? 'null' : Array.isArray(leaf) ? 'empty' : typeof leaf}`,
+      );
   });
   return [...fields].sort().slice(0, 500);
 }
@@ -30,14 +31,15 @@ export function leadingApis(responses: ApiResponse[], candidates: Candidate[]): 
         .filter(([name]) => /^(x-|authorization)/.test(name))
         .join(' ')}`,
   );
-  const leading = new Set<(typeof parsed)[number]>();
+  const leading: ApiShape[] = [];
   for (const response of parsed.toReversed()) {
     const isOwnUrl = (text: string): boolean => response.url.includes(text) || /^https?:\/\/[^/]+\/?$/.test(text);
-    if (!response.strings.some((text) => !isOwnUrl(text) && targets.some((target) => target.includes(text)))) continue;
-    leading.add(response);
+    const leads = response.strings.filter((text) => !isOwnUrl(text) && targets.some((target) => target.includes(text)));
+    if (!leads.length) continue;
+    const { method, url, value } = response;
+    const isLead = (leaf: unknown): boolean => typeof leaf === 'string' && leads.includes(leaf);
+    leading.unshift({ method, url: url.replace(/\?.*/, ''), fields: shapeOf(value), leading: shapeOf(value, isLead) });
     targets.push(response.url);
   }
-  return [...leading]
-    .reverse()
-    .map(({ method, url, value }) => ({ method, url: url.replace(/\?.*/, ''), fields: shapeOf(value) }));
+  return leading;
 }

@@ -1,5 +1,6 @@
 import { ReeltakeError } from '../errors';
 import { statusError } from '../http/failures';
+import type { HeaderMap } from '../http/types';
 import { displayUrl, printable, shellWord, shorten } from '../text/printable';
 import { counted } from '../text/units';
 import type { GateReport } from './gates';
@@ -58,6 +59,16 @@ function describeGate({ kind, text, selector }: GateReport): [seen: string, advi
     : [`it shows a dialog, ${quote}`, flag ? `To press its button, pass ${flag} and run again` : byHand];
 }
 
+/** For a page that answered with an error status. */
+export function errorForStatus(url: string, status: number, headers: HeaderMap = {}): ReeltakeError {
+  return status === 404 || status === 410
+    ? new ReeltakeError(
+        'no-video',
+        `No video was found on ${displayUrl(url)}: the server answered ${status}. Check the address.`,
+      )
+    : statusError({ status, url, headers });
+}
+
 /** Says what was seen on a page that gave no video, and what to try. */
 export function diagnose(symptoms: Symptoms): ReeltakeError {
   const { url, status = 200, page, gate, playsH264, isPlayerIdle, otherClips } = symptoms;
@@ -69,8 +80,7 @@ export function diagnose(symptoms: Symptoms): ReeltakeError {
       'it shows a challenge page (a bot check)',
       'Pass it yourself with "reeltake login URL", then use --storage-state',
     );
-  if (status === 404 || status === 410) return none(`the server answered ${status}`, 'Check the address');
-  if (status >= 400) return statusError({ status, url, headers: {} });
+  if (status >= 400) return errorForStatus(url, status);
   if (gate && gate.kind !== 'dialog') return none(...describeGate(gate));
   if (isWalled(symptoms))
     return gate ? none(...describeGate({ ...gate, kind: 'login' })) : none('it shows a login wall', LOG_IN);

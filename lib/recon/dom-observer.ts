@@ -127,6 +127,7 @@ export class DomObserver {
       view.mayBeFollowed = false;
     const key = `${frameId}/${view.id}`;
     const known = this.current.get(key);
+    const shownAt = view.height && view.hasPlayed ? performance.now() : undefined;
     if (known?.src === view.src) {
       if (view.hasPlayed && !known.hasPlayed) {
         known.wasStarted = this.hasPressedPlay;
@@ -136,6 +137,7 @@ export class DomObserver {
       if (!view.durationSeconds && known.durationSeconds) return undefined;
       Object.assign(known, view, {
         hasPlayed: known.hasPlayed || view.hasPlayed,
+        shownAt: known.shownAt ?? shownAt,
         ranOut: known.ranOut || view.ended,
         hasAudio: known.hasAudio || view.hasAudio,
       });
@@ -147,6 +149,7 @@ export class DomObserver {
         frame: frameId,
         order: this.sources.nextOrder(),
         inPopup,
+        shownAt,
         isUnwanted,
         identity,
         wasStarted,

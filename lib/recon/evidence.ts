@@ -11,6 +11,8 @@ export interface Appearance extends ElementView {
   /** In the order of all that recon saw. */
   order: number;
   inPopup: boolean;
+  /** When it first had a picture, by `performance.now()`. */
+  shownAt?: number;
   /** The page's identity when it began. */
   identity: string;
   /** It started after we pressed a play control. */

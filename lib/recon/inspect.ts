@@ -12,7 +12,7 @@ import type { HeaderMap } from '../http/types';
 import type { Survey } from '../survey/types';
 import { urlGlob } from '../text/glob';
 import { BLOCKED_HOSTS, hostPattern } from './blocklist';
-import { isChallenge } from './diagnose';
+import { errorForStatus, isChallenge } from './diagnose';
 import { DomObserver } from './dom-observer';
 import { ReconDriver } from './driver';
 import { FeedTracer } from './feed-tracer';
@@ -87,18 +87,26 @@ function navigate(page: Page, url: string, { reader, transport }: InspectContext
     retryDelayMs: reader.policy.retryDelayMs / 4,
   };
   const attempt = async (failures: number): Promise<Response | null> => {
-    const response = await untilAborted(
-      page.goto(url, { waitUntil: 'commit', timeout: NAVIGATION_MS }),
-      reader.signal,
-    ).catch((error) => {
-      throwIfBug(error);
-      if (isNetFailure(error, 'redirect-loop')) throw tooManyRedirects(url);
-      if (isNetFailure(error, 'login')) throw statusError({ status: 401, url, headers: {} });
-      const failure = transport.errorAfter(Infinity) ?? browserConnectionError(error, url);
-      throw isNetFailure(error, 'unreachable') || /Timeout/.test(firstLine(error))
-        ? new ReeltakeError(failure.code, failure.message)
-        : failure;
-    });
+    let answer: Response | undefined;
+    const noteAnswer = (one: Response): void => {
+      if (one.request().isNavigationRequest() && !one.request().frame().parentFrame()) answer = one;
+    };
+    page.on('response', noteAnswer);
+    const going = page.goto(url, { waitUntil: 'commit', timeout: NAVIGATION_MS });
+    const response = await untilAborted(going, reader.signal)
+      .finally(() => page.off('response', noteAnswer))
+      .catch((error) => {
+        throwIfBug(error);
+        // For an error status with no body, the browser shows a page of its own and fails the navigation.
+        if (answer && isNetFailure(error, 'bare-status'))
+          throw transport.errorIn(answer.headers()) ?? errorForStatus(url, answer.status(), answer.headers());
+        if (isNetFailure(error, 'redirect-loop')) throw tooManyRedirects(url);
+        if (isNetFailure(error, 'login')) throw statusError({ status: 401, url, headers: {} });
+        const failure = transport.errorAfter(Infinity) ?? browserConnectionError(error, url);
+        throw isNetFailure(error, 'unreachable') || /Timeout/.test(firstLine(error))
+          ? new ReeltakeError(failure.code, failure.message)
+          : failure;
+      });
     const failure =
       response && response.status() >= 400
         ? statusError({ status: response.status(), url, headers: response.headers() })
@@ -160,6 +168,8 @@ export async function inspectPage(page: Page, url: string, hints: Hints, context
     hooked.add(frames.context);
     if (hosts.length) await page.route(blocked, block);
     const response = await navigate(page, url, context);
+    const { requestStart = 0, responseStart = 0 } = response?.request().timing() ?? {};
+    const openedAt = performance.now() - Math.max(0, responseStart - Math.max(0, requestStart));
     const address = await response?.serverAddr().catch(() => null);
     if (address) context.onAddress(new URL(page.url()).hostname, address.ipAddress);
     if (hints.before) await fromCaller(hints.before)(page);
@@ -193,6 +203,8 @@ export async function inspectPage(page: Page, url: string, hints: Hints, context
       status,
       ranking,
       playerStart,
+      openedAt,
+      hasPassedWall: nudger.hasPassedWall,
       apis: watcher.apis,
       titleSelectors,
       hasUrlGlob: Boolean(hints.urlGlob),

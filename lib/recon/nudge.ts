@@ -24,6 +24,7 @@ interface Found extends Omit<Control, 'element'> {
 /** Does what a person would to get a video playing, one step at a time. */
 export class Nudger {
   start: PlayerStart = 'autoplay';
+  hasPassedWall = false;
   readonly frames: PageFrames;
   private readonly observer: DomObserver;
   private readonly tried = new Map<Frame, number[]>();
@@ -65,6 +66,7 @@ export class Nudger {
     if (!best) return undefined;
     const { frame, id, action, handle } = best;
     this.counts.presses++;
+    this.hasPassedWall ||= action === 'consent';
     this.tried.set(frame, [...(this.tried.get(frame) ?? []), id]);
     if (action === 'click' || action === 'play') await this.beforePlay(action === 'click' ? 'click' : 'script');
     if (action === 'click') this.lastClick = { frame, id, popups: this.frames.popups.length };

@@ -42,7 +42,7 @@ export function playerFactsOf({ appearance, appearances }: Ranked): PlayerFacts 
   };
 }
 
-function videoWithId(dom: Dom, id: number): HTMLVideoElement | undefined {
+export function videoWithId(dom: Dom, id: number): HTMLVideoElement | undefined {
   return dom.all<HTMLVideoElement>('video').find((video) => dom.idOf(video) === id);
 }
 

@@ -7,6 +7,7 @@ import { sampleSegmentUrl } from '../manifest/dash-segments';
 import { type HlsMaster, type HlsMedia, parseHls, variantPurpose } from '../manifest/hls';
 import { baseOf, loaderOf } from '../manifest/load';
 import { namesVideoCodec } from '../manifest/references';
+import { videoCodecName } from '../media/codec-names';
 import { sniff } from '../media/sniff';
 import type { Rendition } from '../survey/types';
 import type { ProbeContext, Probed } from './probe';
@@ -18,13 +19,18 @@ export function playlistDetails({ segments, ended, drm }: HlsMedia): Pick<Detail
   return { durationSeconds: ended ? durationSeconds : undefined, live: !ended, drm };
 }
 
+const languagesOf = (tracks: { language?: string }[]): string[] | undefined =>
+  tracks.length ? tracks.map(({ language }) => language ?? 'und') : undefined;
+
 function masterDetails(master: HlsMaster, known: HlsMedia | undefined): Details[] {
   const { variants, renditions, drm } = master;
   const shared = known ? playlistDetails(known) : {};
+  const subtitles = languagesOf(renditions.filter(({ type }) => type === 'SUBTITLES'));
   const streams = variants.map((variant) => {
     const { url, width, height, bitrate, codecs } = variant;
     const hasVideo = Boolean(height) || !codecs || namesVideoCodec(codecs);
-    return { rendition: url, width, height, bitrate, hasVideo, purpose: variantPurpose(master, variant) };
+    const purpose = variantPurpose(master, variant);
+    return { rendition: url, width, height, bitrate, hasVideo, codec: videoCodecName(codecs), subtitles, purpose };
   });
   const audios = renditions
     .toSorted((a, b) => Number(b.isDefault) - Number(a.isDefault))
@@ -59,10 +65,12 @@ function dashDetails(manifest: DashManifest, base: string): { details: Details[]
   const media = mainPeriod(manifest)
     .representations.filter(({ type }) => type === 'video' || type === 'audio')
     .sort((a, b) => Number(b.isMain) - Number(a.isMain) || Number(a.isSecondary) - Number(b.isSecondary));
-  const details = media.map(({ id, type, width, height, bitrate, language, purpose, drm }) => ({
+  const subtitles = languagesOf(mainPeriod(manifest).representations.filter(({ type }) => type === 'text'));
+  const details = media.map(({ id, type, width, height, bitrate, codecs, language, purpose, drm }) => ({
     ...{ rendition: id, width, height, bitrate, language, purpose, drm, durationSeconds },
     live: Boolean(live),
     hasVideo: type === 'video',
+    ...(type === 'video' && { codec: videoCodecName(codecs), subtitles }),
     hasAudio: media.some((other) => other.type === 'audio') || undefined,
   }));
   const all = [...new Set([...media, ...manifest.periods.flatMap(({ representations }) => representations)])];

@@ -3,6 +3,7 @@ import type { Reader, Slice } from '../http/reader';
 import { PROBE_BYTES, remoteSource } from '../http/remote-source';
 import type { Document, MediaRequest } from '../http/types';
 import { bufferSource } from '../media/byte-source';
+import { videoCodecName } from '../media/codec-names';
 import type { MediaFacts } from '../media/facts';
 import { statesFlvSize } from '../media/flv';
 import { holdsSeconds, isMuxed, mayBeEndless, secondsByEnds } from '../media/muxed';
@@ -86,7 +87,19 @@ async function describeFile(
   return {
     format,
     isStreamPart,
-    renditions: [{ ...base, width, height, durationSeconds, bitrate, hasVideo, hasAudio, problem }],
+    renditions: [
+      {
+        ...base,
+        width,
+        height,
+        durationSeconds,
+        bitrate,
+        hasVideo,
+        hasAudio,
+        codec: videoCodecName(facts.videoCodec),
+        problem,
+      },
+    ],
   };
 }
 

@@ -19,11 +19,11 @@ import { keepPlayer, playerFactsOf } from './player-facts';
 import { isContent, type Ranked, TIE_POINTS } from './rank';
 import { readStatedSeconds } from './stated-length';
 import { chooseTitle } from './title';
+import { type Approach, describeViewing, hasGate } from './viewing';
 
-export interface Findings {
+export interface Findings extends Approach {
   url: string;
   status?: number;
-  ranking: Ranked[];
   playerStart: PlayerStart;
   apis: ApiResponse[];
   titleSelectors: string[];
@@ -93,7 +93,11 @@ async function describeVideo(
 /** Turns settled evidence into a survey, or throws the reason that there is none. */
 export async function report(frames: PageFrames, findings: Findings): Promise<Omit<Survey, 'elapsedMs'>> {
   const { url } = findings;
-  const [page, statedSeconds] = await Promise.all([pageText(frames), readStatedSeconds(frames)]);
+  const [page, statedSeconds, showsGate] = await Promise.all([
+    pageText(frames),
+    readStatedSeconds(frames),
+    hasGate(frames),
+  ]);
   const leader = await acceptLeader(frames, { ...findings, page });
   const totals = [statedSeconds, leader.appearance?.feed?.statedSeconds].filter((total) => total !== undefined);
   const parts = findParts(leader, { sources: findings.sources, apis: findings.apis, totals });
@@ -147,6 +151,7 @@ export async function report(frames: PageFrames, findings: Findings): Promise<Om
     candidates,
     best,
     playerStart: findings.playerStart,
+    viewing: describeViewing(frames, findings, { video: videos[0], own, showsGate }),
     apis: leadingApis(findings.apis, own),
     warnings,
   };

@@ -65,6 +65,10 @@ export interface Candidate {
   bitrate?: number;
   hasVideo: boolean;
   hasAudio?: boolean;
+  /** Of its picture, as in `H.264`. */
+  codec?: string;
+  /** The languages of the subtitles that its manifest lists. */
+  subtitles?: string[];
   language?: string;
   /** It is chosen only by its id, or where there is no other. */
   purpose?: Purpose;
@@ -142,6 +146,19 @@ export interface ApiShape {
   method: string;
   url: string;
   fields: string[];
+  /** Those of its fields whose values led on. */
+  leading?: string[];
+}
+
+/** What a visitor meets on the way to the video. Absent where the URL is the video itself. */
+export interface Viewing {
+  /** From the page's request to the first frame, without the time the browser took to load it. At least 2. Absent after an ad. */
+  startSeconds?: number;
+  /** Whether a dialog had to be closed, or was only shown. */
+  wall: 'passed' | 'shown' | 'none';
+  /** Their languages, from the page and the manifest. */
+  subtitles: string[];
+  hasAudio?: boolean;
 }
 
 export interface Survey {
@@ -153,6 +170,7 @@ export interface Survey {
   candidates: Candidate[];
   best: Candidate;
   playerStart: PlayerStart;
+  viewing?: Viewing;
   apis: ApiShape[];
   warnings: string[];
   elapsedMs: number;

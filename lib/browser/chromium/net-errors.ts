@@ -10,6 +10,7 @@ const NET_FAILURES = {
   certificate: /ERR_CERT|ERR_SSL_\w*CERT/,
   'not-sent': /ERR_UNSAFE_PORT|ERR_INVALID_ARGUMENT/,
   'redirect-loop': /ERR_TOO_MANY_REDIRECTS/,
+  'bare-status': /ERR_HTTP_RESPONSE_CODE_FAILURE/,
   login: /AUTH_CREDENTIALS/,
   'content-decoding': /ERR_CONTENT_DECODING_FAILED/,
 };
