@@ -1,6 +1,6 @@
 import { KIB, MIB } from '../limits';
 import { percentDecoded } from '../text/printable';
-import type { Call } from '../traffic/call';
+import type { Call, Frame } from '../traffic/call';
 import { hashBytes } from './bodies';
 import type { EntryNotes } from './format';
 import { generatedLooking } from './generated';
@@ -18,6 +18,8 @@ interface Cause {
   /** What it sent that no response had held before. */
   novel: string[];
 }
+
+type Sending = Pick<Cause, 'call' | 'frame' | 'startMs'>;
 
 const MAX_NOVEL_VALUES = 200;
 /** A pushed message that comes later than this after a write was not caused by it. */
@@ -76,8 +78,8 @@ class History {
     for (const socket of this.sockets)
       this.noteGiven(
         socket,
-        (socket.frames ?? []).flatMap((frame) =>
-          frame.direction === 'sent' && frame.isText ? [[frame.payload.toString(), frame.atMs ?? 0] as const] : [],
+        (socket.frames ?? []).flatMap(({ direction, isText, payload, atMs = 0 }, frame) =>
+          direction === 'sent' && isText ? [[payload.toString(), { call: socket, frame, startMs: atMs }] as const] : [],
         ),
       );
   }
@@ -97,12 +99,15 @@ class History {
     return Math.min(...pauses) >= 150 && Math.max(...pauses) < 1.2 * Math.min(...pauses);
   }
 
-  private cameFromServer(value: string, atMs: number): boolean {
+  /** An answer may come within the millisecond, so what came on the sender's own socket goes by its order. */
+  private cameFromServer(value: string, { call: sender, frame: index = 0, startMs }: Sending): boolean {
+    const isEarlier = (call: Call, { atMs = 0 }: Frame, at: number): boolean =>
+      call === sender ? at < index : atMs < startMs;
     const isIn = (call: Call): boolean =>
-      (endOf(call) <= atMs && holds(call, value)) ||
+      (call !== sender && call.startMs < startMs && endOf(call) <= startMs && holds(call, value)) ||
       Boolean(
         call.frames?.some(
-          (frame) => frame.direction === 'received' && (frame.atMs ?? 0) <= atMs && frame.payload.includes(value),
+          (frame, at) => frame.direction === 'received' && isEarlier(call, frame, at) && frame.payload.includes(value),
         ),
       );
     // Each search that finds nothing reads every response, so their number is limited.
@@ -111,9 +116,9 @@ class History {
     return false;
   }
 
-  private noteGiven(call: Call, texts: (readonly [string, number])[]): void {
-    const given = texts.flatMap(([text, atMs]) =>
-      generatedLooking(text.slice(0, 16 * KIB)).filter((token) => this.cameFromServer(token, atMs)),
+  private noteGiven(call: Call, texts: (readonly [string, Sending])[]): void {
+    const given = texts.flatMap(([text, sending]) =>
+      generatedLooking(text.slice(0, 16 * KIB)).filter((token) => this.cameFromServer(token, sending)),
     );
     if (given.length) this.given.set(call, [...new Set(given)]);
   }
@@ -125,7 +130,7 @@ class History {
     const values = fields.map(({ value }) => value);
     this.noteGiven(
       call,
-      [percentDecoded(path), ...values].map((text) => [text, call.startMs] as const),
+      [percentDecoded(path), ...values].map((text) => [text, cause] as const),
     );
     const isTelling = (value: string): boolean =>
       value.length >= 4 && value.length < 200 && !/^(true|false|null)$/.test(value);
@@ -134,7 +139,7 @@ class History {
       novel: values
         .filter(isTelling)
         .slice(0, 20)
-        .filter((value) => !this.cameFromServer(value, call.startMs)),
+        .filter((value) => !this.cameFromServer(value, cause)),
     };
   }
 

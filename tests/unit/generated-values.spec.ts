@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from '../../fixtures/test';
 import { generatedPairs } from '../../lib/har/generated';
+import { withHistory } from '../../lib/har/history';
 
 const HOUR = 3_600_000;
 const recordedAt = Date.now() - 1000 * HOUR;
@@ -39,4 +40,26 @@ test('of seeded pairs of six-character suffixes, over 99 in 100 are known as gen
     (seed) => !generatedPairs(`Todo ${suffix(seed)}`, `Todo ${suffix(-seed - 1)}`, recordedAt),
   );
   expect(missed.length).toBeLessThan(20);
+});
+
+test('a value that is echoed within the millisecond did not come from the server', () => {
+  const payload = Buffer.from('{"id":"f47ac10b-58cc-4372-a567-0e02b2c3d479"}');
+  const call = { from: 'page', requestHeaders: {}, headers: {}, startMs: 5, waitMs: 0 };
+  const socket = (...directions) => ({
+    ...call,
+    ...{ type: 'websocket', method: 'GET', url: 'ws://a.test/', status: 101 },
+    frames: directions.map((direction) => ({ direction, payload, isText: true, atMs: 9 })),
+  });
+  const write = {
+    ...call,
+    type: 'fetch',
+    method: 'POST',
+    url: 'http://a.test/a',
+    status: 201,
+    requestBody: payload,
+    body: payload,
+  };
+  const givenIn = (one) => withHistory([one])[0].notes?.given;
+  expect([givenIn(socket('sent', 'received')), givenIn(write)]).toEqual([undefined, undefined]);
+  expect(givenIn(socket('received', 'sent'))).toContain('f47ac10b');
 });
