@@ -33,10 +33,9 @@ for (const [switches, kind, severity, words] of [
   [{ heights: [360, 480, 720, 1080] }, 'rendition', 'notice', '1080p is new'],
   [{ protocol: 'hls', heights: [360, 720] }, 'protocol', 'breaking', 'now hls'],
   [{ noRanges: true }, 'ranges', 'breaking', 'no longer'],
-  [{ titleInOpenGraph: true }, 'title', 'notice', 'open-graph'],
   [{ autoplay: true }, 'player', 'notice', 'by itself'],
   [{ mediaHost: 'video.localhost' }, 'host', 'notice', 'video.localhost'],
-  [{ nestedApi: true }, 'api', 'breaking', 'lost sources.*.label'],
+  [{ nestedApi: true }, 'api', 'breaking', 'lost sources.*.src'],
 ]) {
   test(`${JSON.stringify(switches)} is reported as ${kind}`, async ({ changed, quick }) => {
     const { ok, changes } = await check(changed(switches), { ...quick, waitMs: switches.gone ? 1500 : undefined });
@@ -63,6 +62,10 @@ test('an unchanged site raises nothing, and only a few small ranges are read', a
     expect.any(String),
     expect.any(String),
   ]);
+});
+
+test('the same title from another source is no change', async ({ changed, quick }) => {
+  expect((await check(changed({ titleInOpenGraph: true }), quick)).changes).toEqual([]);
 });
 
 test('new tokens, counters, bundles, edges and order are no change', async ({ serve, quick, folder }) => {
