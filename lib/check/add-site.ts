@@ -4,11 +4,16 @@ import { dirname, join, relative, resolve } from 'node:path';
 import { ReeltakeError } from '../errors';
 import { makeFolder } from '../folders';
 import { record } from '../har/commands';
+import { readRecording } from '../har/read';
 import type { RecordOptions } from '../har/recorder';
 import { packageRoot } from '../package-root';
 import type { DownloadOptions } from '../pipeline/download';
 import { idOf } from '../pipeline/naming';
 import { parseTypedUrl } from '../pipeline/typed-url';
+import { secretsInText } from '../secrets/find';
+import { hasPlaceholder } from '../secrets/placeholder';
+import { expectationsOf } from './expectations';
+import { storeAccess } from './site-access';
 import { SITE_VERSION, type SiteFile } from './site-file';
 
 export interface AddedSite {
@@ -17,6 +22,9 @@ export interface AddedSite {
   title: string;
   site: string;
   recording: string;
+  /** The environment variables that later runs need, each with what it must hold. */
+  variables: Record<string, string>;
+  warnings: string[];
 }
 
 const slugOf = (text: string): string =>
@@ -32,7 +40,7 @@ export async function addSite(
   chosenName: string | undefined,
   options: DownloadOptions & RecordOptions,
 ): Promise<AddedSite> {
-  const { url } = parseTypedUrl(typed);
+  const { url, ...login } = parseTypedUrl(typed);
   const name = chosenName ?? slugOf(`${new URL(url).hostname.replace(/^www\./, '')} ${idOf(url)}`);
   if (!/^\w[\w.-]*$/.test(name))
     throw new ReeltakeError('bad-input', `"${name}" cannot name a site. Use letters, digits and dashes.`);
@@ -50,21 +58,29 @@ export async function addSite(
   const fromSite = (path: string): string => relative(dirname(site), path).replaceAll('\\', '/');
   const { titleSelector, playSelector, urlGlob, waitMs, adWaitMs, blockHosts, storageState } = options;
   const hints = { titleSelector, playSelector, urlGlob, waitMs, adWaitMs, blockHosts };
+  const cookies = options.cookies && fromSite(options.cookies);
+  const { access, secrets, variables } = storeAccess(name, { ...options, ...login, cookies });
+  // The recording's survey has lost its secrets, so the expectations are taken from there.
+  const recorded = readRecording(recording);
+  const survey = recorded.notes?.surveys[0];
   const file: SiteFile = {
     version: SITE_VERSION,
     url,
     storageState: storageState && fromSite(storageState),
+    access,
+    secrets,
     hints: Object.values(hints).some((hint) => hint !== undefined) ? hints : undefined,
-    expect: {
-      minHeight: video.height,
-      title: video.title,
-      durationSeconds: video.durationSeconds && Math.max(1, Math.round(video.durationSeconds)),
-    },
+    expect: survey && { ...expectationsOf(survey), kind: undefined },
   };
   const $schema = fromSite(
     packageRoot === process.cwd() ? 'site.schema.json' : 'node_modules/reeltake/site.schema.json',
   );
   makeFolder(dirname(site));
   writeFileSync(site, `${JSON.stringify({ $schema, ...file }, null, 2)}\n`);
-  return { ok: true, url, title: video.title, site, recording };
+  const warnings = [
+    (hasPlaceholder(recorded.url ?? '') || secretsInText(url, true).length > 0) &&
+      `The address holds a token or other secret, and ${relative('.', site)} has it as text. Commit that file only if the token may be shared, or add the site with a header or a login in its place.`,
+    ...[storageState, options.cookies].map((path) => path && `Live visits read ${path}. Keep it out of git.`),
+  ].filter((warning): warning is string => Boolean(warning));
+  return { ok: true, url, title: video.title, site, recording, variables, warnings };
 }

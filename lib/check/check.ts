@@ -8,15 +8,19 @@ import { inspectIn } from '../pipeline/inspect';
 import { checkOptions, ofType, oneOf } from '../pipeline/options';
 import type { Session } from '../pipeline/session';
 import { settingsOf } from '../pipeline/settings';
+import { parseTypedUrl } from '../pipeline/typed-url';
 import { withSession } from '../pipeline/visit';
 import { hasPlaceholder } from '../secrets/placeholder';
 import { type SurveySummary, summarize } from '../survey/summary';
-import type { Change } from './compare';
+import { moveSurvey, parseBaseUrl, withOrigin } from './base-url';
+import { type Change, hostFamily } from './compare';
 import { type Visit, visit } from './visit';
 
 export interface CheckOptions extends DownloadOptions {
   /** The page to visit. Default: the recorded one. */
   url?: string;
+  /** An origin to visit in place of the page's own, such as a pull request's preview. */
+  baseUrl?: string;
   /** Known changes: a kind, or `kind: text in its message`. */
   ignore?: string[];
   /** Which changes make `ok` false. Default `any`. */
@@ -80,6 +84,12 @@ async function settledVisit(look: () => Promise<Visit>, { retryDelayMs = 1000, s
   }
 }
 
+/** A preview may still play production's media, from the very host that was recorded. */
+function allowRecordedHost(found: Visit, recorded: SurveySummary): Visit {
+  const isSame = found.survey && hostFamily(found.survey.best.url) === hostFamily(recorded.best.url);
+  return isSame ? { ...found, changes: found.changes.filter(({ kind }) => kind !== 'host') } : found;
+}
+
 /** `inSession` lends a session for one visit. */
 export async function checkRecording(
   path: string,
@@ -89,15 +99,22 @@ export async function checkRecording(
   const recording = readRecording(path);
   await recording.verified;
   const options = { retries: 2, retryDelayMs: 1000, ...withRecordedOptions(recording, own) };
-  const url = own.url ?? startOf(recording);
+  const origin = own.baseUrl === undefined ? undefined : parseBaseUrl(own.baseUrl, 'The option "baseUrl"');
+  const page = own.url ?? startOf(recording);
+  const url = origin ? withOrigin(parseTypedUrl(page).url, origin) : page;
   if (hasPlaceholder(url))
     throw new ReeltakeError(
       'bad-input',
       `The address in ${path} held a secret, which was not recorded. Pass the address with --url.`,
     );
-  const before = await recordedSurvey(recording, options);
+  const recorded = await recordedSurvey(recording, options);
+  const before = origin ? moveSurvey(recorded, origin) : recorded;
   const found = await settledVisit(
-    () => inSession(url, (session, pageUrl) => visit(session, pageUrl, before, settingsOf(options))),
+    async () =>
+      allowRecordedHost(
+        await inSession(url, (session, pageUrl) => visit(session, pageUrl, before, settingsOf(options))),
+        recorded,
+      ),
     options,
   );
   const ignored = found.changes.filter((change) => isIgnored(change, own.ignore ?? []));
@@ -110,6 +127,7 @@ export function checkAlone(path: string, options: CheckOptions): Promise<Checked
   checkOptions(options, {
     ...DOWNLOAD_RULES,
     url: ofType('string'),
+    baseUrl: ofType('string'),
     ignore: ofType('object'),
     failOn: oneOf('any', 'breaking'),
     maxAgeDays: ofType('number'),

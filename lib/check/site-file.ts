@@ -2,20 +2,36 @@ import { readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { z as Zod } from 'zod';
 import { ReeltakeError, throwIfBug } from '../errors';
+import type { AccessOptions } from '../pipeline/options';
 import { parseTypedUrl } from '../pipeline/typed-url';
 import type { Hints } from '../recon/inspect';
-import type { SurveySummary } from '../survey/summary';
+import { parseSecret } from '../secrets/user-secret';
 import type { Kind } from '../survey/types';
 import { badFile, readUserJson } from '../text/user-file';
 import { CHANGE_KINDS } from './compare';
 
 export const SITE_VERSION = 1;
 
+/** A value that is read from an environment variable, so that it stays out of git. */
+export interface FromEnv {
+  env: string;
+}
+
+export interface SiteAccess
+  extends Pick<AccessOptions, 'cookies' | 'ignoreHTTPSErrors' | 'allowPrivateNetwork' | 'serviceWorkers'> {
+  headers?: Record<string, string | FromEnv>;
+  username?: string | FromEnv;
+  password?: FromEnv;
+  proxy?: string | FromEnv;
+}
+
 export interface SiteFile {
   version?: 1;
   url: string;
   recording?: string;
   storageState?: string;
+  access?: SiteAccess;
+  secrets?: (string | FromEnv)[];
   hints?: Omit<Hints, 'before'>;
   expect?: { minHeight?: number; title?: string; durationSeconds?: number; kind?: Kind };
   ignore?: string[];
@@ -30,9 +46,19 @@ export interface Site extends SiteFile {
   recording: string;
 }
 
+function isPattern(text: string): boolean {
+  try {
+    return parseSecret(text) instanceof RegExp;
+  } catch {
+    return false;
+  }
+}
+
 export function siteSchema(): Zod.ZodType<SiteFile> {
   const { z }: typeof import('zod') = require('zod');
   const text = z.string().trim().min(1);
+  const fromEnv = z.strictObject({ env: z.string().regex(/^[A-Za-z_]\w*$/, 'expected the name of a variable') });
+  const pattern = z.string().refine(isPattern, 'expected a /regular expression/, or { "env": "NAME" } for a value');
   return z.strictObject({
     $schema: z.string().optional(),
     version: z
@@ -42,6 +68,23 @@ export function siteSchema(): Zod.ZodType<SiteFile> {
     url: text.describe('The page with the video.'),
     recording: text.optional().describe('The HAR, from this file. Default: ../../har/sites/NAME.har.'),
     storageState: text.optional().describe('Login state for live visits, from this file. Keep it out of git.'),
+    access: z
+      .strictObject({
+        headers: z.record(z.string(), z.union([z.string(), fromEnv])).optional(),
+        cookies: text.optional().describe('A Netscape cookie file, from this file. Keep it out of git.'),
+        username: z.union([text, fromEnv]).optional(),
+        password: fromEnv.optional(),
+        proxy: z.union([text, fromEnv]).optional(),
+        ignoreHTTPSErrors: z.boolean().optional(),
+        allowPrivateNetwork: z.boolean().optional(),
+        serviceWorkers: z.enum(['allow', 'block']).optional(),
+      })
+      .optional()
+      .describe('How live visits get in. { "env": "NAME" } reads a value from the environment.'),
+    secrets: z
+      .array(z.union([pattern, fromEnv]))
+      .optional()
+      .describe('Kept out of recordings: a "/pattern/", or { "env": "NAME" } for a value.'),
     hints: z
       .strictObject({
         titleSelector: z.union([text, z.array(text)]).optional(),
@@ -89,6 +132,7 @@ export function readSite(path: string): Site {
     path,
     recording: near(file.recording ?? `../../har/sites/${name}.har`),
     storageState: file.storageState && near(file.storageState),
+    access: file.access && { ...file.access, cookies: file.access.cookies && near(file.access.cookies) },
   };
 }
 
@@ -103,17 +147,4 @@ export function sitePathsIn(folder: string): string[] {
     .filter((name) => /^[^.].*\.json$/i.test(name) && !name.endsWith('.schema.json'))
     .sort()
     .map((name) => join(folder, name));
-}
-
-/** The expectations that a survey does not meet, in words. */
-export function unmetExpectations({ expect = {} }: SiteFile, { title, best }: SurveySummary): string[] {
-  const { minHeight = 0, durationSeconds, kind = best.kind } = expect;
-  const isOtherLength =
-    durationSeconds && Math.abs((best.durationSeconds ?? 0) - durationSeconds) > Math.max(1, durationSeconds / 50);
-  return [
-    (best.height ?? 0) < minHeight && `the best rendition is ${best.height ?? 0}p, under the ${minHeight}p expected`,
-    !title.includes(expect.title ?? '') && `the title "${title}" lacks the expected "${expect.title}"`,
-    isOtherLength && `the video lasts ${best.durationSeconds ?? 0} s, not the ${durationSeconds} s expected`,
-    kind !== best.kind && `the video is ${best.kind}, not the ${kind} expected`,
-  ].filter((problem) => typeof problem === 'string');
 }

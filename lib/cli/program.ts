@@ -88,6 +88,7 @@ function addSiteCommands(program: Command): void {
     .option('--ignore <kinds>', 'known changes: a kind, or "kind: text"', commaList)
     .option('--max-age <days>', 'warn of an older recording (default: 90)', wholeNumber(0))
     .option('--markdown <file>', 'also write the report as Markdown')
+    .option('--base-url <origin>', 'visit this origin in place of the recorded one (or REELTAKE_BASE_URL)')
     .option('--url <url>', 'the page to visit (default: the recorded one)');
   handle<import('./sites').CheckFlags>(check, [addHintFlags, addAccessFlags], (_, run, files) =>
     load.sites().checkCommand(files, run),

@@ -2,9 +2,11 @@ import { appendFileSync, statSync, writeFileSync } from 'node:fs';
 import { relative } from 'node:path';
 import { SharedBrowser } from '../browser/launch';
 import { addSite } from '../check/add-site';
+import { baseUrlFromEnv, parseBaseUrl } from '../check/base-url';
 import { type CheckOptions, checkAlone, resultOf } from '../check/check';
 import { markdownReport, markdownText, textReport } from '../check/report';
-import { scaffold } from '../check/scaffold';
+import { playwrightCommand, scaffold } from '../check/scaffold';
+import { accessOf } from '../check/site-access';
 import { readSite, sitePathsIn } from '../check/site-file';
 import { readRecording } from '../har/read';
 import { failureOf } from '../pipeline/batch';
@@ -12,7 +14,7 @@ import type { UserSecret } from '../secrets/redactor';
 import { EXIT } from './output';
 import type { Run } from './run';
 
-export interface CheckFlags extends Pick<CheckOptions, 'failOn' | 'ignore'> {
+export interface CheckFlags extends Pick<CheckOptions, 'baseUrl' | 'failOn' | 'ignore'> {
   maxAge?: number;
   markdown?: string;
 }
@@ -24,7 +26,7 @@ function targetOf(file: string, { flags, options }: Run<CheckFlags>): { har: str
   const ignore = [...(site?.ignore ?? []), ...(flags.ignore ?? [])];
   return {
     har: site?.recording ?? file,
-    options: { storageState: site?.storageState, ...site?.hints, ...options, url, failOn, maxAgeDays, ignore },
+    options: { ...site?.hints, ...options, ...(site && accessOf(site, options)), url, failOn, maxAgeDays, ignore },
   };
 }
 
@@ -38,6 +40,7 @@ function urlIn(file: string): string {
 
 export async function checkCommand(paths: string[], run: Run<CheckFlags>): Promise<number> {
   const { flags, options, output } = run;
+  const baseUrl = flags.baseUrl === undefined ? baseUrlFromEnv() : parseBaseUrl(flags.baseUrl, '--base-url');
   const files = paths.flatMap((path) =>
     statSync(path, { throwIfNoEntry: false })?.isDirectory() ? sitePathsIn(path) : path,
   );
@@ -49,7 +52,7 @@ export async function checkCommand(paths: string[], run: Run<CheckFlags>): Promi
     for (const file of files) {
       try {
         const target = targetOf(file, run);
-        const result = resultOf(await checkAlone(target.har, { ...target.options, sharedBrowser }));
+        const result = resultOf(await checkAlone(target.har, { ...target.options, baseUrl, sharedBrowser }));
         output.print(result, flags.quiet && result.ok ? undefined : textReport(result));
         if (flags.json) for (const warning of result.warnings) output.say(warning);
         addMarkdown(markdownReport(result));
@@ -59,32 +62,40 @@ export async function checkCommand(paths: string[], run: Run<CheckFlags>): Promi
         const failure = failureOf(flags.url ?? urlIn(file), error);
         output.result(failure, files.length > 1);
         addMarkdown(`### ${markdownText(failure.url)}: not checked\n\n${markdownText(failure.error.message)}\n\n`);
-        codes.push(EXIT.failed);
+        codes.push(failure.error.code === 'bad-input' ? EXIT.usage : EXIT.failed);
       }
     }
   } finally {
     await sharedBrowser.close();
   }
-  return codes.includes(EXIT.failed) ? EXIT.failed : Math.max(EXIT.done, ...codes);
+  return [EXIT.failed, EXIT.usage, EXIT.changed].find((code) => codes.includes(code)) ?? EXIT.done;
 }
 
 export async function addCommand(
   url: string,
   { flags, options, output }: Run<{ name?: string; secret?: UserSecret[] }>,
 ): Promise<number> {
-  const added = await addSite(url, flags.name, { ...options, onNotice: undefined, secrets: flags.secret });
+  const added = await addSite(url, flags.name, { ...options, secrets: flags.secret });
   output.print(added);
   output.say(
-    `Wrote ${relative('.', added.site)} and ${relative('.', added.recording)}, for "${added.title}".\nReplay it with: npx playwright test --project=replay`,
+    `Wrote ${relative('.', added.site)} and ${relative('.', added.recording)}, for "${added.title}".\nReplay it with: ${playwrightCommand('.')} --project=replay`,
     'green',
   );
+  for (const [name, what] of Object.entries(added.variables))
+    output.say(`Set ${name} to ${what}. The site file has only this name, not the value.`);
+  for (const warning of added.warnings) output.say(`Warning: ${warning}`);
   return EXIT.done;
 }
 
 export async function initCommand(folder: string, { output }: Run): Promise<number> {
-  const { written, kept } = scaffold(folder);
-  output.print({ ok: true, written, kept });
-  const next = 'Next: npm install, then npx reeltake add URL, then npx playwright test';
-  output.say([...written.map((name) => `Wrote ${name}`), ...kept.map((name) => `Kept your ${name}`), next].join('\n'));
+  const { written, kept, updated, warnings } = scaffold(folder);
+  output.print({ ok: true, written, kept, updated, warnings });
+  const lines = [
+    ...written.map((name) => `Wrote ${name}`),
+    ...kept.map((name) => `${updated.includes(name) ? 'Added to' : 'Kept'} your ${name}`),
+    ...warnings.map((warning) => `Warning: ${warning}`),
+    `Next: npm install, then npx reeltake add URL, then ${playwrightCommand(folder)}`,
+  ];
+  output.say(lines.join('\n'));
   return EXIT.done;
 }

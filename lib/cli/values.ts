@@ -1,5 +1,6 @@
 import { InvalidArgumentError } from 'commander';
 import { KIB } from '../limits';
+import { parseSecret } from '../secrets/user-secret';
 
 function refuse(expected: string): never {
   throw new InvalidArgumentError(`Expected ${expected}.`);
@@ -51,9 +52,8 @@ export function hostPair(text: string, earlier: Record<string, string> = {}): Re
 }
 
 export function secret(text: string, earlier: (string | RegExp)[] = []): (string | RegExp)[] {
-  const [, source, flags] = /^\/(.+)\/([imsu]*)$/.exec(text) ?? [];
   try {
-    return [...earlier, source ? new RegExp(source, flags) : text];
+    return [...earlier, parseSecret(text)];
   } catch {
     return refuse('a value, or a /regular expression/');
   }

@@ -52,7 +52,7 @@ export function startOf({ url, path }: Recording): string {
 }
 
 /** What a user adds to get in is a secret, whatever its name. */
-function givenSecrets({ password = '', headers = {} }: DownloadOptions): string[] {
+export function givenSecrets({ password = '', headers = {} }: DownloadOptions): string[] {
   const values = Object.entries(headers).filter(
     ([name]) => !/^(referer|origin|user-agent|cookie|accept.*|authorization)$/i.test(name),
   );

@@ -32,7 +32,7 @@ export interface VisitOptions extends AccessOptions {
 }
 
 /** A Cookie header becomes cookies of the page's host, so that it goes nowhere else. */
-function headerCookies(header: string | undefined, url: string): Cookie[] {
+export function headerCookies(header: string | undefined, url: string): Cookie[] {
   const scope = {
     domain: new URL(url).hostname,
     path: '/',

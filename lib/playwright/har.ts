@@ -1,5 +1,5 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { dirname, relative, resolve } from 'node:path';
+import { basename, dirname, relative, resolve } from 'node:path';
 import type {
   BrowserContext,
   Fixtures,
@@ -74,8 +74,10 @@ const rootOf = ({ config }: TestInfo): string => (config.configFile ? dirname(co
 const hasPassed = ({ status, errors }: TestInfo): boolean => status === 'passed' && !errors.length;
 
 /** The title path starts with the spec. `file` would be where the test is written, which for a site is our own code. */
-function recordCommand({ titlePath: [spec = '', ...titles] }: TestInfo): string {
-  return `PW_NET_MODE=record npx playwright test ${shellWord(spec.replaceAll('\\', '/'))} -g ${shellWord(escapeRegExp(titles.join(' ')))}`;
+function recordCommand({ titlePath: [spec = '', ...titles], config: { configFile } }: TestInfo): string {
+  const isDefault = !configFile || basename(configFile).startsWith('playwright.config.');
+  const config = isDefault ? '' : ` -c ${shellWord(relative('.', configFile).replaceAll('\\', '/'))}`;
+  return `PW_NET_MODE=record npx playwright test${config} ${shellWord(spec.replaceAll('\\', '/'))} -g ${shellWord(escapeRegExp(titles.join(' ')))}`;
 }
 
 /** Gathers a context's last bodies, while it is still open. */

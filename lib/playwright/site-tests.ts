@@ -1,15 +1,21 @@
-import { appendFileSync } from 'node:fs';
+import { appendFileSync, existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import { expect, type PlaywrightTestArgs, type PlaywrightTestOptions, type TestType } from '@playwright/test';
-import { readStorageState } from '../browser/storage-state';
+import { baseUrlFromEnv, withOrigin } from '../check/base-url';
 import { checkRecording } from '../check/check';
+import { acceptSurvey, unmetExpectations } from '../check/expectations';
 import { attachmentsOf, markdownReport, textReport } from '../check/report';
-import { readSite, type Site, sitePathsIn, unmetExpectations } from '../check/site-file';
+import { accessOf, offlineAccessOf, secretsOf } from '../check/site-access';
+import { readSite, type Site, sitePathsIn } from '../check/site-file';
+import { givenSecrets } from '../har/commands';
+import { readRecording } from '../har/read';
 import { parseTypedUrl } from '../pipeline/typed-url';
 import { summarize } from '../survey/summary';
+import { printable } from '../text/printable';
 import type { HarFixtures } from './har';
 import type { ReconFixtures } from './recon';
 import { type SessionFixtures, stageStep } from './session';
+import { accessFixtures, type Entry } from './site-access';
 import type { TakeoverFixtures } from './takeover';
 
 type Test = TestType<
@@ -19,34 +25,58 @@ type Test = TestType<
 
 const SITE_TIMEOUT_MS = 180_000;
 
+function liveEntry(site: Site, origin?: string): Entry {
+  const { url, ...login } = parseTypedUrl(site.url);
+  return { ...accessOf(site, login), url: origin ? withOrigin(url, origin) : url };
+}
+
+/** Runs once the test's fixtures have saved the recording, whose survey holds no secrets. */
+function acceptRecording(site: Site): void {
+  const survey = readRecording(site.recording).notes?.surveys[0];
+  for (const change of survey ? acceptSurvey(site, survey) : [])
+    process.stdout.write(`Accepted in ${site.name}: ${printable(change)}\n`);
+}
+
 function replayTest(test: Test, site: Site): void {
+  const mode = process.env.PW_NET_MODE?.trim().toLowerCase();
+  let isAccepted = false;
+  test.use(
+    accessFixtures((isOffline) =>
+      isOffline ? { ...offlineAccessOf(site), url: parseTypedUrl(site.url).url } : liveEntry(site),
+    ),
+  );
   test.use({
     har: site.recording,
-    harOptions: { media: 'sample' },
-    // A replay needs no login, and a pull request has none.
-    storageState: ({ recording }, use) =>
-      use(site.storageState && recording.mode !== 'playback' ? readStorageState(site.storageState) : undefined),
+    // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from this pattern
+    harOptions: ({}, use) => {
+      const willRecord = mode ? mode === 'record' : !existsSync(site.recording);
+      return use({
+        media: 'sample',
+        secrets: willRecord ? [...secretsOf(site), ...givenSecrets(liveEntry(site))] : [],
+      });
+    },
   });
+  if (mode === 'record') test.afterAll(() => (isAccepted ? acceptRecording(site) : undefined));
   test('replays from its recording', { tag: '@replay' }, async ({ recon, takeover }) => {
     const survey = await recon.inspect(site.url, site.hints);
-    expect(unmetExpectations(site, summarize(survey)), `expectations in ${site.path}`).toEqual([]);
+    if (mode !== 'record')
+      expect(unmetExpectations(site, summarize(survey)), `expectations in ${site.path}`).toEqual([]);
     expect((await takeover.download(survey)).bytes).toBeGreaterThan(0);
+    isAccepted = true;
   });
 }
 
 function liveTest(test: Test, site: Site): void {
-  test.use({
-    har: false,
-    // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from this pattern
-    storageState: ({}, use) => use(site.storageState ? readStorageState(site.storageState) : undefined),
-  });
+  test.use(accessFixtures(() => liveEntry(site, baseUrlFromEnv())));
+  test.use({ har: false });
   test.skip(() => test.info().project.name !== 'live', 'Only the project named "live" visits real sites.');
   test('is as it was recorded', { tag: '@live' }, async ({ _engine, page, context, _session }, testInfo) => {
     const { hints, ignore, failOn, maxAgeDays } = site;
-    const { url } = parseTypedUrl(site.url);
+    const baseUrl = baseUrlFromEnv();
+    const { url } = liveEntry(site, baseUrl);
     const cookies = await context.cookies();
     const checked = await stageStep(`check ${url}`, page, () =>
-      checkRecording(site.recording, { ...hints, url, ignore, failOn, maxAgeDays }, async (address, use) => {
+      checkRecording(site.recording, { ...hints, url, baseUrl, ignore, failOn, maxAgeDays }, async (address, use) => {
         // Cookies from the first visit would hide a consent dialog on the second.
         await context.clearCookies();
         await context.addCookies(cookies);

@@ -1,0 +1,101 @@
+/** `specs` is the lines that say where the spec is. */
+export const configText = (specs: string): string => `import { defineConfig } from '@playwright/test';
+
+// The live project visits real sites, so it runs only when it is named. Workers learn that from the environment.
+if (/--project[= ]live\\b/.test(process.argv.join(' '))) process.env.REELTAKE_LIVE = '1';
+
+export default defineConfig({
+  ${specs}
+  fullyParallel: true,
+  reporter: process.env.CI ? [['list'], ['blob']] : [['list'], ['html', { open: 'never' }]],
+  projects: [
+    { name: 'replay', grepInvert: /is as it was recorded/ },
+    ...(process.env.REELTAKE_LIVE ? [{ name: 'live', grep: /@live/ }] : []),
+  ],
+});
+`;
+
+export const SPEC = `import { siteTests } from 'reeltake';
+
+siteTests('fixtures/sites');
+`;
+
+export const workflowText = (command: string): string => `name: sites
+on:
+  pull_request:
+  deployment_status:
+  workflow_dispatch:
+  schedule:
+    - cron: '17 5 * * *'
+
+# Pass each variable that a site file names, like this:
+# env:
+#   REELTAKE_TIDES_PASSWORD: \${{ secrets.TIDES_PASSWORD }}
+
+jobs:
+  sites:
+    if: github.event_name != 'deployment_status'
+    runs-on: ubuntu-latest
+    strategy:
+      fail-fast: false
+      matrix:
+        shard: [1, 2]
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 20
+      - run: npm ci
+      # Pull requests replay offline. The schedule visits the live sites.
+      - run: >-
+          ${command} --pass-with-no-tests --shard=\${{ matrix.shard }}/2
+          --project=\${{ github.event_name == 'pull_request' && 'replay' || 'live' }}
+      - if: \${{ !cancelled() }}
+        uses: actions/upload-artifact@v4
+        with:
+          name: blob-\${{ matrix.shard }}
+          path: blob-report
+
+  # Checks a pull request's preview against the recordings of production, once your host reports it as deployed.
+  # If you deploy from a workflow of your own, put the last two steps after that deploy, with its address.
+  preview:
+    if: >-
+      github.event.deployment_status.state == 'success' && github.event.deployment_status.environment_url
+      && !startsWith(github.event.deployment.environment, 'prod')
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 20
+      - run: npm ci
+      - run: ${command} --pass-with-no-tests --project=live --reporter=list,html
+        env:
+          REELTAKE_BASE_URL: \${{ github.event.deployment_status.environment_url }}
+      - if: \${{ !cancelled() }}
+        uses: actions/upload-artifact@v4
+        with:
+          name: preview-report
+          path: playwright-report
+
+  report:
+    if: \${{ !cancelled() && needs.sites.result != 'skipped' }}
+    needs: sites
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 20
+      - run: npm ci
+      - uses: actions/download-artifact@v4
+        with:
+          pattern: blob-*
+          path: blobs
+          merge-multiple: true
+      - run: npx playwright merge-reports --reporter html blobs
+      - uses: actions/upload-artifact@v4
+        with:
+          name: report
+          path: playwright-report
+`;
