@@ -53,7 +53,6 @@ test('init adds to the files of a repo once, and leaves its suite alone', async 
 });
 
 test('what add was given holds for a preview and a new recording', { tag: '@slow' }, async ({ serve, cli, folder }) => {
-  test.setTimeout(240_000);
   const [site, preview] = [await serve(lockedSite('Tides', 720)), await serve(lockedSite('Tides', 720))];
   const env = { REELTAKE_TIDES_X_API_KEY: KEY };
   await cli('init');
