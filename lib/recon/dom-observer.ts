@@ -153,6 +153,7 @@ export class DomObserver {
         isUnwanted,
         identity,
         wasStarted,
+        wasDue: view.autoplays && !this.hasPressedPlay,
         ranOut: view.ended,
       };
       const replaced =

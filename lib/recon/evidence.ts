@@ -17,6 +17,8 @@ export interface Appearance extends ElementView {
   identity: string;
   /** It started after we pressed a play control. */
   wasStarted: boolean;
+  /** It was set to start by itself before we pressed anything. */
+  wasDue?: boolean;
   /** It reached its end, or we wound it there. */
   ranOut: boolean;
   /** URLs in the element's own data attributes. */

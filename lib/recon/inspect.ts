@@ -197,7 +197,7 @@ export async function inspectPage(page: Page, url: string, hints: Hints, context
       context.log(`clip ${index + 1} scores ${score}: ${reasons.join('; ')}`);
     playerPage = frames.frameWithId(leader?.appearance?.frame)?.page();
 
-    const playerStart = leader?.appearance?.hasPlayed ? nudger.start : 'none';
+    const playerStart = nudger.startOf(leader?.appearance);
     const survey = await report(frames, {
       url,
       status,

@@ -23,10 +23,11 @@ interface Found extends Omit<Control, 'element'> {
 
 /** Does what a person would to get a video playing, one step at a time. */
 export class Nudger {
-  start: PlayerStart = 'autoplay';
   hasPassedWall = false;
   readonly frames: PageFrames;
   private readonly observer: DomObserver;
+  private start: PlayerStart = 'autoplay';
+  private startWithoutPress: PlayerStart = 'autoplay';
   private readonly tried = new Map<Frame, number[]>();
   private readonly slots: number[] = [];
   private lastClick?: { frame: Frame; id: number; popups: number };
@@ -38,6 +39,12 @@ export class Nudger {
     this.frames = frames;
     this.observer = observer;
     frames.page.on('framenavigated', (frame) => this.tried.delete(frame));
+  }
+
+  /** On a slow line, a press may come before an autoplay that needed none. */
+  startOf(appearance: Appearance | undefined): PlayerStart {
+    if (appearance?.wasDue || (appearance?.autoplays && this.start === 'script')) return this.startWithoutPress;
+    return appearance?.hasPlayed ? this.start : 'none';
   }
 
   async pressSelector(selector: string): Promise<boolean> {
@@ -97,7 +104,7 @@ export class Nudger {
     const moved = await this.frames.with(this.frames.page.mainFrame(), (dom) => dom.evaluate(scrollOn));
     if (!moved) return false;
     this.counts.scrolls++;
-    if (this.start === 'autoplay') this.start = 'scroll';
+    if (this.start === 'autoplay') this.start = this.startWithoutPress = 'scroll';
     return true;
   }
 

@@ -128,3 +128,11 @@ test('a status with no body is a status to a download too', async ({ serve, quic
     message: expect.stringContaining('403'),
   });
 });
+
+test('an autoplay that is slow to load is still an autoplay', async ({ serve, quick }) => {
+  const site = await serve({
+    '/': page('<video autoplay muted controls src="/film.mp4"></video>'),
+    '/film.mp4': (hit) => setTimeout(file(clip('main-360.mp4')), 700, hit),
+  });
+  expect((await inspect(site.url(), quick)).playerStart).toBe('autoplay');
+});

@@ -11,6 +11,8 @@ export interface ElementView extends Setting {
   rect: Rect;
   isShown: boolean;
   hasPlayed: boolean;
+  /** The browser starts it as soon as enough has loaded. */
+  autoplays?: boolean;
   ended: boolean;
   muted: boolean;
   loop: boolean;
@@ -90,6 +92,7 @@ export function lookAtFrame(dom: Dom): FrameView {
       rect: dom.homeOf(video),
       isShown: dom.isShown(video),
       hasPlayed: !video.paused || video.played.length > 0,
+      autoplays: video.autoplay && video.muted,
       ended: video.ended,
       muted: video.muted,
       loop: video.loop,
