@@ -68,6 +68,9 @@ export class OddSound {
       }
       if (format !== this.last?.format) this.last = { format, key: soundKey(format) };
       const previous = this.stretch.at(-1);
+      // Segments may overlap by a few frames, and a stretch is decoded with no regard to its timestamps.
+      const isRepeat = previous && timestamp + packet.duration / 2 < previous.timestamp + previous.duration;
+      if (isRepeat && this.last.key === this.stretchKey) continue;
       const isAfterGap = previous && timestamp - previous.timestamp - previous.duration > 0.03;
       if (previous && (this.last.key !== this.stretchKey || isAfterGap)) ready.push(...(await this.flush()));
       this.stretchKey = this.last.key;

@@ -12,8 +12,8 @@ import { runStreamTrial } from '../../fixtures/streams/trial';
 import { findFaults } from '../../fixtures/streams/verdict';
 import { expect, test } from '../../fixtures/test';
 
-/** One of each format, with an ad, a cut, a gap and a dying server among them. */
-const SEEDS = [1, 3, 6, 24, 37];
+/** One of each format, with an ad, a cut, a gap and a dying server among them. The last has overlaps in sound that is converted. */
+const SEEDS = [1, 3, 6, 24, 37, 381];
 
 // Skips where there is no ffmpeg.
 test.beforeEach(() => void run('ffmpeg', ['-version']));
