@@ -1,6 +1,7 @@
 import type { Feed, LivePlayer } from '../browser/players/realms';
 import type { Clock } from '../clock';
 import { drmError } from '../errors';
+import { noteSpentMessage } from '../garbage';
 import { counted } from '../text/units';
 import { describeGap, extentOf, findGaps, type Gap } from './gaps';
 import { BrokenFeedError, drain, refresh, watchRequests } from './intake';
@@ -123,6 +124,7 @@ export class Capture {
     this.noteLength();
     for await (const append of drain(this.feed)) {
       await store.add(this.feed.id, append);
+      noteSpentMessage(append.data?.length ?? 0);
       const { statedSeconds } = this;
       await options.onBytes(append.data?.length ?? 0, statedSeconds && this.capturedSeconds() / statedSeconds);
       if (options.signal.aborted) break;

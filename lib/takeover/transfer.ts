@@ -1,9 +1,9 @@
+import { noteSpentBuffer } from '../garbage';
 import { peek } from '../http/body';
 import { cutShortError, NotMediaError, statusError } from '../http/failures';
 import { badRangeError, clip, type Placement, placeReply, withRange } from '../http/range';
 import type { MediaRequest, Reply, Span } from '../http/types';
 import { sniff } from '../media/sniff';
-import { noteSpentBuffer } from './garbage';
 import { ReplacedError } from './part';
 import type { Attempt, Job, Piece } from './piece';
 
