@@ -20,6 +20,12 @@ export const SPEC = `import { siteTests } from 'reeltake';
 siteTests('fixtures/sites');
 `;
 
+const INSTALL_STEPS = `      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 20
+      - run: npm ci`;
+
 export const workflowText = (command: string): string => `name: sites
 on:
   pull_request:
@@ -41,11 +47,7 @@ jobs:
       matrix:
         shard: [1, 2]
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
-        with:
-          node-version: 20
-      - run: npm ci
+${INSTALL_STEPS}
       # Pull requests replay offline. The schedule visits the live sites.
       - run: >-
           ${command} --pass-with-no-tests --shard=\${{ matrix.shard }}/2
@@ -64,11 +66,7 @@ jobs:
       && !startsWith(github.event.deployment.environment, 'prod')
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
-        with:
-          node-version: 20
-      - run: npm ci
+${INSTALL_STEPS}
       - run: ${command} --pass-with-no-tests --project=live --reporter=list,html
         env:
           REELTAKE_BASE_URL: \${{ github.event.deployment_status.environment_url }}
@@ -83,11 +81,7 @@ jobs:
     needs: sites
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
-        with:
-          node-version: 20
-      - run: npm ci
+${INSTALL_STEPS}
       - uses: actions/download-artifact@v4
         with:
           pattern: blob-*

@@ -1,3 +1,4 @@
+import type { ElementHandle, Frame } from '@playwright/test';
 import type { LivePlayer, Realms } from '../browser/players/realms';
 import type { PlayerFacts } from '../survey/types';
 import { type Appearance, isFedByScript } from './evidence';
@@ -42,8 +43,17 @@ export function playerFactsOf({ appearance, appearances }: Ranked): PlayerFacts 
   };
 }
 
-export function videoWithId(dom: Dom, id: number): HTMLVideoElement | undefined {
+function videoWithId(dom: Dom, id: number): HTMLVideoElement | undefined {
   return dom.all<HTMLVideoElement>('video').find((video) => dom.idOf(video) === id);
+}
+
+export async function findVideo(
+  frames: PageFrames,
+  frame: Frame,
+  id: number,
+): Promise<ElementHandle<HTMLVideoElement> | undefined> {
+  const handle = await frames.with(frame, (dom) => dom.evaluateHandle(videoWithId, id));
+  return (handle?.asElement() ?? undefined) as ElementHandle<HTMLVideoElement> | undefined;
 }
 
 /** Keeps a way back to a player that script feeds, for a capture. */
@@ -56,8 +66,8 @@ export async function keepPlayer(
   const shown = appearances.findLast(isFedByScript);
   const frame = frames.frameWithId(shown?.frame);
   if (!shown?.feed || !frame) return;
-  const element = (await frames.with(frame, (dom) => dom.evaluateHandle(videoWithId, shown.id)))?.asElement();
-  if (element) livePlayers.set(facts, { element: element as LivePlayer['element'], frame, realms, feed: shown.feed });
+  const element = await findVideo(frames, frame, shown.id);
+  if (element) livePlayers.set(facts, { element, frame, realms, feed: shown.feed });
 }
 
 export const livePlayerOf = (facts: PlayerFacts | undefined): LivePlayer | undefined => facts && livePlayers.get(facts);

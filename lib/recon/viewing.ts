@@ -2,7 +2,7 @@ import type { ElementHandle } from '@playwright/test';
 import type { Candidate, Video, Viewing } from '../survey/types';
 import { findGates } from './in-page/gate';
 import type { PageFrames } from './page-frames';
-import { videoWithId } from './player-facts';
+import { findVideo } from './player-facts';
 import type { Ranked } from './rank';
 
 /** How a visit went. */
@@ -49,11 +49,7 @@ export function describeViewing(
   };
   const shown = leader?.appearances.at(-1) ?? leader?.appearance;
   const frame = frames.frameWithId(shown?.frame);
-  if (shown && frame)
-    elements.set(viewing, async () => {
-      const handle = await frames.with(frame, (dom) => dom.evaluateHandle(videoWithId, shown.id));
-      return (handle?.asElement() ?? undefined) as ElementHandle<HTMLVideoElement> | undefined;
-    });
+  if (shown && frame) elements.set(viewing, () => findVideo(frames, frame, shown.id));
   return viewing;
 }
 
