@@ -12,6 +12,9 @@ const FIELDS = [
   'webpage_url_domain',
   'extractor',
   'autonumber',
+  'playlist_index',
+  'playlist_title',
+  'playlist_count',
 ] as const;
 
 export type NameFields = Partial<Record<(typeof FIELDS)[number], string | number>>;

@@ -7,17 +7,9 @@ import { DOWNLOAD_RULES } from '../pipeline/download';
 import { checkOptions } from '../pipeline/options';
 import { type ListedUrl, readUrlList } from '../pipeline/url-list';
 import { printable } from '../text/printable';
+import type { BatchFlags } from './batch-flags';
 import { EXIT } from './output';
 import type { Run } from './run';
-
-export interface DownloadFlags {
-  demo?: boolean;
-  listFormats?: boolean;
-  simulate?: boolean;
-  batchFile?: string;
-  downloadArchive?: string;
-  jobs?: number;
-}
 
 const USAGE_HINT = `Usage: reeltake URL...   save each page's main video
        reeltake --demo   try it on the bundled site
@@ -35,7 +27,7 @@ function summaryOf(results: BatchResult[]): string {
   return [`Summary: ${counts}.`, ...failed.map(({ url, error }) => `  ${error.code}: ${printable(url)}`)].join('\n');
 }
 
-async function takeAll(urls: ListedUrl[], { flags, options, output }: Run<DownloadFlags>): Promise<number> {
+async function takeAll(urls: ListedUrl[], { flags, options, output }: Run<BatchFlags>): Promise<number> {
   const results: BatchResult[] = [];
   const isBatch = urls.length > 1;
   const isFinished = await runBatch(urls, checkOptions(options, DOWNLOAD_RULES), {
@@ -56,7 +48,7 @@ async function takeAll(urls: ListedUrl[], { flags, options, output }: Run<Downlo
   return results.every((result) => !result.ok && result.error.code === 'bad-input') ? EXIT.usage : EXIT.failed;
 }
 
-export async function downloadCommand(typed: string[], run: Run<DownloadFlags>): Promise<number> {
+export async function downloadCommand(typed: string[], run: Run<BatchFlags>): Promise<number> {
   const { batchFile, demo } = run.flags;
   const urls = [...(batchFile ? readUrlList(batchFile) : []), ...typed.map((url) => ({ url }))];
   if (demo) {

@@ -2,6 +2,7 @@ import { type Command, Option } from 'commander';
 import type { MediaMode } from '../har/format';
 import type { DownloadOptions } from '../pipeline/download';
 import { BLOCKED_HOSTS } from '../recon/blocklist';
+import { addPartFlags, type PartFlags, partOptionsOf } from './part-flags';
 import {
   byteCount,
   commaList,
@@ -11,13 +12,12 @@ import {
   milliseconds,
   repeated,
   retryCount,
-  seconds,
   videoChoice,
   wholeNumber,
 } from './values';
 
 /** The flags that several commands share, as commander names them. */
-export interface Flags {
+export interface Flags extends PartFlags {
   paths?: string;
   output?: string;
   format?: string;
@@ -25,7 +25,6 @@ export interface Flags {
   audioLang?: string;
   writeSubs?: boolean;
   subLangs?: string[];
-  duration?: number;
   writeInfoJson?: boolean;
   writeThumbnail?: boolean;
   lane?: DownloadOptions['lane'];
@@ -62,7 +61,7 @@ export interface Flags {
 }
 
 export function addSavingFlags(command: Command): Command {
-  return command
+  command
     .optionsGroup('Saving:')
     .option('-P, --paths <dir>', 'folder to save in (default: the current one)', folder)
     .option('-o, --output <template>', 'file name (default: "%(title)s-%(height)sp.%(ext)s")')
@@ -72,8 +71,8 @@ export function addSavingFlags(command: Command): Command {
     .option('--write-subs', 'write WebVTT subtitles beside the video')
     .option('--sub-langs <langs>', 'such as "en,de", "en.*" or "all,-fr" (default: all)', commaList)
     .option('--write-info-json', 'write the title, size and formats beside the video')
-    .option('--write-thumbnail', 'write the poster beside the video')
-    .option('--duration <time>', 'stop a live recording after this much video', seconds)
+    .option('--write-thumbnail', 'write the poster beside the video');
+  return addPartFlags(command)
     .optionsGroup('Fetching:')
     .addOption(
       new Option('--lane <lane>', 'who fetches the bytes (default: auto)').choices([
@@ -160,7 +159,7 @@ export function optionsOf(flags: Flags): DownloadOptions {
     video: flags.video === 'all' ? undefined : flags.video,
     audioLanguage: flags.audioLang,
     subtitles: flags.subLangs ?? flags.writeSubs,
-    durationSeconds: flags.duration,
+    ...partOptionsOf(flags),
     connections: flags.concurrentFragments,
     bytesPerSecond: flags.limitRate,
     maxFileBytes: flags.maxFilesize,

@@ -2,6 +2,7 @@ import { Command, Option } from 'commander';
 import { toReeltakeError } from '../errors';
 import { version } from '../package-root';
 import { failureOf } from '../pipeline/batch';
+import { addBatchFlags, type BatchFlags } from './batch-flags';
 import { addAccessFlags, addHintFlags, addMatchFlags, addOutputFlags, addSavingFlags } from './flags';
 import { EXIT } from './output';
 import { type Run, startRun } from './run';
@@ -140,19 +141,12 @@ export function buildProgram(): Command {
     .enablePositionalOptions()
     .exitOverride()
     .showHelpAfterError('See "reeltake --help" for what is supported.')
-    .addHelpText('after', EXAMPLES)
-    .optionsGroup('What to do:')
-    .option('--demo', 'download from the bundled mock site')
-    .option('-F, --list-formats', 'list videos and renditions, and say which is chosen and why')
-    .option('-s, --simulate', 'find the video, and save nothing')
-    .option('-a, --batch-file <file>', 'read addresses from a file, or "-" for stdin')
-    .option('--download-archive <file>', 'skip pages listed in this file, and list each one saved')
-    .option('--jobs <n>', 'pages at once (default: 3)', wholeNumber(1))
-    .version(version, '--version', 'print the version');
+    .addHelpText('after', EXAMPLES);
+  addBatchFlags(program).version(version, '--version', 'print the version');
   addRecordingCommands(program);
   addSiteCommands(program);
   addToolCommands(program);
-  handle<import('./download').DownloadFlags>(program, [addSavingFlags, addHintFlags, addAccessFlags], (_, run, urls) =>
+  handle<BatchFlags>(program, [addSavingFlags, addHintFlags, addAccessFlags], (_, run, urls) =>
     load.download().downloadCommand(urls, run),
   );
   return program;

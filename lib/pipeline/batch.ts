@@ -86,7 +86,7 @@ async function takeVideo(
   batch: Batch,
 ): Promise<boolean> {
   const { url } = survey;
-  const candidate = selectCandidate(survey, settings.choice.format, video);
+  const candidate = selectCandidate(survey, settings.choice, video);
   const entry = videoOf(survey, candidate);
   const archived = video ? `${url}#video-${keyText(survey, entry)}` : undefined;
   if (archived && batch.archive?.has(archived)) {
@@ -112,11 +112,11 @@ async function takeVideo(
 
 /** Returns whether every video asked for is now whole on disk. */
 async function takePage(session: Session, url: string, settings: Settings, batch: Batch): Promise<boolean> {
-  const { format, video } = settings.choice;
+  const { video } = settings.choice;
   if (batch.action === 'download') prepareFolder(settings.output);
   const survey = await inspectWithScreenshot(session, url, settings);
   if (batch.action === 'list') {
-    const listed = { ...survey, best: selectCandidate(survey, format, video) };
+    const listed = { ...survey, best: selectCandidate(survey, settings.choice, video) };
     batch.report({ ok: true, ...summarize(listed, (media) => (media.startsWith('data:') ? 'data:' : media)) });
     return false;
   }
@@ -131,6 +131,7 @@ async function takePage(session: Session, url: string, settings: Settings, batch
 /** A few pages at once in one browser. A failure is reported and the rest go on. Returns false if it was interrupted. */
 export async function runBatch(urls: ListedUrl[], options: DownloadOptions, batch: Batch): Promise<boolean> {
   const sharedBrowser = new SharedBrowser(options, options.onNotice);
+  const shared = settingsOf(options);
   const queue = urls.entries();
   let isFinished = true;
   async function take({ url: typed, place }: ListedUrl, position: number): Promise<void> {
@@ -139,7 +140,7 @@ export async function runBatch(urls: ListedUrl[], options: DownloadOptions, batc
       const { url } = parseTypedUrl(typed);
       const entry = options.video || batch.allVideos ? `${url}#video-${options.video ?? 'all'}` : url;
       if (batch.action !== 'list' && batch.archive?.has(entry)) return batch.report({ ok: true, url, archived: true });
-      const settings = settingsOf({ ...options, position });
+      const settings = { ...shared, output: { ...shared.output, position } };
       const visit = { ...options, sharedBrowser };
       const isWhole = await withSession(typed, visit, {}, (session) => takePage(session, url, settings, batch));
       // Older archives name a video by its rank. Those lines still count, but a rank can change, so none is added.

@@ -23,7 +23,7 @@ export class Choice {
 
   constructor(survey: Survey, settings: SaveSettings) {
     const { choice, transfer } = settings;
-    const picked = selectCandidate(survey, choice.format, choice.video);
+    const picked = selectCandidate(survey, choice, choice.video);
     this.survey = survey;
     this.settings = settings;
     this.video = videoOf(survey, picked);
@@ -95,7 +95,7 @@ export class Choice {
     try {
       return selectCandidate(
         { ...survey, candidates: video.candidates.filter(isOpen).filter(fits) },
-        settings.choice.format,
+        settings.choice,
         video.number,
       );
     } catch (error) {

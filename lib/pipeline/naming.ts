@@ -33,6 +33,9 @@ export function pathOf(
     webpage_url_domain: new URL(survey.url).host,
     extractor: 'reeltake',
     autonumber: output.position ?? 1,
+    playlist_index: output.playlist?.index,
+    playlist_title: output.playlist?.title,
+    playlist_count: output.playlist?.count,
   });
   return ext === extension ? path : withSuffix(path, `.${extension}`);
 }

@@ -29,6 +29,8 @@ export interface TransferOptions {
 export interface ChoiceOptions {
   /** As yt-dlp's `-f`. Default `best`. */
   format?: string;
+  /** As yt-dlp's `-S`. */
+  formatSort?: string;
   /** Which of the page's videos, from 1. */
   video?: number;
   audioLanguage?: string;
@@ -52,6 +54,8 @@ export interface OutputOptions {
   refetch?: boolean;
   /** For `%(autonumber)s`. */
   position?: number;
+  /** For `%(playlist_index)s`, `%(playlist_title)s` and `%(playlist_count)s`. */
+  playlist?: { index: number; title: string; count: number };
 }
 
 export interface SaveOptions extends TransferOptions, ChoiceOptions, OutputOptions {}
@@ -104,6 +108,7 @@ export const TRANSFER_RULES: Record<keyof TransferOptions, Rule> = {
 
 export const CHOICE_RULES: Record<keyof ChoiceOptions, Rule> = {
   format: TEXT,
+  formatSort: TEXT,
   video: atLeast(1),
   audioLanguage: TEXT,
   subtitles: listOr('boolean'),
@@ -118,6 +123,7 @@ export const OUTPUT_RULES: Record<keyof OutputOptions, Rule> = {
   writeThumbnail: FLAG,
   refetch: FLAG,
   position: ofType('number'),
+  playlist: ofType('object'),
 };
 
 export const SAVE_RULES: Record<keyof SaveOptions, Rule> = { ...TRANSFER_RULES, ...CHOICE_RULES, ...OUTPUT_RULES };

@@ -2,11 +2,9 @@ import { renameSync, rmSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { DamagedStreamError } from '../assemble/lengths';
 import { publish } from '../assemble/publish';
-import { systemClock } from '../clock';
 import { firstLine, ReeltakeError, throwIfBug, toReeltakeError } from '../errors';
 import { makeFolder } from '../folders';
 import { NotMediaError } from '../http/failures';
-import { Throttle } from '../http/throttle';
 import { lockPath } from '../lock';
 import type { Difference } from '../survey/agreement';
 import { sameRendition, withoutMeasurements } from '../survey/renditions';
@@ -53,7 +51,7 @@ async function saveOneVersion(job: SaveJob): Promise<Outcome> {
       const { survey, video } = await findAgain(job);
       // Ids and the file's name follow a video's rank, so one that has moved keeps those of the old survey.
       if (video.number !== job.candidate.video) job.candidate = sameRendition(video.candidates, job.candidate);
-      else Object.assign(job, { survey, candidate: selectCandidate(survey, job.choice.format, video.number) });
+      else Object.assign(job, { survey, candidate: selectCandidate(survey, job.choice, video.number) });
     }
   }
 }
@@ -222,12 +220,11 @@ class VideoSaver {
   private jobFor(candidate: Candidate, warnings: string[]): SaveJob {
     const { session, survey, tracker } = this;
     const { choice, output, transfer } = this.settings;
-    const { connections, pieceBytes, maxFileBytes, bytesPerSecond } = transfer;
+    const { connections, pieceBytes, maxFileBytes, throttle } = transfer;
     const { gate } = session;
     const reader = session.reader('takeover', transfer);
     const stated = withoutMeasurements(candidate);
     const workPath = pathOf(survey, stated, output, (choice.sample ? 'sample.' : '') + extensionOf(stated));
-    const throttle = bytesPerSecond ? new Throttle(bytesPerSecond, systemClock) : undefined;
     const job: SaveJob = {
       ...{ session, survey, candidate, choice, output, transfer, reader },
       firstCandidate: candidate,

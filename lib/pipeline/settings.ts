@@ -1,3 +1,5 @@
+import { systemClock } from '../clock';
+import { Throttle } from '../http/throttle';
 import type { Hints } from '../recon/inspect';
 import {
   CHOICE_RULES,
@@ -12,7 +14,7 @@ import {
 
 const TRANSFER_DEFAULTS = { connections: 16, retries: 5, retryDelayMs: 2000, stallMs: 8000 };
 
-export type TransferSettings = TransferOptions & typeof TRANSFER_DEFAULTS;
+export type TransferSettings = TransferOptions & typeof TRANSFER_DEFAULTS & { throttle?: Throttle };
 
 /** Checked options, dealt out so that each stage gets only its own. */
 export interface Settings {
@@ -31,10 +33,12 @@ export function pickOptions<Options extends object>(options: Options, rules: Rec
   return Object.fromEntries(entries) as Options;
 }
 
+/** Every download made with these settings shares one rate limit. */
 export function settingsOf(options: SaveOptions & Hints): Settings {
+  const throttle = options.bytesPerSecond ? new Throttle(options.bytesPerSecond, systemClock) : undefined;
   return {
     hints: pickOptions<Hints>(options, HINT_RULES),
-    transfer: { ...TRANSFER_DEFAULTS, ...pickOptions<TransferOptions>(options, TRANSFER_RULES) },
+    transfer: { ...TRANSFER_DEFAULTS, ...pickOptions<TransferOptions>(options, TRANSFER_RULES), throttle },
     choice: pickOptions<ChoiceOptions>(options, CHOICE_RULES),
     output: pickOptions<OutputOptions>(options, OUTPUT_RULES),
   };

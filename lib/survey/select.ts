@@ -109,8 +109,17 @@ export function parseFormat(format: string): Selector {
   return (candidates) => alternatives.map((choose) => choose(candidates)).find((found) => found.length) ?? [];
 }
 
+export interface FormatChoice {
+  format?: string;
+  formatSort?: string;
+}
+
 /** The candidate that a format picks, from one video. An id picks its own video. */
-export function selectCandidate({ candidates, videos }: Survey, format = 'best', video?: number): Candidate {
+export function selectCandidate(
+  { candidates, videos }: Survey,
+  { format = 'best' }: FormatChoice = {},
+  video?: number,
+): Candidate {
   if (video !== undefined && !videos[video - 1])
     throw new ReeltakeError(
       'bad-input',

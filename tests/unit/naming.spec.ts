@@ -61,12 +61,14 @@ for (const [format, id] of [
   ['[height<=720]', '720p'],
   ['b[height>2000]/w', '360p'],
 ]) {
-  test(`-f ${format} picks ${id}`, () => expect(selectCandidate({ candidates, videos: [{}] }, format).id).toBe(id));
+  test(`-f ${format} picks ${id}`, () => expect(selectCandidate({ candidates, videos: [{}] }, { format }).id).toBe(id));
 }
 
 test('-f that matches nothing, or that we lack, says so', () => {
-  expect(() => selectCandidate({ candidates, videos: [{}] }, '[height>2000]')).toThrow('There are: hls-1080p, 720p');
-  expect(() => selectCandidate({ candidates, videos: [{}] }, 'best[fps>30]')).toThrow('[fps>30]');
+  expect(() => selectCandidate({ candidates, videos: [{}] }, { format: '[height>2000]' })).toThrow(
+    'There are: hls-1080p, 720p',
+  );
+  expect(() => selectCandidate({ candidates, videos: [{}] }, { format: 'best[fps>30]' })).toThrow('[fps>30]');
 });
 
 test('an address needs no scheme', () => {
