@@ -1,5 +1,5 @@
 import { rmSync } from 'node:fs';
-import type { APIRequestContext, BrowserContext } from '@playwright/test';
+import type { APIRequestContext, BrowserContext, Page } from '@playwright/test';
 import { FAILURE_TEXT } from '../browser/chromium/net-errors';
 import { watchPasswords } from '../browser/password-fields';
 import { takeScreenshot } from '../browser/screenshot';
@@ -49,6 +49,8 @@ export class Recorder implements SessionPlugin {
   private readonly media: MediaStore;
   private readonly backfill: MediaBackfill;
   private readonly surveys: Survey[] = [];
+  /** Pages that were opened for fresh tokens, before any capture. */
+  private readonly renewalPages: Page[] = [];
   private readonly clock: number[] = [];
   private readonly liveSegments = new Map<LiveStream, number[]>();
   private readonly growing = new Map<string, GrowingBody>();
@@ -120,6 +122,8 @@ export class Recorder implements SessionPlugin {
   /** Writes the recording in place of any old one. */
   async save(run?: RecordingNotes['run']): Promise<SecretReport> {
     for (const finish of this.passwordFinishers) finish();
+    // Its replay goes straight to the player, so a later visit must not get the answers of one that is left out.
+    if (run?.options.lane === 'player') this.traffic.forget(this.renewalPages);
     this.storeMediaCalls();
     for (const [url, { request }] of this.media.items) {
       const facts = { type: 'media', method: 'GET', url, requestHeaders: request.headers };
@@ -188,6 +192,7 @@ export class Recorder implements SessionPlugin {
   }
 
   private async noteSurvey({ survey, page, reader, isRenewal }: SurveyEvent): Promise<void> {
+    if (isRenewal && page && !this.isCapture) this.renewalPages.push(page);
     if (isRenewal) return;
     this.surveys.push(survey);
     const screenshot = page && !this.screenshot ? takeScreenshot(page) : undefined;

@@ -47,6 +47,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
   private readonly bodies = new BodyReader();
   private readonly workerCopies = new WorkerCopies();
   private readonly contexts = new WeakMap<Call, BrowserContext>();
+  private readonly pages = new WeakMap<Call, Page | undefined>();
   /** Each page's sockets that have closed, until the page tells how. */
   private readonly closedSockets = new WeakMap<Page, Call[]>();
   /** Media that script fetched, until `readFeeds` is called. */
@@ -89,6 +90,12 @@ export class Traffic extends EventEmitter<TrafficEvents> {
   /** Undefined for a call that no page or worker made. */
   contextOf(call: Call): BrowserContext | undefined {
     return this.contexts.get(call);
+  }
+
+  /** Takes back the calls that these pages made. */
+  forget(pages: Page[]): void {
+    const kept = this.calls.filter((call) => !pages.some((page) => page === this.pages.get(call)));
+    this.calls.splice(0, Infinity, ...kept);
   }
 
   /** Resolves once the bodies of all responses so far have been read. */
@@ -153,6 +160,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     call.origins = frame ? originsAround(frame) : worker ? [new URL(worker.url()).origin] : undefined;
     this.byRequest.set(request, call);
     this.contexts.set(call, context);
+    this.pages.set(call, pageOf(request));
     if (worker) this.workerCopies.addWorkerCall(call);
   }
 
@@ -218,6 +226,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
   private noteSocket(socket: WebSocket, page: Page): void {
     const call = this.begin({ from: 'page', type: 'websocket', method: 'GET', url: socket.url(), requestHeaders: {} });
     const frames: Frame[] = [];
+    this.pages.set(call, page);
     Object.assign(call, { status: 101, frames, durationMs: 0 });
     const note =
       (direction: Frame['direction']) =>

@@ -1,7 +1,7 @@
 import { file, guarded, json } from '../answers';
 import { clip } from '../clips';
 import { AUDIO_TYPE, cursorFeed, fedInPage, feederScript, mainChunks, segments, VIDEO_TYPE, wrapped } from '../feeds';
-import type { Handler, Hit } from '../site';
+import type { Handler, Hit, Routes } from '../site';
 import { page, type Scenario, type Scenarios } from './scenario';
 
 const PLAYER = '<video controls autoplay></video>';
@@ -11,6 +11,22 @@ const CAPTURED: Partial<Scenario> = { ...FROM_FMP4, lane: 'player' };
 
 const joined = (folder: string, ...names: number[]): Buffer =>
   Buffer.concat(segments(0, folder, 'init', ...names).map(([, bytes]) => bytes));
+
+/** An HLS stream with its own address for each visit, whose segments each work once. Those in `spent` never do. */
+export function servedOnce(spent: string[] = []): Routes {
+  const served = new Set(spent);
+  let visits = 0;
+  const isFirst = ({ url }: Hit): boolean => !served.has(url.pathname) && Boolean(served.add(url.pathname));
+  const fromClips: Handler = (hit) => file(clip(hit.url.pathname.replace(/.*\//, 'fmp4-720/')))(hit);
+  return {
+    '/': page(
+      HLS + PLAYER,
+      `const hls = new Hls(); hls.loadSource((await (await fetch('/api')).json()).url); hls.attachMedia($('video'))`,
+    ),
+    '/api': json(() => ({ url: `/once/${visits++}/index.m3u8` })),
+    '/once/*': (hit) => guarded(() => hit.url.pathname.endsWith('m3u8') || isFirst(hit), fromClips)(hit),
+  };
+}
 
 /** Pages whose script feeds the player, and pages whose files are not what they seem. */
 export const FED: Scenarios = {
@@ -92,20 +108,7 @@ export const FED: Scenarios = {
     lane: 'player',
     silent: true,
     isSlow: true,
-    routes() {
-      const served = new Set<string>();
-      let visits = 0;
-      const isFirst = ({ url }: Hit): boolean => !served.has(url.pathname) && Boolean(served.add(url.pathname));
-      const fromClips: Handler = (hit) => file(clip(hit.url.pathname.replace(/.*\//, 'fmp4-720/')))(hit);
-      return {
-        '/': page(
-          HLS + PLAYER,
-          `const hls = new Hls(); hls.loadSource((await (await fetch('/api')).json()).url); hls.attachMedia($('video'))`,
-        ),
-        '/api': json(() => ({ url: `/once/${visits++}/index.m3u8` })),
-        '/once/*': (hit) => guarded(() => hit.url.pathname.endsWith('m3u8') || isFirst(hit), fromClips)(hit),
-      };
-    },
+    routes: () => servedOnce(),
   },
 
   'picture and sound in two files, read by range, with a better picture that is only listed': {

@@ -16,6 +16,7 @@ import {
   VIDEO_TYPE,
   wrapped,
 } from '../../mock-site/feeds';
+import { servedOnce } from '../../mock-site/scenarios/fed';
 import { page } from '../../mock-site/scenarios/scenario';
 
 const PLAYER = '<video controls autoplay></video>';
@@ -337,4 +338,19 @@ test.describe('a file is held against its player', () => {
     expect(stdout).toContain('fed by script (MediaSource), showed: 1280x720, 6s, with sound, avc1.64001f + mp4a.40.2.');
     expect(stdout).toMatch(/\* +capture-720p/);
   });
+});
+
+test('a capture that needed a fresh visit, after a renewal, replays from that visit', { tag: '@slow' }, async ({
+  serve,
+  quick,
+  folder,
+}) => {
+  const site = await serve(servedOnce(['/once/0/3.m4s']));
+  const har = join(folder, 'site.har');
+  const options = { ...quick, stallMs: 3000 };
+  const video = await record(site.url('/'), har, options);
+  expect(site.hits.filter(({ url }) => url.pathname === '/api').length).toBeGreaterThan(2);
+  await site.close();
+  const again = await replay(har, { ...options, outputDir: join(folder, 'again') });
+  expect(hashOf(again.file)).toBe(hashOf(video.file));
 });
