@@ -10,6 +10,7 @@ import {
   header,
   hostPair,
   milliseconds,
+  path,
   repeated,
   retryCount,
   videoChoice,
@@ -103,8 +104,8 @@ export function addHintFlags(command: Command): Command {
 export function addAccessFlags(command: Command): Command {
   return command
     .optionsGroup('Getting in:')
-    .option('--cookies <file>', 'Netscape cookie file')
-    .option('--storage-state <file>', 'login state from "reeltake login" or Playwright')
+    .option('--cookies <file>', 'Netscape cookie file', path)
+    .option('--storage-state <file>', 'login state from "reeltake login" or Playwright', path)
     .option('--add-headers <name:value>', 'extra request header (repeatable)', header)
     .option('-u, --username <name>', 'for HTTP basic auth')
     .option('-p, --password <password>', 'for HTTP basic auth')
@@ -112,7 +113,7 @@ export function addAccessFlags(command: Command): Command {
     .option('--no-check-certificates', 'accept any TLS certificate')
     .option('--allow-private-network', 'let a public page name local addresses')
     .optionsGroup('Browser:')
-    .option('--browser <path>', 'Chrome, Edge or Chromium to use (or REELTAKE_BROWSER)')
+    .option('--browser <path>', 'Chrome, Edge or Chromium to use (or REELTAKE_BROWSER)', path)
     .option('--headed', 'show the browser')
     .option('--no-service-workers', 'block service workers');
 }

@@ -6,7 +6,7 @@ import { addBatchFlags, type BatchFlags } from './batch-flags';
 import { addAccessFlags, addHintFlags, addMatchFlags, addOutputFlags, addSavingFlags } from './flags';
 import { EXIT } from './output';
 import { type Run, startRun } from './run';
-import { commaList, milliseconds, secret, wholeNumber } from './values';
+import { commaList, milliseconds, path, secret, wholeNumber } from './values';
 
 /** Each command's code is loaded when it runs, so that a download starts sooner. */
 const load = {
@@ -54,7 +54,7 @@ function addRecordingCommands(program: Command): void {
   const record = program
     .command('record <url>')
     .description('download, and record the whole pipeline')
-    .requiredOption('--har <file>', 'where to write the recording')
+    .requiredOption('--har <file>', 'where to write the recording', path)
     .addOption(
       new Option('--media <mode>', 'keep the whole video, or only its start (default: full)').choices([
         'full',
@@ -71,14 +71,14 @@ function addRecordingCommands(program: Command): void {
     .description('run the pipeline from a recording, with no network')
     .option('--url <url>', 'the page to start at (default: the recorded one)');
   handle<object>(replay, [addMatchFlags, addSavingFlags, addHintFlags, addAccessFlags], (file, run) =>
-    load.recordings().replayCommand(file, run),
+    load.recordings().replayCommand(path(file), run),
   );
 
   const serve = program
     .command('serve <file>')
     .description('serve a recording as an HTTP proxy')
     .option('--port <port>', 'port on 127.0.0.1 (default: any free one)', wholeNumber(0));
-  handle<{ port?: number }>(serve, [addMatchFlags], (file, run) => load.recordings().serveCommand(file, run));
+  handle<{ port?: number }>(serve, [addMatchFlags], (file, run) => load.recordings().serveCommand(path(file), run));
 }
 
 function addSiteCommands(program: Command): void {
@@ -88,11 +88,11 @@ function addSiteCommands(program: Command): void {
     .addOption(new Option('--fail-on <severity>', 'which changes exit 3 (default: any)').choices(['any', 'breaking']))
     .option('--ignore <kinds>', 'known changes: a kind, or "kind: text"', commaList)
     .option('--max-age <days>', 'warn of an older recording (default: 90)', wholeNumber(0))
-    .option('--markdown <file>', 'also write the report as Markdown')
+    .option('--markdown <file>', 'also write the report as Markdown', path)
     .option('--base-url <origin>', 'visit this origin in place of the recorded one (or REELTAKE_BASE_URL)')
     .option('--url <url>', 'the page to visit (default: the recorded one)');
   handle<import('./sites').CheckFlags>(check, [addHintFlags, addAccessFlags], (_, run, files) =>
-    load.sites().checkCommand(files, run),
+    load.sites().checkCommand(files.map(path), run),
   );
 
   const add = program
@@ -105,7 +105,7 @@ function addSiteCommands(program: Command): void {
   handle<object>(
     program.command('init [dir]').description('scaffold a repo that checks sites in CI'),
     [],
-    (folder, run) => load.sites().initCommand(folder || '.', run),
+    (folder, run) => load.sites().initCommand(path(folder || '.'), run),
   );
 }
 
@@ -116,7 +116,7 @@ function addToolCommands(program: Command): void {
     .option('--match <glob>', 'addresses to show (default: all that scripts fetch)')
     .option('--scroll <screens>', 'how far to scroll, for pages that load more (default: 20)', wholeNumber(0))
     .option('--wait <time>', 'the longest to watch (default: 10s)', milliseconds)
-    .option('--save <file>', 'also write the calls as .har or JSON Lines');
+    .option('--save <file>', 'also write the calls as .har or JSON Lines', path);
   handle<import('./traffic').CaptureFlags>(capture, [addAccessFlags], (url, run) =>
     load.traffic().captureCommand(url, run),
   );
@@ -129,7 +129,7 @@ function addToolCommands(program: Command): void {
   const doctor = program
     .command('doctor')
     .description('report the browser, its codecs, and what is missing')
-    .option('--browser <path>', 'the browser to look at');
+    .option('--browser <path>', 'the browser to look at', path);
   handle<object>(doctor, [], (_, run) => load.browser().doctorCommand(run));
 }
 

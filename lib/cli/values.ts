@@ -1,6 +1,7 @@
 import { InvalidArgumentError } from 'commander';
 import { KIB } from '../limits';
 import { parseSecret } from '../secrets/user-secret';
+import { expandPath } from '../text/expand-path';
 
 function refuse(expected: string): never {
   throw new InvalidArgumentError(`Expected ${expected}.`);
@@ -29,6 +30,8 @@ export function seconds(text: string): number {
 }
 
 export const milliseconds = (text: string): number => (text === '0' ? 0 : seconds(text) * 1000);
+/** For every flag and argument that names a file or folder. */
+export const path = (text: string): string => expandPath(text);
 export const videoChoice = (text: string): number | 'all' => (text === 'all' ? text : wholeNumber(1)(text));
 export const repeated = (text: string, earlier: string[] = []): string[] => [...earlier, text];
 export const commaList = (text: string, earlier: string[] = []): string[] => [

@@ -8,6 +8,7 @@ import { fromCaller, toReeltakeError } from '../errors';
 import type { Cookie } from '../http/cookie';
 import { filterHeaders, lowerCased } from '../http/headers';
 import { cookiePairs } from '../secrets/find';
+import { expandPath } from '../text/expand-path';
 import type { LaneAccess, Layer } from './lanes';
 import type { AccessOptions } from './options';
 import type { SessionPlugin } from './plugin';
@@ -57,10 +58,12 @@ export async function withSession<T>(
 ): Promise<T> {
   const { url, username = options.username, password = options.password ?? '' } = parseTypedUrl(typed);
   const { cookie, ...headers } = lowerCased(options.headers);
-  const state = options.storageState ? readStorageState(options.storageState) : undefined;
+  const state = options.storageState ? readStorageState(expandPath(options.storageState)) : undefined;
   const cookies = [
     ...(state?.cookies ?? []),
-    ...(options.cookies ? readCookieFile(options.cookies, options.onNotice && fromCaller(options.onNotice)) : []),
+    ...(options.cookies
+      ? readCookieFile(expandPath(options.cookies), options.onNotice && fromCaller(options.onNotice))
+      : []),
     ...headerCookies(cookie, url),
   ];
   const access: LaneAccess = {

@@ -1,11 +1,13 @@
-import { basename, dirname, resolve } from 'node:path';
+import { homedir } from 'node:os';
+import { basename, dirname, join, resolve } from 'node:path';
 import { expect, test } from '@playwright/test';
 import fc from 'fast-check';
-import { targetPath } from '../../lib/assemble/name';
-import { checkTemplate } from '../../lib/assemble/template';
+import { numberedPaths, outputFolder, targetPath, withSuffix } from '../../lib/assemble/name';
+import { checkTemplate, fillTemplate, printTemplate } from '../../lib/assemble/template';
 import { download } from '../../lib/core';
 import { parseTypedUrl } from '../../lib/pipeline/typed-url';
 import { selectCandidate } from '../../lib/survey/select';
+import { expandPath } from '../../lib/text/expand-path';
 
 const nameOf = (title, template) =>
   basename(targetPath('out', template, { title, height: 720, ext: 'mp4', autonumber: 3 }));
@@ -17,6 +19,9 @@ for (const [title, template, name] of [
   ['-rf', undefined, 'rf-720p.mp4'],
   ['CON', '%(title)s.%(ext)s', 'CON_.mp4'],
   ['Tides', '%(autonumber)02d %(title).3s 100%% %(id|none)s.%(ext)s', '03 Tid 100% none.mp4'],
+  ['Tides', '%(title)s%(width|)s%(height& - {}p|)s%(fps& at {}|)s.%(ext)s', 'Tides - 720p.mp4'],
+  ['Tides', '%(playlist_title,title)-6s%(title)d.%(ext)s', 'Tides NA.mp4'],
+  ['$HOME and ~', '%(title)s.%(ext)s', '$HOME and ~.mp4'],
 ]) {
   test(`"${title}" is named ${name}`, () => expect(nameOf(title, template)).toBe(name));
 }
@@ -42,9 +47,55 @@ test('any title gives a legal name inside the folder, with room for its suffixes
 });
 
 test('template syntax that we lack is refused by name', () => {
-  for (const template of ['%(upload_date>%Y)s', '%(title)j', '%(title,id)s'])
+  for (const template of ['%(upload_date>%Y)s', '%(title)j', '%(title,uploader)s', '%(url)s'])
     expect(() => checkTemplate(template)).toThrow(template);
 });
+
+test('a path has ~ and variables expanded, and one that is not set stays', () => {
+  process.env.SHELF = '100%(id)s';
+  const paths = ['~/a', 'a/~', '~a', '$SHELF/a', `\${SHELF}a`, '$NO_SUCH_NAME', '$constructor', '%SHELF%'];
+  expect(paths.map((path) => expandPath(path, 'linux'))).toEqual([
+    `${homedir()}/a`,
+    ...['a/~', '~a', '100%(id)s/a', '100%(id)sa', '$NO_SUCH_NAME', '$constructor', '%SHELF%'],
+  ]);
+  expect(expandPath('%SHELF%\\a', 'win32')).toBe('100%(id)s\\a');
+  expect(targetPath('out', '~/%(title)s/$SHELF', { title: '~', id: 7 })).toBe(join(homedir(), '~', '100%(id)s'));
+  delete process.env.SHELF;
+});
+
+test('an empty first field leaves the file in the output folder', () => {
+  expect(targetPath('out', '%(playlist|)s/%(title)s', { title: 'Tides' })).toBe(resolve('out', 'Tides'));
+});
+
+test('the folder to check first is the one that the template starts with', () => {
+  expect([undefined, 'a/b %(id)s/c', '~/%(id)s'].map((template) => outputFolder('out', template))).toEqual([
+    resolve('out'),
+    resolve('out', 'a'),
+    homedir(),
+  ]);
+});
+
+test('a full stop in a title starts no extension', () => {
+  expect(['Dr. Smith', 'Node.js', 'v1.2.mp4'].map((name) => withSuffix(name, '.en.vtt'))).toEqual([
+    'Dr. Smith.en.vtt',
+    'Node.js.en.vtt',
+    'v1.2.en.vtt',
+  ]);
+  const [, second] = numberedPaths('Dr. Smith');
+  expect(second).toBe('Dr. Smith (2)');
+});
+
+for (const [typed, printed] of [
+  ['title,fps', 'a/"b"\n29.97'],
+  ['title=', 'title = "a/\\"b\\""'],
+  ['%(playlist_index)s %(playlist_index)d %(playlist_index)02d', '007 7 07'],
+  ['%(fps)d %(fps).1f %(width)03d $HOME', '29 30.0 NA $HOME'],
+]) {
+  test(`--print ${typed} is filled as by yt-dlp`, () => {
+    const fields = { title: 'a/"b"', fps: 29.97, playlist_index: 7, playlist_count: 120 };
+    expect(fillTemplate(printTemplate(typed), fields, String)).toBe(printed);
+  });
+}
 
 const candidates = [
   [1080, 'hls-1080p'],
