@@ -18,7 +18,9 @@ export interface DashSegment extends DashResource {
 
 export interface DashSegments {
   init?: DashResource;
-  segments: DashSegment[];
+  /** At most this many. */
+  count: number;
+  segments: Iterable<DashSegment>;
   /** Durations are nominal, not measured. */
   approximate: boolean;
   /** The media time at which the period starts. */
@@ -127,8 +129,8 @@ export function sampleSegmentUrl({ levels, baseUrl, id, bitrate }: DashRepresent
   return URL.parse(reference, baseUrl)?.href ?? baseUrl;
 }
 
-/** Lists one representation's segments, from a SegmentTemplate, a SegmentList or a single file. */
-export function listSegments(representation: DashRepresentation, period: DashPeriod, live?: LiveWindow): DashSegments {
+/** One representation's segments, from a SegmentTemplate, a SegmentList or a single file. They are counted before they are listed. */
+export function findSegments(representation: DashRepresentation, period: DashPeriod, live?: LiveWindow): DashSegments {
   const { levels, baseUrl, id, bitrate } = representation;
   const named = (name: string): Element[] => levels.flatMap((level) => childrenNamed(level, name));
   const listed = named('SegmentList')
@@ -143,6 +145,7 @@ export function listSegments(representation: DashRepresentation, period: DashPer
     const segments = [{ url: baseUrl, startSeconds: 0, durationSeconds: periodSeconds }];
     return {
       init: init?.url === baseUrl ? undefined : init,
+      count: 1,
       segments,
       approximate: true,
       offsetSeconds: offsetOf(timingOf(named('SegmentBase'))),
@@ -161,28 +164,40 @@ export function listSegments(representation: DashRepresentation, period: DashPer
   if (timeline) runs = timelineRuns(timeline, timing, period.durationSeconds ?? live?.toSeconds);
   else if (listed) runs = [{ index: 0, time: timing.offset, ticks, count: listed.length }];
   else runs = [evenRun(ticks, timing, period, live)];
-  checkPieceCount(runs.reduce((sum, { count }) => sum + count, 0));
+  const count = runs.reduce((sum, run) => sum + run.count, 0);
 
-  const segments: DashSegment[] = [];
-  for (const run of runs) {
-    for (let step = 0; step < run.count; step++) {
-      const time = run.time + run.ticks * BigInt(step);
-      const number = (run.number ?? firstNumber + BigInt(run.index)) + BigInt(step);
-      const entry = listed?.[run.index + step];
-      const startSeconds = Number(time - timing.offset) / timescale;
-      const secondsLeft = (period.durationSeconds ?? Infinity) - startSeconds;
-      if ((listed && !entry) || (lastNumber !== undefined && number > lastNumber) || (!listed && secondsLeft <= 0))
-        break;
-      const values = { RepresentationID: id, Bandwidth: bitrate, Number: number, Time: time };
-      const nominal = Number(run.ticks) / timescale;
-      segments.push({
-        url: resolveReference(entry ? (entry.getAttribute('media') ?? '') : fillTemplate(media ?? '', values), baseUrl),
-        byteRange: entry && byteRangeOf(entry.getAttribute('mediaRange')),
-        startSeconds,
-        durationSeconds: Math.max(0, Math.min(nominal, secondsLeft)),
-        optional: !listed && segments.length > 0 && secondsLeft < nominal && secondsLeft <= Math.max(1, nominal / 2),
-      });
+  function* segments(): Generator<DashSegment> {
+    let isFirst = true;
+    for (const run of runs) {
+      for (let step = 0; step < run.count; step++) {
+        const time = run.time + run.ticks * BigInt(step);
+        const number = (run.number ?? firstNumber + BigInt(run.index)) + BigInt(step);
+        const entry = listed?.[run.index + step];
+        const startSeconds = Number(time - timing.offset) / timescale;
+        const secondsLeft = (period.durationSeconds ?? Infinity) - startSeconds;
+        if ((listed && !entry) || (lastNumber !== undefined && number > lastNumber) || (!listed && secondsLeft <= 0))
+          break;
+        const values = { RepresentationID: id, Bandwidth: bitrate, Number: number, Time: time };
+        const nominal = Number(run.ticks) / timescale;
+        yield {
+          url: resolveReference(
+            entry ? (entry.getAttribute('media') ?? '') : fillTemplate(media ?? '', values),
+            baseUrl,
+          ),
+          byteRange: entry && byteRangeOf(entry.getAttribute('mediaRange')),
+          startSeconds,
+          durationSeconds: Math.max(0, Math.min(nominal, secondsLeft)),
+          optional: !listed && !isFirst && secondsLeft < nominal && secondsLeft <= Math.max(1, nominal / 2),
+        };
+        isFirst = false;
+      }
     }
   }
-  return { init: initOf(sources, representation), segments, approximate: !timeline, offsetSeconds: offsetOf(timing) };
+  return {
+    init: initOf(sources, representation),
+    count,
+    segments: segments(),
+    approximate: !timeline,
+    offsetSeconds: offsetOf(timing),
+  };
 }

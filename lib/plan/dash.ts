@@ -3,7 +3,7 @@ import type { MediaRequest } from '../http/types';
 import { type DashManifest, type DashPeriod, type DashRepresentation, inherited, mainPeriod } from '../manifest/dash';
 import { queryAdder } from '../manifest/dash-query';
 import { loadDash } from '../manifest/dash-remote';
-import { type LiveWindow, listSegments } from '../manifest/dash-segments';
+import { findSegments, type LiveWindow } from '../manifest/dash-segments';
 import { baseOf, type LoadOptions } from '../manifest/load';
 import { badManifest, checkPieceCount, namesAudioCodec, resolveReference } from '../manifest/references';
 import type { CandidateOf, StreamSource } from '../survey/types';
@@ -74,14 +74,16 @@ function trackOf(role: Track['role'], name: string, model: DashRepresentation, c
   const segments: Segment[] = [];
   let slackSeconds = 0;
   let startMs = -1;
-  for (const period of manifest.periods) {
+  const periods = manifest.periods.flatMap((period) => {
     const representation = counterpart(model, period, isTallest);
-    if (!representation) continue;
+    if (!representation) return [];
     if (representation.drm) throw drmError(representation.drm);
     const baseUrl = representation.baseUrls[context.mirror % representation.baseUrls.length] ?? representation.baseUrl;
-    const withQuery = queryAdder(representation, context.url);
-    const listed = listSegments({ ...representation, baseUrl }, period, liveWindow(context, period));
-    checkPieceCount(segments.length + listed.segments.length);
+    const listed = findSegments({ ...representation, baseUrl }, period, liveWindow(context, period));
+    return { period, listed, withQuery: queryAdder(representation, context.url) };
+  });
+  checkPieceCount(periods.reduce((sum, { listed }) => sum + listed.count, 0));
+  for (const { period, listed, withQuery } of periods) {
     // Early periods drop out of a live manifest, so a period goes by its start and not by its place.
     const discontinuity = Math.round(period.startSeconds * 1000);
     const init = listed.init && {

@@ -23,6 +23,8 @@ export interface Resource {
   key?: Key;
   /** The manifest only implies it, or it is live, so a 404 is no failure. */
   optional?: boolean;
+  /** The user accepts a hole in its place, once every remedy has failed. */
+  isExpendable?: boolean;
   isText?: boolean;
 }
 
