@@ -82,6 +82,8 @@ export function fromCaller<Args extends unknown[], Result>(
 /** Node throws a TypeError or a RangeError for a bad URL, header or port, and when memory runs out. */
 const BAD_VALUE_CODES = /^ERR_(INVALID_(URL|CHAR|HTTP_TOKEN|PROTOCOL)|SOCKET_BAD_PORT|MEMORY_ALLOCATION_FAILED)$/;
 const OUT_OF_MEMORY = /allocation failed/i;
+/** Node cannot hold text of over 512 MB, or read a file of over 2 GB at once. */
+const TOO_LARGE = /^(Invalid string length|Cannot create a string longer|File size \(\d+\) is greater than)/;
 /** Playwright exports no class for these. It starts a message with the call's name, except inside a boxed step. */
 const BROWSER_FAILURE =
   /^\w+\.\w+: |has been closed|Target closed|crashed|Protocol error|context was destroyed|was detached|Test ended/;
@@ -92,6 +94,7 @@ export function isBug(error: unknown): boolean {
   if (!(error instanceof Error) || callersErrors.has(error)) return false;
   if (BAD_VALUE_CODES.test(String((error as NodeJS.ErrnoException).code)) || OUT_OF_MEMORY.test(error.message))
     return false;
+  if (TOO_LARGE.test(error.message)) return false;
   return [TypeError, RangeError, ReferenceError, SyntaxError, URIError].some((type) => error instanceof type);
 }
 
@@ -123,6 +126,12 @@ export function toReeltakeError(error: unknown): ReeltakeError {
   if (advice) return new ReeltakeError('disk', `Cannot write ${path ?? 'the download'}: ${advice}.`, { cause: error });
   const reason = firstLine(error).replace(/\.$/, '');
   const details = { cause: error };
+  if (TOO_LARGE.test(reason))
+    return new ReeltakeError(
+      'limit',
+      'A file, body or WebSocket is too large to hold in memory: text may be 512 MB at most. Use a smaller input, or record a shorter run.',
+      details,
+    );
   // We throw nothing but errors, so any other value is the user's, such as the reason for an abort.
   if (!(error instanceof Error) || (!isBug(error) && isFromOutside(error)))
     return new ReeltakeError(

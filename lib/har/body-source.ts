@@ -1,9 +1,10 @@
-import { readFileSync, realpathSync, statSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, resolve, sep } from 'node:path';
 import { bufferContent, type Content, fileContent } from '../http/serve-file';
-import { MIB } from '../limits';
+import { LIMITS, MIB } from '../limits';
 import { badFile, type FileRole, readUserBytes } from '../text/user-file';
 import { hashBytes, hashFiles } from './bodies';
+import { tooLarge } from './parse';
 
 const LARGEST_ZIP = 1024 * MIB;
 
@@ -72,7 +73,8 @@ function zipSource(role: FileRole, zip: Buffer): BodySource {
   } catch {
     throw badFile(role, 'it is a damaged zip. Record again.');
   }
-  if (total > LARGEST_ZIP) throw badFile(role, 'it is a zip of over 1 GB, too much to hold in memory. Unzip it first.');
+  if (total > LARGEST_ZIP)
+    throw badFile({ ...role, code: 'limit' }, 'it is a zip of over 1 GB, too much to hold in memory. Unzip it first.');
   const bytes = (file: string): Buffer => {
     const found = files.get(file);
     if (!found) throw missing(role, file);
@@ -93,6 +95,7 @@ function zipSource(role: FileRole, zip: Buffer): BodySource {
 }
 
 export function openBodySource(role: FileRole): BodySource {
+  if (existsSync(role.path) && statSync(role.path).size > LIMITS.harBytes) throw tooLarge(role, 'it is over 2 GB');
   const bytes = readUserBytes(role);
   return bytes.toString('latin1', 0, 2) === 'PK' ? zipSource(role, bytes) : folderSource(role, bytes);
 }

@@ -3,10 +3,11 @@ import { joinHeaders } from '../http/headers';
 import { bufferContent, type Content } from '../http/serve-file';
 import type { HeaderMap } from '../http/types';
 import { isRecord } from '../text/json';
-import { badFile, decodeUserText, type FileRole, parseUserJson } from '../text/user-file';
+import { badFile, type FileRole } from '../text/user-file';
 import type { Frame } from '../traffic/call';
 import { type BodySource, openBodySource } from './body-source';
 import { type EntryNotes, RECORDING_VERSION, type RecordingNotes } from './format';
+import { parseHar } from './parse';
 import type { MatchedRequest } from './request-key';
 
 export interface Recorded extends MatchedRequest, EntryNotes {
@@ -161,12 +162,9 @@ function checkNotes(notes: unknown, role: FileRole): RecordingNotes | undefined 
 export function readRecording(path: string): Recording {
   const role: FileRole = { what: 'recording', path, code: 'bad-recording' };
   const source = openBodySource(role);
-  const har = parseUserJson(decodeUserText(source.harBytes, role), role);
-  const log = isRecord(har) && har.log;
-  if (!isRecord(log) || !Array.isArray(log.entries))
-    throw badFile(role, 'it is not a HAR file, as it has no log.entries. Check the path.');
-  const notes = checkNotes(log._reeltake, role);
-  const entries = log.entries.flatMap((entry: RawEntry, index) => {
+  const log = parseHar(source.harBytes, role);
+  const notes = checkNotes(log.notes, role);
+  const entries = Array.from(log.entries as Iterable<RawEntry>, (entry, index) => {
     const broken = (problem: string): Error => badFile(role, `entry ${index + 1} ${problem}. Record again.`);
     const problem = problemWith(entry);
     if (problem) throw broken(problem);
@@ -174,7 +172,7 @@ export function readRecording(path: string): Recording {
     const field = mistypedField(entry);
     if (field) throw broken(`has a field of the wrong type (${field})`);
     return readEntry(entry, source, (notes?.version ?? 1) > 1);
-  });
+  }).flat();
   const verified = source.verify();
   verified.catch(() => {});
   const isPage = ({ method, type, headers }: Recorded): boolean =>

@@ -1,19 +1,22 @@
 import { isUtf8 } from 'node:buffer';
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Entry } from 'har-format';
+import { ReeltakeError, throwIfBug } from '../errors';
 import { makeFolder } from '../folders';
+import { LIMITS } from '../limits';
 import { lockPath } from '../lock';
 import { Redactor, type UserSecret } from '../secrets/redactor';
 import type { SecretReport } from '../secrets/report';
-import { tryJson } from '../text/json';
 import type { Call } from '../traffic/call';
-import { harEntry, harText, redactCall } from '../traffic/har-entry';
+import { harChunks, harEntry, redactCall } from '../traffic/har-entry';
 import type { BodyFolder, StoredBody } from './bodies';
 import type { EntryNotes, RecordingNotes } from './format';
 import { type NotedCall, withHistory } from './history';
 import { refuseLeaks } from './leak-scan';
 import type { MediaStore, StoredMedia } from './media-store';
+import { parseHar } from './parse';
 import { expiryOf } from './renewal';
 import { inStableOrder, lastingHeaders, lastingRequestHeaders, withoutRepeats } from './tidy';
 
@@ -119,11 +122,18 @@ async function entriesOf(
   return entries;
 }
 
+function oldNotes(path: string): RecordingNotes | undefined {
+  try {
+    return parseHar(readFileSync(path), { what: 'recording', path }).notes as RecordingNotes | undefined;
+  } catch (error) {
+    // A missing, damaged or oversized file is about to be replaced.
+    return throwIfBug(error);
+  }
+}
+
 /** A screenshot of a playing video differs each time, so the old one is kept while the survey is unchanged, to keep diffs small. */
 function oldScreenshot(path: string, surveys: unknown): string | undefined {
-  const old = existsSync(path)
-    ? (tryJson(readFileSync(path, 'utf8')) as { log?: { _reeltake?: RecordingNotes } })?.log?._reeltake
-    : undefined;
+  const old = oldNotes(path);
   const name = basename(String(old?.screenshot));
   const isThere = BODY_NAME.test(name) && existsSync(join(dirname(path), bodyFolderName(path), name));
   return isThere && JSON.stringify(old?.surveys) === JSON.stringify(surveys) ? name : undefined;
@@ -150,7 +160,12 @@ export async function writeRecording(path: string, draft: Draft): Promise<Secret
     const picture = oldScreenshot(path, notes.surveys) ?? (screenshot && bodies.add(screenshot, 'image/jpeg').name);
     if (picture) notes.screenshot = used.add(picture) && fileOf(picture);
     const pending = join(bodies.path, 'recording.har');
-    writeFileSync(pending, harText(entries, { _reeltake: notes }));
+    await writeFile(pending, harChunks(entries, { _reeltake: notes }));
+    if (statSync(pending).size > LIMITS.harBytes)
+      throw new ReeltakeError(
+        'limit',
+        'The recording was not kept, because its WebSocket messages and request bodies come to over 2 GB. Record a shorter run.',
+      );
     mkdirSync(folder, { recursive: true });
     for (const name of used)
       if (existsSync(join(bodies.path, name))) renameSync(join(bodies.path, name), join(folder, name));

@@ -1,6 +1,7 @@
+import type { Entry } from 'har-format';
 import { Redactor } from '../secrets/redactor';
 import { type Call, parseBody } from '../traffic/call';
-import { embeddedContent, harEntry, harText, redactCall } from '../traffic/har-entry';
+import { embeddedContent, harChunks, harEntry, redactCall } from '../traffic/har-entry';
 
 export interface ResponseLine {
   type: 'response';
@@ -42,11 +43,13 @@ export function linesOf(call: Call): (ResponseLine | FrameLine)[] {
   return [{ type: 'response', method, url, status, body, requestBody, failure, bytes, durationMs }];
 }
 
-export const asJsonLines = (calls: Call[]): string =>
-  calls
-    .flatMap(linesOf)
-    .map((line) => `${JSON.stringify(line)}\n`)
-    .join('');
+export function* asJsonLines(calls: Call[]): Generator<string> {
+  for (const call of calls) for (const line of linesOf(call)) yield `${JSON.stringify(line)}\n`;
+}
 
-export const asHar = (calls: Call[], startedAtMs: number): string =>
-  harText(calls.map((call) => harEntry(call, { size: call.bytes ?? 0, ...embeddedContent(call.body) }, startedAtMs)));
+function* embeddedEntries(calls: Call[], startedAtMs: number): Generator<Entry> {
+  for (const call of calls) yield harEntry(call, { size: call.bytes ?? 0, ...embeddedContent(call.body) }, startedAtMs);
+}
+
+export const asHar = (calls: Call[], startedAtMs: number): Iterable<string> =>
+  harChunks(embeddedEntries(calls, startedAtMs));

@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import type { BrowserContext } from '@playwright/test';
 import { within } from '../clock';
@@ -123,6 +123,6 @@ export class Network {
     const chosen = this.traffic.calls.filter(compileFilter(filter));
     const calls = showSecrets ? chosen : masked(chosen, this.traffic.calls);
     makeFolder(dirname(resolve(path)));
-    writeFileSync(path, /\.har$/i.test(path) ? asHar(calls, this.startedAtMs) : asJsonLines(calls));
+    await writeFile(path, /\.har$/i.test(path) ? asHar(calls, this.startedAtMs) : asJsonLines(calls));
   }
 }

@@ -76,6 +76,16 @@ export function harEntry(call: Call, content: Partial<Content> & { _file?: strin
   } as Entry;
 }
 
-export function harText(entries: Entry[], extra: object = {}): string {
-  return `${JSON.stringify({ log: { version: '1.2', creator: { name: 'reeltake', version }, ...extra, entries } }, null, 2)}\n`;
+/** A HAR's text, one entry at a time, since the whole may not fit in a string. */
+export function* harChunks(entries: Iterable<Entry>, extra: object = {}): Generator<string> {
+  const log = { version: '1.2', creator: { name: 'reeltake', version }, ...extra, entries: [] };
+  const outline = JSON.stringify({ log }, null, 2);
+  const end = outline.lastIndexOf(']');
+  yield outline.slice(0, end);
+  let separator = '';
+  for (const entry of entries) {
+    yield `${separator}\n${JSON.stringify(entry, null, 2)}`.replaceAll('\n', '\n      ');
+    separator = ',';
+  }
+  yield `${separator && '\n    '}${outline.slice(end)}\n`;
 }
