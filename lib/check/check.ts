@@ -1,5 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { ReeltakeError } from '../errors';
+import { ReeltakeError, throwIfBug } from '../errors';
 import { startOf, withRecordedOptions } from '../har/commands';
 import { type Recording, readRecording } from '../har/read';
 import { Replay } from '../har/replay';
@@ -12,8 +12,10 @@ import { parseTypedUrl } from '../pipeline/typed-url';
 import { withSession } from '../pipeline/visit';
 import { hasPlaceholder } from '../secrets/placeholder';
 import { type SurveySummary, summarize } from '../survey/summary';
+import type { Survey } from '../survey/types';
 import { moveSurvey, parseBaseUrl, withOrigin } from './base-url';
 import { type Change, hostFamily } from './compare';
+import { opensWithSound } from './listen';
 import { type Visit, visit } from './visit';
 
 export interface CheckOptions extends DownloadOptions {
@@ -58,15 +60,20 @@ function ageWarnings({ notes, path }: Recording, maxAgeDays = 90): string[] {
     : [];
 }
 
-/** Another tool's HAR holds no survey, so one is made by replaying it. */
-async function recordedSurvey(recording: Recording, options: CheckOptions): Promise<SurveySummary> {
-  const [stored] = recording.notes?.surveys ?? [];
-  if (stored) return stored;
+/** Surveys the recorded page offline, and lends the survey while its page is open. */
+async function inReplay<T>(
+  recording: Recording,
+  options: CheckOptions,
+  use: (survey: Survey) => T,
+): Promise<Awaited<T>> {
   const playback = await Replay.start(recording.path);
-  const surveying = withSession(startOf(recording), options, playback, (session, url) =>
-    inspectIn(session, url, settingsOf(options)),
-  );
-  return summarize(await surveying.finally(() => playback.close()));
+  try {
+    return await withSession(startOf(recording), options, playback, async (session, url) =>
+      use(await inspectIn(session, url, settingsOf(options))),
+    );
+  } finally {
+    await playback.close();
+  }
 }
 
 /** A change is reported only if two visits in a row show it. A network fault is retried and never counts as a change. */
@@ -107,12 +114,18 @@ export async function checkRecording(
       'bad-input',
       `The address in ${path} held a secret, which was not recorded. Pass the address with --url.`,
     );
-  const recorded = await recordedSurvey(recording, options);
+  // Another tool's HAR holds no survey, so one is made by replaying it.
+  const recorded = recording.notes?.surveys[0] ?? (await inReplay(recording, options, summarize));
+  let hearing: Promise<boolean | undefined> | undefined;
+  const wasAudible = async (): Promise<boolean> => {
+    hearing ??= inReplay(recording, options, opensWithSound).catch(throwIfBug);
+    return (await hearing) ?? false;
+  };
   const before = origin ? moveSurvey(recorded, origin) : recorded;
   const found = await settledVisit(
     async () =>
       allowRecordedHost(
-        await inSession(url, (session, pageUrl) => visit(session, pageUrl, before, settingsOf(options))),
+        await inSession(url, (session, pageUrl) => visit(session, pageUrl, before, settingsOf(options), wasAudible)),
         recorded,
       ),
     options,

@@ -13,6 +13,7 @@ import { watchLanes } from '../traffic/lane-calls';
 import { Traffic } from '../traffic/traffic';
 import { breaking, changeFor, changeForProof, findOutage, findRefusal } from './causes';
 import { breakingFirst, type Change, compareSurveys, hasSound, labelOf, SOUND_GONE } from './compare';
+import { isSilent } from './listen';
 import { type Trial, tryPlayer } from './play';
 
 /** One look at the live site. */
@@ -27,6 +28,13 @@ export interface Visit {
 
 /** How many segments of a track are asked for, and how many renditions beside the best. */
 const PROVED = { bestSegments: 200, otherSegments: 20, others: 7 };
+
+const SOUND_SILENT: Change = {
+  ...SOUND_GONE,
+  message: 'the audio track is silent',
+  before: 'sound in the first seconds',
+  after: 'silence there, and wherever else it was sampled',
+};
 
 function note(found: Visit, error: unknown, explain: (error: ReeltakeError) => Change | undefined): void {
   if (!(error instanceof ReeltakeError) || /no-browser|bad-input|internal/.test(error.code)) throw error;
@@ -53,8 +61,8 @@ async function proveRenditions(
 
 function withTrial(changes: Change[], trial: Trial | undefined, before: SurveySummary): Change[] {
   if (!trial?.problem) {
-    const isSilent = hasSound(before) && trial?.hasSound === false && !changes.includes(SOUND_GONE);
-    return isSilent ? [...changes, SOUND_GONE] : changes;
+    const isGone = hasSound(before) && trial?.hasSound === false && !changes.includes(SOUND_GONE);
+    return isGone ? [...changes, SOUND_GONE] : changes;
   }
   const after = `it ${trial.problem}`;
   const advice = "Open the page, and look at the player and the browser's console.";
@@ -69,6 +77,7 @@ export async function visit(
   url: string,
   before: SurveySummary,
   settings: ReconSettings,
+  wasAudible: () => Promise<boolean>,
 ): Promise<Visit> {
   const traffic = new Traffic();
   if (before.titleSource !== 'url' || before.playerStart !== 'none') await traffic.watch(await session.context());
@@ -84,6 +93,8 @@ export async function visit(
       didPlay ? tryPlayer(survey) : undefined,
       proveRenditions(survey, before, session.reader('takeover', settings.transfer), found),
     ]);
+    if (trial?.hasSound && !trial.problem && hasSound(before) && (await isSilent(survey)) && (await wasAudible()))
+      found.changes.push(SOUND_SILENT);
     found.changes = breakingFirst(withTrial(found.changes, trial, before));
   } catch (error) {
     note(found, error, (cause) => changeFor(cause, before));

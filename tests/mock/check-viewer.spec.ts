@@ -45,7 +45,7 @@ const test = base.extend({
     use((args) => {
       run(
         'ffmpeg',
-        ['-i', clipPath('main-360.mp4'), ...args.split(' '), '-movflags', '+faststart', 'other.mp4'],
+        ['-y', '-i', clipPath('main-360.mp4'), ...args.split(' '), '-movflags', '+faststart', 'other.mp4'],
         folder,
       );
       return { '/media/film.mp4': file(readFileSync(join(folder, 'other.mp4'))) };
@@ -66,6 +66,30 @@ for (const [args, expected] of [
   test(`a new encode with ${args} is reported`, async ({ changesWith, encoded }) => {
     expect(await changesWith(FILE_SITE, encoded(args))).toEqual(expected);
   });
+
+const SILENT = ['breaking audio: the audio track is silent'];
+const volume = (filter) => `-c:v copy -af volume=${filter}`;
+
+for (const [what, before, after, expected] of [
+  ['has become silent is reported', '1', '0', SILENT],
+  ['was always silent is no change', '0', '0', []],
+  ['now starts with silence is no change', '1', "0:enable='lt(t,3)'", []],
+])
+  test(`an audio track that ${what}`, async ({ changesWith, encoded }) => {
+    expect(await changesWith({ ...FILE_SITE, ...encoded(volume(before)) }, encoded(volume(after)))).toEqual(expected);
+  });
+
+test('silence is heard in a file from another origin', async ({ changesWith, encoded, serve }) => {
+  let film = FILE_SITE['/media/film.mp4'];
+  const cdn = await serve({ '/film.mp4': (hit) => film(hit) });
+  const api = () => json(() => ({ src: cdn.url('/film.mp4') }));
+  const silent = encoded(volume('0'))['/media/film.mp4'];
+  const afterTheChange = (hit) => {
+    film = silent;
+    return api()(hit);
+  };
+  expect(await changesWith({ ...FILE_SITE, '/api/film': api() }, { '/api/film': afterTheChange })).toEqual(SILENT);
+});
 
 test('a file that is shorter than its index is reported', async ({ changesWith, encoded, folder }) => {
   const whole = encoded('-c copy');
