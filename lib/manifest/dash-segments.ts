@@ -165,6 +165,7 @@ export function findSegments(representation: DashRepresentation, period: DashPer
   else if (listed) runs = [{ index: 0, time: timing.offset, ticks, count: listed.length }];
   else runs = [evenRun(ticks, timing, period, live)];
   const count = runs.reduce((sum, run) => sum + run.count, 0);
+  checkPieceCount(count);
 
   function* segments(): Generator<DashSegment> {
     let isFirst = true;
