@@ -1,7 +1,7 @@
 import { InvalidArgumentError } from 'commander';
-import { KIB } from '../limits';
 import { parseSecret } from '../secrets/user-secret';
 import { expandPath } from '../text/expand-path';
+import { bytesIn } from '../text/units';
 
 function refuse(expected: string): never {
   throw new InvalidArgumentError(`Expected ${expected}.`);
@@ -14,10 +14,8 @@ export const wholeNumber =
 
 export const retryCount = (text: string): number => (/^inf(inite)?$/.test(text) ? Infinity : wholeNumber(0)(text));
 
-/** As yt-dlp reads them: `50K`, `4.2M`. */
 export function byteCount(text: string): number {
-  const [, digits, unit = ''] = /^(\d+(?:\.\d+)?)\s*([kmgt]?)(?:i?b)?$/i.exec(text) ?? [];
-  const bytes = Math.round(Number(digits) * KIB ** (unit ? 'kmgt'.indexOf(unit.toLowerCase()) + 1 : 0));
+  const bytes = bytesIn(text);
   return bytes >= 1 ? bytes : refuse('a size such as 500K or 4.2M');
 }
 

@@ -26,7 +26,11 @@ export function wantsSubtitles({ subtitles }: ChoiceOptions): (language: string)
 export const subtitleSuffix = (language = 'und'): string =>
   `.${language.replace(/[^\w-]/g, '').slice(0, 24) || 'und'}.vtt`;
 
-async function fetchThumbnail({ survey, candidate, reader }: SaveJob): Promise<[string, Buffer]> {
+export function subtitlePath(_job: SaveJob, { file }: Pick<Outcome, 'file' | 'facts'>, language?: string): string {
+  return withSuffix(file, subtitleSuffix(language));
+}
+
+export async function fetchThumbnail({ survey, candidate, reader }: SaveJob): Promise<[string, Buffer]> {
   const { thumbnail: url, thumbnailRequest } = videoOf(survey, candidate);
   if (!url) throw new Error('the page names none');
   const { body } = await reader.with({ retries: 1 }).document(retarget(thumbnailRequest ?? candidate.request, url));

@@ -14,6 +14,7 @@ export interface FormatFields {
   acodec?: string;
   /** In kbit/s. */
   tbr?: number;
+  abr?: number;
   filesize?: number;
   filesize_approx?: number;
   language?: string;

@@ -1,7 +1,13 @@
-import { MIB } from '../limits';
+import { KIB, MIB } from '../limits';
 
 export function megabytes(bytes: number): string {
   return `${(bytes / MIB).toFixed(2)}MB`;
+}
+
+/** `50K`, `4.2M`: powers of 1024, as in yt-dlp's `-r`. NaN for anything else. */
+export function bytesIn(text: string): number {
+  const [, digits, unit = ''] = /^(\d+(?:\.\d+)?)\s*([kmgt]?)(?:i?b)?$/i.exec(text) ?? [];
+  return Math.round(Number(digits) * KIB ** (unit ? 'kmgt'.indexOf(unit.toLowerCase()) + 1 : 0));
 }
 
 /** `55s`, `3m 05s`, `1h 02m 03s`. */
