@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';
 import type { ZodType } from 'zod';
 import { type ErrorCode, firstLine, ReeltakeError } from '../errors';
+import { LIMITS } from '../limits';
 
 /** Names a file in errors. */
 export interface FileRole {
@@ -25,6 +26,8 @@ function utf16Order(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
 
 /** Text as editors and shells save it: UTF-8 or UTF-16, marked or not, with any line ending. */
 export function decodeUserText(bytes: Buffer, role: FileRole): string {
+  if (bytes.length > LIMITS.textBytes)
+    throw badFile({ ...role, code: 'limit' }, 'it is over 512 MB, too large to read as text. Check the path.');
   const order = utf16Order(bytes);
   if (!order && !isUtf8(bytes)) {
     const lines = bytes.toString('latin1').split('\n');
@@ -45,6 +48,8 @@ export function readUserBytes(role: FileRole): Buffer {
     return readFileSync(role.path === '-' ? 0 : role.path);
   } catch (error) {
     const { code = '' } = error as NodeJS.ErrnoException;
+    if (code === 'ERR_FS_FILE_TOO_LARGE')
+      throw badFile({ ...role, code: 'limit' }, 'it is over 2 GB, too large to read. Check the path.');
     const reason = { ENOENT: 'it does not exist', EISDIR: 'it is a folder' }[code] ?? firstLine(error);
     throw badFile(role, `${reason}. Check the path.`);
   }
