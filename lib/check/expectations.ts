@@ -8,7 +8,7 @@ import type { Site, SiteFile } from './site-file';
 type Expectations = NonNullable<SiteFile['expect']>;
 
 /** Counters and dates come and go in a title, with the signs around them. */
-const wordsOf = (title: string): string => title.replace(/[\p{N}\p{P}\s]+/gu, '');
+const wordsOf = (title: string): string => title.normalize().replace(/[\p{N}\p{P}\s]+/gu, '');
 
 function problemsOf(expected: Expectations, { title, best }: SurveySummary): [keyof Expectations, string][] {
   const { minHeight = 0, durationSeconds, kind = best.kind } = expected;

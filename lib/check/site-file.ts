@@ -7,10 +7,12 @@ import { parseTypedUrl } from '../pipeline/typed-url';
 import type { Hints } from '../recon/inspect';
 import { parseSecret } from '../secrets/user-secret';
 import type { Kind } from '../survey/types';
-import { badFile, readUserJson } from '../text/user-file';
+import { isRecord } from '../text/json';
+import { badFile, checkShape, parseUserJson, readUserText } from '../text/user-file';
 import { CHANGE_KINDS } from './compare';
 
 export const SITE_VERSION = 1;
+const CHOICE_KEYS = ['serviceWorkers', 'kind', 'failOn'];
 
 /** A value that is read from an environment variable, so that it stays out of git. */
 export interface FromEnv {
@@ -62,7 +64,7 @@ export function siteSchema(): Zod.ZodType<SiteFile> {
   return z.strictObject({
     $schema: z.string().optional(),
     version: z
-      .literal(SITE_VERSION, 'this reeltake reads version 1; upgrade it')
+      .literal(SITE_VERSION, 'expected the number 1. For a later version, upgrade reeltake')
       .optional()
       .describe('The version of this format.'),
     url: text.describe('The page with the video.'),
@@ -115,9 +117,25 @@ export function siteSchema(): Zod.ZodType<SiteFile> {
   });
 }
 
+/** A null stands for a key that is left out, and a choice such as "HLS" may be in any letter case. */
+function tidied(value: unknown): unknown {
+  if (!isRecord(value)) return value;
+  const entries = Object.entries(value).filter(([, child]) => child !== null);
+  return Object.fromEntries(
+    entries.map(([key, child]) => [
+      key,
+      typeof child === 'string' && CHOICE_KEYS.includes(key)
+        ? child.trim().toLowerCase()
+        : key === 'headers'
+          ? child
+          : tidied(child),
+    ]),
+  );
+}
+
 export function readSite(path: string): Site {
   const role = { what: 'site file', path };
-  const file = readUserJson(role, siteSchema());
+  const file = checkShape(tidied(parseUserJson(readUserText(role), role)), siteSchema(), role);
   const name = basename(path).replace(/\.json$/i, '');
   const near = (other: string): string => resolve(dirname(path), other);
   try {

@@ -86,7 +86,7 @@ function readEntry(entry: RawEntry, source: BodySource, isOurs: boolean): Record
   const isPromised = size > 0 || isCached || response.status === 206 || Number(headers['content-length']) > 0;
   const isAbsent = !content.size && isPromised && status >= 200 && status < 300 && request.method !== 'HEAD';
   return {
-    method: request.method.toUpperCase(),
+    method: request.method.trim().toUpperCase(),
     url: request.url.trim(),
     requestHeaders,
     requestBody: requestBodyOf(request.postData, source),
@@ -104,13 +104,14 @@ function problemWith(entry: unknown): string | undefined {
   if (!isRecord(entry) || !isRecord(entry.request) || !isRecord(entry.response)) return 'has no request or no response';
   if (
     typeof entry.request.method !== 'string' ||
+    !/^[!-~]+$/.test(entry.request.method.trim()) ||
     typeof entry.request.url !== 'string' ||
     !URL.canParse(entry.request.url)
   )
     return 'has no valid method and URL';
   return Number.isInteger(entry.response.status) && Number(entry.response.status) < 1000
     ? undefined
-    : 'has no valid status';
+    : 'has no status, or one that is not a number';
 }
 
 /** The first field that `readEntry` cannot read. Exporters write null for what they lack. */
@@ -143,11 +144,16 @@ function checkNotes(notes: unknown, role: FileRole): RecordingNotes | undefined 
   if (isRecord(notes) && Number(notes.version) > RECORDING_VERSION)
     throw badFile(role, `it has format version ${Number(notes.version)}, from a newer reeltake. Upgrade.`);
   const isSurvey = (survey: unknown): boolean =>
-    isRecord(survey) && isRecord(survey.best) && Array.isArray(survey.candidates) && Array.isArray(survey.apis);
+    isRecord(survey) &&
+    typeof survey.title === 'string' &&
+    isRecord(survey.best) &&
+    Array.isArray(survey.candidates) &&
+    Array.isArray(survey.apis);
   const isCounts = (counts: unknown): boolean => Array.isArray(counts) && counts.every(Number.isInteger);
   const isLiveList = (list: unknown = []): boolean => Array.isArray(list) && list.every(isCounts);
   if (
     isRecord(notes) &&
+    ['number', 'undefined'].includes(typeof notes.reconSeconds) &&
     isLiveList(notes.liveSegments) &&
     isTextList(notes.jwtClaims ?? []) &&
     (notes.version === 1 || notes.version === RECORDING_VERSION) &&
@@ -155,7 +161,7 @@ function checkNotes(notes: unknown, role: FileRole): RecordingNotes | undefined 
     notes.surveys.every(isSurvey)
   )
     return notes as unknown as RecordingNotes;
-  throw badFile(role, 'its _reeltake notes are damaged. Record again.');
+  throw badFile(role, 'its log._reeltake is damaged: a field is missing or has the wrong type. Record again.');
 }
 
 /** Reads our recordings, Playwright's in all three forms, and the exports of browsers and proxies. */
