@@ -36,7 +36,10 @@ function claimFile(path: string): Unlock | undefined {
   try {
     fd = openSync(lockPath, constants.O_CREAT | constants.O_RDWR | constants.O_NONBLOCK | BSD_O_EXLOCK);
   } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'EAGAIN') return undefined;
+    const { code } = error as NodeJS.ErrnoException;
+    if (code === 'EAGAIN') return undefined;
+    // Some network shares have no locks, which is no reason to refuse the download.
+    if (code === 'ENOTSUP' || code === 'EOPNOTSUPP') return () => rmSync(lockPath, { force: true });
     throw error;
   }
   // The last holder may have deleted this file just as we opened it.

@@ -51,6 +51,13 @@ export function playwrightCommand(folder: string): string {
   return `npx playwright test${existsSync(join(folder, SIDE_CONFIG)) ? ` -c ${SIDE_CONFIG}` : ''}`;
 }
 
+/** reeltake is not on the npm registry, so a plain `npm install` cannot get it. */
+export function installStep(folder: string): string {
+  return existsSync(join(folder, 'node_modules', 'reeltake'))
+    ? 'npm install'
+    : `copy in reeltake-${version}.tgz (made by "npm pack" in reeltake's clone), then npm install -D ./reeltake-${version}.tgz`;
+}
+
 function suiteFiles(isBeside: boolean): Record<string, string> {
   // Beside another suite, the spec has a name that no test runner picks up by default.
   return isBeside

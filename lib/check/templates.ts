@@ -67,7 +67,7 @@ ${INSTALL_STEPS}
     runs-on: ubuntu-latest
     steps:
 ${INSTALL_STEPS}
-      - run: ${command} --pass-with-no-tests --project=live --reporter=list,html
+      - run: ${command} --pass-with-no-tests --project=live --reporter="list,html"
         env:
           REELTAKE_BASE_URL: \${{ github.event.deployment_status.environment_url }}
       - if: \${{ !cancelled() }}

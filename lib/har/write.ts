@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
 import type { Entry } from 'har-format';
 import { ReeltakeError, throwIfBug } from '../errors';
 import { makeFolder } from '../folders';
@@ -139,6 +140,17 @@ function oldScreenshot(path: string, surveys: unknown): string | undefined {
   return isThere && JSON.stringify(old?.surveys) === JSON.stringify(surveys) ? name : undefined;
 }
 
+/** Windows refuses to replace a file that is open, as in a parallel replay or a virus scan, so it is tried for 5 s. */
+async function replaceFile(from: string, to: string): Promise<void> {
+  for (let tries = process.platform === 'win32' ? 50 : 1; ; await delay(100)) {
+    try {
+      return renameSync(from, to);
+    } catch (error) {
+      if (!--tries || !/^E(PERM|ACCES|BUSY)$/.test((error as NodeJS.ErrnoException).code ?? '')) throw error;
+    }
+  }
+}
+
 /** New bodies go in first, then the HAR by one rename, and only then do old bodies go. Any moment leaves a whole recording. */
 export async function writeRecording(path: string, draft: Draft): Promise<SecretReport> {
   const { bodies, screenshot } = draft;
@@ -168,8 +180,8 @@ export async function writeRecording(path: string, draft: Draft): Promise<Secret
       );
     mkdirSync(folder, { recursive: true });
     for (const name of used)
-      if (existsSync(join(bodies.path, name))) renameSync(join(bodies.path, name), join(folder, name));
-    renameSync(pending, path);
+      if (existsSync(join(bodies.path, name))) await replaceFile(join(bodies.path, name), join(folder, name));
+    await replaceFile(pending, path);
     for (const name of readdirSync(folder)) if (BODY_NAME.test(name) && !used.has(name)) rmSync(join(folder, name));
   } finally {
     unlock();

@@ -23,6 +23,7 @@ import { Session } from '../pipeline/session';
 import { settingsOf } from '../pipeline/settings';
 import { describeSecrets } from '../secrets/report';
 import { escapeRegExp, shellWord } from '../text/printable';
+import { withVariable } from '../text/shell';
 import { guardMode } from './mode-guard';
 import { ONLY_RULE, passthroughFor } from './only';
 import { type ClientHooks, hookClients } from './own-clients';
@@ -77,7 +78,8 @@ const hasPassed = ({ status, errors }: TestInfo): boolean => status === 'passed'
 function recordCommand({ titlePath: [spec = '', ...titles], config: { configFile } }: TestInfo): string {
   const isDefault = !configFile || basename(configFile).startsWith('playwright.config.');
   const config = isDefault ? '' : ` -c ${shellWord(relative('.', configFile).replaceAll('\\', '/'))}`;
-  return `PW_NET_MODE=record npx playwright test${config} ${shellWord(spec.replaceAll('\\', '/'))} -g ${shellWord(escapeRegExp(titles.join(' ')))}`;
+  const command = `npx playwright test${config} ${shellWord(spec.replaceAll('\\', '/'))} -g ${shellWord(escapeRegExp(titles.join(' ')))}`;
+  return withVariable('PW_NET_MODE', 'record', command);
 }
 
 /** Gathers a context's last bodies, while it is still open. */
