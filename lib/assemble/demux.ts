@@ -3,11 +3,12 @@ import { blocksOf, bufferSource, prefixedSource, subSource } from '../media/byte
 import { withoutArrivalTimes } from '../media/m2ts';
 import { BadMediaError } from '../media/mediabunny';
 import { headOf } from '../media/probe';
-import { id3Bytes } from '../media/sniff';
+import { id3Bytes, opensWithBox } from '../media/sniff';
 import type { ArrivedSegment } from '../plan/feed';
 import type { Track } from '../plan/types';
 import { AudioFrameReader, packedTimestamp } from './audio-frames';
 import { FlvDemuxer } from './flv-demuxer';
+import { FragmentDemuxer } from './fragment-demuxer';
 import { type AudioPicker, audioPicker } from './inner-audio';
 import { readWithLibrary } from './library-demuxer';
 import { type Batch, CannotRemuxError } from './packets';
@@ -21,10 +22,12 @@ class TrackDemuxer {
   private flv?: FlvDemuxer;
   private readonly audio = new AudioFrameReader();
   private readonly pickAudio: AudioPicker;
+  private readonly fragments: FragmentDemuxer;
   private discontinuity?: number;
 
   constructor(pickAudio: AudioPicker) {
     this.pickAudio = pickAudio;
+    this.fragments = new FragmentDemuxer(pickAudio);
   }
 
   async *read(arrived: ArrivedSegment): AsyncGenerator<Batch> {
@@ -47,6 +50,10 @@ class TrackDemuxer {
     if (format === 'flv') {
       this.flv ??= new FlvDemuxer();
       return yield* this.flv.read(source, segment);
+    }
+    if (format === 'fragment' && init && source.size <= READ_WHOLE_BYTES && opensWithBox(init)) {
+      const bytes = await arrived.source.read(0, arrived.source.size);
+      return yield { segment, packets: await this.fragments.read(init, bytes) };
     }
     const head = await headOf(source);
     let stamp = packedTimestamp(head);
