@@ -10,9 +10,9 @@ export const WORK: string = process.env.REELTAKE_BENCH_DIR ?? join(tmpdir(), 're
 export const WWW: string = join(WORK, 'www');
 export const FPS = 25;
 
-/** At this rate a second is 0.29 MB. */
-const SEED =
-  '-f lavfi -i testsrc2=s=1280x720:r=25,noise=alls=12:allf=t -f lavfi -i sine=r=48000 -t 8 -pix_fmt yuv420p -c:v libx264 -preset veryfast -b:v 2230k -minrate 2230k -maxrate 2230k -bufsize 1000k -g 25 -sc_threshold 0 -c:a aac -b:a 96k';
+/** At 2,230 kbit/s a second is 0.27 MB. */
+const seed = (kilobits: number): string =>
+  `-f lavfi -i testsrc2=s=1280x720:r=25,noise=alls=12:allf=t -f lavfi -i sine=r=48000 -t 8 -pix_fmt yuv420p -c:v libx264 -preset veryfast -b:v ${kilobits}k -minrate ${kilobits}k -maxrate ${kilobits}k -bufsize 1000k -g 25 -sc_threshold 0 -c:a aac -b:a 96k`;
 
 function ffmpeg(args: string, cwd: string): void {
   execFileSync('ffmpeg', ['-v', 'error', '-y', ...args.split(' ')], { cwd, stdio: 'inherit' });
@@ -31,7 +31,7 @@ function made(name: string, make: (folder: string) => void): string {
 }
 
 function looped(seconds: number): string {
-  made('seed', (folder) => ffmpeg(`${SEED} seed.mp4`, folder));
+  made('seed', (folder) => ffmpeg(`${seed(2230)} seed.mp4`, folder));
   return `-stream_loop -1 -i ../seed/seed.mp4 -frames:v ${seconds * FPS} -c copy`;
 }
 
@@ -40,6 +40,15 @@ const writePage = (folder: string): void =>
     join(folder, 'page.html'),
     '<h1>Film</h1><video controls autoplay width="640"></video><script>document.querySelector("video").src = "film.mp4"</script>',
   );
+
+function writeHlsPage(folder: string): void {
+  copyFileSync(require.resolve('hls.js/dist/hls.min.js'), join(folder, 'hls.js'));
+  writeFileSync(
+    join(folder, 'page.html'),
+    '<h1>Film</h1><video controls autoplay width="640"></video><script src="hls.js"></script><script>const hls = new Hls(); hls.loadSource("film.m3u8"); hls.attachMedia(document.querySelector("video"))</script>',
+  );
+}
+
 const hls = (name: string, extension: string): string =>
   `-f hls -hls_time 0.99 -hls_playlist_type vod -hls_segment_filename ${name}%d.${extension}`;
 
@@ -54,6 +63,21 @@ export const largeFile = (scale = 1): string =>
   made(`file-${scale}`, (folder) => {
     ffmpeg(`${looped(3210 * scale)} -movflags +faststart film.mp4`, folder);
     writePage(folder);
+  });
+
+/** A file with a page that plays it. */
+export const playedFile = (seconds: number): string =>
+  made(`played-${seconds}`, (folder) => {
+    ffmpeg(`${looped(seconds)} -movflags +faststart film.mp4`, folder);
+    writePage(folder);
+  });
+
+/** 94 MB of TS in 600 segments, with a page on which hls.js plays it. */
+export const lightStream = (): string =>
+  made('light', (folder) => {
+    ffmpeg(`${seed(1060)} seed.mp4`, folder);
+    ffmpeg(`-stream_loop -1 -i seed.mp4 -frames:v ${600 * FPS} -c copy ${hls('s', 'ts')} film.m3u8`, folder);
+    writeHlsPage(folder);
   });
 
 /** 290 MB in 1,000 segments, times `scale`. */
@@ -76,9 +100,5 @@ export const fmp4Stream = (seconds = 1000): string =>
       join(folder, 'film.m3u8'),
       master(sound, variant(720, 'v.m3u8', ',CODECS="avc1.64001f,mp4a.40.2",AUDIO="a"')),
     );
-    copyFileSync(require.resolve('hls.js/dist/hls.min.js'), join(folder, 'hls.js'));
-    writeFileSync(
-      join(folder, 'page.html'),
-      '<h1>Film</h1><video controls autoplay width="640"></video><script src="hls.js"></script><script>const hls = new Hls(); hls.loadSource("film.m3u8"); hls.attachMedia(document.querySelector("video"))</script>',
-    );
+    writeHlsPage(folder);
   });

@@ -152,7 +152,7 @@ export class Recorder implements SessionPlugin {
 
   /** Removes the draft. The old recording is untouched unless `save` succeeded. */
   close(): void {
-    rmSync(this.bodies.path, { recursive: true, force: true });
+    rmSync(this.bodies.path, { recursive: true, force: true, maxRetries: 5 });
   }
 
   private noteDate(): number {

@@ -6,7 +6,7 @@ import { exchange, patienceMs } from './exchange';
 import { cutShortError, statusError } from './failures';
 import { clip, placeReply, withRange } from './range';
 import { type RetryPolicy, withRetries } from './retry';
-import type { Document, Fetch, LaneName, MediaRequest, Reply, Span } from './types';
+import type { Document, Fetch, LaneName, LaneRequest, MediaRequest, Reply, Span } from './types';
 
 /** Bytes from one place in a resource, and what the response showed about the whole. */
 export interface Slice {
@@ -22,6 +22,7 @@ export interface Slice {
 export interface SliceOptions {
   total?: number;
   expectsMedia?: boolean;
+  opensDownload?: boolean;
   /** Ends the read of a response that states no length. A live one may take minutes to fill the span. */
   isEnough?(chunks: Buffer[]): boolean;
 }
@@ -87,7 +88,7 @@ export class Reader {
 
   async document(request: MediaRequest): Promise<Document> {
     if (request.url.startsWith('data:')) return inlineDocument(request.url);
-    const document = await this.read(request, false, async (reply) => ({
+    const document = await this.read(request, { expectsMedia: false }, async (reply) => ({
       url: reply.url,
       contentType: reply.headers['content-type'],
       body: await readBody(reply, LIMITS.documentBytes),
@@ -98,18 +99,19 @@ export class Reader {
 
   /** May hold less than was asked: at the end of the resource, or where the server caps its responses. */
   async slice(request: MediaRequest, span: Span, options: SliceOptions = {}): Promise<Slice> {
-    const { isEnough, expectsMedia = false } = options;
+    const { isEnough, opensDownload, expectsMedia = false } = options;
     if (request.url.startsWith('data:')) {
       const { url, body } = inlineDocument(request.url);
       return { url, start: span.start, bytes: clip(body, 0, span), total: body.length, ranged: true };
     }
     try {
-      const slice = await this.read(withRange(request, span), expectsMedia, async (reply) => {
+      const slice = await this.read(withRange(request, span), { expectsMedia, opensDownload }, async (reply) => {
         // A range of a content-encoded body cannot be decoded alone, so the whole is requested.
         if (reply.decoded && reply.status === 206) return undefined;
         return readSlice(reply, span, options);
       });
-      const found = slice ?? (await this.read(request, expectsMedia, (reply) => readSlice(reply, span, { isEnough })));
+      const found =
+        slice ?? (await this.read(request, { expectsMedia }, (reply) => readSlice(reply, span, { isEnough })));
       this.observer.slice(request, found);
       return found;
     } catch (error) {
@@ -120,10 +122,14 @@ export class Reader {
     }
   }
 
-  private async read<T>(request: MediaRequest, expectsMedia: boolean, take: (reply: Reply) => Promise<T>): Promise<T> {
+  private async read<T>(
+    request: MediaRequest,
+    purpose: Pick<LaneRequest, 'expectsMedia' | 'opensDownload'>,
+    take: (reply: Reply) => Promise<T>,
+  ): Promise<T> {
     const { fetch, policy, signal } = this;
     const attempt = (failures: number): Promise<T> =>
-      exchange(fetch, { ...request, signal, expectsMedia }, patienceMs(policy.stallMs, failures), (reply) => {
+      exchange(fetch, { ...request, ...purpose, signal }, patienceMs(policy.stallMs, failures), (reply) => {
         if (reply.status >= 300) throw statusError(reply);
         return take(reply);
       });

@@ -51,6 +51,8 @@ export interface LaneRequest extends MediaRequest {
   signal: AbortSignal;
   /** A page in answer to this is a refusal, not content. */
   expectsMedia?: boolean;
+  /** It reads the start of what is likely to be downloaded next. */
+  opensDownload?: boolean;
 }
 
 /** Whoever gets a reply reads its body to the end, or aborts the request's signal. */
@@ -66,7 +68,12 @@ export interface Reply {
   decoded?: boolean;
 }
 
-export type Fetch = (request: LaneRequest) => Promise<Reply>;
+export interface Fetch {
+  (request: LaneRequest): Promise<Reply>;
+  /** The round trip to the server that last answered, where it is long enough to plan for. */
+  latencyMs?(): number | undefined;
+}
+
 export type Middleware = (next: Fetch) => Fetch;
 
 /** A whole small body. */

@@ -4,10 +4,12 @@ import { untilAborted } from '../abort';
 import type { AddressGuard } from '../http/address-guard';
 import { connectionError } from '../http/failures';
 import { joinHeaders } from '../http/headers';
-import type { Fetch, HeaderMap, LaneRequest, ProxySettings, Reply } from '../http/types';
+import type { Fetch, HeaderMap, LaneRequest, MediaRequest, ProxySettings, Reply } from '../http/types';
 import { MIB } from '../limits';
 import { escapeRegExp } from '../text/printable';
+import { Connections, RoundTrips } from './connections';
 import { isParserError, isRefusedHead, lenientPool } from './lenient-pool';
+import { newAgent, newConnector, sendBy } from './undici-parts';
 
 export interface Lane {
   fetch: Fetch;
@@ -21,7 +23,6 @@ export interface DirectOptions {
   allowPrivateNetwork?: boolean;
 }
 
-const undici = (): typeof import('undici') => require('undici');
 /** Timeouts are off because `exchange` has one for both lanes. HTTP/2 would put every piece on one connection. */
 const POOL = { headersTimeout: 0, bodyTimeout: 0, allowH2: false, maxHeaderSize: MIB / 4 };
 const LENIENT_POOL: Agent.Options = {
@@ -62,7 +63,7 @@ function socksConnector(server: URL, proxy: ProxySettings, secure: buildConnecto
 }
 
 function proxyDispatcher(proxy: ProxySettings, tls: { rejectUnauthorized: boolean }, pool: Agent.Options): Dispatcher {
-  const { Agent, ProxyAgent, buildConnector } = undici();
+  const { Agent, ProxyAgent, buildConnector }: typeof import('undici') = require('undici');
   const server = new URL(proxy.server.includes('://') ? proxy.server : `http://${proxy.server}`);
   if (server.protocol.startsWith('socks')) {
     return new Agent({ ...pool, connect: socksConnector(server, proxy, buildConnector(tls)) });
@@ -80,31 +81,53 @@ function isBypassed({ bypass = '' }: ProxySettings, { hostname, host }: URL): bo
   });
 }
 
+export interface DirectLane extends Lane {
+  /** Opens connections ahead of their requests, up to `count` for that server. Behind a proxy it does nothing. */
+  warm(request: MediaRequest, count: number): Promise<void>;
+  /** 0 while no handshake has shown it. */
+  roundTripMs(url: string): number;
+}
+
 /** One request from Node, with no redirects and no cookies: those are layers on top. */
-export function openDirectLane({ proxy, ignoreHTTPSErrors, guard, allowPrivateNetwork }: DirectOptions): Lane {
+export function openDirectLane({ proxy, ignoreHTTPSErrors, guard, allowPrivateNetwork }: DirectOptions): DirectLane {
   const tls = { rejectUnauthorized: !ignoreHTTPSErrors };
+  const roundTrips = new RoundTrips();
   // A guarded request must not reuse a connection that was opened unguarded.
+  const routes = new Map<'guarded' | 'open', Connections>();
   const dispatchers = new Map<string, Dispatcher>();
   /** Origins that have sent a response which undici's parser refused. */
   const lenientOrigins = new Set<string>();
 
-  function dispatcherFor(url: URL, site: string | undefined, isLenient: boolean): Dispatcher {
+  function routeOf(url: URL, site: string | undefined): ProxySettings | 'guarded' | 'open' {
     const viaProxy = proxy && !isBypassed(proxy, url);
     // Behind a proxy we resolve nothing, so a site with an ordinary name counts as public.
     const siteHost = URL.parse(site ?? '')?.hostname;
     if (viaProxy && siteHost && !isIP(siteHost)) guard.note(siteHost, siteHost);
     const isGuarded = !allowPrivateNetwork && guard.restricts({ url: url.href, site });
-    const route = `${viaProxy ? 'proxy' : isGuarded ? 'guarded' : 'open'} ${isLenient ? 'lenient' : 'strict'}`;
+    return viaProxy ? proxy : isGuarded ? 'guarded' : 'open';
+  }
+
+  function connectionsOf(route: 'guarded' | 'open'): Connections {
+    const connections =
+      routes.get(route) ??
+      new Connections(
+        newConnector({ ...tls, lookup: guard.lookup(route === 'guarded'), autoSelectFamily: true }),
+        roundTrips,
+      );
+    routes.set(route, connections);
+    return connections;
+  }
+
+  function dispatcherFor(url: URL, site: string | undefined, isLenient: boolean): Dispatcher {
+    const route = routeOf(url, site);
+    const key = `${typeof route === 'string' ? route : 'proxy'} ${isLenient ? 'lenient' : 'strict'}`;
     const pool = isLenient ? LENIENT_POOL : POOL;
     const dispatcher =
-      dispatchers.get(route) ??
-      (viaProxy
-        ? proxyDispatcher(proxy, tls, pool)
-        : new (undici().Agent)({
-            ...pool,
-            connect: { ...tls, lookup: guard.lookup(isGuarded), autoSelectFamily: true },
-          }));
-    dispatchers.set(route, dispatcher);
+      dispatchers.get(key) ??
+      (typeof route === 'string'
+        ? newAgent({ ...pool, connect: connectionsOf(route).connect })
+        : proxyDispatcher(route, tls, pool));
+    dispatchers.set(key, dispatcher);
     return dispatcher;
   }
 
@@ -112,7 +135,7 @@ export function openDirectLane({ proxy, ignoreHTTPSErrors, guard, allowPrivateNe
     const { url, headers, site, signal } = request;
     const target = new URL(url);
     const isLenient = lenientOrigins.has(target.origin);
-    const pending = dispatcherFor(target, site, isLenient).request({
+    const pending = sendBy(dispatcherFor(target, site, isLenient), {
       origin: target.origin,
       path: target.pathname + target.search,
       method: 'GET',
@@ -144,7 +167,13 @@ export function openDirectLane({ proxy, ignoreHTTPSErrors, guard, allowPrivateNe
         throw connectionError(error, request.url);
       }
     },
+    async warm({ url, site }, count) {
+      const route = routeOf(new URL(url), site);
+      if (typeof route === 'string') await connectionsOf(route).warm(new URL(url), count);
+    },
+    roundTripMs: (url) => roundTrips.to(new URL(url)),
     async close() {
+      for (const connections of routes.values()) connections.close();
       await Promise.all([...dispatchers.values()].map((dispatcher) => dispatcher.destroy()));
     },
   };

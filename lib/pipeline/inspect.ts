@@ -7,6 +7,7 @@ import type { Reader } from '../http/reader';
 import { inspectUrl, looksLikeMedia } from '../recon/direct';
 import { type InspectContext, inspectPage } from '../recon/inspect';
 import type { Survey } from '../survey/types';
+import { startEarly } from './head-start';
 import { measureStreams } from './measure';
 import type { Session } from './session';
 import type { ReconSettings, TransferSettings } from './settings';
@@ -81,7 +82,9 @@ async function runInspection(inspection: Inspection): Promise<Survey> {
   const { session, reader, hints, transfer } = inspection;
   const direct = await surveyUrl(inspection);
   session.log('recon', direct ? 'no browser is needed: the URL is the video itself' : 'opening the URL as a page');
-  const survey = await measureStreams(direct ?? (await surveyPage(inspection)), reader, session.transport.date);
+  const found = direct ?? (await surveyPage(inspection));
+  await startEarly(session, found.best, reader);
+  const survey = await measureStreams(found, reader, session.transport.date);
   surveyedWith.set(survey, { hints, transfer });
   return survey;
 }

@@ -1,4 +1,5 @@
 import type { BrowserContext } from '@playwright/test';
+import { untilAborted } from '../abort';
 import { AddressGuard } from '../http/address-guard';
 import { readBody } from '../http/body';
 import { decodeContent } from '../http/content-encoding';
@@ -6,11 +7,12 @@ import { type CookieJar, useCookies } from '../http/cookie-jar';
 import { includesCredentials } from '../http/initiator';
 import { translateQueryRanges } from '../http/range-query';
 import { followRedirects } from '../http/redirects';
-import type { Fetch, HeaderMap, LaneName, Middleware, ProxySettings } from '../http/types';
+import type { Fetch, HeaderMap, LaneName, LaneRequest, MediaRequest, Middleware, ProxySettings } from '../http/types';
 import { autoLane, type Standings } from '../lanes/auto';
 import { openBrowserLane } from '../lanes/browser';
 import { readingContentEncoded } from '../lanes/content-encoded';
-import { type Lane, openDirectLane } from '../lanes/direct';
+import { type DirectLane, type Lane, openDirectLane } from '../lanes/direct';
+import { HeadStart } from '../lanes/head-start';
 import { MIB } from '../limits';
 import { version } from '../package-root';
 import { LIVE_TRANSPORT, type Transport } from './plugin';
@@ -30,6 +32,9 @@ export interface LaneAccess {
   headers?: HeaderMap;
   credentials?: Credentials;
 }
+
+/** Below this, a round trip costs too little to plan for. */
+const FAR_MS = 15;
 
 export type StageName = 'recon' | 'takeover';
 
@@ -59,8 +64,10 @@ export class Lanes {
   readonly layers: Layer[] = [];
   /** The lane that last brought a response. */
   latest: LaneName = 'direct';
+  readonly headStart = new HeadStart();
+  private latestUrl = '';
   private readonly standings: Standings = new Map();
-  private readonly direct: Lane;
+  private readonly direct: DirectLane;
   private readonly browser: Lane;
   private readonly asVisitor: Middleware;
   private readonly headers?: HeaderMap;
@@ -85,6 +92,29 @@ export class Lanes {
   }
 
   fetchFor(stage: StageName, lane: LaneName | 'auto' = 'auto'): Fetch {
+    const plain = this.plainFetch(stage, lane);
+    const latencyMs = (): number | undefined => (lane === 'browser' ? undefined : this.latencyMs(this.latestUrl));
+    const isFar = async (request: LaneRequest): Promise<boolean> => {
+      await untilAborted(this.warm(request, 1), request.signal);
+      return Boolean(this.latencyMs(request.url));
+    };
+    const fetch = stage === 'recon' ? this.headStart.forRecon(plain, isFar) : this.headStart.forDownload(plain);
+    return Object.assign(fetch, { latencyMs });
+  }
+
+  /** The round trip to a URL's server, if it is far and takes the direct lane. */
+  latencyMs(url: string): number | undefined {
+    const ms = url.startsWith('http') && this.latest === 'direct' ? this.direct.roundTripMs(url) : 0;
+    return ms >= FAR_MS ? ms : undefined;
+  }
+
+  /** Opens direct connections ahead of their requests, up to `count` for that server. */
+  async warm(request: MediaRequest, count: number): Promise<void> {
+    if (!this.transport.fetch && request.url.startsWith('http')) await this.direct.warm(request, count);
+  }
+
+  /** As `fetchFor`, with no head start above it. */
+  plainFetch(stage: StageName, lane: LaneName | 'auto'): Fetch {
     const { transport } = this;
     const layered: Middleware = (next) => (request) =>
       this.layers.reduce((inner, layer) => layer(stage)(inner), next)(request);
@@ -102,11 +132,13 @@ export class Lanes {
       const failure = transport.errorIn(reply.headers);
       if (failure) throw failure;
       this.latest = reply.lane ?? this.latest;
+      this.latestUrl = reply.url;
       return reply;
     };
   }
 
   async close(): Promise<void> {
+    this.headStart.close();
     await Promise.all([this.direct.close(), this.browser.close()]);
   }
 }

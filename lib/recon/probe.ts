@@ -118,7 +118,7 @@ export async function probe(request: MediaRequest, context: ProbeContext): Promi
   const first = await reader.slice(
     request,
     { start: 0, end: PROBE_BYTES },
-    { expectsMedia, isEnough: holdsSeconds(LIVE_PROBE_SECONDS) },
+    { expectsMedia, opensDownload: context.requested, isEnough: holdsSeconds(LIVE_PROBE_SECONDS) },
   );
   const format = sniff(first.bytes);
   if (format !== 'hls' && format !== 'dash') return describeFile(request, first, format, context);

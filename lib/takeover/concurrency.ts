@@ -7,22 +7,27 @@ const IDLE_MS = 120;
 const RETRY_GROWTH_MS = 3000;
 const CALM_MS = 10_000;
 
-/** Decides how many connections to use: more while that brings more, fewer when the server objects. */
-export class ConcurrencyController {
-  connections: number;
-  private readonly ceiling: number;
+/** Decides how many connections a download uses. */
+export interface Concurrency {
+  readonly connections: number;
+  noteBytes(bytes: number, now: number): void;
+  /** The server answered 429 or 503 while it was serving `others` more of our requests. */
+  noteRefusal(others: number, now: number): void;
+  review(now: number): void;
+}
+
+/** The rate of arriving bytes, a window at a time. */
+export class RateMeter {
+  private readonly windowMs: number;
+  private readonly idleMs: number;
   private windowStart?: number;
   private windowBytes = 0;
   private lastByteAt = 0;
   private longestSilenceMs = 0;
-  /** How things stood before the last increase, which is still on trial. */
-  private before?: { connections: number; rate: number };
-  private holdUntil = 0;
-  private wasRefused = false;
 
-  constructor(ceiling: number) {
-    this.ceiling = ceiling;
-    this.connections = Math.min(ceiling, FIRST_CONNECTIONS);
+  constructor(windowMs: number, idleMs: number) {
+    this.windowMs = windowMs;
+    this.idleMs = idleMs;
   }
 
   noteBytes(bytes: number, now: number): void {
@@ -32,7 +37,37 @@ export class ConcurrencyController {
     this.lastByteAt = now;
   }
 
-  /** The server answered 429 or 503 while it was serving `others` more of our requests. */
+  /** Ends the window if it is due. `rate` is in bytes a millisecond, and `hasRoom` says that the line fell silent. */
+  close(now: number): { rate: number; hasRoom: boolean } | undefined {
+    if (this.windowStart === undefined || now - this.windowStart < this.windowMs) return undefined;
+    const rate = this.windowBytes / (now - this.windowStart);
+    const hasRoom = Math.max(this.longestSilenceMs, now - this.lastByteAt) >= this.idleMs;
+    this.windowStart = undefined;
+    this.windowBytes = 0;
+    this.longestSilenceMs = 0;
+    return { rate, hasRoom };
+  }
+}
+
+/** More connections while that brings more, fewer when the server objects. */
+export class ConcurrencyController implements Concurrency {
+  connections: number;
+  private readonly ceiling: number;
+  private readonly meter = new RateMeter(WINDOW_MS, IDLE_MS);
+  /** How things stood before the last increase, which is still on trial. */
+  private before?: { connections: number; rate: number };
+  private holdUntil = 0;
+  private wasRefused = false;
+
+  constructor(ceiling: number, first: number = FIRST_CONNECTIONS) {
+    this.ceiling = ceiling;
+    this.connections = Math.min(ceiling, first);
+  }
+
+  noteBytes(bytes: number, now: number): void {
+    this.meter.noteBytes(bytes, now);
+  }
+
   noteRefusal(others: number, now: number): void {
     this.connections = Math.max(1, Math.min(this.connections - 1, others));
     this.before = undefined;
@@ -41,12 +76,9 @@ export class ConcurrencyController {
   }
 
   review(now: number): void {
-    if (this.windowStart === undefined || now - this.windowStart < WINDOW_MS) return;
-    const rate = this.windowBytes / (now - this.windowStart);
-    const hasRoom = Math.max(this.longestSilenceMs, now - this.lastByteAt) >= IDLE_MS;
-    this.windowStart = undefined;
-    this.windowBytes = 0;
-    this.longestSilenceMs = 0;
+    const window = this.meter.close(now);
+    if (!window) return;
+    const { rate, hasRoom } = window;
     const { before } = this;
     this.before = undefined;
     if (before && !hasRoom && rate < before.rate * GROWTH) {

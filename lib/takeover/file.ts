@@ -28,6 +28,7 @@ export async function takeFile(resource: Resource, context: FileTakeover): Promi
   let bytes = heldBytes;
   const scheduler = startScheduler(context, {
     journal,
+    file: part,
     fillsInOrder: Boolean(context.onPrefix),
     renew:
       renew &&

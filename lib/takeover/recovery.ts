@@ -1,4 +1,4 @@
-import { ReeltakeError, throwIfBug } from '../errors';
+import { isBug, ReeltakeError, throwIfBug } from '../errors';
 import { exchange, StallError } from '../http/exchange';
 import { BadResponseError, NotMediaError } from '../http/failures';
 import { withRange } from '../http/range';
@@ -9,6 +9,7 @@ import type { Resource } from '../plan/types';
 import { displayUrl } from '../text/printable';
 import { counted } from '../text/units';
 import { LostPacketsError } from './packet-losses';
+import { ReplacedError } from './part';
 import type { Attempt, Job, Piece } from './piece';
 
 const SMALLEST_RANGE = 4 * KIB;
@@ -34,6 +35,17 @@ export interface RecoveryOptions {
   failOver?(resource: Resource, error: ReeltakeError): Promise<boolean>;
   /** Whether a resource that is not found may just be late. */
   mayStillCome?(resource: Resource): boolean;
+}
+
+/** Only what the server refuses or sends damaged is given up: a lost network would make a hole of all the rest. */
+export function skipIfExpendable({ job }: Piece, error: unknown): (last: unknown) => Remedy {
+  const status = error instanceof ReeltakeError ? error.status : undefined;
+  const isOfServer = error instanceof NotMediaError || (status && status !== 429);
+  return (last) => {
+    const isFinal = !(last instanceof ReeltakeError) || isBug(last) || last instanceof ReplacedError;
+    if (isFinal || !isOfServer || !job.resource.isExpendable) throw last;
+    return { action: 'skip' };
+  };
 }
 
 /** The one retry policy for files and streams, on both lanes. */

@@ -5,14 +5,15 @@ import type { Placement } from '../http/range';
 import type { Throttle } from '../http/throttle';
 import type { LaneName, Reply, Span } from '../http/types';
 import { MIB } from '../limits';
-import { missingRanges, pieceBytes } from '../plan/ranges';
+import { missingRanges } from '../plan/ranges';
 import type { Resource } from '../plan/types';
-import { ConcurrencyController } from './concurrency';
+import type { Concurrency } from './concurrency';
 import type { Journal } from './journal';
+import { cutBytes, type Pacing, type PacingOptions, pacingFor } from './pacing';
 import type { Part } from './part';
 import { type Attempt, addPiece, dropPiece, isDropped, type Job, OVERLAP_BYTES, type Piece, splitPiece } from './piece';
 import { PieceQueue } from './piece-queue';
-import { Recovery, type RecoveryOptions } from './recovery';
+import { Recovery, type RecoveryOptions, skipIfExpendable } from './recovery';
 import { chooseTail, rateOf } from './steal';
 import { requestFor, transfer } from './transfer';
 
@@ -20,14 +21,11 @@ const TICK_MS = 50;
 const JOURNAL_MS = 250;
 /** Chromium opens six connections to a host, and the paused player may hold one. */
 const BROWSER_CONNECTIONS = 5;
-/** A segment below this is not worth cutting while others wait. */
-const LARGEST_UNCUT_SEGMENT = 16 * MIB;
 /** One slow piece holds up all that follow it. The browser lane is exempt: it can start only a few downloads a second. */
 const LARGEST_ORDERLY_PIECE = 8 * MIB;
 
-export interface SchedulerOptions extends RecoveryOptions {
+export interface SchedulerOptions extends RecoveryOptions, PacingOptions {
   journal: Journal;
-  connections: number;
   /** Overrides the size that pieces are cut to. */
   pieceBytes?: number;
   /** Keeps pieces small, so that the finished start of the file grows steadily for a listener. */
@@ -50,7 +48,8 @@ export class Scheduler {
   readonly recovery: Recovery;
   private readonly options: SchedulerOptions;
   private readonly scope: Scope;
-  private readonly concurrency: ConcurrencyController;
+  private readonly pacing: Pacing;
+  private readonly concurrency: Concurrency;
   private readonly queue = new PieceQueue();
   private readonly running = new Set<Piece>();
   private readonly tasks = new Set<Promise<void>>();
@@ -63,7 +62,8 @@ export class Scheduler {
   constructor(options: SchedulerOptions) {
     this.options = options;
     this.scope = childScope(options.signal);
-    this.concurrency = new ConcurrencyController(options.connections);
+    this.pacing = pacingFor(options);
+    this.concurrency = this.pacing.concurrency;
     this.recovery = new Recovery({ ...options, signal: this.scope.signal });
     this.ticker = setInterval(() => this.guarded(async () => this.tick()), TICK_MS);
     this.scope.signal.addEventListener('abort', () => {
@@ -170,10 +170,10 @@ export class Scheduler {
   }
 
   private cut(piece: Piece): void {
-    const { size } = piece.job.part;
-    if (size === undefined || (this.jobs.size > 1 && size <= LARGEST_UNCUT_SEGMENT)) return;
+    const usual = cutBytes(piece.job.part.size, this.options.connections, this.jobs.size <= 1);
+    if (usual === undefined || this.pacing.keepsFileWhole) return;
     const largest = this.options.fillsInOrder && this.lane !== 'browser' ? LARGEST_ORDERLY_PIECE : Infinity;
-    const bytes = this.options.pieceBytes ?? Math.min(largest, pieceBytes(size, this.options.connections));
+    const bytes = this.options.pieceBytes ?? Math.min(largest, usual);
     if (piece.end - piece.position > bytes) this.queue.putBack(splitPiece(piece, piece.position + bytes));
   }
 
@@ -181,7 +181,7 @@ export class Scheduler {
     if (this.options.throttle) return undefined;
     const now = this.options.policy.clock.now();
     const candidates = [...this.running].filter((piece) => !isDropped(piece));
-    const tail = chooseTail(candidates, this.bestRate, now);
+    const tail = chooseTail(candidates, this.bestRate, now, this.pacing.sharing());
     if (!tail) return undefined;
     const rest = splitPiece(tail.piece, tail.at);
     if (tail.at === tail.piece.position) {
@@ -219,12 +219,18 @@ export class Scheduler {
       if (this.scope.signal.aborted || isDropped(piece)) return;
       const isFatal = failure && !(failure.error instanceof ReeltakeError && failure.error.transient);
       if (failure && (isFatal || piece.position < piece.end)) await this.recover(piece, attempt, failure.error);
-      else if (piece.position < piece.end) this.queue.putBack(piece);
+      else if (piece.position < piece.end) this.continueLater(piece);
       else await this.finish(piece, attempt);
     } finally {
       this.running.delete(piece);
     }
     this.fill();
+  }
+
+  /** A server that caps its responses gives none that lasts long enough to share. */
+  private continueLater(piece: Piece): void {
+    this.pacing.keepsFileWhole = false;
+    this.queue.putBack(piece);
   }
 
   private request(piece: Piece, attempt: Attempt): Promise<void> {
@@ -292,7 +298,7 @@ export class Scheduler {
   private async recover(piece: Piece, attempt: Attempt, error: unknown): Promise<void> {
     const { policy, onRetry } = this.options;
     const others = [...this.running].filter((other) => other.attempt).length;
-    const remedy = await this.recovery.remedy(piece, attempt, error, others);
+    const remedy = await this.recovery.remedy(piece, attempt, error, others).catch(skipIfExpendable(piece, error));
     if (remedy.action === 'skip') {
       for (const other of piece.job.pieces) dropPiece(other);
       this.options.onSkip?.(piece.job.resource, error as ReeltakeError);

@@ -6,6 +6,13 @@ const SMALLEST_SHARE = 32 * KIB;
 /** A connection this many times slower than the best is replaced, not helped. */
 const STRAGGLER = 10;
 
+export interface Sharing {
+  /** A piece that will end sooner than this is left alone, where that is longer than usual. */
+  worthMs?: number;
+  /** The largest tail to take. With 0, only a straggler's piece is taken. */
+  mostBytes?: number;
+}
+
 /** In bytes a millisecond. */
 export function rateOf({ attempt }: Piece, now: number): number {
   return attempt ? attempt.receivedBytes / Math.max(1, now - attempt.startedAt) : 0;
@@ -16,9 +23,11 @@ export function chooseTail(
   running: Iterable<Piece>,
   bestRate: number,
   now: number,
+  { worthMs = 0, mostBytes = Infinity }: Sharing = {},
 ): { piece: Piece; at: number } | undefined {
   let slowest: Piece | undefined;
-  let longestMs = WORTH_STEALING_MS;
+  const leastMs = Math.max(WORTH_STEALING_MS, worthMs);
+  let longestMs = leastMs;
   for (const piece of running) {
     const { attempt, job, position, end } = piece;
     // A connection with no bytes yet is left to the stall timeout.
@@ -28,8 +37,8 @@ export function chooseTail(
     if (msLeft > longestMs) [slowest, longestMs] = [piece, msLeft];
   }
   if (!slowest) return undefined;
-  const half = Math.floor((slowest.end - slowest.position) / 2);
-  const hasHadTime = now - (slowest.attempt?.startedAt ?? now) > 2 * WORTH_STEALING_MS;
+  const share = Math.min(mostBytes, Math.ceil((slowest.end - slowest.position) / 2));
+  const hasHadTime = now - (slowest.attempt?.startedAt ?? now) > 2 * leastMs;
   if (hasHadTime && rateOf(slowest, now) * STRAGGLER < bestRate) return { piece: slowest, at: slowest.position };
-  return half >= SMALLEST_SHARE ? { piece: slowest, at: slowest.position + half } : undefined;
+  return share >= SMALLEST_SHARE ? { piece: slowest, at: slowest.end - share } : undefined;
 }

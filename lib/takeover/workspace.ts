@@ -17,8 +17,9 @@ export function workFiles(workPath: string): WorkFiles {
   return { part: `${workPath}.part`, journal: `${workPath}.part.journal`, pieces: `${workPath}.part.pieces` };
 }
 
+/** On Windows a virus scanner may hold a fresh file for a moment, so removing it is retried. */
 export function removeWorkFiles(workPath: string): void {
-  for (const path of Object.values(workFiles(workPath))) rmSync(path, { recursive: true, force: true });
+  for (const path of Object.values(workFiles(workPath))) rmSync(path, { recursive: true, force: true, maxRetries: 5 });
 }
 
 /** Takes up what an earlier run left of these parts. */
@@ -39,7 +40,7 @@ export function startScheduler(
   { reader, progress, connections, pieceBytes, throttle }: TakeoverContext,
   options: Pick<
     SchedulerOptions,
-    'journal' | 'fillsInOrder' | 'renew' | 'failOver' | 'mayStillCome' | 'inspect' | 'onReply' | 'onBytes'
+    'journal' | 'file' | 'fillsInOrder' | 'renew' | 'failOver' | 'mayStillCome' | 'inspect' | 'onReply' | 'onBytes'
   >,
 ): Scheduler {
   const { fetch, policy, signal } = reader;
@@ -51,5 +52,17 @@ export function startScheduler(
     progress.notice(`${error.message.split('. ', 1)[0]}. Trying again in ${duration(afterMs / 1000)}.`);
   };
   const onSkip: SchedulerOptions['onSkip'] = ({ request }, error) => reader.observer.failure(request, error);
-  return new Scheduler({ fetch, policy, signal, connections, pieceBytes, throttle, onRetry, onSkip, ...options });
+  const roundTripMs = pieceBytes || throttle ? undefined : fetch.latencyMs?.();
+  return new Scheduler({
+    fetch,
+    policy,
+    signal,
+    connections,
+    roundTripMs,
+    pieceBytes,
+    throttle,
+    onRetry,
+    onSkip,
+    ...options,
+  });
 }
