@@ -1,6 +1,7 @@
 import type { Browser } from '@playwright/test';
 import { firstLine, ReeltakeError, throwIfBug } from '../errors';
 import { LAUNCH_ARGS } from './chromium/args';
+import { findBrowser } from './find';
 import { installAdvice } from './install/advice';
 import { ensureBrowser } from './install/ensure';
 import type { Say } from './install/progress';
@@ -62,11 +63,24 @@ export async function launchBrowser(
 /** One browser for any number of pages: started on first use, and again if it has crashed. */
 export class SharedBrowser {
   private readonly launch: () => Promise<Browser>;
+  private readonly chosen?: string;
   private starting?: Promise<Browser>;
 
   /** Without `notice`, the progress of an install goes to stderr. */
   constructor(settings: LaunchSettings, notice?: Say) {
     this.launch = () => launchBrowser(settings, notice);
+    this.chosen = settings.browser;
+  }
+
+  /** Starts it in case it is needed. That is no reason to install one, and a failure waits for `get`. */
+  warm(): void {
+    try {
+      if (this.starting || !findBrowser(this.chosen)) return;
+    } catch (error) {
+      throwIfBug(error);
+      return;
+    }
+    this.get().catch(() => {});
   }
 
   async get(): Promise<Browser> {

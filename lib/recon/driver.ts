@@ -1,10 +1,13 @@
 import type { Clock } from '../clock';
+import { compareRenditions } from '../survey/renditions';
+import type { Rendition } from '../survey/types';
 import { decide } from './decide';
 import type { DomObserver } from './dom-observer';
 import type { Appearance } from './evidence';
 import { joinQualityMenus } from './menus';
 import type { NetworkWatcher } from './network-watcher';
 import type { Nudger } from './nudge';
+import { isConvincing } from './prominence';
 import { type Ranked, rankVideos } from './rank';
 import type { Action, Decision, Snapshot, Winding } from './snapshot';
 import type { Sources } from './sources';
@@ -20,6 +23,8 @@ export interface DriverOptions {
   /** Says that waiting longer cannot help, given the time spent. */
   isHopeless(elapsedMs: number): boolean;
   log(line: string): void;
+  /** Told each time that another rendition becomes the likeliest to be saved. */
+  onLikely?(rendition: Rendition): void;
 }
 
 export interface Instruments {
@@ -43,6 +48,7 @@ export class ReconDriver {
   private readonly tried = new Set<Action['type']>();
   private markupReadAt = -Infinity;
   private lastLine = '';
+  private likely?: Rendition;
 
   constructor(tools: Instruments, options: DriverOptions) {
     this.tools = tools;
@@ -60,13 +66,22 @@ export class ReconDriver {
       if (this.state.concludedAt === undefined) await this.look();
       signal.throwIfAborted();
       this.tools.sources.probeDue(this.tools.observer.shownUrls);
-      if (await this.step(this.rank())) return this.rank();
+      const ranking = this.rank();
+      this.noteLikely(ranking);
+      if (await this.step(ranking)) return this.rank();
       await clock.sleep(TIMINGS.pollMs, signal);
     }
   }
 
   private rank(): Ranked[] {
     return rankVideos({ appearances: this.tools.observer.appearances, sources: this.tools.sources.all });
+  }
+
+  private noteLikely([leader]: Ranked[]): void {
+    const renditions = isConvincing(leader) ? leader.sources.flatMap((source) => source.renditions ?? []) : [];
+    const [best] = renditions.sort(compareRenditions);
+    if (best && best !== this.likely) this.options.onLikely?.(best);
+    this.likely = best ?? this.likely;
   }
 
   private async look(): Promise<void> {
