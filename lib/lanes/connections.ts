@@ -90,6 +90,7 @@ export class Connections {
       count(1);
       (opening as Socket)
         .once('close', () => count(-1))
+        .once('connect', () => this.roundTrips.note(target, waitedMs() - startedAt))
         .on('lookup', () => {
           startedAt = waitedMs();
         });

@@ -9,7 +9,7 @@ import { MIB } from '../limits';
 import { escapeRegExp } from '../text/printable';
 import { Connections, RoundTrips } from './connections';
 import { isParserError, isRefusedHead, lenientPool } from './lenient-pool';
-import { newAgent, newConnector, sendBy } from './undici-parts';
+import { newAgent, newConnector, type Sender, senderOf } from './undici-parts';
 
 export interface Lane {
   fetch: Fetch;
@@ -29,6 +29,7 @@ const LENIENT_POOL: Agent.Options = {
   ...POOL,
   factory: (origin, options) => lenientPool(origin, { ...POOL, ...options }),
 };
+export const SLOW_HANDSHAKE_MS = 30;
 /** Headers of one value, which a server and its proxy may both add. */
 const SINGLE_VALUED = /^(location|date|retry-after|etag|last-modified|accept-ranges|content-(range|type|disposition))$/;
 
@@ -94,7 +95,7 @@ export function openDirectLane({ proxy, ignoreHTTPSErrors, guard, allowPrivateNe
   const roundTrips = new RoundTrips();
   // A guarded request must not reuse a connection that was opened unguarded.
   const routes = new Map<'guarded' | 'open', Connections>();
-  const dispatchers = new Map<string, Dispatcher>();
+  const dispatchers = new Map<string, Sender>();
   /** Origins that have sent a response which undici's parser refused. */
   const lenientOrigins = new Set<string>();
 
@@ -118,15 +119,17 @@ export function openDirectLane({ proxy, ignoreHTTPSErrors, guard, allowPrivateNe
     return connections;
   }
 
-  function dispatcherFor(url: URL, site: string | undefined, isLenient: boolean): Dispatcher {
+  function dispatcherFor(url: URL, site: string | undefined, isLenient: boolean): Sender {
     const route = routeOf(url, site);
     const key = `${typeof route === 'string' ? route : 'proxy'} ${isLenient ? 'lenient' : 'strict'}`;
     const pool = isLenient ? LENIENT_POOL : POOL;
     const dispatcher =
       dispatchers.get(key) ??
-      (typeof route === 'string'
-        ? newAgent({ ...pool, connect: connectionsOf(route).connect })
-        : proxyDispatcher(route, tls, pool));
+      senderOf(
+        typeof route === 'string'
+          ? newAgent({ ...pool, connect: connectionsOf(route).connect })
+          : proxyDispatcher(route, tls, pool),
+      );
     dispatchers.set(key, dispatcher);
     return dispatcher;
   }
@@ -134,8 +137,11 @@ export function openDirectLane({ proxy, ignoreHTTPSErrors, guard, allowPrivateNe
   async function send(request: LaneRequest): Promise<Reply> {
     const { url, headers, site, signal } = request;
     const target = new URL(url);
+    // undici frees a connection one turn after its response, and would open another for a request that came sooner.
+    await new Promise(setImmediate);
+    signal.throwIfAborted();
     const isLenient = lenientOrigins.has(target.origin);
-    const pending = sendBy(dispatcherFor(target, site, isLenient), {
+    const pending = dispatcherFor(target, site, isLenient).send({
       origin: target.origin,
       path: target.pathname + target.search,
       method: 'GET',
@@ -169,7 +175,11 @@ export function openDirectLane({ proxy, ignoreHTTPSErrors, guard, allowPrivateNe
     },
     async warm({ url, site }, count) {
       const route = routeOf(new URL(url), site);
-      if (typeof route === 'string') await connectionsOf(route).warm(new URL(url), count);
+      if (typeof route !== 'string') return;
+      const warming = connectionsOf(route).warm(new URL(url), count);
+      // A slow handshake leaves time to load the code that will use it.
+      const loading = setTimeout(() => dispatcherFor(new URL(url), site, false), SLOW_HANDSHAKE_MS);
+      await warming.finally(() => clearTimeout(loading));
     },
     roundTripMs: (url) => roundTrips.to(new URL(url)),
     async close() {

@@ -19,9 +19,12 @@ export const newConnector = (options: buildConnector.BuildOptions): buildConnect
 export const newAgent = (options: Agent.Options): Dispatcher =>
   new (part('dispatcher/agent', (undici) => undici.Agent))(options);
 
-let send: Send | undefined;
+export type Sender = { send(options: Dispatcher.RequestOptions): Promise<Dispatcher.ResponseData> } & Pick<
+  Dispatcher,
+  'destroy'
+>;
 
-export function sendBy(dispatcher: Dispatcher, options: Dispatcher.RequestOptions): Promise<Dispatcher.ResponseData> {
-  send ??= part('api/api-request', (undici) => undici.Dispatcher.prototype.request as Send);
-  return send.call(dispatcher, options);
+export function senderOf(dispatcher: Dispatcher): Sender {
+  const request = part('api/api-request', (undici) => undici.Dispatcher.prototype.request as Send);
+  return { send: request.bind(dispatcher), destroy: dispatcher.destroy.bind(dispatcher) };
 }

@@ -1,8 +1,12 @@
+import { untilAborted } from '../abort';
+import { within } from '../clock';
 import { throwIfBug } from '../errors';
 import { withRange } from '../http/range';
 import type { Reader } from '../http/reader';
 import type { MediaRequest } from '../http/types';
+import { SLOW_HANDSHAKE_MS } from '../lanes/direct';
 import { loaderOf } from '../manifest/load';
+import { isManifestType, isMediaType } from '../media/extensions';
 import { resourcesOf } from '../plan/stream';
 import type { AnyPlanner } from '../plan/types';
 import type { Rendition } from '../survey/types';
@@ -14,6 +18,9 @@ const MOST_SEGMENTS = 400;
 /** With any other choice, the download may not begin with the best rendition's first bytes. */
 const PLAIN_CHOICES = ['subtitles', 'durationSeconds'];
 
+/** After this, the request's own watchdog takes over. */
+const LONGEST_WAIT_MS = 1000;
+
 const connectionLimits = new WeakMap<Session, number>();
 
 /** Says that the next survey's video will be saved, so that over a long line its bytes may start to come during recon. */
@@ -23,6 +30,24 @@ export function expectDownload(session: Session, { transfer, choice }: Settings)
   session.lanes.headStart.close();
   session.lanes.headStart.isOn = isDirect && isPlain && !transfer.throttle && !transfer.maxFileBytes;
   connectionLimits.set(session, transfer.connections);
+}
+
+/** While a far server's first connection opens: starts the browser for what may be a page, or warms up for a stream. */
+export async function prepareForUrl(session: Session, request: MediaRequest, { signal }: Reader): Promise<void> {
+  const { lanes, setup } = session;
+  const { url } = request;
+  const prepare = (): void => {
+    if (!isMediaType(url) && !isManifestType(url)) (setup as { warmBrowser?(): void }).warmBrowser?.();
+    if (isManifestType(url)) warmForSegments(session, request);
+  };
+  if (!lanes.headStart.isOn) return;
+  const slow = setTimeout(prepare, SLOW_HANDSHAKE_MS);
+  await within(LONGEST_WAIT_MS, untilAborted(lanes.warm(request, 1), signal)).finally(() => clearTimeout(slow));
+}
+
+/** Most streams have their segments on the manifest's host. */
+function warmForSegments(session: Session, request: MediaRequest): void {
+  session.lanes.warm(request, connectionLimits.get(session) ?? 1).catch(() => {});
 }
 
 async function segmentRequests(rendition: Rendition, reader: Reader, date: () => number): Promise<MediaRequest[]> {

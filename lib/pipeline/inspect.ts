@@ -5,9 +5,9 @@ import { isBug, ReeltakeError, throwIfBug } from '../errors';
 import { isUnreachable } from '../http/failures';
 import type { Reader } from '../http/reader';
 import { inspectUrl, looksLikeMedia } from '../recon/direct';
-import { type InspectContext, inspectPage } from '../recon/inspect';
-import type { Survey } from '../survey/types';
-import { startEarly } from './head-start';
+import type { InspectContext } from '../recon/inspect';
+import type { Rendition, Survey } from '../survey/types';
+import { prepareForUrl, startEarly } from './head-start';
 import { measureStreams } from './measure';
 import type { Session } from './session';
 import type { ReconSettings, TransferSettings } from './settings';
@@ -29,8 +29,9 @@ const surveyedWith = new WeakMap<Survey, ReconSettings>();
 /** Undefined if it is a page. Any URL may be a video, so the server is asked before a browser is started. */
 async function surveyUrl({ session, url, transfer, reader }: Inspection): Promise<Survey | undefined> {
   const request = { url: url.replace(/#.*/, ''), headers: {} };
+  if (!looksLikeMedia(url) && session.jar.isAttached) return undefined;
+  await prepareForUrl(session, request, reader);
   if (looksLikeMedia(url)) return inspectUrl(request, reader);
-  if (session.jar.isAttached) return undefined;
   const restoreCookies = session.jar.checkpoint();
   const sniffer = session.reader('recon', { ...transfer, lane: 'direct', retries: 0, stallMs: 3000 });
   const survey = await inspectUrl(request, sniffer).catch((error) => {
@@ -56,17 +57,29 @@ async function surveyPage(inspection: Inspection): Promise<Survey> {
   const { session, url, hints, transfer, reader, getPage, onNoVideo } = inspection;
   const capture = inspection.capture ?? (transfer.lane === 'player' ? {} : undefined);
   const { transport, lanes, jar } = session;
-  const page = await getPage();
+  const opening = getPage();
+  // The browser is starting meanwhile.
+  const { inspectPage }: typeof import('../recon/inspect') = require('../recon/inspect');
+  const page = await opening;
+  let early = Promise.resolve();
   try {
-    return await inspectPage(page, url, hints, {
+    const survey = await inspectPage(page, url, hints, {
       reader,
       transport,
       capture,
       log: (line) => session.log('recon', line),
       onTraffic: () => jar.expire(),
+      ...{
+        onLikely: (rendition: Rendition) => {
+          early = early.then(() => startEarly(session, rendition, reader));
+          early.catch(() => {});
+        },
+      },
       // Behind a proxy, the address that the browser reports is the proxy's.
       onAddress: (host, address) => session.setup.proxy || lanes.guard.note(host, address),
     });
+    await early;
+    return survey;
   } catch (error) {
     if (!(error instanceof ReeltakeError) || isBug(error)) throw error;
     const survey = (await provedNoPage(page, error)) && (await inspectUrl({ url, headers: {} }, reader));
