@@ -1,6 +1,6 @@
 import type { Browser } from '@playwright/test';
 import { firstLine, ReeltakeError, throwIfBug } from '../errors';
-import { LAUNCH_ARGS } from './chromium/args';
+import { ANY_CERTIFICATE_ARG, LAUNCH_ARGS } from './chromium/args';
 import { findBrowser } from './find';
 import { installAdvice } from './install/advice';
 import { ensureBrowser } from './install/ensure';
@@ -29,7 +29,12 @@ function launchError(path: string, error: unknown): ReeltakeError {
 }
 
 export async function launchBrowser(
-  { browser, headed, signal }: LaunchSettings & { signal?: AbortSignal },
+  {
+    browser,
+    headed,
+    signal,
+    ignoreHTTPSErrors,
+  }: LaunchSettings & { signal?: AbortSignal; ignoreHTTPSErrors?: boolean },
   notice?: Say,
 ): Promise<Browser> {
   const { path } = await ensureBrowser({ chosen: browser, say: notice, signal });
@@ -40,7 +45,7 @@ export async function launchBrowser(
       executablePath: path,
       headless: !headed,
       // Each context is given its proxy, so that the lanes take the same route.
-      args: [...LAUNCH_ARGS, '--no-proxy-server'],
+      args: [...LAUNCH_ARGS, '--no-proxy-server', ...(ignoreHTTPSErrors ? [ANY_CERTIFICATE_ARG] : [])],
       chromiumSandbox,
       timeout: 60_000,
       ...signals,

@@ -37,8 +37,11 @@ export async function prepareForUrl(session: Session, request: MediaRequest, { s
   const { lanes, setup } = session;
   const { url } = request;
   const prepare = (): void => {
-    if (!isMediaType(url) && !isManifestType(url)) (setup as { warmBrowser?(): void }).warmBrowser?.();
     if (isManifestType(url)) warmForSegments(session, request);
+    if (isManifestType(url) || isMediaType(url)) return;
+    (setup as { warmBrowser?(): void }).warmBrowser?.();
+    // Loading Playwright hid the first handshake's length, so a second one measures the line. Probes will use it.
+    lanes.warm(request, 2).catch(() => {});
   };
   if (!lanes.headStart.isOn) return;
   const slow = setTimeout(prepare, SLOW_HANDSHAKE_MS);
@@ -48,6 +51,13 @@ export async function prepareForUrl(session: Session, request: MediaRequest, { s
 /** Most streams have their segments on the manifest's host. */
 function warmForSegments(session: Session, request: MediaRequest): void {
   session.lanes.warm(request, connectionLimits.get(session) ?? 1).catch(() => {});
+}
+
+/** A player has asked for this rendition, and has not shown it yet. Taking its bytes now could take them from the player. */
+export function warmFor(session: Session, { request, source }: Rendition): void {
+  const { lanes } = session;
+  const isStream = source.type === 'hls' || source.type === 'dash';
+  if (isStream && lanes.headStart.isOn && lanes.latencyMs(request.url)) warmForSegments(session, request);
 }
 
 async function segmentRequests(rendition: Rendition, reader: Reader, date: () => number): Promise<MediaRequest[]> {

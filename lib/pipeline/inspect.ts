@@ -7,7 +7,7 @@ import type { Reader } from '../http/reader';
 import { inspectUrl, looksLikeMedia } from '../recon/direct';
 import type { InspectContext } from '../recon/inspect';
 import type { Rendition, Survey } from '../survey/types';
-import { prepareForUrl, startEarly } from './head-start';
+import { prepareForUrl, startEarly, warmFor } from './head-start';
 import { measureStreams } from './measure';
 import type { Session } from './session';
 import type { ReconSettings, TransferSettings } from './settings';
@@ -70,7 +70,8 @@ async function surveyPage(inspection: Inspection): Promise<Survey> {
       log: (line) => session.log('recon', line),
       onTraffic: () => jar.expire(),
       ...{
-        onLikely: (rendition: Rendition) => {
+        onLikely: (rendition: Rendition, hasPlayed: boolean) => {
+          if (!hasPlayed) return warmFor(session, rendition);
           early = early.then(() => startEarly(session, rendition, reader));
           early.catch(() => {});
         },

@@ -23,8 +23,8 @@ export interface DriverOptions {
   /** Says that waiting longer cannot help, given the time spent. */
   isHopeless(elapsedMs: number): boolean;
   log(line: string): void;
-  /** Told each time that another rendition becomes the likeliest to be saved. */
-  onLikely?(rendition: Rendition): void;
+  /** Told each time that another rendition becomes the likeliest to be saved, and when its video starts to play. */
+  onLikely?(rendition: Rendition, hasPlayed: boolean): void;
 }
 
 export interface Instruments {
@@ -48,7 +48,7 @@ export class ReconDriver {
   private readonly tried = new Set<Action['type']>();
   private markupReadAt = -Infinity;
   private lastLine = '';
-  private likely?: Rendition;
+  private likely?: { best: Rendition; hasPlayed: boolean };
 
   constructor(tools: Instruments, options: DriverOptions) {
     this.tools = tools;
@@ -78,10 +78,11 @@ export class ReconDriver {
   }
 
   private noteLikely([leader]: Ranked[]): void {
-    const renditions = isConvincing(leader) ? leader.sources.flatMap((source) => source.renditions ?? []) : [];
-    const [best] = renditions.sort(compareRenditions);
-    if (best && best !== this.likely) this.options.onLikely?.(best);
-    this.likely = best ?? this.likely;
+    const [best] = leader?.sources.flatMap(({ renditions = [] }) => renditions).sort(compareRenditions) ?? [];
+    const hasPlayed = isConvincing(leader);
+    if (!best || (best === this.likely?.best && hasPlayed === this.likely.hasPlayed)) return;
+    this.likely = { best, hasPlayed };
+    this.options.onLikely?.(best, hasPlayed);
   }
 
   private async look(): Promise<void> {

@@ -19,3 +19,6 @@ export const LAUNCH_ARGS: string[] = [
   '--autoplay-policy=no-user-gesture-required',
   `--disable-features=${[...PLAYWRIGHT_FEATURES, ...COSTLY_FEATURES].join()}`,
 ];
+
+/** A context that ignores certificate errors first fails each handshake, and then makes it again. This spares the first. */
+export const ANY_CERTIFICATE_ARG = '--ignore-certificate-errors';
