@@ -60,10 +60,13 @@ export class HeadStart {
       if (!this.isOn || !(expectsMedia || headers.range)) return next(request);
       this.queue = [];
       const entry = expectsMedia && /^(bytes=0-\d*)?$/.test(headers.range ?? '') && this.entries.get(url);
-      if (!entry) this.close();
-      const early = entry && (await this.awaitFor(request, entry));
-      const isOurs = early && this.entries.get(url) === entry && this.entries.delete(url);
-      return isOurs ? early.take(signal) : next(request);
+      if (!entry) {
+        this.close();
+        return next(request);
+      }
+      this.entries.delete(url);
+      signal.addEventListener('abort', () => entry.scope.abort(), { once: true });
+      return (await untilAborted(entry.opening, signal))?.take(signal) ?? next(request);
     };
   }
 
@@ -115,7 +118,8 @@ export class HeadStart {
       .catch(() => undefined)
       .then((early) => {
         entry.early = early;
-        if (!early && this.entries.get(request.url) === entry) this.drop(request.url);
+        if (!early) scope.abort();
+        if (!early && this.entries.get(request.url) === entry) this.entries.delete(request.url);
         return early;
       });
     const entry: Entry = { scope, opening };

@@ -27,7 +27,12 @@ interface Inspection extends ReconSettings {
 const surveyedWith = new WeakMap<Survey, ReconSettings>();
 
 /** Undefined if it is a page. Any URL may be a video, so the server is asked before a browser is started. */
-async function surveyUrl({ session, url, transfer, reader }: Inspection): Promise<Survey | undefined> {
+export async function surveyUrl({
+  session,
+  url,
+  transfer,
+  reader,
+}: Pick<Inspection, 'session' | 'url' | 'transfer' | 'reader'>): Promise<Survey | undefined> {
   const request = { url: url.replace(/#.*/, ''), headers: {} };
   if (!looksLikeMedia(url) && session.jar.isAttached) return undefined;
   await prepareForUrl(session, request, reader);
@@ -53,32 +58,35 @@ async function provedNoPage(page: Page, error: ReeltakeError): Promise<boolean> 
   return !/html/.test((await within(1000, contentType)) ?? 'html');
 }
 
+/** What recon needs of a session. */
+export function pageContext(session: Session, reader: Reader): InspectContext {
+  const { transport, lanes, jar } = session;
+  return {
+    reader,
+    transport,
+    log: (line) => session.log('recon', line),
+    onTraffic: () => jar.expire(),
+    // Behind a proxy, the address that the browser reports is the proxy's.
+    onAddress: (host, address) => session.setup.proxy || lanes.guard.note(host, address),
+  };
+}
+
 async function surveyPage(inspection: Inspection): Promise<Survey> {
   const { session, url, hints, transfer, reader, getPage, onNoVideo } = inspection;
   const capture = inspection.capture ?? (transfer.lane === 'player' ? {} : undefined);
-  const { transport, lanes, jar } = session;
   const opening = getPage();
   // The browser is starting meanwhile.
   const { inspectPage }: typeof import('../recon/inspect') = require('../recon/inspect');
   const page = await opening;
   let early = Promise.resolve();
+  const onLikely = (rendition: Rendition, hasPlayed: boolean): void => {
+    if (hasPlayed) early = early.then(() => startEarly(session, rendition, reader));
+    else warmFor(session, rendition);
+    // It is awaited once recon has ended.
+    early.catch(() => {});
+  };
   try {
-    const survey = await inspectPage(page, url, hints, {
-      reader,
-      transport,
-      capture,
-      log: (line) => session.log('recon', line),
-      onTraffic: () => jar.expire(),
-      ...{
-        onLikely: (rendition: Rendition, hasPlayed: boolean) => {
-          if (!hasPlayed) return warmFor(session, rendition);
-          early = early.then(() => startEarly(session, rendition, reader));
-          early.catch(() => {});
-        },
-      },
-      // Behind a proxy, the address that the browser reports is the proxy's.
-      onAddress: (host, address) => session.setup.proxy || lanes.guard.note(host, address),
-    });
+    const survey = await inspectPage(page, url, hints, { ...pageContext(session, reader), capture, ...{ onLikely } });
     await early;
     return survey;
   } catch (error) {
@@ -88,7 +96,7 @@ async function surveyPage(inspection: Inspection): Promise<Survey> {
     const path = error.code === 'no-video' && (await onNoVideo?.(page));
     throw path ? new ReeltakeError('no-video', `${error.message} A screenshot is at ${path}.`, error) : error;
   } finally {
-    jar.expire();
+    session.jar.expire();
   }
 }
 
