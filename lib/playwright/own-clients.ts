@@ -23,7 +23,7 @@ export function hookClients(playwright: PlaywrightWorkerArgs['playwright'], hook
   if (!instrumentation) {
     throw new ReeltakeError(
       'unsupported',
-      'This version of Playwright does not tell of the contexts that a test opens. Update reeltake, or use Playwright 1.66.',
+      'With this version of Playwright, reeltake cannot record or replay the contexts that a test opens itself. Update reeltake, or use Playwright 1.66.',
     );
   }
   instrumentation.addListener(hooks);

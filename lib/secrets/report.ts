@@ -23,7 +23,7 @@ export function describeSecrets({ replaced, stayed }: SecretReport): string | un
   const sentences = [
     total && `Replaced ${counted(total, 'secret')}: ${listed(replaced)}.`,
     stayed.size &&
-      `Stayed in other text: ${listed(stayed)}. Replacing so short or plain a value everywhere would break the page. Record with a longer one.`,
+      `Stayed in other text: ${listed(stayed)}. It is too short or too like a word to replace everywhere, so the recording still holds it. Record with a longer value.`,
   ];
   return sentences.filter(Boolean).join(' ') || undefined;
 }
