@@ -36,10 +36,10 @@ test('calls are captured with parsed bodies, never those of media, and saved wit
     bytes: expect.any(Number),
     durationMs: expect.any(Number),
   });
-  expect(await network.waitFor({ type: 'media' }, () => page.getByRole('button').click())).toMatchObject({
-    status: 206,
-    body: undefined,
-  });
+  // The first media request to end may be one that the browser dropped before its response.
+  await page.getByRole('button').click();
+  await expect(network).toHaveRequested({ type: 'media' }, { with: { status: 206 } });
+  expect((await network.calls({ type: 'media' })).filter(({ body }) => body !== undefined)).toEqual([]);
 
   const token = new URL(call.body.sources[0].src, page.url()).searchParams.get('token');
   const [lines, har, plain] = ['calls.jsonl', 'calls.har', 'plain.jsonl'].map((name) => join(folder, name));
