@@ -1,6 +1,7 @@
 import { closeSync, openSync, rmSync } from 'node:fs';
 import { BadMediaError } from '../media/mediabunny';
 import { recordOf } from './aac-config';
+import type { Extension } from './containers';
 import { MatroskaWriter } from './matroska-writer';
 import { Mp4Writer } from './mp4/writer';
 import { lengthPrefixed, parameterSets } from './nal-units';
@@ -16,19 +17,8 @@ import {
 import { SilenceFiller } from './silence';
 import { SyncCheck } from './sync';
 
-export type Extension = 'mp4' | 'm4a' | 'webm' | 'mkv';
-
-const MP4_CODECS = ['avc', 'hevc', 'av1', 'vp9', 'aac', 'mp3', 'ac3', 'eac3', 'opus', 'flac'];
-const WEBM_CODECS = ['vp8', 'vp9', 'av1', 'opus', 'vorbis'];
 /** An audio frame that overlaps the previous ones by more than this lies past its period's end, and is dropped. */
 const LARGEST_SQUEEZE_SECONDS = 0.1;
-
-export function chooseExtension(formats: TrackFormat[], cameAsWebm: boolean): Extension {
-  const fits = (codecs: string[]): boolean => formats.every(({ codec }) => codecs.includes(codec));
-  if (fits(WEBM_CODECS) && (cameAsWebm || !fits(MP4_CODECS))) return 'webm';
-  if (!fits(MP4_CODECS)) return 'mkv';
-  return formats.some(({ kind }) => kind === 'video') ? 'mp4' : 'm4a';
-}
 
 function refuse(error: unknown): never {
   throw error instanceof BadMediaError ? new CannotRemuxError(error.reason) : error;
@@ -68,7 +58,7 @@ export class Muxer {
   constructor(path: string, extension: Extension, formats: TrackFormat[], tags: FileTags, oddSound?: OddSound) {
     this.oddSound = oddSound;
     rmSync(path, { force: true });
-    this.fd = openSync(path, 'wx');
+    this.fd = openSync(path, 'wx+');
     const checked = { ...tags, language: /^[a-z]{3}$/.exec(tags.language ?? '')?.[0] };
     try {
       this.writer =

@@ -32,6 +32,20 @@ export interface FileTags {
   comment?: string;
   /** ISO 639-2. */
   language?: string;
+  /** No sound will come, so a writer need not wait for any. */
+  isSilent?: boolean;
+  /** Only Matroska takes these as it is written. An MP4 gets them afterwards. */
+  extras?: Extras;
+}
+
+/** What is put inside a file beside its picture and sound. */
+export interface Extras {
+  /** WebVTT text by language. */
+  subtitles: Map<string, string>;
+  cover?: { type: 'jpeg' | 'png'; bytes: Buffer };
+  metadata?: { title: string; url: string; album?: string; track?: number };
+  /** What the file was made from, and how. */
+  stamp?: string;
 }
 
 /** Stores packets that are in order, each track starting on a key frame. */

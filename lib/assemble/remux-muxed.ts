@@ -6,7 +6,7 @@ import { findRuns, type Run } from '../media/runs';
 import type { SegmentFeed } from '../plan/feed';
 import { planMuxed } from '../plan/muxed';
 import type { Resource } from '../plan/types';
-import type { Extension } from './muxer';
+import type { Extension } from './containers';
 import { CannotRemuxError, type FileTags } from './packets';
 import { remux } from './remux';
 import { DamagedStreamError } from './timeline';

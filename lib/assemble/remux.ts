@@ -2,10 +2,12 @@ import { ReeltakeError } from '../errors';
 import { TS_PACKET_BYTES } from '../media/sniff';
 import type { ArrivedSegment, SegmentFeed } from '../plan/feed';
 import type { Segment, Track } from '../plan/types';
-import { demuxTrack } from './demux';
+import { chooseExtension, type Extension } from './containers';
+import { demuxPart } from './demux-part';
+import { type Cut, type Edit, Editor } from './edit';
 import { ExactTimeline } from './exact-timeline';
 import { checkLength } from './lengths';
-import { chooseExtension, type Extension, Muxer, SoundChangesError } from './muxer';
+import { Muxer, SoundChangesError } from './muxer';
 import { type ConvertAudio, coreLayoutOf, OddSound } from './odd-sound';
 import type { Batch, FileTags, Packet, TrackFormat } from './packets';
 import { originOf, type Shift, Timeline, trimmedOrigin } from './timeline';
@@ -17,6 +19,8 @@ export interface Remuxed {
   warnings: string[];
   /** Apart from the others, since a plan or a capture may have told of the same gaps already. */
   gapWarnings: string[];
+  /** Present after an edit. */
+  cut?: Cut;
 }
 
 export interface RemuxOptions {
@@ -24,6 +28,7 @@ export interface RemuxOptions {
   isMeasured?: boolean;
   /** Without it, sound that changes its format midway cannot be remuxed. */
   convertAudio?: ConvertAudio;
+  edit?: Edit;
 }
 
 /** Merges two lists by time, keeping each one's own order. Takes from `sound` only what is due. */
@@ -91,25 +96,35 @@ async function remuxOnce(
       yield arrived;
     }
   }
-  const leads = only(audio && 'video', demuxTrack(arrivals(main), main));
-  const followers = only('audio', demuxTrack(arrivals(audio)));
+  const leads = only(audio && 'video', demuxPart(arrivals(main), main));
+  const followers = only('audio', demuxPart(arrivals(audio), audio));
   let muxer: Muxer | undefined;
   try {
     let lead = (await leads.next()).value;
     let follower = (await followers.next()).value;
     if (!main || !lead)
       throw new ReeltakeError('incomplete', 'The stream ended before any frame arrived. Try again later.');
-    const formats = [...new Set([...lead.packets, ...(follower?.packets ?? [])].map(({ format }) => format))];
-    const extension = chooseExtension(formats, cameAsWebm);
-    const timelines = timelinesFor([main, audio], lead, follower, extension === 'mp4');
+    const { edit } = options;
+    const formats = [...new Set([...lead.packets, ...(follower?.packets ?? [])].map(({ format }) => format))].filter(
+      ({ kind }) => kind === 'audio' || !edit?.isSoundOnly,
+    );
+    // Only an MP4 can start between two key frames.
+    const needsEdits = edit?.section && formats.some(({ kind }) => kind === 'video');
+    const extension = chooseExtension(formats, cameAsWebm && !needsEdits, edit?.containers);
+    const canTrim = extension === 'mp4' || (extension === 'm4a' && Boolean(edit));
+    const timelines = timelinesFor([main, audio], lead, follower, canTrim);
     const [timeline, audioTimeline] = timelines;
     if (!timeline) throw new RangeError('The main track has no timeline');
     muxer = new Muxer(path, extension, formats, tags, options.oddSound);
+    const editor = edit && new Editor(edit, main, lead, canTrim);
+    const write = async (packets: Packet[]): Promise<void> => muxer?.write(editor?.apply(packets) ?? packets);
 
     let audioPackets: Packet[] = [];
     for (; lead; lead = (await leads.next()).value) {
       signal.throwIfAborted();
+      editor?.measure(lead);
       const packets = timeline.place(lead);
+      editor?.begin(timeline.shifts[0]);
       const reach = packets.at(-1)?.timestamp ?? 0;
       // Audio takes its offset from the video, so it is placed only after the video of the same time.
       const coveredSeconds = lead.segment.startSeconds + (lead.segment.durationSeconds || Infinity);
@@ -122,12 +137,13 @@ async function remuxOnce(
         audioPackets = audioPackets.concat(audioTimeline?.place(follower) ?? []);
         follower = (await followers.next()).value;
       }
-      await muxer.write(interleave(packets, audioPackets));
+      await write(interleave(packets, audioPackets));
       // Yields to the event loop: remuxing segments that are already on disk would otherwise stall the downloads.
       await new Promise(setImmediate);
     }
-    await muxer.write(audioPackets);
-    for (; follower; follower = (await followers.next()).value) await muxer.write(audioTimeline?.place(follower) ?? []);
+    await write(audioPackets);
+    for (; follower; follower = (await followers.next()).value) await write(audioTimeline?.place(follower) ?? []);
+    if (editor) await muxer.write(editor.flush());
     const lengthWarnings = [main, audio].map((track, index) => {
       const own = timelines[index];
       if (!track || !(own instanceof Timeline)) return undefined;
@@ -137,7 +153,7 @@ async function remuxOnce(
     await muxer.finish();
     const guessedFrom = audioTimeline instanceof Timeline ? audioTimeline.guessedFrom : [];
     const warnings = [lengthWarnings.find(Boolean) ?? [], muxer.check.syncWarnings(guessedFrom)].flat();
-    return { extension, timeline, warnings, gapWarnings: muxer.check.gapWarnings() };
+    return { extension, timeline, warnings, gapWarnings: muxer.check.gapWarnings(), cut: editor?.cut };
   } finally {
     await muxer?.close();
     await Promise.allSettled([leads.return(undefined), followers.return(undefined)]);

@@ -1,3 +1,4 @@
+import { type Stretch, timeWithout } from '../media/stretch';
 import type { Period, Segment } from '../plan/types';
 import { MPEG_CLOCK, unwrap } from './packets';
 
@@ -14,7 +15,7 @@ export interface SubtitleSegment {
 }
 
 /** From `segment` on, the picture's source time plus `offset` is the file's time. */
-type Shifts = readonly { segment: SubtitleSegment['segment']; offset: number }[];
+export type Shifts = readonly { segment: SubtitleSegment['segment']; offset: number }[];
 
 /** Two halves of a split cue meet within the rounding of their times. */
 const TOUCH_SECONDS = 0.0025;
@@ -35,7 +36,7 @@ function timeText(seconds: number): string {
   return `${String(Math.floor(ms / 3_600_000)).padStart(2, '0')}${new Date(ms % 3_600_000).toISOString().slice(13, 23)}`;
 }
 
-function cuesOf(text: string): Cue[] {
+export function cuesOf(text: string): Cue[] {
   return text
     .replace(/\r\n?/g, '\n')
     .split(/\n{2,}/)
@@ -113,4 +114,45 @@ function placedCues(subtitles: SubtitleSegment, shifts: Shifts): Cue[] {
 /** One WebVTT file on the saved video's time line. A cue that segments repeat or split is written once. */
 export function joinSubtitles(segments: SubtitleSegment[], shifts: Shifts): string {
   return webVttOf(mergeCues(segments.map((segment) => placedCues(segment, shifts))));
+}
+
+/** WebVTT for a file that lacks the `removed` stretches of the video. Its styles and regions stay. */
+export function cutSubtitles(text: string, removed: Stretch[]): string {
+  const blocks = text.replace(/\r\n?/g, '\n').split(/\n{2,}/);
+  const header = ['WEBVTT', ...blocks.filter((block) => /^(STYLE|REGION)\s/.test(block))].join('\n\n');
+  const moved = (seconds: number): number => timeWithout(removed, seconds);
+  const cues = cuesOf(text).map((cue) => ({
+    ...cue,
+    start: moved(cue.start),
+    end: moved(cue.end),
+    text: cue.text.replace(new RegExp(`<${TIME}>`, 'g'), (_, time: string) => `<${timeText(moved(secondsOf(time)))}>`),
+  }));
+  return webVttOf(
+    cues.filter(({ start, end }) => end - start > TOUCH_SECONDS),
+    header,
+  );
+}
+
+const ENTITIES: Record<string, string> = {
+  amp: '&',
+  lt: '<',
+  gt: '>',
+  quot: '"',
+  apos: "'",
+  nbsp: '\xa0',
+  lrm: '\u200e',
+  rlm: '\u200f',
+};
+
+/** A cue's text without markup, for formats that have none. */
+export function plainText({ text }: Cue): string {
+  return text
+    .replace(/<rt>.*?<\/rt>|<[^<>]*>/g, '')
+    .replace(/&(?:#(\d{1,6})|#x([\da-f]{1,5})|([a-z]+));/gi, (whole, decimal?: string, hex?: string, name?: string) =>
+      name
+        ? (Object.hasOwn(ENTITIES, name) && ENTITIES[name]) || whole
+        : String.fromCodePoint(Number(decimal ?? `0x${hex}`)),
+    )
+    .replace(/\n\s*\n/g, '\n')
+    .trim();
 }

@@ -39,12 +39,13 @@ export function verifyFile(path: string, expected: Expectation = {}): Promise<Me
   });
 }
 
-/** The comment in a file's metadata, where we note which stream it was made from. */
-export function readComment(path: string): Promise<string | undefined> {
+/** What a file of ours was made from. That is its comment, or its encoder tag once something has been embedded. */
+export function readStamp(path: string): Promise<string | undefined> {
   return withFile(path, async (source) => {
     const input = openInput(source);
     const tags = await byLibrary(() => input.getMetadataTags()).catch(throwIfBug);
     input.dispose();
-    return tags?.comment;
+    const encoder = tags?.raw?.['\xa9too'] ?? tags?.raw?.ENCODER;
+    return typeof encoder === 'string' && encoder.startsWith('reeltake-') ? encoder : tags?.comment;
   });
 }

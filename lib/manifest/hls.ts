@@ -2,6 +2,7 @@ import type { Span } from '../http/types';
 import { drmSystems } from '../media/drm';
 import type { Purpose } from '../media/purpose';
 import { type CipherMethod, KEY_BYTES } from '../media/segment';
+import { type AdTag, dateMsOf, isAdTag } from './hls-ads';
 import { purposeOf } from './purpose';
 import { badManifest, checkPieceCount, checkRenditionCount, positiveNumber, resolveReference } from './references';
 
@@ -64,10 +65,11 @@ export interface HlsMedia {
   ended: boolean;
   /** How many segments a playlist delta leaves out (EXT-X-SKIP). */
   skipped: number;
+  adTags: AdTag[];
   drm?: string;
 }
 
-type Attributes = Record<string, string | undefined>;
+export type Attributes = Record<string, string | undefined>;
 /** A tag and its value, or with an empty tag, a URI. */
 type Line = [tag: string, value: string];
 
@@ -162,7 +164,7 @@ function parseKey({ METHOD = '', URI, IV }: Attributes, base: string): HlsKey | 
 }
 
 class MediaParser {
-  readonly playlist: HlsMedia = { type: 'media', segments: [], targetSeconds: 6, ended: false, skipped: 0 };
+  readonly playlist: HlsMedia = { type: 'media', segments: [], targetSeconds: 6, ended: false, skipped: 0, adTags: [] };
   private readonly base: string;
   private sequence = 0;
   private discontinuity = 0;
@@ -180,8 +182,7 @@ class MediaParser {
     if (!tag) this.addSegment(value);
     else if (tag === 'EXTINF') this.next.seconds = positiveNumber(value) ?? 0;
     else if (tag === 'EXT-X-BYTERANGE') this.next.byteRange = value;
-    else if (tag === 'EXT-X-PROGRAM-DATE-TIME')
-      this.dateMs = Date.parse(value.replace(/(T[\d:.]+)$/, '$1Z')) || undefined;
+    else if (tag === 'EXT-X-PROGRAM-DATE-TIME') this.dateMs = dateMsOf(value);
     else if (tag === 'EXT-X-SKIP') this.skip(attributesOf(value));
     else if (tag === 'EXT-X-GAP') this.next.isGap = true;
     else if (tag === 'EXT-X-DISCONTINUITY') this.discontinuity++;
@@ -191,6 +192,8 @@ class MediaParser {
     else if (tag === 'EXT-X-KEY') this.setKey(attributesOf(value));
     else if (tag === 'EXT-X-MAP') this.setInit(attributesOf(value));
     else if (tag === 'EXT-X-ENDLIST' || (tag === 'EXT-X-PLAYLIST-TYPE' && value === 'VOD')) this.playlist.ended = true;
+    else if (isAdTag(tag))
+      this.playlist.adTags.push({ tag, value, attributes: attributesOf(value), place: this.playlist.segments.length });
   }
 
   private setKey(attributes: Attributes): void {

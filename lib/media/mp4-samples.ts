@@ -38,7 +38,7 @@ class Words {
   }
 }
 
-async function wordsOf(source: ByteSource, box: Box | undefined, skipped = 0): Promise<Words> {
+export async function wordsOf(source: ByteSource, box: Box | undefined, skipped = 0): Promise<Words> {
   return new Words(box ? await source.read(box.body + 4 * skipped, Math.min(box.end, source.size)) : Buffer.alloc(0));
 }
 
@@ -80,14 +80,15 @@ async function* fragmentSamples(source: ByteSource, moof: Box, movie: SampleDefa
   }
 }
 
-async function* tableSamples(source: ByteSource, table: Box): AsyncGenerator<Sample> {
+/** `most` bounds what a damaged table can claim. */
+export async function* tableSamples(source: ByteSource, table: Box, most = source.size): AsyncGenerator<Sample> {
   const words = async (type: string, skipped: number): Promise<Words> =>
     wordsOf(source, await findBox(source, type, table), skipped);
   const [times, runs, sizes] = [await words('stts', 2), await words('stsc', 2), await words('stsz', 1)];
   const isLong = Boolean(await findBox(source, 'co64', table));
   const offsets = await words(isLong ? 'co64' : 'stco', 2);
   const fixedSize = sizes.next();
-  let left = Math.min(sizes.next(), source.size);
+  let left = Math.min(sizes.next(), most);
   let [time, duration, repeats, perChunk, nextRun] = [0, 0, 0, 0, runs.next()];
   for (let chunk = 1; offsets.hasMore; chunk++) {
     if (chunk === nextRun) [perChunk, , nextRun] = [runs.next(), runs.next(), runs.next()];
@@ -102,17 +103,22 @@ async function* tableSamples(source: ByteSource, table: Box): AsyncGenerator<Sam
   }
 }
 
+/** The ticks in a second, from a movie or media header. */
+export async function timescaleOf(source: ByteSource, box: Box | undefined): Promise<number> {
+  const header = await boxContent(source, box, 24);
+  return header.readUInt32BE(header[0] === 1 ? 20 : 12);
+}
+
 /** The first track's ticks a second, sample entry type and fragment defaults. Undefined with no movie header. */
 export async function firstTrackIn(
   source: ByteSource,
 ): Promise<{ timescale: number; codec: string; defaults: SampleDefaults } | undefined> {
   const media = await findBox(source, 'moov/trak/mdia');
   if (!media) return undefined;
-  const header = await boxContent(source, await findBox(source, 'mdhd', media), 24);
   const entry = await boxContent(source, await findBox(source, 'minf/stbl/stsd', media), 16);
   const defaults = await wordsOf(source, await findBox(source, 'moov/mvex/trex'), 3);
   return {
-    timescale: header.readUInt32BE(header[0] === 1 ? 20 : 12),
+    timescale: await timescaleOf(source, await findBox(source, 'mdhd', media)),
     codec: entry.toString('latin1', 12),
     defaults: { duration: defaults.next(), size: defaults.next() },
   };

@@ -4,7 +4,7 @@ import { type ByteSource, prefixedSource } from './byte-source';
 import { drmSystems } from './drm';
 import type { MediaFacts } from './facts';
 
-const FILE_TYPE = Buffer.from('\0\0\0\x10ftypisom\0\0\0\0', 'latin1');
+export const FILE_TYPE = Buffer.from('\0\0\0\x10ftypisom\0\0\0\0', 'latin1');
 const MATRIX_BYTES = 36;
 
 function timeField(content: Buffer, shortAt: number, longAt: number): number {
@@ -77,16 +77,29 @@ export async function withFileType(source: ByteSource): Promise<ByteSource> {
   return opensWithMovie && (await findBox(source, 'moov/mvex')) ? prefixedSource(FILE_TYPE, source) : source;
 }
 
-/** The length that a fragmented file's index gives, and the byte at which the indexed media ends. */
-export async function mp4Index(source: ByteSource): Promise<{ seconds: number; end: number } | undefined> {
+export interface Mp4Index {
+  seconds: number;
+  /** The byte at which the indexed media ends. */
+  end: number;
+  /** The media time of the first entry. */
+  firstSeconds: number;
+  entries: { start: number; end: number; seconds: number; isIndex: boolean }[];
+}
+
+/** What a fragmented file's index says. */
+export async function mp4Index(source: ByteSource): Promise<Mp4Index | undefined> {
   for await (const box of boxesIn(source)) {
     if (box.type === 'moof') return undefined;
     if (box.type !== 'sidx') continue;
     const index = await boxContent(source, box, Math.max(32, Math.min(box.end - box.body, MIB)));
-    const found = { seconds: 0, end: box.end + timeField(index, 16, 20) };
+    const clock = index.readUInt32BE(8) || 1;
+    const firstSeconds = timeField(index, 12, 12) / clock;
+    const found: Mp4Index = { seconds: 0, end: box.end + timeField(index, 16, 20), firstSeconds, entries: [] };
     for (let at = index[0] === 1 ? 32 : 24; at + 12 <= index.length; at += 12) {
+      const [start, seconds] = [found.end, index.readUInt32BE(at + 4) / clock];
       found.end += index.readUInt32BE(at) & 0x7fffffff;
-      found.seconds += index.readUInt32BE(at + 4) / (index.readUInt32BE(8) || 1);
+      found.seconds += seconds;
+      found.entries.push({ start, end: found.end, seconds, isIndex: index.readInt32BE(at) < 0 });
     }
     return found;
   }

@@ -1,6 +1,6 @@
 import { ReeltakeError, throwIfBug } from '../errors';
 import { livePlayerOf } from '../recon/player-facts';
-import { type Difference, differencesFrom, fitsStatedLength } from '../survey/agreement';
+import { type Difference, differencesFrom, fitsStatedLength, isSameLength } from '../survey/agreement';
 import { captureRendition } from '../survey/capture';
 import { numberCandidates } from '../survey/renditions';
 import { selectCandidate } from '../survey/select';
@@ -28,18 +28,21 @@ export class Choice {
     this.settings = settings;
     this.video = videoOf(survey, picked);
     this.wantsBest = /^(b|best|bv|bestvideo)\*?(\+(ba|bestaudio))?(\/.*)?$/.test(choice.format ?? 'best');
-    this.first = transfer.lane === 'player' ? this.forcedCapture() : this.onChosenLane(picked);
+    this.first = transfer.lane === 'player' ? this.forcedCapture() : this.onChosenLane(this.forSound(picked));
     this.tried.push(this.first);
   }
 
   /** How a saved file differs from what its player showed. */
-  differences({ played, source, hasVideo }: Candidate, { facts, sample, live }: Outcome): Difference[] {
+  differences({ played, source, hasVideo }: Candidate, { facts: own, sample, live, part }: Outcome): Difference[] {
     const { player } = this.video;
     if (sample) return [];
+    // A part was held against what was asked for. The player shows the whole that it was cut from.
+    const facts = part ? { ...own, durationSeconds: part.wholeSeconds } : own;
+    const wantsPicture = this.wantsBest && hasVideo && !this.settings.choice.extractAudio;
     // These are the very bytes that played, and the length that a browser gives for them may be a guess.
     const isSameFile = played && source.type === 'file' && player?.input === 'url';
     return differencesFrom(player, { ...facts, live }).filter(({ kind }) =>
-      kind === 'smaller' ? this.wantsBest && hasVideo && !isSameFile : kind === 'silent' || !isSameFile,
+      kind === 'smaller' ? wantsPicture && !isSameFile : kind === 'silent' || !isSameFile,
     );
   }
 
@@ -74,15 +77,35 @@ export class Choice {
   }
 
   /** What a file lacks that the page has, by its metadata or its other renditions. */
-  remarks({ facts, sample, live }: Outcome): string[] {
+  remarks({ facts, sample, live, part }: Outcome): string[] {
     const { statedSeconds, candidates, player } = this.video;
-    const { durationSeconds: seconds, hasAudio } = facts;
+    const { hasAudio } = facts;
+    const seconds = part ? part.wholeSeconds : facts.durationSeconds;
     const isOtherLength = !sample && !live && statedSeconds && seconds && !fitsStatedLength(statedSeconds, seconds);
     const withSound = hasAudio === false && !player?.hasAudio && candidates.find((one) => one.hasAudio && !one.problem);
     return [
       isOtherLength && `The file lasts ${seconds.toFixed(1)} s, and the page's metadata says ${statedSeconds} s.`,
       withSound && `The file has no sound, and the page offers some (-f ${withSound.id}).`,
     ].filter((remark) => typeof remark === 'string');
+  }
+
+  /** For -x with no -f: a rendition that is only the same sound, or failing that one that has any. */
+  private forSound(picked: Candidate): Candidate {
+    const { extractAudio, format, audioLanguage } = this.settings.choice;
+    if (!extractAudio || format || !picked.hasVideo) return picked;
+    const usable = this.video.candidates.filter(
+      ({ problem, purpose, kind }) => !problem && !purpose && kind === picked.kind,
+    );
+    // A stream's own sound tracks are chosen by its plan. Only a variant states a bitrate.
+    const isSameSound = ({ hasVideo, kind, bitrate, durationSeconds }: Candidate): boolean =>
+      !hasVideo &&
+      (kind === 'hls'
+        ? Boolean(bitrate)
+        : picked.source.type === 'file' && isSameLength(durationSeconds ?? 0, picked.durationSeconds ?? Infinity));
+    const sounds = audioLanguage ? [] : usable.filter(isSameSound);
+    const isOneLanguage = picked.kind === 'hls' || sounds.length === 1;
+    const [sound] = isOneLanguage ? sounds.sort((a, b) => (b.bitrate ?? 0) - (a.bitrate ?? 0)) : [];
+    return sound ?? (picked.hasAudio === false ? usable.find(({ hasAudio }) => hasAudio) : undefined) ?? picked;
   }
 
   private pick(fits: (candidate: Candidate) => boolean): Candidate | undefined {

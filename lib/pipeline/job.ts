@@ -1,6 +1,7 @@
 import type { Reader } from '../http/reader';
 import type { LaneName } from '../http/types';
 import type { MediaFacts } from '../media/facts';
+import type { Stretch } from '../media/stretch';
 import type { Candidate, Kind, Survey } from '../survey/types';
 import type { TakeoverContext } from '../takeover/types';
 import type { ChoiceOptions, OutputOptions } from './options';
@@ -26,6 +27,12 @@ export interface SavedVideo {
   /** It was on disk already, and still agrees with the server. */
   existed?: true;
   live?: true;
+  /** The stretch of the video that the file holds, in seconds. */
+  section?: Stretch;
+  /** How much of marked ad breaks was left out. */
+  removedAdSeconds?: number;
+  /** Where segments were lost on the server, in the video's seconds. */
+  gaps?: Stretch[];
   /** Subtitles, thumbnail and info JSON. */
   sidecars?: string[];
   warnings?: string[];
@@ -43,6 +50,8 @@ export interface SaveJob {
   transfer: TransferSettings;
   reader: Reader;
   takeover: Omit<TakeoverContext, 'content'>;
+  /** What the file's name says of it, as a part of the video. */
+  marks: Set<string>;
   /** The name for a file with this extension and these facts. */
   pathFor(extension: string, facts?: Partial<MediaFacts>): string;
   /** Gives a verified work file its name, or the next free one. */
@@ -59,9 +68,21 @@ export interface Outcome extends Pick<SavedVideo, 'file' | 'sample' | 'existed' 
   facts: Partial<MediaFacts>;
   /** The name that `file` is to get, if it is still a work file. It gets it once it has been compared with its player. */
   name?: string;
+  /** That of its container, which a template may leave out of `name`. */
+  extension?: string;
   lane?: SavedVideo['lane'];
   /** WebVTT text by language. */
   subtitles?: Map<string, string>;
+  /** Set once the file has been cut, and put in its container, as the options ask. */
+  part?: VideoPart;
+}
+
+/** How a file stands to the whole video. */
+export interface VideoPart extends Pick<SavedVideo, 'section' | 'removedAdSeconds' | 'gaps'> {
+  /** The length of the whole, which is what its player is compared with. */
+  wholeSeconds?: number;
+  /** What the file's time line lacks of the video's. Subtitles are cut by it. */
+  removed: Stretch[];
 }
 
 /** What can be done with one type of source. */

@@ -1,7 +1,9 @@
+import { parseContainers } from '../assemble/containers';
 import { checkTemplate } from '../assemble/template';
 import type { LaunchSettings } from '../browser/launch';
 import { ReeltakeError } from '../errors';
 import { subtitleFilter } from '../plan/languages';
+import { parseSection } from '../plan/section';
 import type { Hints } from '../recon/inspect';
 import { parseFormat } from '../survey/select';
 
@@ -40,6 +42,16 @@ export interface ChoiceOptions {
   durationSeconds?: number;
   /** Take only the start of the video, under a name that says so. */
   sample?: boolean;
+  /** The sound alone, as yt-dlp's `-x`. It is copied, not re-encoded. */
+  extractAudio?: boolean;
+  /** A stretch of time, as yt-dlp's `--download-sections`: `*1:30-2:00`. */
+  downloadSections?: string;
+  /** Leave out the ad breaks that the manifest marks. */
+  removeAds?: boolean;
+  /** Accept a hole, with a warning, where the server has lost a segment. */
+  skipUnavailableFragments?: boolean;
+  /** Subtitles inside the file: `true` for all, or languages as for `subtitles`. */
+  embedSubtitles?: boolean | string[];
 }
 
 /** Where it goes, and what goes beside it. */
@@ -50,6 +62,12 @@ export interface OutputOptions {
   template?: string;
   writeInfoJson?: boolean;
   writeThumbnail?: boolean;
+  /** The title and the page's address, as tags. */
+  embedMetadata?: boolean;
+  /** The page's thumbnail, as cover art. */
+  embedThumbnail?: boolean;
+  /** `mp4`, `mkv` or `webm`, or several in order of preference, as in `webm/mkv`. */
+  mergeOutputFormat?: string;
   /** Fetch the video even if it is already saved. */
   refetch?: boolean;
   /** For `%(autonumber)s`. */
@@ -114,6 +132,11 @@ export const CHOICE_RULES: Record<keyof ChoiceOptions, Rule> = {
   subtitles: listOr('boolean'),
   durationSeconds: atLeast(0.01),
   sample: FLAG,
+  extractAudio: FLAG,
+  downloadSections: TEXT,
+  removeAds: FLAG,
+  skipUnavailableFragments: FLAG,
+  embedSubtitles: listOr('boolean'),
 };
 
 export const OUTPUT_RULES: Record<keyof OutputOptions, Rule> = {
@@ -121,6 +144,9 @@ export const OUTPUT_RULES: Record<keyof OutputOptions, Rule> = {
   template: TEXT,
   writeInfoJson: FLAG,
   writeThumbnail: FLAG,
+  embedMetadata: FLAG,
+  embedThumbnail: FLAG,
+  mergeOutputFormat: TEXT,
   refetch: FLAG,
   position: ofType('number'),
   playlist: ofType('object'),
@@ -152,6 +178,17 @@ export const ACCESS_RULES: Record<keyof AccessOptions, Rule> = {
   serviceWorkers: oneOf('allow', 'block'),
 };
 
+function checkEdits({ downloadSections, mergeOutputFormat, embedSubtitles, embedThumbnail }: SaveOptions): void {
+  if (downloadSections !== undefined) parseSection(downloadSections);
+  if (Array.isArray(embedSubtitles)) subtitleFilter(embedSubtitles);
+  if (
+    mergeOutputFormat !== undefined &&
+    parseContainers(mergeOutputFormat).every((one) => one === 'webm') &&
+    embedThumbnail
+  )
+    throw new ReeltakeError('bad-input', 'WebM cannot hold a thumbnail. Choose mkv, or use --write-thumbnail.');
+}
+
 /** Strict, so that a misspelt key fails rather than being ignored. */
 export function checkOptions<Options extends object>(options: Options, rules: Record<string, Rule>): Options {
   for (const [name, value] of Object.entries(options)) {
@@ -168,5 +205,6 @@ export function checkOptions<Options extends object>(options: Options, rules: Re
   if (template !== undefined) checkTemplate(template);
   if (format !== undefined) parseFormat(format);
   if (Array.isArray(subtitles)) subtitleFilter(subtitles);
+  checkEdits(options);
   return options;
 }

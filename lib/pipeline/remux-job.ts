@@ -1,3 +1,4 @@
+import type { Edit } from '../assemble/edit';
 import type { FileTags } from '../assemble/packets';
 import { type Remuxed, remux } from '../assemble/remux';
 import { convertAudio } from '../browser/audio-converter';
@@ -11,8 +12,10 @@ export function remuxFor(
   path: string,
   tags: FileTags,
   signal: AbortSignal,
+  edit?: Edit,
 ): Promise<Remuxed> {
   return remux(feed, path, tags, signal, {
+    edit,
     convertAudio: async (...args) => convertAudio(await job.session.context(), ...args),
   });
 }

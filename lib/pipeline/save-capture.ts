@@ -45,7 +45,8 @@ async function saveBlob(job: SaveJob, { feed, element }: LivePlayer): Promise<Ou
   const meter = meterOf(job, feed.blobBytes);
   await copyBlob(feed, part, (bytes) => meter(bytes).then(() => job.session.signal.throwIfAborted()));
   const facts = await verifyFile(part);
-  return { file: part, name: job.pathFor(extensionOf({ ...job.candidate, ...facts }), facts), facts, lane: 'player' };
+  const extension = extensionOf({ ...job.candidate, ...facts });
+  return { file: part, name: job.pathFor(extension, facts), extension, facts, lane: 'player' };
 }
 
 async function saveAppends(job: SaveJob, player: LivePlayer, stream: LiveStream): Promise<Outcome> {
@@ -74,7 +75,7 @@ async function saveAppends(job: SaveJob, player: LivePlayer, stream: LiveStream)
     for (const warning of warnings) job.warn(warning);
     passOnWarnings(job, remuxed);
     const { extension } = remuxed;
-    const saved = { file: part, lane: 'player', live: isLive || undefined } as const;
+    const saved = { file: part, extension, lane: 'player', live: isLive || undefined } as const;
     if (!(choice.sample && cut)) return { ...saved, facts, name: job.pathFor(extension, facts) };
     const name = job.pathFor(`sample.${extension}`, facts);
     return { ...saved, name, facts: { ...facts, durationSeconds: candidate.durationSeconds }, sample: true };

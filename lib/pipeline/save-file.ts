@@ -6,8 +6,9 @@ import type { MediaFacts } from '../media/facts';
 import { planFile } from '../plan/ranges';
 import type { Candidate } from '../survey/types';
 import { takeFile } from '../takeover/file';
-import { matchesServer } from '../takeover/same-file';
+import { isFingerprintOf, matchesServer } from '../takeover/same-file';
 import { removeWorkFiles, workFiles } from '../takeover/workspace';
+import { containersFor, embedsAnything, findStamped, partKey, stampSuffix } from './edits';
 import type { Outcome, SaveJob } from './job';
 
 export function extensionOf({ container = 'mp4', hasVideo, url }: Candidate): string {
@@ -17,7 +18,20 @@ export function extensionOf({ container = 'mp4', hasVideo, url }: Candidate): st
   return container === 'adts' ? 'aac' : container;
 }
 
-export async function fileAlreadySaved({ candidate, pathFor, reader }: SaveJob): Promise<Outcome | undefined> {
+/** The file that an earlier run made from the server's. */
+export async function remuxAlreadySaved(job: SaveJob): Promise<Outcome | undefined> {
+  const file = await findStamped(job, (stamp) => isFingerprintOf(stamp, planFile(job.candidate), job.reader));
+  const facts = file && (await verifyFile(file).catch(throwIfBug));
+  const part = partKey(job.choice) ? { wholeSeconds: job.candidate.durationSeconds, removed: [] } : undefined;
+  return facts ? { file, facts, part, existed: true } : undefined;
+}
+
+/** The server's own bytes, where the options ask for no others. */
+export async function fileAlreadySaved(job: SaveJob): Promise<Outcome | undefined> {
+  const { candidate, choice, pathFor, reader } = job;
+  const isOtherContainer = containersFor(job)?.every((one) => one !== extensionOf(candidate));
+  const isPart = choice.downloadSections || (choice.extractAudio && candidate.hasVideo);
+  if (job.output.refetch || isPart || isOtherContainer || embedsAnything(job)) return undefined;
   const file = await findSaved(pathFor(extensionOf(candidate)), (path) =>
     matchesServer(path, planFile(candidate), reader),
   );
@@ -63,10 +77,10 @@ export function withFetchedFile(job: SaveJob, finish: (file: FetchedFile) => Pro
 }
 
 export async function saveFile(job: SaveJob): Promise<Outcome> {
-  const saved = !job.output.refetch && (await fileAlreadySaved(job));
+  const saved = (await fileAlreadySaved(job)) ?? (stampSuffix(job) && (await remuxAlreadySaved(job)));
   if (saved) return saved;
   return withFetchedFile(job, async ({ path, facts, lane }) => {
-    const name = job.pathFor(extensionOf({ ...job.candidate, ...facts }), facts);
-    return { file: path, name, facts, lane };
+    const extension = extensionOf({ ...job.candidate, ...facts });
+    return { file: path, name: job.pathFor(extension, facts), extension, facts, lane };
   });
 }

@@ -1,38 +1,24 @@
 import { mkdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { CannotRemuxError } from '../assemble/packets';
-import { findSaved } from '../assemble/publish';
 import { remuxMuxed } from '../assemble/remux-muxed';
-import { DamagedFileError, readComment, verifyFile } from '../assemble/verify';
-import { throwIfBug } from '../errors';
+import { DamagedFileError, verifyFile } from '../assemble/verify';
 import { MIB } from '../limits';
 import { withFile } from '../media/byte-source';
 import { isMuxed, type MuxedContainer } from '../media/muxed';
-import { planFile } from '../plan/ranges';
 import { takeEndless } from '../takeover/endless';
-import { fileFingerprint, isFingerprintOf } from '../takeover/same-file';
+import { fileFingerprint } from '../takeover/same-file';
 import { checkSpace, freeBytes } from '../takeover/space';
 import type { SpoolLimits } from '../takeover/spool';
 import { removeWorkFiles, workFiles } from '../takeover/workspace';
 import type { LiveStream } from './events';
 import type { Outcome, SaveJob } from './job';
-import { fileAlreadySaved, withFetchedFile } from './save-file';
+import { fileAlreadySaved, remuxAlreadySaved, withFetchedFile } from './save-file';
 import { sampleFile } from './save-sample';
 
 const LIVE_SAMPLE: SpoolLimits = { seconds: 2, bytes: MIB };
 
 const containerOf = ({ candidate: { container } }: SaveJob): MuxedContainer => (isMuxed(container) ? container : 'ts');
-
-async function alreadySaved(job: SaveJob): Promise<Outcome | undefined> {
-  const isSame = async (path: string): Promise<boolean> =>
-    isFingerprintOf(await readComment(path), planFile(job.candidate), job.reader);
-  for (const extension of ['mp4', 'm4a']) {
-    const file = await findSaved(job.pathFor(extension), isSame);
-    const facts = file && (await verifyFile(file).catch(throwIfBug));
-    if (facts) return { file, facts, existed: true };
-  }
-  return fileAlreadySaved(job);
-}
 
 /** Remuxes the server's bytes and proposes a name. If they cannot be remuxed, they are the result. */
 async function remuxOrKeep(job: SaveJob, path: string, signal: AbortSignal, suffix = ''): Promise<Outcome> {
@@ -56,7 +42,7 @@ async function remuxOrKeep(job: SaveJob, path: string, signal: AbortSignal, suff
       return remuxMuxed({ request: job.candidate.request, source, container }, remuxedPath, tags, signal);
     });
     for (const warning of warnings) job.warn(warning);
-    return { facts, file: remuxedPath, name: job.pathFor(suffix + extension, facts) };
+    return { facts, extension, file: remuxedPath, name: job.pathFor(suffix + extension, facts) };
   } catch (error) {
     if (error instanceof CannotRemuxError) return keepAsItIs(error.message);
     if (!(error instanceof DamagedFileError)) throw error;
@@ -94,7 +80,7 @@ async function saveEndless(job: SaveJob, limits: SpoolLimits, suffix = ''): Prom
 /** Saves an FLV or a transport stream, whole or live, as MP4. */
 export async function saveMuxed(job: SaveJob): Promise<Outcome> {
   if (job.candidate.live) return saveEndless(job, { seconds: job.choice.durationSeconds });
-  const saved = !job.output.refetch && (await alreadySaved(job));
+  const saved = (await remuxAlreadySaved(job)) ?? (await fileAlreadySaved(job));
   if (saved) return saved;
   return withFetchedFile(job, async ({ path, lane }) => ({
     ...(await remuxOrKeep(job, path, job.session.signal)),

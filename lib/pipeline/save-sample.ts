@@ -35,7 +35,7 @@ export async function sampleStream(job: SaveJob, planner: AnyPlanner): Promise<O
     return saveHead(job, { ...first, size: sizes[0] }, 'bin');
   }
   const opening: StreamPlan = { ...plan, tracks, reloadMs: undefined };
-  const outcome = await saveStream(job, planner, opening, 'sample.');
+  const outcome = await saveStream(job, planner, opening, { suffix: 'sample.' });
   return { ...outcome, facts: { ...outcome.facts, durationSeconds: job.candidate.durationSeconds }, sample: true };
 }
 

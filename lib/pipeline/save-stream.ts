@@ -3,14 +3,12 @@ import { childScope } from '../abort';
 import { joinTrack } from '../assemble/keep-tracks';
 import { withSuffix } from '../assemble/name';
 import { CannotRemuxError } from '../assemble/packets';
-import { findSaved } from '../assemble/publish';
-import type { Remuxed } from '../assemble/remux';
 import { BLANK_STAMP, stampFile } from '../assemble/stamp';
 import { subtitleText } from '../assemble/subtitle-formats';
-import { joinSubtitles, type SubtitleSegment } from '../assemble/subtitles';
+import { joinSubtitles, type Shifts, type SubtitleSegment } from '../assemble/subtitles';
 import { DamagedStreamError } from '../assemble/timeline';
 import { UnreadableSubtitlesError } from '../assemble/ttml';
-import { DamagedFileError, readComment, verifyFile } from '../assemble/verify';
+import { DamagedFileError, verifyFile } from '../assemble/verify';
 import { ReeltakeError, throwIfBug } from '../errors';
 import type { Reader } from '../http/reader';
 import { loaderOf } from '../manifest/load';
@@ -23,10 +21,13 @@ import { followLive, reportMissing } from '../takeover/live';
 import { ReplacedError } from '../takeover/part';
 import { StreamDownload } from '../takeover/stream';
 import { removeWorkFiles, workFiles } from '../takeover/workspace';
+import { findStamped, stampSuffix } from './edits';
 import type { LiveStream } from './events';
 import type { Outcome, SaveJob } from './job';
 import { passOnWarnings, remuxFor } from './remux-job';
+import { needsSubtitles } from './save-subtitles';
 import { subtitleSuffix, wantsSubtitles } from './sidecars';
+import type { StreamPart } from './stream-part';
 
 /** It outlasts a restart, so that a download whose mirrors differ starts again on the one that works. */
 const memories = new WeakMap<SaveJob, PlanMemory>();
@@ -48,7 +49,7 @@ function planOf(
   const tracks = {
     audioLanguage: choice.audioLanguage ?? candidate.chosenAudio?.language,
     audioPurpose: candidate.chosenAudio?.purpose,
-    wantsSubtitles: wantsSubtitles(choice),
+    wantsSubtitles: needsSubtitles(choice),
   };
   return planner(candidate, { choice: tracks, load, memory, date: session.transport.date });
 }
@@ -72,25 +73,23 @@ async function currentFingerprint(job: SaveJob, planner: AnyPlanner, plan: Strea
 }
 
 async function alreadySaved(job: SaveJob, planner: AnyPlanner, plan: StreamPlan): Promise<Outcome | undefined> {
-  const { pathFor } = job;
-  const isSame = async (path: string): Promise<boolean> => {
-    const comment = await readComment(path);
-    return isOfShape(comment, plan) && comment === (await currentFingerprint(job, planner, plan));
-  };
-  for (const extension of ['mp4', 'm4a', 'webm', 'mkv']) {
-    const file = await findSaved(pathFor(extension), isSame);
-    if (!file) continue;
-    const subtitles = plan.tracks.filter(({ role }) => role === 'subtitles');
-    if (subtitles.some(({ language }) => !existsSync(withSuffix(file, subtitleSuffix(language))))) return undefined;
-    const facts = await verifyFile(file, plan.expects).catch(throwIfBug);
-    return facts && { file, facts, existed: true };
-  }
-  return undefined;
+  const file = await findStamped(
+    job,
+    async (stamp) => isOfShape(stamp, plan) && stamp === (await currentFingerprint(job, planner, plan)),
+  );
+  if (!file) return undefined;
+  const wanted = wantsSubtitles(job.choice);
+  const subtitles = plan.tracks.filter(
+    ({ role, language = 'und' }) => role === 'subtitles' && (wanted(language) || !job.choice.embedSubtitles),
+  );
+  if (subtitles.some(({ language }) => !existsSync(withSuffix(file, subtitleSuffix(language))))) return undefined;
+  const facts = await verifyFile(file, plan.expects).catch(throwIfBug);
+  return facts && { file, facts, existed: true };
 }
 
 async function readSubtitles(
   download: StreamDownload,
-  { timeline }: Remuxed,
+  shifts: Shifts,
   warn: SaveJob['warn'],
 ): Promise<Map<string, string>> {
   const texts = new Map<string, string>();
@@ -105,7 +104,7 @@ async function readSubtitles(
       warn(`"${language}": ${error.message}`);
       continue;
     }
-    const text = joinSubtitles(segments, timeline.shifts);
+    const text = joinSubtitles(segments, shifts);
     if (text.includes('-->')) texts.set(language, text);
     else warn(`The subtitles in "${language}" hold no text, so no file is written for them.`);
   }
@@ -133,6 +132,7 @@ function startDownload(
   plan: StreamPlan,
   reader: Reader,
   liveCounts: number[] | undefined,
+  shape: string,
 ): { download: StreamDownload; fed: Promise<void> } {
   const { choice, session, takeover } = job;
   let { candidate } = job;
@@ -146,7 +146,7 @@ function startDownload(
   const download = new StreamDownload(plan, {
     ...takeover,
     reader,
-    content: `stream ${withoutMeasurements(candidate).height} ${candidate.bitrate} ${shapeOf(plan)}`,
+    content: `stream ${withoutMeasurements(candidate).height} ${candidate.bitrate} ${shape}`,
     estimatedBytes: ((candidate.bitrate ?? 0) / 16) * plannedSeconds(plan.tracks[0]?.segments ?? []),
     // A key URL may work only once, so the page's copy is used first. If that copy fails to decrypt, the key is fetched.
     async loadKey(request) {
@@ -195,27 +195,40 @@ function startDownload(
   return { download, fed: feed() };
 }
 
-export async function saveStream(job: SaveJob, planner: AnyPlanner, plan: StreamPlan, suffix = ''): Promise<Outcome> {
+/** `part` has narrowed the plan, and `suffix` goes before the name's extension. */
+export async function saveStream(
+  job: SaveJob,
+  planner: AnyPlanner,
+  plan: StreamPlan,
+  { suffix = '', part: wanted }: { suffix?: string; part?: StreamPart },
+): Promise<Outcome> {
   const { session, takeover } = job;
   const isLive = plan.reloadMs !== undefined;
-  const saved = !job.output.refetch && !isLive && (await alreadySaved(job, planner, plan));
-  if (saved) return saved;
+  const saved = !isLive && !wanted?.isWidened && (await alreadySaved(job, planner, plan));
+  if (saved) return { ...saved, part: wanted?.edit && wanted.describe(saved.facts.durationSeconds ?? 0) };
   for (const warning of plan.warnings) job.warn(warning);
 
   const scope = childScope(isLive ? undefined : session.signal);
   const live: LiveStream = {};
   if (isLive) session.events.emit('liveStart', live);
-  const { download, fed } = startDownload(job, planner, plan, job.reader.with({}, scope.signal), live.maxSegments);
+  const { download, fed } = startDownload(
+    job,
+    planner,
+    plan,
+    job.reader.with({}, scope.signal),
+    live.maxSegments,
+    wanted?.shape ?? shapeOf(plan),
+  );
   const { part } = workFiles(takeover.workPath);
   let isSpent = false;
   try {
     if (!isLive) await fed;
     const tags = {
       title: job.survey.title,
-      comment: BLANK_STAMP,
+      comment: BLANK_STAMP + stampSuffix(job),
       language: (plan.tracks[1] ?? plan.tracks[0])?.language,
     };
-    const remuxed = await remuxFor(job, download, part, tags, scope.signal).catch(async (error) => {
+    const remuxed = await remuxFor(job, download, part, tags, scope.signal, wanted?.edit).catch(async (error) => {
       // The error may come from mixing two versions of a stream that was replaced, so that is ruled out first.
       if (error instanceof CannotRemuxError || error instanceof DamagedStreamError) await download.confirmUnchanged();
       isSpent = error instanceof DamagedStreamError || error instanceof DamagedFileError;
@@ -224,8 +237,15 @@ export async function saveStream(job: SaveJob, planner: AnyPlanner, plan: Stream
       isSpent = true;
       throw explained;
     });
-    const subtitles = await readSubtitles(download, remuxed, job.warn);
+    const { cut, timeline } = remuxed;
+    if (cut) wanted?.checkReach(cut);
+    const subtitles = await readSubtitles(
+      download,
+      wanted?.wholeShifts(timeline.shifts, cut) ?? timeline.shifts,
+      job.warn,
+    );
     await download.confirmUnchanged();
+    await wanted?.indexes.confirmUnchanged();
     if (isLive)
       session.events.emit(
         'liveEnd',
@@ -234,11 +254,23 @@ export async function saveStream(job: SaveJob, planner: AnyPlanner, plan: Stream
       );
     for (const warning of download.warnings) job.warn(warning);
     reportMissing(download, plan, job.warn);
-    passOnWarnings(job, remuxed);
-    await stampFile(part, await download.fingerprint());
+    const missing = download.skipped.filter(({ optional, isExpendable }) => isExpendable && !optional);
+    // A file with holes gets no fingerprint, so that a later run tries for the whole.
+    if (!missing.length) await stampFile(part, await download.fingerprint());
     const facts = await verifyFile(part, plan.expects);
+    const described = cut && wanted?.describe(facts.durationSeconds ?? 0, cut, missing);
+    passOnWarnings(job, remuxed);
     const name = job.pathFor(suffix + remuxed.extension, facts);
-    return { file: part, name, facts, subtitles, lane: download.lane, live: isLive || undefined };
+    return {
+      file: part,
+      name,
+      extension: remuxed.extension,
+      facts,
+      subtitles,
+      part: described,
+      lane: download.lane,
+      live: isLive || undefined,
+    };
   } finally {
     scope.abort();
     scope.release();

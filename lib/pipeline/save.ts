@@ -11,14 +11,18 @@ import { sameRendition, withoutMeasurements } from '../survey/renditions';
 import { selectCandidate } from '../survey/select';
 import type { Candidate, Survey } from '../survey/types';
 import { findVideo, type VideoEntry, videoOf } from '../survey/videos';
+import { digestOf } from '../takeover/fingerprint';
 import { ReplacedError } from '../takeover/part';
 import { removeWorkFiles } from '../takeover/workspace';
 import type { Tracker } from '../tracker/tracker';
 import { Choice } from './choose';
+import { checkEditsFit, firstMarks, markedPath, partKey } from './edits';
 import { reinspect } from './inspect';
 import type { Outcome, SavedVideo, SaveJob } from './job';
 import { idOf, pathOf } from './naming';
+import { editSaved, needsEditing } from './save-edited';
 import { extensionOf } from './save-file';
+import { withGatheredSubtitles } from './save-subtitles';
 import { saverFor } from './savers';
 import type { Session } from './session';
 import type { SaveSettings } from './settings';
@@ -58,9 +62,10 @@ async function saveOneVersion(job: SaveJob): Promise<Outcome> {
 
 function resultOf(
   { survey, candidate, session }: SaveJob,
-  { file, facts, lane, sample, existed, live }: Outcome,
+  { file, facts, lane, sample, existed, live, part }: Outcome,
 ): SavedVideo {
   const { width, height, durationSeconds, hasAudio = candidate.hasAudio } = facts;
+  const { wholeSeconds, removed, ...held } = part ?? {};
   return {
     ok: true,
     url: survey.url,
@@ -76,6 +81,7 @@ function resultOf(
     ...(sample && { sample }),
     ...(existed && { existed }),
     ...(live && { live }),
+    ...held,
   };
 }
 
@@ -119,6 +125,11 @@ class VideoSaver {
   async save(): Promise<SavedVideo> {
     try {
       return await this.finish(await this.bestAttempt());
+    } catch (error) {
+      // A part that the video does not have will never be resumed.
+      const isVain = error instanceof ReeltakeError && error.code === 'bad-input' && partKey(this.settings.choice);
+      if (isVain) for (const workPath of this.unlocks.keys()) removeWorkFiles(workPath);
+      throw error;
     } finally {
       for (const unlock of this.unlocks.values()) unlock();
     }
@@ -205,6 +216,7 @@ class VideoSaver {
       'takeover',
       `saving ${candidate.id} of video ${candidate.video} from its ${candidate.source.type}: ${why}`,
     );
+    checkEditsFit(this.settings, candidate);
     const warnings = [...this.survey.warnings];
     const job = this.jobFor(candidate, warnings);
     const { workPath } = job.takeover;
@@ -224,20 +236,23 @@ class VideoSaver {
     const { gate } = session;
     const reader = session.reader('takeover', transfer);
     const stated = withoutMeasurements(candidate);
-    const workPath = pathOf(survey, stated, output, (choice.sample ? 'sample.' : '') + extensionOf(stated));
+    const mark = choice.sample ? 'sample.' : partKey(choice) && `${digestOf(partKey(choice)).slice(0, 6)}.`;
+    const workPath = pathOf(survey, stated, output, mark + extensionOf(stated));
     const job: SaveJob = {
       ...{ session, survey, candidate, choice, output, transfer, reader },
       firstCandidate: candidate,
       warnings,
       hasFallback: Boolean(this.choice.fallback()),
       takeover: { reader, progress: tracker, connections, pieceBytes, maxFileBytes, throttle, workPath, gate },
-      pathFor: (extension, facts) => pathOf(job.survey, job.candidate, output, extension, facts),
+      marks: firstMarks(choice),
+      pathFor: (extension, facts) => markedPath(job, extension, facts),
       publish: (workFile, path) => gate.then(() => publish(workFile, path)),
       async renew() {
         tracker.notice('The server no longer serves this address, so it is looked up again.');
         return sameRendition((await findAgain(job)).video.candidates, job.candidate);
       },
       warn(message) {
+        if (warnings.includes(message)) return;
         warnings.push(message);
         tracker.notice(`Warning: ${message}`);
       },
@@ -255,12 +270,19 @@ class VideoSaver {
       const advice = 'See what the page has with -F, or try --lane player';
       throw new ReeltakeError('incomplete', `The file ${cut.text}, and no other rendition is whole. ${advice}.`);
     }
-    const outcome = held.name ? { ...held, file: await job.publish(held.file, held.name) } : held;
+    const isEdited = needsEditing(job, held);
+    const made = isEdited ? await editSaved(job, held) : held;
+    const outcome = made.name ? { ...made, file: await job.publish(made.file, made.name) } : made;
     if (!outcome.existed) removeWorkFiles(workPath);
+    if (job.choice.removeAds && !outcome.part?.removedAdSeconds)
+      job.warn('No whole ad break is marked, so none was left out.');
     if (outcome.sample) job.warn('This is a sample, not the video: it holds only the start.');
-    for (const remark of [...differences.map(({ text }) => `The file ${text}.`), ...choice.remarks(outcome)])
+    for (const remark of [...differences.map(({ text }) => `The file ${text}.`), ...choice.remarks(held)])
       job.warn(remark);
-    const sidecars = await writeSidecars(job, outcome, idOf(this.survey.url));
+    const sidecars = await writeSidecars(
+      ...(isEdited ? withGatheredSubtitles(job, outcome) : ([job, outcome] as const)),
+      idOf(this.survey.url),
+    );
     const result = resultOf(job, outcome);
     if (outcome.existed) tracker.begin(result.bytes, result.bytes);
     tracker.finish();

@@ -8,10 +8,9 @@ import type { Candidate, CandidateOf, CandidateSource } from '../survey/types';
 import type { Saver } from './job';
 import { proveFile, proveStream } from './prove';
 import { saveCapture } from './save-capture';
-import { saveFile } from './save-file';
 import { sampleMuxed, saveMuxed } from './save-muxed';
+import { saveFileOrRanges, savePlanned } from './save-planned';
 import { sampleFile, sampleStream } from './save-sample';
-import { firstPlanOf, saveStream } from './save-stream';
 
 /** For any source that a planner can list as segments. */
 function segmentSaver<Source extends CandidateSource>(plan: Planner<Source>): Saver {
@@ -21,14 +20,14 @@ function segmentSaver<Source extends CandidateSource>(plan: Planner<Source>): Sa
     return planned;
   };
   return {
-    save: async (job) => saveStream(job, planner, await firstPlanOf(job, planner)),
+    save: (job) => savePlanned(job, planner),
     sample: (job) => sampleStream(job, planner),
     prove: (candidate, reader, mostSegments) => proveStream(candidate, reader, planner, mostSegments),
   };
 }
 
 const SAVERS: Record<CandidateSource['type'], Saver> = {
-  file: { save: saveFile, sample: sampleFile, prove: proveFile },
+  file: { save: saveFileOrRanges, sample: sampleFile, prove: proveFile },
   muxed: { save: saveMuxed, sample: sampleMuxed, prove: proveFile },
   pair: segmentSaver(planPair),
   parts: segmentSaver(planParts),

@@ -1,6 +1,7 @@
 import { drmError, throwIfBug } from '../errors';
 import type { MediaRequest } from '../http/types';
 import { type DashManifest, type DashPeriod, type DashRepresentation, inherited, mainPeriod } from '../manifest/dash';
+import { dashAdBreaks } from '../manifest/dash-ads';
 import { queryAdder } from '../manifest/dash-query';
 import { loadDash } from '../manifest/dash-remote';
 import { findSegments, type LiveWindow } from '../manifest/dash-segments';
@@ -214,7 +215,7 @@ export async function planDash(candidate: CandidateOf<StreamSource>, planContext
   const audio = isMixed ? undefined : bestAudio(audios, main, choice);
   const isVtt = ({ mimeType }: DashRepresentation): number => Number(mimeType === 'text/vtt');
   const texts = offered(manifest, 'text').sort((a, b) => isVtt(b) - isVtt(a));
-  const tracks = [trackOf('main', 't0', main, context)];
+  const tracks: Track[] = [{ ...trackOf('main', 't0', main, context), ads: dashAdBreaks(manifest) }];
   if (audio) tracks.push(trackOf('audio', 't1', audio, context));
   for (const text of wantedSubtitles(texts, choice.wantsSubtitles))
     tracks.push(trackOf('subtitles', `t${tracks.length}`, text, context));

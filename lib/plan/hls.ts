@@ -3,6 +3,7 @@ import { withoutParams } from '../http/range-query';
 import type { MediaRequest } from '../http/types';
 import { LIMITS } from '../limits';
 import { type HlsMaster, type HlsMedia, type HlsResource, parseHls } from '../manifest/hls';
+import { hlsAdBreaks } from '../manifest/hls-ads';
 import { baseOf, type LoadOptions } from '../manifest/load';
 import { overLimit } from '../manifest/references';
 import type { CandidateOf, StreamSource } from '../survey/types';
@@ -52,6 +53,7 @@ function trackOf(
     language,
     innerAudio,
     segments,
+    ads: playlist.adTags.length ? hlsAdBreaks(playlist.adTags, playlist.segments) : undefined,
     slackSeconds: isRounded ? Math.min(segments.length / 2, startSeconds / 20) : 0,
   };
 }

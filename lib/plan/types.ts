@@ -1,7 +1,9 @@
 import type { Document, MediaRequest, Span } from '../http/types';
 import type { LoadOptions } from '../manifest/load';
+import type { AdBreaks } from '../manifest/scte35';
 import type { Purpose } from '../media/purpose';
 import type { CipherMethod } from '../media/segment';
+import type { Stretch } from '../media/stretch';
 import type { CandidateOf, CandidateSource } from '../survey/types';
 
 export interface Key {
@@ -26,6 +28,8 @@ export interface Resource {
   /** The user accepts a hole in its place, once every remedy has failed. */
   isExpendable?: boolean;
   isText?: boolean;
+  /** For a range of a plain MP4, which holds bare frames: the file's index, and the stretch whose frames these are. */
+  excerpt?: { movie: Buffer; stretch: Stretch; isSoundOnly: boolean };
 }
 
 /** A DASH period, or a stretch of a capture. Times are on the presentation's time line. */
@@ -51,6 +55,10 @@ export interface Segment extends Resource {
   /** The time of day at which it starts, by EXT-X-PROGRAM-DATE-TIME. */
   dateMs?: number;
   init?: Resource;
+  /** Where ad breaks were taken out before it: its start and discontinuity as the manifest has them, and the seconds gone. */
+  moved?: { from: Pick<Segment, 'startSeconds' | 'discontinuity' | 'period'>; seconds: number };
+  /** For sound that runs into an ad break: what is kept of it, counted from its first frame. */
+  kept?: Stretch;
 }
 
 export interface Track {
@@ -62,6 +70,8 @@ export interface Track {
   segments: Segment[];
   /** How far the manifest's rounding alone can put its duration off. */
   slackSeconds: number;
+  /** What its manifest marks. */
+  ads?: AdBreaks;
   /** Each segment's period says just where its frames go, and which of them are shown. */
   isExact?: boolean;
   /** Which of several sounds inside the segments is wanted: its language, and its place among them from 0. */

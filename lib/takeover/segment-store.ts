@@ -47,7 +47,8 @@ export class SegmentStore {
 
   /** Lends out a whole resource, decrypted and undisguised. */
   async plain(resource: Resource, stored: ByteSource): Promise<PlainSegment> {
-    const { key } = resource;
+    const { key, excerpt } = resource;
+    if (excerpt) return { source: stored, format: 'unknown' };
     return plainSegment(stored, key && { key: await this.keyOf(key), iv: key.iv, method: key.method });
   }
 
@@ -94,6 +95,10 @@ export class SegmentStore {
   private check(resource: Resource, isInit: boolean): Promise<void> {
     const { url } = resource.request;
     return this.withPlain(resource, async ({ source, format }) => {
+      const { excerpt, byteRange } = resource;
+      if (excerpt && byteRange && source.size < byteRange.end - byteRange.start)
+        throw new NotMediaError(url, 'is shorter than its sample tables');
+      if (excerpt) return;
       if ((isInit || resource.isText) && source.size > LIMITS.documentBytes) {
         throw new ReeltakeError('limit', `${displayUrl(url)} is too large to hold in memory. Try another rendition.`);
       }

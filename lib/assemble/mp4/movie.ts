@@ -16,12 +16,12 @@ export interface Mp4Track extends TrackDescription {
 
 const ONE = 0x1_0000;
 const FULL_VOLUME = 0x100_0000;
-const IDENTITY = [ONE, 0, 0, 0, ONE, 0, 0, 0, 0x4000_0000];
+export const IDENTITY = [ONE, 0, 0, 0, ONE, 0, 0, 0, 0x4000_0000];
 const ENABLED_IN_MOVIE = 3;
 const EMPTY_EDIT = -1;
 
 /** Boxes hold times in 32 bits, and from version 1 in 64, which old players do not read. */
-function timeFormat(longest: number): { version: number; times: (values: number[]) => Buffer } {
+export function timeFormat(longest: number): { version: number; times: (values: number[]) => Buffer } {
   return longest < 2 ** 31 ? { version: 0, times: words } : { version: 1, times: longWords };
 }
 
@@ -56,22 +56,26 @@ function rollGroup({ rollFrames, table }: Mp4Track): Buffer[] {
   ];
 }
 
-const handler = (type: string, maker = '\0\0\0\0'): Buffer =>
+export const handler = (type: string, maker = '\0\0\0\0'): Buffer =>
   versionedBox('hdlr', {}, words([0]), type, maker, Buffer.alloc(9));
+
+export const SELF_CONTAINED = box('dinf', versionedBox('dref', {}, words([1]), versionedBox('url ', { flags: 1 })));
+
+export const languageWord = (language: string): Buffer =>
+  words([[...language].reduce((code, letter) => (code << 5) | (letter.charCodeAt(0) - 0x60), 0) << 16]);
 
 function media(track: Mp4Track, language = 'und'): Buffer {
   const { kind, clock, table, codecBox } = track;
   const length = table.end - table.start;
   const { version, times } = timeFormat(length);
-  const letters = [...language].reduce((code, letter) => (code << 5) | (letter.charCodeAt(0) - 0x60), 0);
   return box(
     'mdia',
-    versionedBox('mdhd', { version }, times([0, 0]), words([clock]), times([length]), words([letters << 16])),
+    versionedBox('mdhd', { version }, times([0, 0]), words([clock]), times([length]), languageWord(language)),
     handler(kind === 'video' ? 'vide' : 'soun'),
     box(
       'minf',
       kind === 'video' ? versionedBox('vmhd', { flags: 1 }, words([0, 0])) : versionedBox('smhd', {}, words([0])),
-      box('dinf', versionedBox('dref', {}, words([1]), versionedBox('url ', { flags: 1 }))),
+      SELF_CONTAINED,
       box('stbl', codecBox(table.bitRates(clock)), ...table.boxes(), ...rollGroup(track)),
     ),
   );
@@ -92,13 +96,15 @@ function trackBox(track: Mp4Track, id: number, language?: string): Buffer {
   return box('trak', header, ...edits(track), media(track, isAudio ? language : undefined));
 }
 
-/** In the iTunes form, which players and ffprobe read. */
-function tagBox({ title, comment }: FileTags): Buffer {
-  const text = (name: string, value?: string): Buffer[] =>
-    value ? [box(name, box('data', words([1, 0]), value))] : [];
-  const list = box('ilst', ...text('\xa9nam', title), ...text('\xa9cmt', comment));
-  return box('udta', versionedBox('meta', {}, handler('mdir', 'appl'), list));
-}
+/** A tag in the iTunes form, which players and ffprobe read. Type 1 is text. */
+export const tagItem = (name: string, value: string | Buffer | undefined, type = 1): Buffer[] =>
+  value ? [box(name, box('data', words([type, 0]), value))] : [];
+
+export const tagList = (items: Buffer[]): Buffer =>
+  versionedBox('meta', {}, handler('mdir', 'appl'), box('ilst', ...items));
+
+const tagBox = ({ title, comment }: FileTags): Buffer =>
+  box('udta', tagList([...tagItem('\xa9nam', title), ...tagItem('\xa9cmt', comment)]));
 
 /** The index of a file. It holds no time of day, so one stream always gives the same bytes. */
 export function movieBox(tracks: Mp4Track[], tags: FileTags): Buffer {
