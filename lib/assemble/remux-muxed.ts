@@ -46,7 +46,7 @@ function warningsOf(runs: Run[]): string[] {
   return [
     jumps &&
       `The stream's timestamps jump ${jumps === 1 ? 'once' : `${jumps} times`}, so its parts are put end to end.`,
-    missing && `The server's stream has no frames for ${missing.toFixed(1)} s, so the file stands still there.`,
+    missing && `The server's stream has no frames for ${missing.toFixed(1)} s, so the picture freezes there.`,
   ].filter((warning) => typeof warning === 'string');
 }
 

@@ -22,6 +22,7 @@ export interface DashRepresentation {
   bitrate?: number;
   width?: number;
   height?: number;
+  fps?: number;
   language?: string;
   isMain: boolean;
   /** Its Role is `alternate` or `dub`: ordinary, but not the first choice. */
@@ -139,6 +140,7 @@ function readRepresentation(levels: Element[], baseUrls: string[]): DashRepresen
   const language = languages.find((tag) => tag && tag !== 'und') ?? languages[0];
   const marks = marksOf(described);
   const isMain = marks.includes('main');
+  const [frames, seconds = 1] = inherited(levels, 'frameRate')?.split('/').map(positiveNumber) ?? [];
   const name = within(levels, 'Label')[0]?.textContent ?? inherited(levels, 'label');
   return {
     id: levels[0]?.getAttribute('id') ?? '',
@@ -148,6 +150,7 @@ function readRepresentation(levels: Element[], baseUrls: string[]): DashRepresen
     bitrate: positiveNumber(inherited(levels, 'bandwidth')),
     width: positiveNumber(inherited(levels, 'width')),
     height: positiveNumber(inherited(levels, 'height')),
+    fps: frames && Math.round((1000 * frames) / seconds) / 1000,
     language,
     isMain,
     isSecondary: !isMain && marks.some((mark) => mark === 'alternate' || mark === 'dub'),

@@ -12,6 +12,7 @@ export interface HlsVariant {
   width?: number;
   height?: number;
   codecs?: string;
+  fps?: number;
   videoGroup?: string;
   audioGroup?: string;
   subtitleGroup?: string;
@@ -135,6 +136,7 @@ function parseMaster(lines: Iterable<Line>, base: string): HlsMaster {
         width,
         height,
         codecs,
+        fps: positiveNumber(stream['FRAME-RATE']),
         videoGroup: stream.VIDEO,
         audioGroup,
         subtitleGroup,

@@ -9,6 +9,8 @@ export interface MediaFacts {
   height?: number;
   durationSeconds?: number;
   videoCodec?: string;
+  audioCodec?: string;
+  fps?: number;
   /** The DRM systems that it is encrypted for. */
   drm?: string;
   /** An init segment: it describes media and holds none. */

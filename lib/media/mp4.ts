@@ -20,15 +20,28 @@ async function movieSeconds(source: ByteSource, moov: Box, extend: Box | undefin
   return timescale && ticks && ticks !== 0xffffffff ? ticks / timescale : undefined;
 }
 
+/** By the first runs of the table of frame times. A fragmented file has none. */
+async function frameRate(source: ByteSource, trak: Box): Promise<number | undefined> {
+  const header = await boxContent(source, await findBox(source, 'mdia/mdhd', trak), 24);
+  const table = await boxContent(source, await findBox(source, 'mdia/minf/stbl/stts', trak), 8 + 8 * 32);
+  let [frames, ticks] = [0, 0];
+  for (let at = 8; at < table.length; at += 8) {
+    frames += table.readUInt32BE(at);
+    ticks += table.readUInt32BE(at) * table.readUInt32BE(at + 4);
+  }
+  return ticks ? Math.round((100 * frames * header.readUInt32BE(header[0] === 1 ? 20 : 12)) / ticks) / 100 : undefined;
+}
+
 async function addTrack(source: ByteSource, trak: Box, facts: MediaFacts): Promise<boolean> {
   const handler = (await boxContent(source, await findBox(source, 'mdia/hdlr', trak), 12)).toString('latin1', 8, 12);
   const description = await boxContent(source, await findBox(source, 'mdia/minf/stbl/stsd', trak), 44);
   const codec = description.toString('latin1', 12, 16);
-  if (handler === 'soun') facts.hasAudio = true;
+  if (handler === 'soun' && !facts.hasAudio) Object.assign(facts, { hasAudio: true, audioCodec: codec });
   if (handler === 'vide' && !facts.hasVideo) {
     Object.assign(facts, {
       hasVideo: true,
       videoCodec: codec,
+      fps: await frameRate(source, trak),
       width: description.readUInt16BE(40),
       height: description.readUInt16BE(42),
     });

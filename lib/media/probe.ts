@@ -41,6 +41,7 @@ async function libraryFacts(source: ByteSource, container: Container, measure: b
       width,
       height,
       videoCodec: codec ?? undefined,
+      audioCodec: (await byLibrary(async () => audio[0]?.getCodec())) ?? undefined,
       durationSeconds: stated || (measure ? await measured() : undefined),
     };
   } finally {

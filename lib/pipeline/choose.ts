@@ -27,7 +27,8 @@ export class Choice {
     this.survey = survey;
     this.settings = settings;
     this.video = videoOf(survey, picked);
-    this.wantsBest = /^(b|best|bv|bestvideo)\*?(\+(ba|bestaudio))?(\/.*)?$/.test(choice.format ?? 'best');
+    this.wantsBest =
+      !choice.formatSort && /^(b|best|bv|bestvideo)\*?(\+(ba|bestaudio))?(\/.*)?$/.test(choice.format ?? 'best');
     this.first = transfer.lane === 'player' ? this.forcedCapture() : this.onChosenLane(this.forSound(picked));
     this.tried.push(this.first);
   }

@@ -5,6 +5,7 @@ import { ReeltakeError } from '../errors';
 import { subtitleFilter } from '../plan/languages';
 import { parseSection } from '../plan/section';
 import type { Hints } from '../recon/inspect';
+import { parseSort } from '../survey/format-sort';
 import { parseFormat } from '../survey/select';
 
 /** How bytes are fetched. */
@@ -54,12 +55,19 @@ export interface ChoiceOptions {
   embedSubtitles?: boolean | string[];
 }
 
+export const SIDECAR_TYPES = ['subtitle', 'thumbnail', 'infojson'] as const;
+export type SidecarType = (typeof SIDECAR_TYPES)[number];
+
 /** Where it goes, and what goes beside it. */
 export interface OutputOptions {
   /** Default: the current folder, or in a test its output folder. */
   outputDir?: string;
   /** As yt-dlp's `-o`. Default `%(title)s-%(height)sp.%(ext)s`. */
   template?: string;
+  /** As yt-dlp's `-o TYPE:TEMPLATE`. Default: the video's name. */
+  sidecarTemplates?: Partial<Record<SidecarType, string>>;
+  /** As yt-dlp's `-P TYPE:PATH`: from `outputDir`, unless absolute. */
+  sidecarDirs?: Partial<Record<SidecarType, string>>;
   writeInfoJson?: boolean;
   writeThumbnail?: boolean;
   /** The title and the page's address, as tags. */
@@ -82,6 +90,8 @@ export interface SaveOptions extends TransferOptions, ChoiceOptions, OutputOptio
 export interface AccessOptions extends LaunchSettings {
   /** The path of a Netscape cookie file. */
   cookies?: string;
+  /** `NAME[:PROFILE]`, as yt-dlp's `--cookies-from-browser`. */
+  cookiesFromBrowser?: string;
   /** The path of Playwright login state. */
   storageState?: string;
   headers?: Record<string, string>;
@@ -113,6 +123,13 @@ const listOr = (type: string): Rule => [
 ];
 const [TEXT, FLAG] = [ofType('string'), ofType('boolean')];
 
+const BY_SIDECAR: Rule = [
+  (value) =>
+    typeof value === 'object' &&
+    Object.entries(value ?? {}).every(([type, text]) => oneOf(...SIDECAR_TYPES)[0](type) && typeof text === 'string'),
+  `an object with strings under ${SIDECAR_TYPES.join(', ')}`,
+];
+
 export const TRANSFER_RULES: Record<keyof TransferOptions, Rule> = {
   lane: oneOf('auto', 'direct', 'browser', 'player'),
   connections: atLeast(1),
@@ -142,6 +159,8 @@ export const CHOICE_RULES: Record<keyof ChoiceOptions, Rule> = {
 export const OUTPUT_RULES: Record<keyof OutputOptions, Rule> = {
   outputDir: TEXT,
   template: TEXT,
+  sidecarTemplates: BY_SIDECAR,
+  sidecarDirs: BY_SIDECAR,
   writeInfoJson: FLAG,
   writeThumbnail: FLAG,
   embedMetadata: FLAG,
@@ -168,6 +187,7 @@ export const ACCESS_RULES: Record<keyof AccessOptions, Rule> = {
   browser: TEXT,
   headed: FLAG,
   cookies: TEXT,
+  cookiesFromBrowser: TEXT,
   storageState: TEXT,
   headers: ofType('object'),
   username: TEXT,
@@ -204,6 +224,9 @@ export function checkOptions<Options extends object>(options: Options, rules: Re
   const { template, format, subtitles } = options as SaveOptions;
   if (template !== undefined) checkTemplate(template);
   if (format !== undefined) parseFormat(format);
+  const { formatSort, sidecarTemplates } = options as SaveOptions;
+  parseSort(formatSort);
+  for (const one of Object.values(sidecarTemplates ?? {})) checkTemplate(one);
   if (Array.isArray(subtitles)) subtitleFilter(subtitles);
   checkEdits(options);
   return options;

@@ -26,7 +26,7 @@ import type { LiveStream } from './events';
 import type { Outcome, SaveJob } from './job';
 import { passOnWarnings, remuxFor } from './remux-job';
 import { needsSubtitles } from './save-subtitles';
-import { subtitleSuffix, wantsSubtitles } from './sidecars';
+import { subtitlePath, wantsSubtitles } from './sidecars';
 import type { StreamPart } from './stream-part';
 
 /** It outlasts a restart, so that a download whose mirrors differ starts again on the one that works. */
@@ -49,6 +49,7 @@ function planOf(
   const tracks = {
     audioLanguage: choice.audioLanguage ?? candidate.chosenAudio?.language,
     audioPurpose: candidate.chosenAudio?.purpose,
+    audioRenditions: candidate.chosenAudio?.renditions,
     wantsSubtitles: needsSubtitles(choice),
   };
   return planner(candidate, { choice: tracks, load, memory, date: session.transport.date });
@@ -82,7 +83,8 @@ async function alreadySaved(job: SaveJob, planner: AnyPlanner, plan: StreamPlan)
   const subtitles = plan.tracks.filter(
     ({ role, language = 'und' }) => role === 'subtitles' && (wanted(language) || !job.choice.embedSubtitles),
   );
-  if (subtitles.some(({ language }) => !existsSync(withSuffix(file, subtitleSuffix(language))))) return undefined;
+  if (subtitles.some(({ language }) => !existsSync(subtitlePath(job, { file, facts: job.candidate }, language))))
+    return undefined;
   const facts = await verifyFile(file, plan.expects).catch(throwIfBug);
   return facts && { file, facts, existed: true };
 }

@@ -146,10 +146,12 @@ function bestAudio(
     (own && isLanguage(own, language) ? 4 : 0) + (isMain ? 2 : Number(!isSecondary));
   const ranked = wantedAudio(audios, choice).toSorted((a, b) => standing(b) - standing(a));
   const [first] = ranked;
+  const isPreferred = ({ id }: DashRepresentation): number => Number(choice.audioRenditions?.includes(id) ?? false);
   return ranked
     .filter((audio) => audio.language === first?.language && standing(audio) === standing(first ?? audio))
     .sort(
       (a, b) =>
+        isPreferred(b) - isPreferred(a) ||
         Number(isWebm(b) === isWebm(video)) - Number(isWebm(a) === isWebm(video)) ||
         (b.bitrate ?? 0) - (a.bitrate ?? 0),
     )[0];

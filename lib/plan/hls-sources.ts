@@ -27,10 +27,13 @@ function sourcesOf(master: HlsMaster, variant: HlsVariant, hasVideo: boolean, ch
   // One picture is often listed once for each audio group.
   const twins = master.variants.filter(({ url }) => url === variant.url);
   const groups = new Set([variant, ...(variant.audioGroup ? twins : [])].map(({ audioGroup }) => audioGroup));
-  const [audio] = wantedAudio(
+  const wanted = wantedAudio(
     [...groups].flatMap((group) => inGroup(master, 'AUDIO', group)),
     choice,
   );
+  const isPreferred = ({ url = '', language }: HlsRendition): boolean =>
+    language === wanted[0]?.language && Boolean(choice.audioRenditions?.includes(url));
+  const audio = wanted.find(isPreferred) ?? wanted[0];
   const { url = variant.url, language } = audio ?? {};
   const innerAudio = audio && innerAudioOf(master, audio);
   // A variant of sound alone gives way to its group's rendition, as in a player.

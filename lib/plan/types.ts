@@ -95,6 +95,8 @@ export interface TrackChoice {
   audioLanguage?: string;
   /** Absent for the ordinary sound. */
   audioPurpose?: Purpose;
+  /** The DASH ids or HLS URLs of the sounds that are preferred, among those of the language and purpose. */
+  audioRenditions?: string[];
   /** Whether subtitles in a language are wanted. */
   wantsSubtitles(language: string): boolean;
 }

@@ -67,13 +67,16 @@ export interface Candidate {
   hasAudio?: boolean;
   /** Of its picture, as in `H.264`. */
   codec?: string;
+  /** As its manifest or container names them, with commas between: `avc1.64001f,mp4a.40.2`. */
+  codecs?: string;
+  fps?: number;
   /** The languages of the subtitles that its manifest lists. */
   subtitles?: string[];
   language?: string;
   /** It is chosen only by its id, or where there is no other. */
   purpose?: Purpose;
-  /** The sound that `-f VIDEO+AUDIO` chose for it. */
-  chosenAudio?: { language?: string; purpose?: Purpose };
+  /** The sound that `-f VIDEO+AUDIO` or `-S` chose for it. */
+  chosenAudio?: { language?: string; purpose?: Purpose; renditions?: string[] };
   /** The server honours byte ranges. */
   ranges?: boolean;
   live?: boolean;

@@ -64,7 +64,9 @@ export async function followLive(download: StreamDownload, firstPlan: StreamPlan
       const hasDriedUp = plan.isByClock && !counts.length && download.edge?.hasDriedUp;
       if (hasDriedUp) download.edge?.stopWaiting();
       if (hasDriedUp || clock.now() - grewAt > longestSilenceMs(plan.reloadMs)) {
-        return warn('The live stream stopped growing with no end mark, so the recording ends there.');
+        return warn(
+          'The live stream stopped growing, though its manifest does not say that it ended, so the recording ends there.',
+        );
       }
       await clock.sleep(plan.reloadMs, stop);
       if (download.isClosed) return;

@@ -191,7 +191,7 @@ export class StreamDownload implements SegmentFeed {
       for (const { resource, part } of queue)
         if (await hasChanged(resource, part, this.context.reader)) throw new ReplacedError();
     };
-    await Promise.all(Array.from({ length: Math.min(4, this.scheduler.connections) }, work));
+    await Promise.all(Array.from({ length: this.scheduler.connections }, work));
   }
 
   fingerprint(): Promise<string> {
