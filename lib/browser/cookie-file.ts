@@ -5,7 +5,7 @@ import { cookieText } from '../http/cookie-bytes';
 import { badFile, decodeUserText, type FileRole, readUserBytes } from '../text/user-file';
 
 /** Seconds from 1601, where Chrome's own cookie times start, to 1970. */
-const WINDOWS_EPOCH_SECONDS = 11_644_473_600;
+export const WINDOWS_EPOCH_SECONDS = 11_644_473_600;
 const LATEST_SECONDS = 253_402_300_799;
 const LINE =
   /^(\S+)[ \t]+(true|false)[ \t]+(\/[^\t]*?(?= *\t)|\/\S*|(?<=\t)(?=\t))[ \t]+(true|false)(?: *\t *(?=\t)|[ \t]+(-?\d+(?:\.\d+)?))(?: *\t *| +)([^\t]*?(?= *\t)|\S*)(?:[ \t]+(.*))?$/is;
@@ -15,7 +15,7 @@ const MAX_LINE_LENGTH = 16_384;
 const MAX_LINES_NAMED = 5;
 
 /** Extensions write seconds, milliseconds or Chrome's microseconds, and 0 or nothing for a session cookie. */
-function expiryOf(text = ''): number {
+export function expiryOf(text = ''): number {
   const value = Number(text);
   if (!(value > 0)) return -1;
   if (value > 1e16) return Math.min(LATEST_SECONDS, value / 1e6 - WINDOWS_EPOCH_SECONDS);

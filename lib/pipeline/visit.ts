@@ -2,10 +2,12 @@ import type { BrowserContext, BrowserContextOptions } from '@playwright/test';
 import { childScope } from '../abort';
 import { readCookieFile } from '../browser/cookie-file';
 import { SharedBrowser } from '../browser/launch';
+import { readProfileCookies } from '../browser/profile/cookies';
 import { proxyFor } from '../browser/proxy';
 import { readStorageState } from '../browser/storage-state';
 import { fromCaller, toReeltakeError } from '../errors';
 import type { Cookie } from '../http/cookie';
+import { mergeCookies } from '../http/cookie-jar';
 import { filterHeaders, lowerCased } from '../http/headers';
 import { cookiePairs } from '../secrets/find';
 import { expandPath } from '../text/expand-path';
@@ -59,11 +61,12 @@ export async function withSession<T>(
   const { url, username = options.username, password = options.password ?? '' } = parseTypedUrl(typed);
   const { cookie, ...headers } = lowerCased(options.headers);
   const state = options.storageState ? readStorageState(expandPath(options.storageState)) : undefined;
+  const onNotice = options.onNotice && fromCaller(options.onNotice);
+  const { cookiesFromBrowser: profile, signal } = options;
   const cookies = [
+    ...(profile ? await readProfileCookies(profile, url, { signal, onNotice }) : []),
     ...(state?.cookies ?? []),
-    ...(options.cookies
-      ? readCookieFile(expandPath(options.cookies), options.onNotice && fromCaller(options.onNotice))
-      : []),
+    ...(options.cookies ? readCookieFile(expandPath(options.cookies), onNotice) : []),
     ...headerCookies(cookie, url),
   ];
   const access: LaneAccess = {
@@ -84,7 +87,7 @@ export async function withSession<T>(
     storageState: state && { cookies: [], origins: state.origins },
   };
 
-  const browser = options.sharedBrowser ?? new SharedBrowser(options, options.onNotice && fromCaller(options.onNotice));
+  const browser = options.sharedBrowser ?? new SharedBrowser(options, onNotice);
   let opening: Promise<BrowserContext> | undefined;
   const open = async (): Promise<BrowserContext> => {
     const context = await (await browser.get()).newContext(contextOptions);
@@ -100,7 +103,13 @@ export async function withSession<T>(
     return opening;
   };
   const scope = childScope(options.signal);
-  const session = new Session({ ...access, cookies, getContext, signal: scope.signal, plugin });
+  const session = new Session({
+    ...access,
+    cookies: mergeCookies([], cookies),
+    getContext,
+    signal: scope.signal,
+    plugin,
+  });
   if (options.onDebug) session.events.on('log', fromCaller(options.onDebug));
   if (options.network) session.lanes.layers.push(options.network.layer);
   try {
