@@ -25,7 +25,7 @@ const OWN_EXTENSION = new RegExp(
 );
 
 /** Only one that we write counts: a template need have none, and the full stop in "Dr. Smith" starts none. */
-const extensionIn = (path: string): string => OWN_EXTENSION.exec(path)?.[0] ?? '';
+export const extensionIn = (path: string): string => OWN_EXTENSION.exec(path)?.[0] ?? '';
 
 function fitName(name: string): string {
   const extension = extensionIn(name);

@@ -52,6 +52,7 @@ export async function publish(
 }
 
 export async function publishBytes(bytes: Buffer | string, path: string): Promise<string> {
+  makeFolder(dirname(path));
   writeFileSync(`${path}.part`, bytes);
   return publish(`${path}.part`, path);
 }

@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { diagnoseSetup } from '../browser/doctor';
 import { saveLogin } from '../browser/login';
+import { ReeltakeError } from '../errors';
 import { makeFolder } from '../folders';
 import { withSession } from '../pipeline/visit';
 import { EXIT } from './output';
@@ -11,6 +12,11 @@ import { table } from './table';
 
 export async function loginCommand(typed: string, { options, output }: Run): Promise<number> {
   const { storageState: path = 'login.json', signal } = options;
+  if (options.cookiesFromBrowser)
+    throw new ReeltakeError(
+      'bad-input',
+      "login writes its cookies to a file, and your browser's are never written. Leave out --cookies-from-browser.",
+    );
   makeFolder(dirname(resolve(path)));
   // An existing file is loaded first, so that one file can hold several sites' logins.
   const visit = { ...options, headed: true, storageState: existsSync(path) ? path : undefined };

@@ -2,6 +2,7 @@
 import { CommanderError } from 'commander';
 import { bugStack, firstLine, toReeltakeError } from '../errors';
 import { printable } from '../text/printable';
+import { mayHaveConfig } from './config-flags';
 import { EXIT } from './output';
 import { buildProgram } from './program';
 
@@ -14,17 +15,23 @@ function exitCodeFor(error: unknown): number {
   if (stack && process.argv.some((word) => /^(-[a-zA-Z]*v[a-zA-Z]*|--verbose)$/.test(word)))
     lines.push(...stack.split('\n'));
   process.stderr.write(`${lines.map(printable).join('\n')}\n`);
-  return EXIT.failed;
+  return failure.code === 'bad-input' ? EXIT.usage : EXIT.failed;
+}
+
+function allArguments(typed: string[]): string[] {
+  if (!mayHaveConfig(typed)) return typed;
+  const { withConfig }: typeof import('./config') = require('./config');
+  return withConfig(typed, buildProgram);
 }
 
 async function main(): Promise<void> {
   // A reader that has left, such as `head`, must not stop a download.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
-  await buildProgram()
-    .parseAsync()
-    .catch((error) => {
-      process.exitCode = exitCodeFor(error);
-    });
+  try {
+    await buildProgram().parseAsync(allArguments(process.argv.slice(2)), { from: 'user' });
+  } catch (error) {
+    process.exitCode = exitCodeFor(error);
+  }
   await Promise.all(
     [process.stdout, process.stderr].map((stream) => new Promise((resolve) => stream.write('', resolve))),
   );

@@ -3,7 +3,9 @@ import { toReeltakeError } from '../errors';
 import { version } from '../package-root';
 import { failureOf } from '../pipeline/batch';
 import { addBatchFlags, type BatchFlags } from './batch-flags';
+import { addConfigFlags } from './config-flags';
 import { addAccessFlags, addHintFlags, addMatchFlags, addOutputFlags, addSavingFlags } from './flags';
+import { addHabitFlags } from './habit-flags';
 import { EXIT } from './output';
 import { type Run, startRun } from './run';
 import { commaList, milliseconds, path, secret, wholeNumber } from './values';
@@ -14,25 +16,16 @@ const load = {
   recordings: (): typeof import('./recordings') => require('./recordings'),
   sites: (): typeof import('./sites') => require('./sites'),
   traffic: (): typeof import('./traffic') => require('./traffic'),
+  help: (): typeof import('./help') => require('./help'),
   browser: (): typeof import('./browser') => require('./browser'),
 };
-
-const EXAMPLES = `
-Examples:
-  reeltake https://example.com/watch/7           save the page's main video
-  reeltake -F example.com/watch/7                list its videos and renditions
-  reeltake -f "[height<=720]" -P clips -a urls.txt
-  reeltake record example.com/watch/7 --har site.har --media sample
-  reeltake check site.har                        say how the site has changed
-
-Exit codes: 0 done, 1 failed, 2 wrong usage, 3 check found a change, 130 interrupted.`;
 
 function handle<Own>(
   command: Command,
   groups: ((command: Command) => Command)[],
   action: (first: string, run: Run<Own>, all: string[]) => Promise<number>,
 ): void {
-  for (const addFlags of [...groups, addOutputFlags]) addFlags(command);
+  for (const addFlags of [...groups, addOutputFlags, addHabitFlags]) addFlags(command);
   command.helpOption('-h, --help', 'show this help').action(async () => {
     const given = Object.entries(command.parent?.opts() ?? {}).filter(
       ([name]) => command.parent?.getOptionValueSource(name) === 'cli',
@@ -52,8 +45,9 @@ function handle<Own>(
 
 function addRecordingCommands(program: Command): void {
   const record = program
+    .commandsGroup('Commands to record a site and replay it offline:')
     .command('record <url>')
-    .description('download, and record the whole pipeline')
+    .description('save a video, and record the visit as a HAR file')
     .requiredOption('--har <file>', 'where to write the recording', path)
     .addOption(
       new Option('--media <mode>', 'keep the whole video, or only its start (default: full)').choices([
@@ -68,7 +62,7 @@ function addRecordingCommands(program: Command): void {
 
   const replay = program
     .command('replay <file>')
-    .description('run the pipeline from a recording, with no network')
+    .description('save the video from a recording, with no network')
     .option('--url <url>', 'the page to start at (default: the recorded one)');
   handle<object>(replay, [addMatchFlags, addSavingFlags, addHintFlags, addAccessFlags], (file, run) =>
     load.recordings().replayCommand(path(file), run),
@@ -83,6 +77,7 @@ function addRecordingCommands(program: Command): void {
 
 function addSiteCommands(program: Command): void {
   const check = program
+    .commandsGroup('Commands to check sites for changes:')
     .command('check <files...>')
     .description('say how live sites differ from their recordings or site files')
     .addOption(new Option('--fail-on <severity>', 'which changes exit 3 (default: any)').choices(['any', 'breaking']))
@@ -103,7 +98,7 @@ function addSiteCommands(program: Command): void {
   handle<{ name?: string }>(add, [addHintFlags, addAccessFlags], (url, run) => load.sites().addCommand(url, run));
 
   handle<object>(
-    program.command('init [dir]').description('scaffold a repo that checks sites in CI'),
+    program.command('init [dir]').description('set up a project that checks sites in CI'),
     [],
     (folder, run) => load.sites().initCommand(path(folder || '.'), run),
   );
@@ -111,6 +106,7 @@ function addSiteCommands(program: Command): void {
 
 function addToolCommands(program: Command): void {
   const capture = program
+    .commandsGroup('Other commands:')
     .command('capture <url>')
     .description("print a page's API responses and WebSocket frames")
     .option('--match <glob>', 'addresses to show (default: all that scripts fetch)')
@@ -135,19 +131,19 @@ function addToolCommands(program: Command): void {
 
 export function buildProgram(): Command {
   const program = new Command('reeltake')
-    .description('Saves the main video of a page, whole and verified. A media or manifest address works too.')
+    .description('Saves the main video of a page, whole and verified. A media or manifest URL works too.')
     .usage('[options] URL...\n       reeltake COMMAND [options]')
     .argument('[urls...]')
     .enablePositionalOptions()
     .exitOverride()
     .showHelpAfterError('See "reeltake --help" for what is supported.')
-    .addHelpText('after', EXAMPLES);
-  addBatchFlags(program).version(version, '--version', 'print the version');
+    .configureHelp({ formatHelp: (command, helper) => load.help().formatHelp(command, helper) });
+  addBatchFlags(program);
   addRecordingCommands(program);
   addSiteCommands(program);
   addToolCommands(program);
-  handle<BatchFlags>(program, [addSavingFlags, addHintFlags, addAccessFlags], (_, run, urls) =>
+  handle<BatchFlags>(program, [addSavingFlags, addHintFlags, addAccessFlags, addConfigFlags], (_, run, urls) =>
     load.download().downloadCommand(urls, run),
   );
-  return program;
+  return program.version(version, '--version', 'print the version');
 }

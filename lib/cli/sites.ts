@@ -5,9 +5,10 @@ import { addSite } from '../check/add-site';
 import { baseUrlFromEnv, parseBaseUrl } from '../check/base-url';
 import { type CheckOptions, checkAlone, resultOf } from '../check/check';
 import { markdownReport, markdownText, textReport } from '../check/report';
-import { playwrightCommand, scaffold } from '../check/scaffold';
+import { installStep, playwrightCommand, scaffold } from '../check/scaffold';
 import { accessOf } from '../check/site-access';
 import { readSite, sitePathsIn } from '../check/site-file';
+import { ReeltakeError } from '../errors';
 import { readRecording } from '../har/read';
 import { failureOf } from '../pipeline/batch';
 import type { UserSecret } from '../secrets/redactor';
@@ -38,11 +39,21 @@ function urlIn(file: string): string {
   }
 }
 
+/** Checking nothing must not pass. */
+function sitesIn(folder: string): string[] {
+  const paths = sitePathsIn(folder);
+  if (paths.length) return paths;
+  throw new ReeltakeError(
+    'bad-input',
+    `There is no site file in ${folder}. Name a recording, or make a site file with "reeltake add URL".`,
+  );
+}
+
 export async function checkCommand(paths: string[], run: Run<CheckFlags>): Promise<number> {
   const { flags, options, output } = run;
   const baseUrl = flags.baseUrl === undefined ? baseUrlFromEnv() : parseBaseUrl(flags.baseUrl, '--base-url');
   const files = paths.flatMap((path) =>
-    statSync(path, { throwIfNoEntry: false })?.isDirectory() ? sitePathsIn(path) : path,
+    statSync(path, { throwIfNoEntry: false })?.isDirectory() ? sitesIn(path) : path,
   );
   const sharedBrowser = new SharedBrowser(options, options.onNotice);
   const addMarkdown = (text: string): void => (flags.markdown ? appendFileSync(flags.markdown, text) : undefined);
@@ -83,6 +94,10 @@ export async function addCommand(
   );
   for (const [name, what] of Object.entries(added.variables))
     output.say(`Set ${name} to ${what}. The site file has only this name, not the value.`);
+  if (options.cookiesFromBrowser)
+    output.say(
+      "Warning: a site file cannot name your browser's cookies, so live checks will not be logged in. Add the site with --storage-state for that.",
+    );
   for (const warning of added.warnings) output.say(`Warning: ${warning}`);
   return EXIT.done;
 }
@@ -94,7 +109,7 @@ export async function initCommand(folder: string, { output }: Run): Promise<numb
     ...written.map((name) => `Wrote ${name}`),
     ...kept.map((name) => `${updated.includes(name) ? 'Added to' : 'Kept'} your ${name}`),
     ...warnings.map((warning) => `Warning: ${warning}`),
-    `Next: npm install, then npx reeltake add URL, then ${playwrightCommand(folder)}`,
+    `Next: ${installStep(folder)}, then npx reeltake add URL, then ${playwrightCommand(folder)}`,
   ];
   output.say(lines.join('\n'));
   return EXIT.done;

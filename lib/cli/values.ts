@@ -1,4 +1,5 @@
 import { InvalidArgumentError } from 'commander';
+import { TYPE_PREFIX } from '../assemble/template';
 import { parseSecret } from '../secrets/user-secret';
 import { expandPath } from '../text/expand-path';
 import { bytesIn } from '../text/units';
@@ -60,7 +61,23 @@ export function secret(text: string, earlier: (string | RegExp)[] = []): (string
   }
 }
 
-export function folder(text: string): string {
-  const type = /^(temp|subtitle|thumbnail|infojson|description|chapter):/.exec(text)?.[0];
-  return type ? refuse(`a folder: the "${type}" prefix is not supported`) : text.replace(/^home:/, '');
+/** Values of `-o` or `-P`, by the type of file that each is for. `video` is the one with no prefix. */
+export type ByType = Partial<Record<string, string>>;
+
+/** `[TYPES:]VALUE`. A type of file that we never write, such as `description`, needs no place. */
+export function byType(text: string, earlier: ByType = {}): ByType {
+  const [prefix = '', list = 'video'] = TYPE_PREFIX.exec(text) ?? [];
+  const types = list.toLowerCase().split(',');
+  if (types.includes('temp')) refuse('no "temp:" prefix, since work files are kept beside the video');
+  const entries = types.map((type) => [/^(home|default)$/.test(type) ? 'video' : type, text.slice(prefix.length)]);
+  return { ...earlier, ...Object.fromEntries(entries) };
 }
+
+/** As in yt-dlp, a later `-S` comes first. */
+export const sortOrder = (text: string, earlier?: string): string => (earlier ? `${text},${earlier}` : text);
+
+export const subtitleFormat = (text: string): string =>
+  /(^|\/)(vtt|best)($|\/)/.test(text) ? text : refuse('vtt or best, since subtitles are saved as WebVTT');
+
+/** The value of a flag that stands for one header. */
+export const headerValue = (text: string): string => header(`name:${text}`).name ?? '';

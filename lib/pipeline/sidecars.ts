@@ -1,5 +1,5 @@
-import { basename, extname } from 'node:path';
-import { withSuffix } from '../assemble/name';
+import { basename, relative, resolve } from 'node:path';
+import { extensionIn, outputFolder, withSuffix } from '../assemble/name';
 import { publishBytes } from '../assemble/publish';
 import { firstLine, throwIfBug } from '../errors';
 import { retarget } from '../http/retarget';
@@ -7,8 +7,10 @@ import { sniff } from '../media/sniff';
 import { subtitleFilter, wantedSubtitles } from '../plan/languages';
 import { summarize } from '../survey/summary';
 import { videoOf } from '../survey/videos';
+import { expandPath } from '../text/expand-path';
 import type { Outcome, SaveJob } from './job';
-import type { ChoiceOptions } from './options';
+import { pathOf } from './naming';
+import type { ChoiceOptions, SidecarType } from './options';
 
 const IMAGE_MARKS: [RegExp, string][] = [
   [/^\xff\xd8/, 'jpg'],
@@ -26,8 +28,30 @@ export function wantsSubtitles({ subtitles }: ChoiceOptions): (language: string)
 export const subtitleSuffix = (language = 'und'): string =>
   `.${language.replace(/[^\w-]/g, '').slice(0, 24) || 'und'}.vtt`;
 
-export function subtitlePath(_job: SaveJob, { file }: Pick<Outcome, 'file' | 'facts'>, language?: string): string {
-  return withSuffix(file, subtitleSuffix(language));
+const extensionOf = (file: string): string => extensionIn(file).slice(1) || 'mp4';
+
+type Saved = Pick<Outcome, 'file' | 'facts'>;
+
+/** Beside the video and under its name, unless the type has a template or a folder of its own. */
+function sidecarPath(
+  { survey, candidate, output }: SaveJob,
+  { file, facts }: Saved,
+  type: SidecarType,
+  suffix: string,
+): string {
+  const [template, folder] = [output.sidecarTemplates?.[type], output.sidecarDirs?.[type]];
+  if (!template && !folder) return withSuffix(file, suffix);
+  const home = outputFolder(output.outputDir ?? '.');
+  const outputDir = resolve(home, expandPath(folder ?? '.'));
+  if (template)
+    return withSuffix(pathOf(survey, candidate, { ...output, outputDir, template }, extensionOf(file), facts), suffix);
+  // As in yt-dlp, -P does not move what an absolute -o has placed.
+  const inner = relative(home, file);
+  return withSuffix(/^\.\.[\\/]/.test(inner) ? file : resolve(outputDir, inner), suffix);
+}
+
+export function subtitlePath(job: SaveJob, saved: Saved, language?: string): string {
+  return sidecarPath(job, saved, 'subtitle', subtitleSuffix(language));
 }
 
 export async function fetchThumbnail({ survey, candidate, reader }: SaveJob): Promise<[string, Buffer]> {
@@ -48,10 +72,10 @@ function infoOf({ survey, candidate }: SaveJob, { file, facts }: Outcome, id: st
   const info = {
     reeltakeInfo: 1,
     id,
-    title: survey.title,
+    title: videoOf(survey, candidate).title,
     webpage_url: survey.url,
     format_id: candidate.id,
-    ext: extname(file).slice(1),
+    ext: extensionOf(file),
     width,
     height,
     duration,
@@ -85,6 +109,9 @@ export async function writeSidecars(job: SaveJob, outcome: Outcome, id: string):
   }
   if (output.writeInfoJson) contents.set('.info.json', infoOf(job, outcome, id));
   const paths: string[] = [];
-  for (const [suffix, content] of contents) paths.push(await publishBytes(content, withSuffix(outcome.file, suffix)));
+  for (const [suffix, content] of contents) {
+    const type = suffix.endsWith('.vtt') ? 'subtitle' : suffix.endsWith('.json') ? 'infojson' : 'thumbnail';
+    paths.push(await publishBytes(content, sidecarPath(job, outcome, type, suffix)));
+  }
   return paths;
 }

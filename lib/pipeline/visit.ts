@@ -2,7 +2,6 @@ import type { BrowserContext, BrowserContextOptions } from '@playwright/test';
 import { childScope } from '../abort';
 import { readCookieFile } from '../browser/cookie-file';
 import { SharedBrowser } from '../browser/launch';
-import { readProfileCookies } from '../browser/profile/cookies';
 import { proxyFor } from '../browser/proxy';
 import { readStorageState } from '../browser/storage-state';
 import { fromCaller, toReeltakeError } from '../errors';
@@ -51,6 +50,8 @@ export function headerCookies(header: string | undefined, url: string): Cookie[]
     : [];
 }
 
+const loadProfileReader = (): typeof import('../browser/profile/cookies') => require('../browser/profile/cookies');
+
 /** Opens a session of its own for a URL, and closes all that it opened. */
 export async function withSession<T>(
   typed: string,
@@ -64,7 +65,7 @@ export async function withSession<T>(
   const onNotice = options.onNotice && fromCaller(options.onNotice);
   const { cookiesFromBrowser: profile, signal } = options;
   const cookies = [
-    ...(profile ? await readProfileCookies(profile, url, { signal, onNotice }) : []),
+    ...(profile ? await loadProfileReader().readProfileCookies(profile, url, { signal, onNotice }) : []),
     ...(state?.cookies ?? []),
     ...(options.cookies ? readCookieFile(expandPath(options.cookies), onNotice) : []),
     ...headerCookies(cookie, url),

@@ -29,8 +29,10 @@ export function escapeRegExp(text: string): string {
   return text.replace(/[.*+?^${}()|[\]\\]/g, '\\$&');
 }
 
+/** For a POSIX shell, or on Windows for PowerShell. */
 export function shellWord(text: string): string {
-  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+  const [plain, quote] = process.platform === 'win32' ? [/^[\w%+=:./-]+$/, "''"] : [/^[\w@%+=:,./-]+$/, "'\\''"];
+  return plain.test(text) ? text : `'${text.replaceAll("'", quote)}'`;
 }
 
 export function percentDecoded(text: string): string {

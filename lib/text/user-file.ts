@@ -24,6 +24,8 @@ function utf16Order(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
   return undefined;
 }
 
+export const isUtf16 = (bytes: Buffer): boolean => utf16Order(bytes) !== undefined;
+
 /** Text as editors and shells save it: UTF-8 or UTF-16, marked or not, with any line ending. */
 export function decodeUserText(bytes: Buffer, role: FileRole): string {
   if (bytes.length > LIMITS.textBytes)
@@ -75,6 +77,13 @@ function unexpectedAt(text: string): number {
   return sound;
 }
 
+/** The two commonest slips, which V8 calls only an unexpected token. */
+function slipAt(text: string, position: number): string | undefined {
+  const [before, after] = [text.slice(0, position).trimEnd(), text.slice(position)];
+  if (/^\/[/*]/.test(after)) return 'JSON allows no comments';
+  return before.endsWith(',') && /^[}\]]/.test(after) ? 'JSON allows no comma after the last item' : undefined;
+}
+
 export function parseUserJson(text: string, role: FileRole): unknown {
   if (!text.trim()) throw badFile(role, 'it is empty.');
   try {
@@ -84,7 +93,10 @@ export function parseUserJson(text: string, role: FileRole): unknown {
     const line = ` at line ${text.slice(0, Number(position)).split('\n').length}`;
     // The parser's own message quotes the file, which may hold secrets.
     const reason = firstLine(error).replace(/( in JSON)? at position.*|, (\.\.\.)?".*/, '');
-    throw badFile(role, `it is not valid JSON${line} (${reason}). Mend it, or save it again.`);
+    throw badFile(
+      role,
+      `it is not valid JSON${line} (${slipAt(text, Number(position)) ?? reason}). Mend it, or save it again.`,
+    );
   }
 }
 

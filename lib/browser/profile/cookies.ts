@@ -1,6 +1,7 @@
 import { dirname } from 'node:path';
 import { firstLine } from '../../errors';
-import { type Cookie, coversHost } from '../../http/cookie';
+import type { Cookie } from '../../http/cookie';
+import { registrableDomain } from '../../http/site';
 import { counted } from '../../text/units';
 import { chromiumCookies, type ProfileCookies } from './chromium-cookies';
 import { findCookieDatabase, type ProfileChoice, parseProfileChoice, profileError } from './find';
@@ -46,17 +47,19 @@ export async function readProfileCookies(
   const path = findCookieDatabase(choice);
   const { cookies, locked } = await readDatabase(path, choice, platform, signal);
   const { hostname } = new URL(url);
+  const isOfSite = (domain: string): boolean =>
+    registrableDomain(domain.replace(/^\./, '')) === registrableDomain(hostname);
   const live = cookies.filter(({ expires }) => expires < 0 || expires * 1000 > Date.now());
   // Going on without the site's own cookies could save a preview for guests in place of the video.
-  if (locked.some((domain) => coversHost(domain, hostname)))
+  if (locked.some(isOfSite))
     throw profileError(
       `cannot decrypt ${choice.browser}'s cookies for ${hostname}: ${lockedReason(choice, platform)}. Instead, ${LOGIN_ADVICE}.`,
     );
   if (locked.length)
     onNotice?.(
-      `Left out ${counted(locked.length, 'cookie')} of other hosts: ${lockedReason(choice, platform)}. If the video needs them, ${LOGIN_ADVICE}.`,
+      `Left out ${counted(locked.length, 'cookie')} of other sites: ${lockedReason(choice, platform)}. If the video needs them, ${LOGIN_ADVICE}.`,
     );
-  if (!live.some(({ domain }) => coversHost(domain, hostname)))
+  if (!live.some(({ domain }) => isOfSite(domain)))
     onNotice?.(
       `${path} has no cookie for ${hostname}. If you are logged in there, name the profile, as in ${choice.browser}:PROFILE.`,
     );
