@@ -6,7 +6,7 @@ import { loadDash } from '../manifest/dash-remote';
 import { sampleSegmentUrl } from '../manifest/dash-segments';
 import { type HlsMaster, type HlsMedia, parseHls, variantPurpose } from '../manifest/hls';
 import { baseOf, loaderOf } from '../manifest/load';
-import { namesVideoCodec } from '../manifest/references';
+import { namesAudioCodec, namesVideoCodec } from '../manifest/references';
 import { videoCodecName } from '../media/codec-names';
 import { sniff } from '../media/sniff';
 import type { Rendition } from '../survey/types';
@@ -27,15 +27,33 @@ function masterDetails(master: HlsMaster, known: HlsMedia | undefined): Details[
   const shared = known ? playlistDetails(known) : {};
   const subtitles = languagesOf(renditions.filter(({ type }) => type === 'SUBTITLES'));
   const streams = variants.map((variant) => {
-    const { url, width, height, bitrate, codecs } = variant;
+    const { url, width, height, bitrate, codecs, fps } = variant;
     const hasVideo = Boolean(height) || !codecs || namesVideoCodec(codecs);
     const purpose = variantPurpose(master, variant);
-    return { rendition: url, width, height, bitrate, hasVideo, codec: videoCodecName(codecs), subtitles, purpose };
+    return {
+      rendition: url,
+      width,
+      height,
+      fps,
+      bitrate,
+      codecs,
+      hasVideo,
+      codec: videoCodecName(codecs),
+      subtitles,
+      purpose,
+    };
   });
+  const codecsOf = (group?: string): string | undefined =>
+    variants
+      .find(({ audioGroup }) => audioGroup === group)
+      ?.codecs?.split(',')
+      .find(namesAudioCodec);
   const audios = renditions
     .toSorted((a, b) => Number(b.isDefault) - Number(a.isDefault))
-    .flatMap(({ type, url, language, purpose }) =>
-      type === 'AUDIO' && url ? { rendition: url, language, purpose, hasVideo: false, hasAudio: true } : [],
+    .flatMap(({ type, url, group, language, purpose }) =>
+      type === 'AUDIO' && url
+        ? { rendition: url, codecs: codecsOf(group), language, purpose, hasVideo: false, hasAudio: true }
+        : [],
     );
   return [...streams, ...audios].map((details) => ({ ...shared, ...details, drm: drm ?? shared.drm }));
 }
@@ -66,8 +84,19 @@ function dashDetails(manifest: DashManifest, base: string): { details: Details[]
     .representations.filter(({ type }) => type === 'video' || type === 'audio')
     .sort((a, b) => Number(b.isMain) - Number(a.isMain) || Number(a.isSecondary) - Number(b.isSecondary));
   const subtitles = languagesOf(mainPeriod(manifest).representations.filter(({ type }) => type === 'text'));
-  const details = media.map(({ id, type, width, height, bitrate, codecs, language, purpose, drm }) => ({
-    ...{ rendition: id, width, height, bitrate, language, purpose, drm, durationSeconds },
+  const details = media.map(({ id, type, width, height, fps, bitrate, codecs, language, purpose, drm }) => ({
+    ...{
+      rendition: id,
+      width,
+      height,
+      fps,
+      bitrate,
+      codecs: codecs || undefined,
+      language,
+      purpose,
+      drm,
+      durationSeconds,
+    },
     live: Boolean(live),
     hasVideo: type === 'video',
     ...(type === 'video' && { codec: videoCodecName(codecs), subtitles }),

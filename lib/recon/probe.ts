@@ -97,6 +97,8 @@ async function describeFile(
         hasVideo,
         hasAudio,
         codec: videoCodecName(facts.videoCodec),
+        codecs: [facts.videoCodec, facts.audioCodec].filter(Boolean).join(',') || undefined,
+        fps: facts.fps,
         problem,
       },
     ],
