@@ -12,7 +12,9 @@ const NOTE_INDENT = 5;
 function rowOf(candidate: CandidateSummary, isChosen: boolean): string[] {
   const { id, kind, container, width, height, hasVideo, durationSeconds, live, size, bitrate } = candidate;
   const { fps, vcodec, acodec } = formatFields(candidate);
-  const codecs = [vcodec, acodec].flatMap((tag) => (tag && tag !== 'none' ? tag.slice(0, 8).split('.', 1) : []));
+  const codecs = [vcodec, acodec].flatMap((tag) =>
+    tag && !/^(none|unknown)$/.test(tag) ? tag.slice(0, 8).split('.', 1) : [],
+  );
   return [
     isChosen ? '*' : '',
     id,

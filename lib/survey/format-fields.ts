@@ -49,7 +49,8 @@ export function formatFields(candidate: CandidateSummary): FormatFields {
     resolution: hasVideo ? (height ? `${width}x${height}` : undefined) : 'audio only',
     aspect_ratio: width && height && Math.round((100 * width) / height) / 100,
     vcodec: hasVideo ? tags.find((tag) => videoCodecName(tag)) : 'none',
-    acodec: hasAudio === false ? 'none' : tags.find((tag) => AUDIO_TAG.test(tag)),
+    // A DASH picture names no sound and is saved with one, so it must pass `[acodec!=none]`.
+    acodec: hasAudio === false ? 'none' : (tags.find((tag) => AUDIO_TAG.test(tag)) ?? (hasAudio && 'unknown')),
     tbr,
     abr: hasVideo ? undefined : tbr,
     filesize: size,

@@ -104,10 +104,10 @@ function parseAlternative(text: string): Selector {
 }
 
 /** Parses yt-dlp's `-f`, refusing by name what we do not support. */
-export function parseFormat(format: string): Selector {
+export function parseFormat(format: string): (candidates: Candidate[], order?: Order) => Candidate[] {
   if (outline(format).includes(',')) refuse('several formats at once (",")');
   const alternatives = splitAt(format, '/').map(parseAlternative);
-  return (candidates, order) =>
+  return (candidates, order = parseSort()) =>
     alternatives.map((choose) => choose(candidates, order)).find((found) => found.length) ?? [];
 }
 

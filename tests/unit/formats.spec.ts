@@ -55,7 +55,7 @@ for (const [formatSort, id] of [
 
 for (const [format, id] of [
   ['bv*[vcodec^=avc1]+ba/b', 'avc'],
-  ["b[vcodec~='^((he|a)vc|h26[45]|a/b)'][height>720]", 'upright'],
+  ["b[vcodec~='^((h|a)vc|h26[45]|a/b)'][height>720]", 'upright'],
   ['b[vcodec!^=av][acodec != opus]', 'upright'],
   ['b[fps<=30]', 'vp9'],
   ['b[fps<?25]', 'upright'],
