@@ -8,14 +8,14 @@ import { badFile, decodeUserText, type FileRole, readUserBytes } from '../text/u
 export const WINDOWS_EPOCH_SECONDS = 11_644_473_600;
 const LATEST_SECONDS = 253_402_300_799;
 const LINE =
-  /^(\S+)[ \t]+(true|false)[ \t]+(\/[^\t]*?(?= *\t)|\/\S*|(?<=\t)(?=\t))[ \t]+(true|false)(?: *\t *(?=\t)|[ \t]+(-?\d+(?:\.\d+)?))(?: *\t *| +)([^\t]*?(?= *\t)|\S*)(?:[ \t]+(.*))?$/is;
+  /^(\S+)[ \t]+(true|false)[ \t]+(\/[^\t]*?(?= *\t)|\/\S*|(?<=\t)(?=\t))[ \t]+(true|false)(?: *\t *(?=\t)|[ \t]+(-?\d+(?:\.\d+)?(?:e\+?\d+)?))(?: *\t *| +)([^\t]*?(?= *\t)|\S*)(?:[ \t]+(.*))?$/is;
 const LINE_FORM = '"domain, TRUE or FALSE, path, TRUE or FALSE, expiry, name, value" with tabs between';
 /** Several times what a browser keeps in one cookie. */
 const MAX_LINE_LENGTH = 16_384;
 const MAX_LINES_NAMED = 5;
 
 /** Extensions write seconds, milliseconds or Chrome's microseconds, and 0 or nothing for a session cookie. */
-export function expiryOf(text = ''): number {
+export function expiryOf(text: string | number = ''): number {
   const value = Number(text);
   if (!(value > 0)) return -1;
   if (value > 1e16) return Math.min(LATEST_SECONDS, value / 1e6 - WINDOWS_EPOCH_SECONDS);
@@ -25,6 +25,15 @@ export function expiryOf(text = ''): number {
 function hostnameOf(field: string): string | undefined {
   const host = isIPv6(field) ? `[${field}]` : field.replace(/^\./, '');
   return /[/\\@?#]/.test(host) ? undefined : URL.parse(`http://${host}`)?.hostname;
+}
+
+/** A spreadsheet may put quotes around every field, and doubles those inside. */
+function unquoted(line: string): string {
+  if (!line.startsWith('"')) return line;
+  return line
+    .split('\t')
+    .map((field) => /^"(.*)"$/s.exec(field)?.[1]?.replaceAll('""', '"') ?? field)
+    .join('\t');
 }
 
 /** `#HttpOnly_`, spaces for tabs and an empty path or value are all allowed. */
@@ -73,7 +82,7 @@ function describeBadLines(numbers: number[]): string {
 
 /** A Netscape cookie file. A whole browser's export has odd lines for other sites, so those only get a notice. */
 export function parseCookieFile(text: string, role: FileRole, onNotice?: (message: string) => void): Cookie[] {
-  const lines = text.split('\n').map((line) => line.trim());
+  const lines = text.split('\n').map((line) => unquoted(line.trim()));
   const cookies: Cookie[] = [];
   const badLines: number[] = [];
   for (const [index, line] of lines.entries()) {
@@ -82,12 +91,13 @@ export function parseCookieFile(text: string, role: FileRole, onNotice?: (messag
     if (cookie) cookies.push(cookie);
     else badLines.push(index + 1);
   }
+  if (!badLines.length && !cookies.length) onNotice?.(`The cookie file ${role.path} holds no cookie.`);
   if (!badLines.length) return cookies;
   if (!cookies.length) {
     throw badFile(
       role,
       /^[[{]/.test(lines.find(Boolean) ?? '')
-        ? 'it is JSON. Export cookies in the Netscape format, or pass login state with --storage-state.'
+        ? 'it is JSON. Pass it with --storage-state, or export cookies in the Netscape format.'
         : `${describeBadLines(badLines)}. Export the file again.`,
     );
   }

@@ -22,7 +22,7 @@ export async function loginCommand(typed: string, { options, output }: Run): Pro
   const visit = { ...options, headed: true, storageState: existsSync(path) ? path : undefined };
   const url = await withSession(typed, visit, {}, async (session, url) => {
     const context = await session.context();
-    output.say('Log in in the window, then close it or press Enter here.');
+    output.say('Use the browser window to log in, then close it or press Enter here.');
     const interrupted = once(signal, 'abort').then(() => signal.throwIfAborted());
     await saveLogin(context, url, path, Promise.race([once(process.stdin, 'data'), interrupted]));
     return url;

@@ -66,7 +66,7 @@ for (const [text, read, words] of [
   ['a.test\tTRUE\t/\tTRUE\t1.900.000.000\tsid\tabc', readCookieFile, 'line 1 is not'],
   ['{\n"url": "a.test",\n"maxAgeDays": NaN\n}', readSite, 'at line 3'],
   ['[{"name":"sid"}]', readCookieFile, 'it is JSON'],
-  ['{\n"url": "a.test",\n}', readSite, 'line 3'],
+  ['{\n"url": "a.test",\n}', readSite, 'line 3 (JSON allows no comma after'],
   ['{"url":"a.test","expect":{"minHeight":"720"}}', readSite, 'expect.minHeight'],
 ]) {
   test(`a bad file is told "${words}"`, ({ folder }) => {
@@ -74,6 +74,22 @@ for (const [text, read, words] of [
     expect(() => read(join(folder, 'file'))).toThrow(words);
   });
 }
+
+test("a spreadsheet's cookie file and an extension's JSON give the same cookie, and an empty file a notice", ({
+  folder,
+}) => {
+  const path = join(folder, 'file');
+  const cookie = { name: 'sid', value: '"a"', domain: '.a.test', path: '/', httpOnly: true, secure: true };
+  const expected = [{ ...cookie, expires: 4_100_000_000, sameSite: 'None' }];
+  writeFileSync(path, '"#HttpOnly_.a.test"\t"TRUE"\t"/"\t"TRUE"\t"4.1E+09"\t"sid"\t"""a"""');
+  expect(readCookieFile(path)).toEqual(expected);
+  writeFileSync(path, pretty([{ ...cookie, expirationDate: '4100000000', sameSite: 'no_restriction', storeId: null }]));
+  expect(readStorageState(path).cookies).toEqual(expected);
+  writeFileSync(path, '');
+  const notices = [];
+  readCookieFile(path, (notice) => notices.push(notice));
+  expect(notices).toEqual([expect.stringContaining('holds no cookie')]);
+});
 
 test('site.schema.json is what validates site files (npm run schema)', () => {
   expect(JSON.parse(readFileSync(join(__dirname, '../../site.schema.json'), 'utf8'))).toEqual(

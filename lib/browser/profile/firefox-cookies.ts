@@ -41,7 +41,7 @@ export function firefoxCookies(pages: Pages, container?: string): Cookie[] {
         value: cookieText(bytesOf(row.value).toString('latin1')),
         domain: String(row.host),
         path: String(row.path),
-        expires: expiryOf(String(row.expiry)),
+        expires: expiryOf(Number(row.expiry)),
         httpOnly: Boolean(row.isHttpOnly),
         secure,
         sameSite: row.sameSite === 2 ? 'Strict' : row.sameSite !== 1 && secure ? 'None' : 'Lax',
