@@ -55,6 +55,8 @@ export function addHabitFlags(command: Command): Command {
     for (const flags of ALWAYS_SO) add(flags);
     command.addOption(new Option('--sub-format <format>').argParser(subtitleFormat).hideHelp());
   }
+  // The other commands read no config file in any case.
+  if (command.parent) add('--ignore-config');
   for (const name of UNDOABLE) {
     const key = find(name)?.attributeName();
     if (!key || find(`no-${name}`)) continue;
