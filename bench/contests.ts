@@ -3,22 +3,23 @@ import { FPS, fmp4Stream, largeFile, smallPage, tsStream, WORK, WWW } from './in
 import { type Command, holdsFrames, sameAs } from './measure';
 
 export interface Contest {
-  /** The most that our time may be, as a multiple of the peer's. */
+  /** The most that our time may be, as a multiple of the fastest peer's. */
   target?: number;
-  /** Peer first, then ours. Inputs are made when this is called. */
-  commands(): [Command, Command];
+  /** The peers, then ours. Inputs are made when this is called. */
+  commands(): Command[];
 }
 
 export const CLI: string = join(__dirname, '../lib/cli/main.js');
 
+export const ours = (args: string[], verify: Command['verify'], name = 'reeltake'): Command => ({
+  name,
+  argv: ['node', CLI, ...args, '-q'],
+  verify,
+});
+
 export function contests(origin: string): Record<string, Contest> {
   const at = (cap: string, input: string, name: string): string => `${origin}/${cap}/${input}/${name}`;
   const exact = (input: string): Command['verify'] => sameAs(join(WWW, input, 'film.mp4'));
-  const ours = (args: string[], verify: Command['verify'], name = 'reeltake'): Command => ({
-    name,
-    argv: ['node', CLI, ...args, '-q'],
-    verify,
-  });
   const file = (cap: string, input: string, name = 'film.mp4', ...more: string[]): Command =>
     ours([at(cap, input, name), ...more], exact(input));
   const aria = (cap: string, input: string): Command => ({

@@ -72,7 +72,7 @@ export const playedFile = (seconds: number): string =>
     writePage(folder);
   });
 
-/** 94 MB of TS in 600 segments, with a page on which hls.js plays it. */
+/** 92 MB of TS in 600 segments, with a page on which hls.js plays it. */
 export const lightStream = (): string =>
   made('light', (folder) => {
     ffmpeg(`${seed(1060)} seed.mp4`, folder);

@@ -6,39 +6,50 @@ import { join } from 'node:path';
 import { ensureBrowser } from '../lib/browser/install/ensure';
 import { type Contest, contests } from './contests';
 import { WORK } from './inputs';
+import { lineTo } from './line';
+import { lineContests } from './line-contests';
 import { type Figure, isInstalled, measure, median } from './measure';
 import { startNginx } from './nginx';
 import { reconDelay } from './recon';
 import { manySites } from './sites';
 
 const RUNS = Number(process.env.RUNS ?? 3);
-const INSTALL = 'apt-get install nginx-light ffmpeg time aria2 yt-dlp curl';
+const INSTALL = 'apt-get install nginx-light ffmpeg time aria2 curl streamlink';
 
 function versionOf(program: string, flag = '--version'): string {
   const { stdout, stderr } = spawnSync(program, [flag], { encoding: 'utf8' });
   return /\d+\.\d+[\d.]*/.exec(`${stdout}${stderr}`)?.[0] ?? 'not installed';
 }
 
-/** The two commands take turns, so that a slow minute costs both alike. */
+function figureOf(runs: Figure[]): Figure {
+  return {
+    seconds: median(runs.map(({ seconds }) => seconds)),
+    megabytes: Math.max(...runs.map(({ megabytes }) => megabytes)),
+  };
+}
+
+/** The commands take turns, so that a slow minute costs all alike. The ratio is to the fastest peer. */
 function row(name: string, { target, commands }: Contest): string {
-  const [peer, ours] = commands();
-  const hasPeer = isInstalled(peer.argv[0] ?? '');
-  if (ours.needs) measure(ours.needs);
+  const all = commands();
+  const present = all.filter(({ argv: [program = ''] }) => isInstalled(program));
+  const needs = all.at(-1)?.needs;
+  if (needs) measure(needs);
   const runs = Array.from({ length: RUNS }, () => {
-    if (!ours.needs) rmSync(join(WORK, 'recording'), { recursive: true, force: true });
-    return [hasPeer ? measure(peer) : undefined, measure(ours)];
+    if (!needs) rmSync(join(WORK, 'recording'), { recursive: true, force: true });
+    return present.map(measure);
   });
-  const [theirs, mine] = [0, 1].map((side): Figure => {
-    const figures = runs.flatMap((run) => run[side] ?? []);
-    return {
-      seconds: median(figures.map(({ seconds }) => seconds)),
-      megabytes: Math.max(...figures.map(({ megabytes }) => megabytes)),
-    };
-  }) as [Figure, Figure];
+  const results = present.map(({ name }, index) => ({ name, ...figureOf(runs.flatMap((run) => run[index] ?? [])) }));
+  const mine = results.pop() as Figure;
+  const [fastest, ...slower] = results.sort((a, b) => a.seconds - b.seconds);
   const shown = ({ seconds, megabytes }: Figure): string => `${seconds.toFixed(2)} s, ${megabytes.toFixed(0)} MB`;
-  if (!hasPeer) return `| ${name} | ${shown(mine)} | ${peer.name} skipped: ${INSTALL} | | |`;
-  const ratio = mine.seconds / theirs.seconds;
-  return `| ${name} | ${shown(mine)} | ${peer.name}: ${shown(theirs)} | ${ratio.toFixed(2)}× | ${target ? `${target}×${ratio > target ? ', missed' : ''}` : ''} |`;
+  const peers = [
+    ...(fastest ? [`${fastest.name}: ${shown(fastest)}`] : []),
+    ...slower.map((peer) => `${peer.name}: ${peer.seconds.toFixed(2)} s`),
+    ...all.filter((command) => !present.includes(command)).map((peer) => `${peer.name} is not installed`),
+  ].join('; ');
+  if (!fastest) return `| ${name} | ${shown(mine)} | ${peers} | | |`;
+  const ratio = mine.seconds / fastest.seconds;
+  return `| ${name} | ${shown(mine)} | ${peers} | ${ratio.toFixed(2)}× | ${target ? `${target}×${ratio > target ? ', missed' : ''}` : ''} |`;
 }
 
 async function main(pattern: RegExp): Promise<void> {
@@ -49,6 +60,7 @@ async function main(pattern: RegExp): Promise<void> {
     nginx: versionOf('nginx', '-v'),
     aria2: versionOf('aria2c'),
     'yt-dlp': versionOf('yt-dlp'),
+    streamlink: versionOf('streamlink'),
     ffmpeg: versionOf('ffmpeg', '-version'),
     curl: versionOf('curl'),
   };
@@ -62,8 +74,8 @@ async function main(pattern: RegExp): Promise<void> {
   console.log('\n| work | reeltake | beside | ratio | target |\n|---|---|---|---|---|');
   const nginx = await startNginx();
   try {
-    for (const [name, contest] of Object.entries(contests(nginx.origin)))
-      if (pattern.test(name)) console.log(row(name, contest));
+    const all = { ...lineContests(await lineTo(nginx.tlsPort)), ...contests(nginx.origin) };
+    for (const [name, contest] of Object.entries(all)) if (pattern.test(name)) console.log(row(name, contest));
   } finally {
     nginx.stop();
     rmSync(join(WORK, 'recording'), { recursive: true, force: true });

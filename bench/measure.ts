@@ -36,7 +36,7 @@ export const holdsFrames =
       ['-v', 'error', '-count_packets', '-show_entries', 'stream=codec_type,nb_read_packets', '-of', 'csv=p=0', file],
       { encoding: 'utf8' },
     );
-    if (!counts.includes(`video,${frames}\n`) || !counts.includes('audio,'))
+    if (!new RegExp(`^video,${frames}\\b`, 'm').test(counts) || !counts.includes('audio,'))
       throw new Error(`${file} holds ${counts}, not ${frames} frames and sound.`);
   };
 
@@ -53,7 +53,8 @@ export function measure({ name, argv: [program = '', ...args], verify }: Command
   const startedAt = performance.now();
   const { status, stderr } = spawnSync(argv[0] ?? '', argv.slice(1), {
     cwd: OUT,
-    env: { ...process.env, PEAK_FILE },
+    // With a CA bundle named, Python's requests checks certificates even when told not to.
+    env: { ...process.env, PEAK_FILE, REQUESTS_CA_BUNDLE: undefined, CURL_CA_BUNDLE: undefined },
     encoding: 'utf8',
   });
   const seconds = (performance.now() - startedAt) / 1000;

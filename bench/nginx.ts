@@ -3,14 +3,22 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
+import { selfSignedCertificate } from '../lib/http/certificate';
 import { listenOnLoopback } from '../lib/http/listen';
 import { WORK, WWW } from './inputs';
 
-/** Serves the inputs under /open/, and under /5m/ and /1m/ at that many MB/s for each connection. */
-export async function startNginx(): Promise<{ origin: string; stop(): void }> {
+async function freePort(): Promise<number> {
   const { port, close } = await listenOnLoopback(createServer());
   await close();
+  return port;
+}
+
+/** Serves the inputs under /open/, and under /5m/ and /1m/ at that many MB/s for each connection. */
+export async function startNginx(): Promise<{ origin: string; tlsPort: number; stop(): void }> {
+  const [port, tlsPort] = await Promise.all([freePort(), freePort()]);
   mkdirSync(WWW, { recursive: true });
+  const { key, cert } = await selfSignedCertificate();
+  writeFileSync(join(WORK, 'tls.pem'), `${key}\n${cert}`);
   const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']
     .map((name) => `${name}_temp_path ${WORK}/nginx-temp;`)
     .join(' ');
@@ -19,9 +27,11 @@ export async function startNginx(): Promise<{ origin: string; stop(): void }> {
     `daemon off; pid ${WORK}/nginx.pid; error_log stderr crit; events {}
     http {
       access_log off; sendfile on; keepalive_requests 100000; ${temporary}
-      types { text/html html; video/mp4 mp4 m4s; video/mp2t ts; application/vnd.apple.mpegurl m3u8; }
+      types { text/html html; text/javascript js; video/mp4 mp4 m4s; video/mp2t ts; application/vnd.apple.mpegurl m3u8; }
       server {
         listen 127.0.0.1:${port};
+        listen 127.0.0.1:${tlsPort} ssl http2;
+        ssl_protocols TLSv1.3; ssl_certificate ${WORK}/tls.pem; ssl_certificate_key ${WORK}/tls.pem;
         location /open/ { alias ${WWW}/; }
         location /5m/ { alias ${WWW}/; limit_rate 5m; }
         location /1m/ { alias ${WWW}/; limit_rate 1m; sendfile off; output_buffers 1 32k; }
@@ -34,5 +44,5 @@ export async function startNginx(): Promise<{ origin: string; stop(): void }> {
     if (nginx.exitCode !== null) throw new Error('nginx did not start.');
     await delay(50);
   }
-  return { origin, stop: () => void nginx.kill() };
+  return { origin, tlsPort, stop: () => void nginx.kill() };
 }

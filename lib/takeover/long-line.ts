@@ -64,7 +64,9 @@ export class LongLineController implements Concurrency {
       this.connections = trial.connections;
       this.holdUntil = now + RETRY_GROWTH_MS;
     }
-    const mayGrow = (hasHelped || hasRoom || isLevel) && now >= this.holdUntil && this.connections < this.ceiling;
+    // Each added connection brought nearly as much as the first, so the server caps them.
+    const isCapped = trial && rate > 0.8 * STEP * trial.rate;
+    const mayGrow = (isCapped || hasRoom || isLevel) && now >= this.holdUntil && this.connections < this.ceiling;
     if (!mayGrow || this.bytesLeft() < rate * 2 * this.settlingMs) return;
     this.trial = { connections: this.connections, rate: toBeat, endsAt: now + this.settlingMs };
     this.connections = Math.min(this.ceiling, this.connections * STEP);
