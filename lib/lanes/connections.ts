@@ -48,7 +48,7 @@ export class Connections {
   }
 
   readonly connect: buildConnector.connector = (target, callback) => {
-    const [spare] = [...this.spares].find(([, key]) => key === keyOf(target)) ?? [];
+    const spare = this.spareFor(keyOf(target));
     if (spare) this.spares.delete(spare);
     (spare ?? this.handshake(target)).then(
       (socket) => (spare && socket.destroyed ? this.connect(target, callback) : callback(null, socket)),
@@ -56,20 +56,26 @@ export class Connections {
     );
   };
 
-  /** Brings the connections to a server up to `count`. A failure is kept for the request that takes that connection. */
+  /** Brings the connections to a server up to `count`. Resolves when the next one to be used has opened or failed. */
   async warm(url: URL, count: number): Promise<void> {
     const target = targetOf(url);
     const key = keyOf(target);
-    const opened = Array.from({ length: count - (this.counts.get(key) ?? 0) }, () => this.handshake(target));
-    for (const spare of opened) {
+    while ((this.counts.get(key) ?? 0) < count) {
+      const spare = this.handshake(target);
+      // A failure is kept for the request that takes this connection.
+      spare.catch(() => {});
       this.spares.set(spare, key);
       setTimeout(() => this.discard(spare), SPARE_MS).unref();
     }
-    await Promise.allSettled(opened);
+    await this.spareFor(key)?.catch(() => {});
   }
 
   close(): void {
     for (const spare of this.spares.keys()) this.discard(spare);
+  }
+
+  private spareFor(key: string): Promise<Socket> | undefined {
+    return [...this.spares].find(([, own]) => own === key)?.[0];
   }
 
   private discard(spare: Promise<Socket>): void {
@@ -79,6 +85,7 @@ export class Connections {
   private handshake(target: Target): Promise<Socket> {
     const key = keyOf(target);
     const count = (change: number): unknown => this.counts.set(key, (this.counts.get(key) ?? 0) + change);
+    count(1);
     return new Promise((resolve, reject) => {
       let startedAt = waitedMs();
       // The connector returns its socket, though its type does not say so.
@@ -87,7 +94,6 @@ export class Connections {
         this.roundTrips.note(target, (waitedMs() - startedAt) / (target.protocol === 'https:' ? 2 : 1));
         resolve(socket);
       });
-      count(1);
       (opening as Socket)
         .once('close', () => count(-1))
         .once('connect', () => this.roundTrips.note(target, waitedMs() - startedAt))

@@ -1,5 +1,3 @@
-import { untilAborted } from '../abort';
-import { within } from '../clock';
 import { throwIfBug } from '../errors';
 import { withRange } from '../http/range';
 import type { Reader } from '../http/reader';
@@ -18,9 +16,6 @@ const MOST_SEGMENTS = 400;
 /** With any other choice, the download may not begin with the best rendition's first bytes. */
 const PLAIN_CHOICES = ['subtitles', 'durationSeconds'];
 
-/** After this, the request's own watchdog takes over. */
-const LONGEST_WAIT_MS = 1000;
-
 const connectionLimits = new WeakMap<Session, number>();
 
 /** Says that the next survey's video will be saved, so that over a long line its bytes may start to come during recon. */
@@ -33,7 +28,7 @@ export function expectDownload(session: Session, { transfer, choice }: Settings)
 }
 
 /** While a far server's first connection opens: starts the browser for what may be a page, or warms up for a stream. */
-export async function prepareForUrl(session: Session, request: MediaRequest, { signal }: Reader): Promise<void> {
+export function prepareForUrl(session: Session, request: MediaRequest): void {
   const { lanes, setup } = session;
   const { url } = request;
   const prepare = (): void => {
@@ -45,7 +40,8 @@ export async function prepareForUrl(session: Session, request: MediaRequest, { s
   };
   if (!lanes.headStart.isOn) return;
   const slow = setTimeout(prepare, SLOW_HANDSHAKE_MS);
-  await within(LONGEST_WAIT_MS, untilAborted(lanes.warm(request, 1), signal)).finally(() => clearTimeout(slow));
+  const cancel = (): void => clearTimeout(slow);
+  lanes.warm(request, 1).then(cancel, cancel);
 }
 
 /** Most streams have their segments on the manifest's host. */

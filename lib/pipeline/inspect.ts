@@ -35,7 +35,7 @@ export async function surveyUrl({
 }: Pick<Inspection, 'session' | 'url' | 'transfer' | 'reader'>): Promise<Survey | undefined> {
   const request = { url: url.replace(/#.*/, ''), headers: {} };
   if (!looksLikeMedia(url) && session.jar.isAttached) return undefined;
-  await prepareForUrl(session, request, reader);
+  prepareForUrl(session, request);
   if (looksLikeMedia(url)) return inspectUrl(request, reader);
   const restoreCookies = session.jar.checkpoint();
   const sniffer = session.reader('recon', { ...transfer, lane: 'direct', retries: 0, stallMs: 3000 });

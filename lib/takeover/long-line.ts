@@ -52,11 +52,11 @@ export class LongLineController implements Concurrency {
     const window = this.meter.close(now);
     if (!window) return;
     const { rate, hasRoom } = window;
-    const isLevel = rate < this.rate * LEVEL;
     const { trial } = this;
+    const isLevel = !trial && rate < this.rate * LEVEL;
     const hasHelped = trial && (hasRoom || rate >= trial.rate * GROWTH);
     // The first connection may have had a lull, so its better window is the one to beat.
-    const toBeat = isLevel && !trial ? Math.min(Math.max(rate, this.rate), rate * LEVEL) : rate;
+    const toBeat = isLevel ? Math.min(Math.max(rate, this.rate), rate * LEVEL) : rate;
     this.rate = rate;
     if (trial && !hasHelped && now < trial.endsAt) return;
     this.trial = undefined;

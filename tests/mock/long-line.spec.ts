@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { decodedFrames, ffprobe, hashOf } from '../../fixtures/judge';
 import { expect, test } from '../../fixtures/test';
 import { download, inspect, record, replay } from '../../lib/core';
+import { selfSignedCertificate } from '../../lib/http/certificate';
 import { RoundTrips } from '../../lib/lanes/connections';
 import { file, guarded, inTurn } from '../../mock-site/answers';
 import { clip, clipPath, paddedClip } from '../../mock-site/clips';
@@ -23,6 +24,7 @@ const rangesOf = (site, path) =>
 
 test('over a real long line, a file takes one connection and one request', async ({ serve, quick }) => {
   const site = await serve({ '/film.mp4': file(FILM) });
+  await selfSignedCertificate();
   const line = await startLine(site.port, { roundTripMs: 250, bytesPerSecond: 25e6 });
   const url = `https://127.0.0.1:${line.port}/film.mp4`;
   const video = await download(url, { ...quick, ignoreHTTPSErrors: true }).finally(line.close);
