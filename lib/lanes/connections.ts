@@ -62,8 +62,9 @@ export class Connections {
     const key = keyOf(target);
     while ((this.counts.get(key) ?? 0) < count) {
       const spare = this.handshake(target);
-      // A failure is kept for the request that takes this connection.
-      spare.catch(() => {});
+      // The first one's failure is its request's. Others may only show that the server wants no more connections.
+      const isFirst = this.counts.get(key) === 1;
+      spare.catch(() => isFirst || this.spares.delete(spare));
       this.spares.set(spare, key);
       setTimeout(() => this.discard(spare), SPARE_MS).unref();
     }
