@@ -205,7 +205,10 @@ export class Capture {
       const captured = this.conclude(this.cutAt(true));
       return {
         ...captured,
-        warnings: [...captured.warnings, 'The live feed stopped with no end mark, so the recording ends there.'],
+        warnings: [
+          ...captured.warnings,
+          'The page stopped feeding its player without ending the stream, so the recording ends there.',
+        ],
       };
     }
     this.refuseGaps(this.gaps);

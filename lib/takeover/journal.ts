@@ -83,7 +83,8 @@ export class Journal {
     this.flush();
     if (reading?.state === 'damaged')
       return 'The resume journal is damaged, so the download restarts from the beginning.';
-    if (reading?.state === 'other-content') return 'The unfinished download is of another version, so it restarts.';
+    if (reading?.state === 'other-content')
+      return 'The unfinished download is of a different video or rendition, so it restarts.';
     return lost ? 'Some bytes of the unfinished download are damaged or gone, and are fetched again.' : undefined;
   }
 
