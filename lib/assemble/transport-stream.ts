@@ -63,6 +63,8 @@ export class TransportStream<Tag> {
   push(bytes: Buffer, tag: Tag): Pes<Tag>[] {
     const { streams } = this;
     const view = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
+    let staged: Stream<Tag> | undefined;
+    let shift = 0;
     for (let at = 0; at + TS_PACKET_BYTES <= view.length; at += TS_PACKET_BYTES) {
       const second = view[at + 1] ?? 0;
       const flags = view[at + 3] ?? 0;
@@ -83,8 +85,11 @@ export class TransportStream<Tag> {
         stream.counts ||= Boolean((flags ^ (stream.lastFlags ?? flags)) & 15);
         stream.lastFlags = flags;
         if (stream.tag === undefined) continue;
-        if (stream.end + TS_PACKET_BYTES > stream.arena.length) this.grow(stream);
-        stream.arena.set(view.subarray(from, to), stream.end);
+        if (kind === 'video') {
+          // Most packets are video's, and a view of each costs more than one copy of all that is closed up in place.
+          if (staged !== stream) [staged, shift] = [stream, this.append(stream, view.subarray(at)) - at];
+          stream.arena.copyWithin(stream.end, from + shift, to + shift);
+        } else this.append(stream, view.subarray(from, to));
         stream.end += to - from;
         stream.lastPayloadBytes = to - from;
       } else if (this.program.carries(pid)) {
@@ -101,10 +106,17 @@ export class TransportStream<Tag> {
     return this.units.splice(0);
   }
 
-  private grow(stream: Stream<Tag>): void {
+  /** Copies bytes to the end of the open unit, which does not count them yet. Returns where they lie. */
+  private append(stream: Stream<Tag>, bytes: Uint8Array): number {
+    if (stream.end + bytes.length > stream.arena.length) this.grow(stream, bytes.length);
+    stream.arena.set(bytes, stream.end);
+    return stream.end;
+  }
+
+  private grow(stream: Stream<Tag>, addedBytes: number): void {
     const length = stream.end - stream.start;
     if (length > LARGEST_UNIT) throw new CannotRemuxError('a frame is larger than 64 MB');
-    const arena = Buffer.allocUnsafe(Math.max(ARENA_BYTES, length * 2));
+    const arena = Buffer.allocUnsafe(Math.max(ARENA_BYTES, length * 2 + addedBytes));
     stream.arena.copy(arena, 0, stream.start, stream.end);
     Object.assign(stream, { arena, start: 0, end: length });
   }

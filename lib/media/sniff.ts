@@ -33,6 +33,9 @@ export function id3Bytes(bytes: Buffer, from = 0): number {
 }
 
 function sniffText(head: Buffer): Format {
+  const hasControls = head.subarray(0, 512).some((byte) => byte < 9 || (byte > 13 && byte < 32));
+  // Every TS segment is sniffed several times, and decoding binary as UTF-8 is slow.
+  if (hasControls && head[0] === TS_SYNC) return 'unknown';
   const text = head.toString('utf8', 0, 4096).replace(/^[\s\ufeff]+/, '');
   if (text.startsWith('#EXTM3U')) return 'hls';
   if (text.startsWith('WEBVTT')) return 'vtt';
@@ -41,7 +44,6 @@ function sniffText(head: Buffer): Format {
     /^<(\w+:)?MPD[\s>]/.test(text.replace(/<\?.*?\?>\s*|<!--.*?-->\s*|<!DOCTYPE[^[>]*(\[.*?\])?>\s*/gs, ''))
   )
     return 'dash';
-  const hasControls = head.subarray(0, 512).some((byte) => byte < 9 || (byte > 13 && byte < 32));
   return head.length && !hasControls && !text.slice(0, 16).includes('\ufffd') ? 'text' : 'unknown';
 }
 
