@@ -1,15 +1,15 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { takeServersForFar } from '../../fixtures/far-servers';
 import { decodedFrames, ffprobe, hashOf } from '../../fixtures/judge';
 import { expect, test } from '../../fixtures/test';
 import { download, inspect, record, replay } from '../../lib/core';
 import { selfSignedCertificate } from '../../lib/http/certificate';
-import { RoundTrips } from '../../lib/lanes/connections';
 import { file, guarded, inTurn } from '../../mock-site/answers';
 import { clip, clipPath, paddedClip } from '../../mock-site/clips';
 import { startLine } from '../../mock-site/line';
 import { growing, playlist, segments } from '../../mock-site/playlists';
-import { QUIRKS } from '../../mock-site/quirks';
+import { QUIRKS, slowly } from '../../mock-site/quirks';
 import { page } from '../../mock-site/scenarios/scenario';
 
 const FILM = paddedClip(2_000_000);
@@ -34,9 +34,11 @@ test('over a real long line, a file takes one connection and one request', async
 });
 
 test.describe('where every server is taken to be far', () => {
-  const measured = RoundTrips.prototype.to;
-  test.beforeAll(() => Object.assign(RoundTrips.prototype, { to: () => 20 }));
-  test.afterAll(() => Object.assign(RoundTrips.prototype, { to: measured }));
+  let restore;
+  test.beforeAll(() => {
+    restore = takeServersForFar();
+  });
+  test.afterAll(() => restore());
 
   for (const [name, quirk] of Object.entries(QUIRKS)) {
     test(`one that ${name} gives an exact file and a whole stream`, async ({ serve, quick, folder }) => {
@@ -71,6 +73,15 @@ test.describe('where every server is taken to be far', () => {
     const next = paddedClip(2_000_000, 2);
     const site = await serve({ '/film.mp4': inTurn(QUIRKS['cuts bodies short'](FILM), file(next)) });
     expect(hashOf((await download(site.url('/film.mp4'), quick)).file)).toBe(hashOf(next));
+  });
+
+  test('a file whose connections are capped is shared among several, from its end', async ({ serve, quick }) => {
+    const film = paddedClip(8_000_000);
+    const site = await serve({ '/film.mp4': slowly(20_000)(film) });
+    expect(hashOf((await download(site.url('/film.mp4'), quick)).file)).toBe(hashOf(film));
+    const [first, ...later] = rangesOf(site, '/film.mp4');
+    expect(first).toBe('bytes=0-');
+    expect(later).toContainEqual(expect.stringMatching(/^bytes=[1-9]\d+-7999999$/));
   });
 
   test('a file whose address works once is saved', async ({ serve, quick }) => {
