@@ -104,11 +104,9 @@ export class Recovery {
   private countFailure(piece: Piece, error: ReeltakeError, mostRetries = Infinity): number {
     const { policy } = this.options;
     if (piece.failures >= Math.min(policy.retries, mostRetries)) {
-      throw new ReeltakeError(
-        error.code,
-        `${error.message} (Gave up after ${counted(piece.failures + 1, 'attempt')}.)`,
-        error.status ? { status: error.status } : {},
-      );
+      // It keeps its class, by which damaged media is told from a lost network.
+      const message = `${error.message} (Gave up after ${counted(piece.failures + 1, 'attempt')}.)`;
+      throw Object.assign(error, { message, transient: false });
     }
     return retryDelayMs(++piece.failures, error, policy);
   }

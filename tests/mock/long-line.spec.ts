@@ -34,7 +34,7 @@ test('over a real long line, a file takes one connection and one request', async
 });
 
 test.describe('where every server is taken to be far', () => {
-  let restore;
+  let restore = () => {};
   test.beforeAll(() => {
     restore = takeServersForFar();
   });
