@@ -2,13 +2,16 @@ import { join } from 'node:path';
 import { ReeltakeError } from '../errors';
 import type { Listening } from '../http/listen';
 import { Archive } from '../pipeline/archive';
-import { type BatchResult, runBatch } from '../pipeline/batch';
+import { runBatch } from '../pipeline/batch';
 import { DOWNLOAD_RULES } from '../pipeline/download';
 import { checkOptions } from '../pipeline/options';
-import { type ListedUrl, readUrlList } from '../pipeline/url-list';
+import type { BatchResult } from '../pipeline/results';
+import { type ListedUrl, readPipedUrlList, readUrlList } from '../pipeline/url-list';
 import { printable } from '../text/printable';
-import type { BatchFlags } from './batch-flags';
-import { EXIT } from './output';
+import { Tracker } from '../tracker/tracker';
+import { type BatchFlags, waitOptionsOf } from './batch-flags';
+import { EXIT, nameOf } from './output';
+import { Printer } from './printing';
 import type { Run } from './run';
 
 const USAGE_HINT = `Usage: reeltake URL...   save each page's main video
@@ -24,18 +27,24 @@ function summaryOf(results: BatchResult[]): string {
   const failed = results.filter((result) => !result.ok);
   const skipped = results.filter((result) => 'archived' in result || 'existed' in result).length;
   const counts = `${results.length - failed.length - skipped} done, ${skipped} skipped, ${failed.length} failed`;
-  return [`Summary: ${counts}.`, ...failed.map(({ url, error }) => `  ${error.code}: ${printable(url)}`)].join('\n');
+  return [`Summary: ${counts}.`, ...failed.map((one) => `  ${one.error.code}: ${printable(nameOf(one))}`)].join('\n');
 }
 
 async function takeAll(urls: ListedUrl[], { flags, options, output }: Run<BatchFlags>): Promise<number> {
   const results: BatchResult[] = [];
   const isBatch = urls.length > 1;
-  const isFinished = await runBatch(urls, checkOptions(options, DOWNLOAD_RULES), {
-    action: flags.listFormats ? 'list' : flags.simulate ? 'simulate' : 'download',
+  const printer = new Printer(flags, output);
+  output.isTerse = printer.isWanted && !flags.verbose;
+  const isFinished = await runBatch(urls, checkOptions({ ...options, ...waitOptionsOf(flags) }, DOWNLOAD_RULES), {
+    action: flags.listFormats ? 'list' : (flags.simulate ?? printer.impliesSimulation) ? 'simulate' : 'download',
     allVideos: flags.video === 'all',
     pagesAtOnce: flags.jobs ?? 3,
     archive: flags.downloadArchive ? new Archive(flags.downloadArchive) : undefined,
-    follow: (tracker, title) => output.follow(tracker, isBatch ? title : undefined),
+    follow(title) {
+      const tracker = new Tracker();
+      return { tracker, stop: output.follow(tracker, isBatch ? title : undefined) };
+    },
+    announce: printer.isWanted ? (chosen, saved) => printer.video(chosen, saved) : undefined,
     notice: output.say,
     report(result) {
       results.push(result);
@@ -50,7 +59,11 @@ async function takeAll(urls: ListedUrl[], { flags, options, output }: Run<BatchF
 
 export async function downloadCommand(typed: string[], run: Run<BatchFlags>): Promise<number> {
   const { batchFile, demo } = run.flags;
-  const urls = [...(batchFile ? readUrlList(batchFile) : []), ...typed.map((url) => ({ url }))];
+  if (batchFile === '-' && process.stdin.isTTY)
+    run.output.say('Reading addresses from stdin. End with Ctrl-D (Ctrl-Z on Windows).');
+  const listed =
+    batchFile === '-' ? await readPipedUrlList(run.options.signal) : batchFile ? readUrlList(batchFile) : [];
+  const urls = [...listed, ...typed.map((url) => ({ url }))];
   if (demo) {
     const site = await startDemo();
     run.output.say(`The demo site is at ${site.url}`);

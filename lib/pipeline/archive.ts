@@ -1,9 +1,11 @@
 import { createHash } from 'node:crypto';
-import { appendFileSync, existsSync } from 'node:fs';
+import { appendFileSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { makeFolder } from '../folders';
+import { decodeAnyText } from '../text/ansi-text';
+import { expandPath } from '../text/expand-path';
 import { displayUrl } from '../text/printable';
-import { decodeUserText, readUserBytes } from '../text/user-file';
+import { readUserBytes } from '../text/user-file';
 
 const FORMAT = 'reeltake-1';
 
@@ -15,34 +17,45 @@ function lineFor(url: string): string {
 /** yt-dlp's `--download-archive`: a line for each finished video. Other tools' lines are left alone. */
 export class Archive {
   private readonly path: string;
+  private lines = new Set<string>();
+  /** The file's size when we last read or wrote it. Another means that a second run has added to it. */
+  private size = -1;
+  private encode: (text: string) => Buffer = Buffer.from;
+  private endsInLine = false;
 
   constructor(path: string) {
-    this.path = path;
-    makeFolder(dirname(resolve(path)));
-    this.read();
+    this.path = expandPath(path);
+    makeFolder(dirname(resolve(this.path)));
+    this.refresh();
   }
 
   has(url: string): boolean {
-    return this.read()
-      .text.split('\n')
-      .some((line) => line.trim().replace(/\s+/g, ' ') === lineFor(url));
+    this.refresh();
+    return this.lines.has(lineFor(url));
   }
 
   add(url: string): void {
     if (this.has(url)) return;
-    const { bytes, text } = this.read();
-    const line = `${text && !text.endsWith('\n') ? '\n' : ''}${lineFor(url)}\n`;
-    // An editor may have saved the file as UTF-16, and it must stay in one encoding.
-    const [isLittle, isBig] = [bytes[0] === 0xff || bytes[1] === 0, bytes[0] === 0xfe || bytes[0] === 0];
-    appendFileSync(
-      this.path,
-      isBig ? Buffer.from(line, 'utf16le').swap16() : Buffer.from(line, isLittle ? 'utf16le' : 'utf8'),
-    );
+    const bytes = this.encode(`${this.endsInLine ? '\n' : ''}${lineFor(url)}\n`);
+    appendFileSync(this.path, bytes);
+    this.lines.add(lineFor(url));
+    this.size += bytes.length;
+    this.endsInLine = false;
   }
 
-  private read(): { bytes: Buffer; text: string } {
+  private refresh(): void {
+    const stats = statSync(this.path, { throwIfNoEntry: false });
+    if ((stats?.size ?? 0) === this.size) return;
     const role = { what: 'archive', path: this.path };
-    const bytes = existsSync(this.path) ? readUserBytes(role) : Buffer.alloc(0);
-    return { bytes, text: decodeUserText(bytes, role) };
+    const bytes = stats ? readUserBytes(role) : Buffer.alloc(0);
+    const text = decodeAnyText(bytes, role);
+    const ours = text.split('\n').filter((line) => line.includes(FORMAT));
+    this.lines = new Set(ours.map((line) => line.trim().replace(/\s+/g, ' ')));
+    this.size = bytes.length;
+    this.endsInLine = Boolean(text) && !text.endsWith('\n');
+    // An editor may have saved the file as UTF-16, and it must stay in one encoding.
+    const [isLittle, isBig] = [bytes[0] === 0xff || bytes[1] === 0, bytes[0] === 0xfe || bytes[0] === 0];
+    this.encode = (line) =>
+      isBig ? Buffer.from(line, 'utf16le').swap16() : Buffer.from(line, isLittle ? 'utf16le' : 'utf8');
   }
 }

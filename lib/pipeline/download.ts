@@ -1,6 +1,6 @@
 import { accessSync, constants } from 'node:fs';
-import { join, resolve } from 'node:path';
-import { expandHome, safeName } from '../assemble/name';
+import { join } from 'node:path';
+import { outputFolder, safeName } from '../assemble/name';
 import { publishBytes } from '../assemble/publish';
 import { fitBytes } from '../assemble/template';
 import { takeScreenshot } from '../browser/screenshot';
@@ -10,6 +10,7 @@ import type { Hints } from '../recon/inspect';
 import { titleFromUrl } from '../recon/title';
 import type { Survey } from '../survey/types';
 import { type Snapshot, Tracker } from '../tracker/tracker';
+import { expectDownload } from './head-start';
 import { inspectIn } from './inspect';
 import type { SavedVideo } from './job';
 import {
@@ -27,8 +28,9 @@ import { save } from './save';
 import type { Session } from './session';
 import { type Settings, settingsOf } from './settings';
 import { type VisitOptions, withSession } from './visit';
+import { untilStarted, WAIT_RULES, type WaitingSettings, type WaitOptions } from './wait-for-video';
 
-export interface DownloadOptions extends SaveOptions, Hints, VisitOptions {
+export interface DownloadOptions extends SaveOptions, Hints, VisitOptions, WaitOptions {
   /** At most ten times a second. */
   onProgress?(snapshot: Snapshot): void;
   /** For all of the tracker's events. */
@@ -39,6 +41,7 @@ export const DOWNLOAD_RULES: Record<keyof DownloadOptions, Rule> = {
   ...SAVE_RULES,
   ...HINT_RULES,
   ...ACCESS_RULES,
+  ...WAIT_RULES,
   signal: ofType('object'),
   network: ofType('object'),
   sharedBrowser: ofType('object'),
@@ -48,7 +51,7 @@ export const DOWNLOAD_RULES: Record<keyof DownloadOptions, Rule> = {
   onDebug: ofType('function'),
 };
 
-const folderOf = ({ outputDir = '.' }: OutputOptions): string => resolve(expandHome(outputDir));
+const folderOf = ({ outputDir = '.', template }: OutputOptions): string => outputFolder(outputDir, template);
 
 /** Fails before a browser is started, rather than after. */
 export function prepareFolder(output: OutputOptions): void {
@@ -71,7 +74,31 @@ export function inspectWithScreenshot(session: Session, url: string, settings: S
   });
 }
 
-function trackerFor({ tracker: given, onProgress, onNotice }: DownloadOptions): Tracker {
+/** With `waitForVideoMs`, surveys the URL again and again until it has a video. */
+export function inspectWhenStarted(
+  session: Session,
+  url: string,
+  settings: WaitingSettings,
+  notice: (message: string) => void = () => {},
+  inspectOnce: typeof inspectWithScreenshot = inspectWithScreenshot,
+): Promise<Survey> {
+  if (settings.waitForVideoMs === undefined) return inspectOnce(session, url, settings);
+  const attempt = (): Promise<Survey> =>
+    inspectIn(session, url, settings).catch(async (error) => {
+      await session.leavePage();
+      throw error;
+    });
+  return untilStarted(attempt, settings.waitForVideoMs, { signal: session.signal, notice });
+}
+
+export function waitingSettingsOf(options: SaveOptions & Hints & WaitOptions): WaitingSettings {
+  return { ...settingsOf(options), waitForVideoMs: options.waitForVideoMs };
+}
+
+export const noticesFor = ({ onNotice }: VisitOptions): ((message: string) => void) =>
+  fromCaller(onNotice ?? (() => {}));
+
+export function trackerFor({ tracker: given, onProgress, onNotice }: DownloadOptions): Tracker {
   const tracker = given ?? new Tracker();
   if (onProgress) tracker.on('progress', fromCaller(onProgress));
   if (onNotice && !given) tracker.on('notice', fromCaller(onNotice));
@@ -85,10 +112,11 @@ export function runDownload(
   plugin: SessionPlugin,
   after?: (session: Session, video: SavedVideo) => Promise<void>,
 ): Promise<SavedVideo> {
-  const settings = settingsOf(options);
+  const settings = waitingSettingsOf(options);
   return withSession(typed, options, plugin, async (session, url) => {
     prepareFolder(settings.output);
-    const survey = await inspectWithScreenshot(session, url, settings);
+    expectDownload(session, settings);
+    const survey = await inspectWhenStarted(session, url, settings, noticesFor(options));
     const video = await save(session, survey, settings, trackerFor(options));
     await after?.(session, video);
     return video;
@@ -102,6 +130,8 @@ export async function download(url: string, options: DownloadOptions = {}): Prom
 
 /** Lists a page's videos and renditions, and downloads nothing. */
 export async function inspect(url: string, options: DownloadOptions = {}): Promise<Survey> {
-  const settings = settingsOf(checkOptions(options, DOWNLOAD_RULES));
-  return withSession(url, options, {}, (session, pageUrl) => inspectWithScreenshot(session, pageUrl, settings));
+  const settings = waitingSettingsOf(checkOptions(options, DOWNLOAD_RULES));
+  return withSession(url, options, {}, (session, pageUrl) =>
+    inspectWhenStarted(session, pageUrl, settings, noticesFor(options)),
+  );
 }

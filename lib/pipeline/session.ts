@@ -4,7 +4,6 @@ import { ContextJar } from '../browser/context-jar';
 import { systemClock, within } from '../clock';
 import type { Cookie } from '../http/cookie';
 import { type FetchObserver, Reader } from '../http/reader';
-import { pausePlayers } from '../recon/inspect';
 import { SessionEvents } from './events';
 import { type LaneAccess, Lanes, type StageName } from './lanes';
 import { LIVE_TRANSPORT, type SessionPlugin, type Transport } from './plugin';
@@ -13,6 +12,8 @@ import type { TransferSettings } from './settings';
 export interface SessionSetup extends LaneAccess {
   /** Called only when a browser is needed, and again if it has crashed. */
   getContext(): Promise<BrowserContext>;
+  /** Starts the browser in case it is needed. */
+  warmBrowser?(): void;
   /** A test's own page. Without one, each survey opens its own. */
   page?: Page;
   cookies?: Cookie[];
@@ -76,8 +77,23 @@ export class Session {
 
   /** Stops the players of the surveyed page and its popups. */
   async pause(): Promise<void> {
+    if (!this.page) return;
+    // Loaded here, so that the download of a plain file starts without it.
+    const { pausePlayers }: typeof import('../recon/inspect') = require('../recon/inspect');
+    await Promise.all((await this.pageAndPopups()).map(pausePlayers));
+  }
+
+  /** Closes the surveyed page and its popups. A test's own page is only emptied. */
+  async leavePage(): Promise<void> {
+    const leave = (page: Page): Promise<unknown> =>
+      page === this.setup.page ? page.goto('about:blank') : page.close();
+    await within(5000, Promise.allSettled((await this.pageAndPopups()).map(leave)));
+    this.page = undefined;
+  }
+
+  private async pageAndPopups(): Promise<Page[]> {
     const pages = this.page?.context().pages() ?? [];
     const openers = await Promise.all(pages.map((page) => within(500, page.opener())));
-    await Promise.all(pages.filter((page, index) => [page, openers[index]].includes(this.page)).map(pausePlayers));
+    return pages.filter((page, index) => [page, openers[index]].includes(this.page));
   }
 }

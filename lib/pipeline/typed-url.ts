@@ -12,6 +12,8 @@ export interface TypedUrl {
 const LOOKS_LIKE_HOST =
   /^(\/\/)?([^\s/@]+@)?(localhost|\[[\da-f:]+\]|[^\s/:?#.]+(\.[^\s/:?#.]+)+|[\w-]+(?=:\d))(:\d+)?([/?#]|$)/i;
 
+export const looksLikeUrl = (text: string): boolean => /^https?:\/\//i.test(text) || LOOKS_LIKE_HOST.test(text);
+
 /** A URL as a person types it. With no scheme it is https, or http for a local host. */
 export function parseTypedUrl(typed: string): TypedUrl {
   const text = typed.trim();

@@ -1,4 +1,8 @@
-import { badFile, readUserText } from '../text/user-file';
+import { buffer } from 'node:stream/consumers';
+import { untilAborted } from '../abort';
+import { decodeAnyText, UNKNOWN_CHARACTER } from '../text/ansi-text';
+import { badFile, type FileRole, readUserBytes } from '../text/user-file';
+import { looksLikeUrl } from './typed-url';
 
 export interface ListedUrl {
   url: string;
@@ -6,22 +10,55 @@ export interface ListedUrl {
   place?: string;
 }
 
-/** yt-dlp's batch file: a URL a line. `#`, `;` and `]` start a comment, and so does ` #` after a URL. */
+const HAS_SCHEME = /^https?:\/\//i;
+const HEADER_CELL = /^(url|link|address)(e?s)?$|^sep=$/i;
+const CSV_CELL = /\s*(?:"((?:[^"]|"")*)"\s*|([^,;]*))(?:[,;]|$)/g;
+
+/** A URL may hold a comma or even a space, so those part columns only where the line cannot be one URL. */
+function cellsOf(line: string, isCsv: boolean): string[] {
+  if (line.includes('\t')) return line.split('\t');
+  const [first = ''] = line.split(/\s/, 1);
+  const isOneUrl =
+    first === line
+      ? !/[,;]$/.test(line) && !/^[^?]*[,;]https?:/.test(line)
+      : /^\S+( \S+)* \S*([/=]\S*|\.\w{2,4})$/.test(line);
+  if (!isCsv && isOneUrl && looksLikeUrl(first) && !/[\s,;]https?:|"/.test(line.replace(/^\S*\?\S*$/, '')))
+    return [line];
+  if (isCsv || line.includes('"') || !looksLikeUrl(first))
+    if (/[,;"]/.test(line)) return [...line.matchAll(CSV_CELL)].map(([, quoted, bare]) => quoted ?? bare ?? '');
+  return [...first.split(/[,;]+(?=[^,;/=]*$|https?:)/), ...line.slice(first.length).split(/\s+/)];
+}
+
+function parseUrlList(bytes: Buffer, role: FileRole): ListedUrl[] {
+  const urls: ListedUrl[] = [];
+  let isCsv = /\.csv$/i.test(role.path);
+  for (const [index, raw] of decodeAnyText(bytes, role).split('\n').entries()) {
+    const line = raw.replace(/\s#.*/, '').trim();
+    if (!line || /^"?[#;\]]/.test(line)) continue;
+    const cells = cellsOf(line, isCsv).map((cell) => cell.trim().replace(/^"(.*)"$/, '$1'));
+    const full = cells.filter((cell) => HAS_SCHEME.test(cell));
+    if (!urls.length && !full.length && cells.some((cell) => HEADER_CELL.test(cell))) {
+      isCsv ||= /[,;]/.test(line);
+      continue;
+    }
+    if (!cells.some(Boolean)) continue;
+    if (full.length > 1)
+      throw badFile(role, `line ${index + 1} holds more than one address. Put each on a line of its own.`);
+    const url = full[0] ?? (looksLikeUrl(cells[0] ?? '') ? cells[0] : undefined) ?? line;
+    if (url.includes(UNKNOWN_CHARACTER))
+      throw badFile(role, `line ${index + 1} is not UTF-8 or UTF-16 text. Save the file as UTF-8.`);
+    urls.push({ url, place: `${role.path}, line ${index + 1}` });
+  }
+  return urls;
+}
+
+/** yt-dlp's batch file: a URL a line, perhaps beside other columns. `#`, `;` and `]` start a comment, and so does ` #`. */
 export function readUrlList(path: string): ListedUrl[] {
   const role = { what: 'URL list', path };
-  return readUserText(role)
-    .split('\n')
-    .flatMap((raw, index) => {
-      const line = raw
-        .replace(/\s#.*/, '')
-        .trim()
-        .replace(/^"(.*)"$/, '$1');
-      if (!line || /^[#;\]]/.test(line)) return [];
-      if (/[\s,;]https?:\/\//.test(line) && !/^[^\s?]*\?\S*$/.test(line))
-        throw badFile(
-          role,
-          `line ${index + 1} holds more than one address, or other text before it. Put each on a line of its own.`,
-        );
-      return { url: line, place: `${path}, line ${index + 1}` };
-    });
+  return parseUrlList(readUserBytes(role), role);
+}
+
+/** A blocking read would keep Ctrl-C from being heard. */
+export async function readPipedUrlList(signal: AbortSignal): Promise<ListedUrl[]> {
+  return parseUrlList(await untilAborted(buffer(process.stdin), signal), { what: 'URL list', path: '-' });
 }

@@ -1,17 +1,18 @@
 import { writeFileSync } from 'node:fs';
 import type { Fixtures, Page, PlaywrightTestArgs, PlaywrightTestOptions } from '@playwright/test';
 import { takeScreenshot } from '../browser/screenshot';
+import { inspectWhenStarted, waitingSettingsOf } from '../pipeline/download';
 import { inspectIn } from '../pipeline/inspect';
 import { checkOptions, HINT_RULES, TRANSFER_RULES, type TransferOptions } from '../pipeline/options';
-import { settingsOf } from '../pipeline/settings';
 import { parseTypedUrl } from '../pipeline/typed-url';
+import { WAIT_RULES, type WaitOptions } from '../pipeline/wait-for-video';
 import type { Hints } from '../recon/inspect';
 import { summarize } from '../survey/summary';
 import type { Survey } from '../survey/types';
 import { displayUrl } from '../text/printable';
 import { type SessionFixtures, stageStep } from './session';
 
-export type ReconOptions = Hints & TransferOptions;
+export type ReconOptions = Hints & TransferOptions & WaitOptions;
 
 export interface Recon {
   /** Opens the URL in the test's own page. A relative one follows `baseURL`. */
@@ -41,10 +42,12 @@ export const reconFixtures: Fixtures<
     };
     await use({
       async inspect(address, own) {
-        const options = checkOptions({ ...reconOptions, ...own }, { ...HINT_RULES, ...TRANSFER_RULES });
+        const options = checkOptions({ ...reconOptions, ...own }, { ...HINT_RULES, ...TRANSFER_RULES, ...WAIT_RULES });
         const { url } = parseTypedUrl(URL.parse(address, baseURL)?.href.match(/^http.*/)?.[0] ?? address);
         const survey = await stageStep(`recon ${displayUrl(url)}`, page, () =>
-          inspectIn(_session, url, settingsOf(options), onNoVideo),
+          inspectWhenStarted(_session, url, waitingSettingsOf(options), undefined, (...args) =>
+            inspectIn(...args, onNoVideo),
+          ),
         );
         await testInfo.attach('survey', {
           body: JSON.stringify(summarize(survey), null, 2),

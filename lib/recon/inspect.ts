@@ -14,7 +14,7 @@ import { urlGlob } from '../text/glob';
 import { BLOCKED_HOSTS, hostPattern } from './blocklist';
 import { errorForStatus, isChallenge } from './diagnose';
 import { DomObserver } from './dom-observer';
-import { ReconDriver } from './driver';
+import { type DriverOptions, ReconDriver } from './driver';
 import { FeedTracer } from './feed-tracer';
 import { pauseAll } from './in-page/controls';
 import { installHooks } from './in-page/hooks';
@@ -58,6 +58,7 @@ export interface InspectContext {
     errorAfter(elapsedMs: number): ReeltakeError | undefined;
   };
   log(line: string): void;
+  onLikely?: DriverOptions['onLikely'];
   /** Set where the page is opened for a capture of its video, whose feed must then be left undisturbed. */
   capture?: { durationSeconds?: number };
 }
@@ -185,6 +186,7 @@ export async function inspectPage(page: Page, url: string, hints: Hints, context
         signal: scope.signal,
         clock: context.reader.policy.clock,
         log: context.log,
+        onLikely: context.onLikely,
         isHopeless: (elapsedMs) =>
           (isErrorPage && elapsedMs > TIMINGS.errorPageMs) || Boolean(context.transport.errorAfter(elapsedMs)),
       },
