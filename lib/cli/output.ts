@@ -44,7 +44,7 @@ function flatLine({ url, title, playlistIndex, playlistCount }: BatchResult): st
 /** Results go to stdout, and all else to stderr. */
 export class Output {
   private readonly flags: Flags;
-  private readonly display = new Display(process.stderr);
+  private readonly display: Display;
 
   /** Only errors and warnings are shown: stdout is for a script. */
   isTerse = false;
@@ -52,6 +52,7 @@ export class Output {
 
   constructor(flags: Flags) {
     this.flags = flags;
+    this.display = new Display(process.stderr, flags);
   }
 
   readonly say = (message: string, colour?: keyof typeof COLOURS): void => {

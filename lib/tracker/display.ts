@@ -8,6 +8,13 @@ export interface Terminal {
   columns?: number;
 }
 
+/** As the flags of these names. */
+export interface DisplayOptions {
+  newline?: boolean;
+  progress?: boolean;
+  warnings?: boolean;
+}
+
 const BAR_INTERVAL_MS = 125;
 const LINE_INTERVAL_MS = 1000;
 
@@ -15,15 +22,17 @@ const LINE_INTERVAL_MS = 1000;
 export class Display {
   private readonly terminal: Terminal;
   private readonly isLive: boolean;
+  private readonly options: DisplayOptions;
   private readonly running = new Map<Tracker, () => string | undefined>();
   private timer?: NodeJS.Timeout;
   private drawnLines = 0;
   private turn = 0;
   private printedAt = -Infinity;
 
-  constructor(terminal: Terminal) {
+  constructor(terminal: Terminal, options: DisplayOptions = {}) {
+    this.options = options;
     this.terminal = terminal;
-    this.isLive = Boolean(terminal.isTTY) && process.env.TERM !== 'dumb';
+    this.isLive = Boolean(terminal.isTTY) && process.env.TERM !== 'dumb' && !options.newline;
   }
 
   /** `label` tells downloads apart where there are several. Returns the function that removes the bar. */
@@ -34,6 +43,7 @@ export class Display {
       if (this.isLive) this.redraw();
     };
     tracker.on('notice', (message) => this.say(message));
+    if (this.options.progress === false) return remove;
     tracker.on('start', () => {
       if (!this.running.size)
         this.timer = setInterval(() => this.tick(), this.isLive ? BAR_INTERVAL_MS : LINE_INTERVAL_MS).unref();
@@ -50,6 +60,7 @@ export class Display {
 
   /** `style` is applied after the text is made safe. */
   say(message: string, style: (text: string) => string = (text) => text): void {
+    if (this.options.warnings === false && message.startsWith('Warning: ')) return;
     this.redraw(`${style(printableLines(message))}\n`);
   }
 
