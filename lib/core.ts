@@ -13,9 +13,16 @@ export type { Filter, SeenCall, SeenRequest } from './network/filter';
 export { Network, type NetworkOptions } from './network/network';
 export type { Rule } from './network/rules';
 export { type DownloadOptions, download, inspect } from './pipeline/download';
+export {
+  downloadPlaylist,
+  inspectPlaylist,
+  type PlaylistOptions,
+  type PlaylistResult,
+} from './pipeline/download-playlist';
 export type { SavedVideo } from './pipeline/job';
 export type { SaveOptions } from './pipeline/options';
 export { BLOCKED_HOSTS } from './recon/blocklist';
 export type { Hints } from './recon/inspect';
+export type { Playlist, PlaylistItem } from './recon/list/read';
 export type { Candidate, Survey, Video } from './survey/types';
 export { type Snapshot, Tracker } from './tracker/tracker';

@@ -5,11 +5,12 @@ import { Archive } from '../pipeline/archive';
 import { runBatch } from '../pipeline/batch';
 import { DOWNLOAD_RULES } from '../pipeline/download';
 import { checkOptions } from '../pipeline/options';
+import { checkPlaylistChoice } from '../pipeline/playlist-items';
 import type { BatchResult } from '../pipeline/results';
 import { type ListedUrl, readPipedUrlList, readUrlList } from '../pipeline/url-list';
 import { printable } from '../text/printable';
 import { Tracker } from '../tracker/tracker';
-import { type BatchFlags, waitOptionsOf } from './batch-flags';
+import { type BatchFlags, itemsOf, waitOptionsOf } from './batch-flags';
 import { EXIT, nameOf } from './output';
 import { Printer } from './printing';
 import type { Run } from './run';
@@ -23,7 +24,7 @@ function startDemo(): Promise<Pick<Listening, 'close'> & { url: string }> {
   return require(join(__dirname, '..', '..', 'mock-site', 'demo')).startDemo();
 }
 
-function summaryOf(results: BatchResult[]): string {
+export function summaryOf(results: BatchResult[]): string {
   const failed = results.filter((result) => !result.ok);
   const skipped = results.filter((result) => 'archived' in result || 'existed' in result).length;
   const counts = `${results.length - failed.length - skipped} done, ${skipped} skipped, ${failed.length} failed`;
@@ -32,12 +33,23 @@ function summaryOf(results: BatchResult[]): string {
 
 async function takeAll(urls: ListedUrl[], { flags, options, output }: Run<BatchFlags>): Promise<number> {
   const results: BatchResult[] = [];
-  const isBatch = urls.length > 1;
+  const items = itemsOf(flags);
+  if (flags.playlistItems !== undefined || items)
+    checkPlaylistChoice(flags.playlistItems ?? ':', items && flags.video !== 'all' ? flags.video : undefined);
+  const isBatch = urls.length > 1 || items !== undefined;
+  let numbered = 0;
   const printer = new Printer(flags, output);
   output.isTerse = printer.isWanted && !flags.verbose;
   const isFinished = await runBatch(urls, checkOptions({ ...options, ...waitOptionsOf(flags) }, DOWNLOAD_RULES), {
-    action: flags.listFormats ? 'list' : (flags.simulate ?? printer.impliesSimulation) ? 'simulate' : 'download',
+    action: flags.listFormats
+      ? 'list'
+      : flags.flatPlaylist || (flags.simulate ?? printer.impliesSimulation)
+        ? 'simulate'
+        : 'download',
     allVideos: flags.video === 'all',
+    playlist: items === undefined ? undefined : { items, isFlat: flags.flatPlaylist },
+    endPlaylist: (url, last) => printer.playlist(url, last),
+    nextNumber: () => ++numbered,
     pagesAtOnce: flags.jobs ?? 3,
     archive: flags.downloadArchive ? new Archive(flags.downloadArchive) : undefined,
     follow(title) {
@@ -48,10 +60,11 @@ async function takeAll(urls: ListedUrl[], { flags, options, output }: Run<BatchF
     notice: output.say,
     report(result) {
       results.push(result);
+      if ('flat' in result) printer.item(result);
       output.result(result, isBatch);
     },
   });
-  if (isBatch) output.say(summaryOf(results));
+  if (isBatch && !flags.flatPlaylist) output.say(summaryOf(results));
   if (!isFinished) throw options.signal.reason;
   if (results.every(({ ok }) => ok)) return EXIT.done;
   return results.every((result) => !result.ok && result.error.code === 'bad-input') ? EXIT.usage : EXIT.failed;

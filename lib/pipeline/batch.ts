@@ -1,7 +1,8 @@
 import { SharedBrowser } from '../browser/launch';
 import { type DownloadOptions, inspectWhenStarted, prepareFolder, waitingSettingsOf } from './download';
 import { expectDownload } from './head-start';
-import { failureOf } from './results';
+import type { PlaylistChoice } from './playlist';
+import { type BatchResult, failureOf } from './results';
 import type { Session } from './session';
 import { type Taking, takeVideo, videoArchiveKey } from './take';
 import { parseTypedUrl } from './typed-url';
@@ -14,7 +15,11 @@ export { failureOf };
 export interface Batch extends Taking {
   /** Every video that one survey finds, not only the main one. */
   allVideos?: boolean;
+  /** Every video that each page holds or lists. */
+  playlist?: PlaylistChoice;
   pagesAtOnce: number;
+  /** The last item of the playlist at this URL has been reported. */
+  endPlaylist?(url: string, last: BatchResult): void;
 }
 
 /** Returns whether every video asked for is now whole on disk. */
@@ -38,6 +43,25 @@ async function takePage(session: Session, url: string, settings: WaitingSettings
   return isWhole;
 }
 
+async function takeList(
+  session: Session,
+  url: string,
+  settings: WaitingSettings,
+  choice: PlaylistChoice,
+  batch: Batch,
+): Promise<false> {
+  const { takePlaylist }: typeof import('./playlist') = require('./playlist');
+  let last: BatchResult | undefined;
+  const report = (result: BatchResult): void => {
+    last = result;
+    batch.report(result);
+  };
+  await takePlaylist(session, url, settings, choice, { ...batch, report });
+  if (last) batch.endPlaylist?.(url, last);
+  // A list may grow, so only its items go into the archive.
+  return false;
+}
+
 /** A few pages at once in one browser. A failure is reported and the rest go on. Returns false if it was interrupted. */
 export async function runBatch(urls: ListedUrl[], options: DownloadOptions, batch: Batch): Promise<boolean> {
   const sharedBrowser = new SharedBrowser(options, options.onNotice);
@@ -49,11 +73,14 @@ export async function runBatch(urls: ListedUrl[], options: DownloadOptions, batc
       options.signal?.throwIfAborted();
       const { url } = parseTypedUrl(typed);
       const entry = options.video || batch.allVideos ? `${url}#video-${options.video ?? 'all'}` : url;
-      if (batch.action !== 'list' && batch.archive?.has(entry)) return batch.report({ ok: true, url, archived: true });
+      if (!batch.playlist && batch.action !== 'list' && batch.archive?.has(entry))
+        return batch.report({ ok: true, url, archived: true });
       const settings = { ...shared, output: { ...shared.output, position } };
       const isWhole = await withSession(typed, { ...options, sharedBrowser }, {}, (session) => {
         if (batch.action === 'download') prepareFolder(settings.output);
-        return takePage(session, url, settings, batch);
+        return batch.playlist
+          ? takeList(session, url, settings, batch.playlist, batch)
+          : takePage(session, url, settings, batch);
       });
       // Older archives name a video by its rank. Those lines still count, but a rank can change, so none is added.
       if (isWhole && !options.video) batch.archive?.add(entry);

@@ -41,3 +41,13 @@ export function pickIndexes(text: string, count: number): number[] {
   });
   return [...new Set(picked)];
 }
+
+/** Refuses a bad choice before anything is fetched. */
+export function checkPlaylistChoice(items: string, video: number | 'all' | undefined): void {
+  parseItems(items);
+  if (video !== undefined)
+    throw new ReeltakeError(
+      'bad-input',
+      '--video picks among the videos of one survey, not of a playlist. Use -I instead.',
+    );
+}

@@ -28,6 +28,8 @@ export interface Taking {
   /** Gives the tracker for one download, which is shown until `stop` is called. */
   follow(title: string): { tracker: Tracker; stop?(): void };
   notice(message: string): void;
+  /** For `%(autonumber)s`, which counts on from one playlist to the next. */
+  nextNumber?(): number;
   /** Called before a video is fetched, and again with `saved` once it is on disk. */
   announce?(chosen: Chosen, saved?: SavedVideo): void;
   report(result: BatchResult): void;

@@ -13,6 +13,7 @@ import type { Sources } from './sources';
 import { QUALITY_WORD } from './vocabulary';
 
 interface Embedding extends Setting {
+  id: number;
   rect: Rect;
   isShown: boolean;
 }
@@ -20,6 +21,7 @@ interface Embedding extends Setting {
 function readEmbedding(dom: Dom, element: Node): Embedding {
   return {
     ...dom.settingOf(element as Element),
+    id: dom.idOf(element as Element),
     rect: dom.homeOf(element as Element),
     isShown: dom.isShown(element as Element),
   };
@@ -43,6 +45,7 @@ function embedded(view: ElementView, outer: Embedding): ElementView {
     isMain: outer.isMain,
     inLink: view.inLink || outer.inLink,
     isFloating: outer.isFloating,
+    isOther: view.isOther || outer.isOther,
   };
 }
 
@@ -52,6 +55,8 @@ export interface ObserverOptions {
   matchesHint?(src: string): boolean;
   /** The length of a clip that is known to be the video, and so must not be wound forward. */
   knownSeconds?: number;
+  /** The visit is for one item of a playlist. */
+  isOfItem?: boolean;
 }
 
 /** Keeps a history of what each `<video>` has shown, and passes on the URLs that the markup names. */
@@ -118,7 +123,9 @@ export class DomObserver {
     return view;
   }
 
-  private noteElement(frame: Frame, seen: ElementView, { identity }: FrameView): Appearance | undefined {
+  private noteElement(frame: Frame, seen: ElementView, page: FrameView): Appearance | undefined {
+    const { isOfItem } = this.options;
+    const identity = isOfItem ? page.identity + page.openEntries : page.identity;
     const frameId = this.frames.frameId(frame);
     const view = { ...seen, src: seen.src || (seen.alternatives[0] ?? '') };
     const isUnwanted = ![view.src, ...view.alternatives].some(this.options.matchesHint ?? (() => true));
@@ -152,6 +159,7 @@ export class DomObserver {
         shownAt,
         isUnwanted,
         identity,
+        isOfItem,
         wasStarted,
         wasDue: view.autoplays && !this.hasPressedPlay,
         ranOut: view.ended,
@@ -166,7 +174,7 @@ export class DomObserver {
             other.rect.x === view.rect.x &&
             other.rect.y === view.rect.y,
         );
-      if (replaced) replaced.next = appearance;
+      if (replaced && !replaced.isStale) replaced.next = appearance;
       this.current.set(key, appearance);
       this.appearances.push(appearance);
       this.lastChangeAt = performance.now();

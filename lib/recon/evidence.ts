@@ -31,6 +31,10 @@ export interface Appearance extends ElementView {
   fedBy?: string[];
   /** The hints name the video's URL, and a feed has none to match. */
   isUnwanted?: boolean;
+  /** The visit is for one item of a playlist. */
+  isOfItem?: boolean;
+  /** The player held it before that item was pressed. */
+  isStale?: boolean;
 }
 
 /** A URL that may be media. */
@@ -55,6 +59,8 @@ export interface Source {
   listedAt?: number;
   /** It is as long as a video that played, but its pictures are others. */
   isLookalike?: boolean;
+  /** The page has the URLs of several items, so only a player can say that this is the wanted one. */
+  needsPlayer?: boolean;
 }
 
 /** All that ranking looks at. */

@@ -24,6 +24,8 @@ interface Found extends Omit<Control, 'element'> {
 /** Does what a person would to get a video playing, one step at a time. */
 export class Nudger {
   hasPassedWall = false;
+  /** Off for an item of a playlist, where any entry that is not open is another item. */
+  opensEntries = true;
   readonly frames: PageFrames;
   private readonly observer: DomObserver;
   private start: PlayerStart = 'autoplay';
@@ -64,7 +66,7 @@ export class Nudger {
     search: Omit<ControlSearch, 'tried'>,
     only?: Control['action'][],
   ): Promise<Control['action'] | undefined> {
-    if (this.counts.presses >= MAX_PRESSES) return undefined;
+    if (this.counts.presses >= MAX_PRESSES || (search.opensEntry && !this.opensEntries)) return undefined;
     this.forgiveSwallowedClick();
     const found = await Promise.all(this.frames.all().map((frame) => this.search(frame, search)));
     const [best] = found
@@ -141,8 +143,8 @@ export class Nudger {
     });
     const embeddings = found ? await this.observer.embeddings(frame) : [];
     const isUnwanted = embeddings.some(
-      ({ isAd, isShown, isAside, isFloating }) =>
-        isAd || !isShown || (isAside && !search.desperate) || (isFloating && search.minArea > 0),
+      ({ isAd, isOther, isShown, isAside, isFloating }) =>
+        isAd || isOther || !isShown || (isAside && !search.desperate) || (isFloating && search.minArea > 0),
     );
     const isApart = frame.page() !== this.frames.page || embeddings.some(({ isFloating }) => isFloating);
     return isUnwanted ? undefined : found && { ...found, score: found.score - (isApart ? 500 : 0) };

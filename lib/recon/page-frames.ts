@@ -47,7 +47,11 @@ export class PageFrames implements WatchedPages {
   }
 
   /** Runs something with a frame's `Dom`. Undefined if the frame has gone, navigated or does not answer. */
-  async with<Result>(frame: Frame, use: (dom: JSHandle<Dom>) => Promise<Result>): Promise<Result | undefined> {
+  async with<Result>(
+    frame: Frame,
+    use: (dom: JSHandle<Dom>) => Promise<Result>,
+    withinMs: number = RESPONSE_MS,
+  ): Promise<Result | undefined> {
     if (this.overdue.has(frame)) return undefined;
     const dom = this.doms.get(frame) ?? frame.evaluateHandle(createDom, VOCABULARY);
     this.doms.set(frame, dom);
@@ -62,7 +66,7 @@ export class PageFrames implements WatchedPages {
         isSettled = true;
         this.overdue.delete(frame);
       });
-    const result = await within(RESPONSE_MS, work);
+    const result = await within(withinMs, work);
     if (!isSettled && frame !== this.page.mainFrame()) this.overdue.add(frame);
     return result;
   }

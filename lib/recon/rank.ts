@@ -1,6 +1,7 @@
 import { duration } from '../text/units';
 import type { Appearance, Evidence } from './evidence';
 import { areaOf, type Group, groupVideos, isForeign, lengthOf, urlWords } from './group';
+import { withoutOtherItems } from './other-items';
 import { AD_WORD } from './vocabulary';
 
 export interface Ranked extends Group {
@@ -34,12 +35,22 @@ function isMarkedAd({ sources }: Group, appearance: Appearance | undefined): boo
 const isNamed = ({ sources }: Group): boolean =>
   sources.some(({ listings }) => listings.some((one) => one.isNamed && !one.isForeign));
 
+/** One list has them as two of its videos, so the player has gone on to the next lesson. */
+function areListedInTurn(first: Group, second: Group): boolean {
+  const listsOf = ({ sources }: Group): string[] =>
+    sources.flatMap(({ listings }) =>
+      listings.filter(({ family, isForeign }) => !isForeign && !family.endsWith('#0')).map(({ document }) => document),
+    );
+  return listsOf(first).some((list) => listsOf(second).includes(list));
+}
+
 /** Of two clips that one player shows in turn, is the first the video and the second just what comes next? */
 function keepsItsPlace(first: Group, earlier: Appearance, second: Group, later: Appearance): boolean {
   if (isMarkedAd(first, earlier) || earlier.loop) return false;
   if (isMarkedAd(second, later) || (second.sources.length > 0 && second.sources.every(isForeign))) return true;
   if (!earlier.ranOut || isNamed(second)) return false;
   if (isNamed(first) || earlier.identity !== later.identity) return true;
+  if (earlier.isOfItem && areListedInTurn(first, second)) return true;
   return (lengthOf(second) ?? Infinity) <= (lengthOf(first) ?? 0) && (earlier.hasControls || !later.hasControls);
 }
 
@@ -151,7 +162,8 @@ const isTakenOver = ({ next, durationSeconds, ranOut }: Appearance): boolean =>
 
 /** Which video is the page's: the most likely first. Resolution plays no part in this. */
 export function rankVideos(evidence: Evidence): Ranked[] {
-  const groups = groupVideos({ ...evidence, appearances: evidence.appearances.filter((one) => !isTakenOver(one)) });
+  const appearances = evidence.appearances.filter((one) => !isTakenOver(one));
+  const groups = withoutOtherItems(groupVideos({ ...evidence, appearances }), appearances);
   const videos = groups.map((group) => judge(group, groups));
   return (videos.some(isPagesOwn) ? videos.map(demoteIfFloating) : videos).sort(
     (a, b) => Number(isContent(b)) - Number(isContent(a)) || b.score - a.score,

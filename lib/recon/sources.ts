@@ -44,6 +44,8 @@ export class Sources {
   probesListed = false;
   /** Off for a capture: asking again for what a script has fetched could take a piece out of its feed. */
   probesScripted = true;
+  /** Set where the page holds other items of a playlist too. */
+  needsPlayer = false;
   private readonly reader: Reader;
   private readonly requestFor: NamedRequest;
   private readonly isAllowed: (url: string) => boolean;
@@ -155,7 +157,7 @@ export class Sources {
     let source = urls.map((url) => this.byUrl.get(url)).find(Boolean);
     if (!source) {
       if (!this.isAllowed(request.url) || this.all.length >= MAX_SOURCES) return undefined;
-      source = { request, aliases: [], frame, order: this.nextOrder(), listings: [] };
+      source = { request, aliases: [], frame, order: this.nextOrder(), listings: [], needsPlayer: this.needsPlayer };
       this.all.push(source);
     }
     for (const url of urls) {

@@ -2,9 +2,9 @@ import { extensionPattern } from '../media/extensions';
 
 /** The words by which pages show what a thing is. They are general habits of the web, never one site's. */
 
-const word = (choices: string): string => `(?<!\\p{L})(?:${choices})(?!\\p{L})`;
-const token = (choices: string): RegExp => new RegExp(`(?:^|[\\s-])(?:${choices})(?:$|[\\s-])`);
-const phrase = (spaced: string, unspaced: string): RegExp => new RegExp(`${word(spaced)}|${unspaced}`, 'iu');
+export const word = (choices: string): string => `(?<!\\p{L})(?:${choices})(?!\\p{L})`;
+export const token = (choices: string): RegExp => new RegExp(`(?:^|[\\s-])(?:${choices})(?:$|[\\s-])`);
+export const phrase = (spaced: string, unspaced: string): RegExp => new RegExp(`${word(spaced)}|${unspaced}`, 'iu');
 
 const AD = 'ad|ads|advert|advertisement|advertising|sponsored|sponsor|preroll|pre-roll|adslot';
 const AD_LABEL =

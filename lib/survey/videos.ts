@@ -30,7 +30,7 @@ const MAIN_NUMBER = 1;
 export const isOfMainVideo = ({ video }: Pick<Candidate, 'video'>): boolean => video === MAIN_NUMBER;
 
 /** The host is left out, since CDNs rotate it. */
-function pathOf({ url }: Candidate): string {
+export function stablePath(url: string): string {
   const parsed = url.startsWith('http') ? URL.parse(withoutParams(url, (name) => TOKEN_PARAM.test(name))) : null;
   return parsed ? parsed.pathname + parsed.search : '';
 }
@@ -47,7 +47,11 @@ export function videosOf(survey: Survey): VideoEntry[] {
     const candidates = survey.candidates.filter((candidate) => candidate.video === number);
     return {
       ...video,
-      key: { paths: [...new Set(candidates.map(pathOf))].filter(Boolean), caption, durationSeconds },
+      key: {
+        paths: [...new Set(candidates.map(({ url }) => stablePath(url)))].filter(Boolean),
+        caption,
+        durationSeconds,
+      },
       title: titleOf(survey, video),
       isMain: number === MAIN_NUMBER,
       candidates,

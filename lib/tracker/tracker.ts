@@ -13,6 +13,8 @@ export interface Snapshot {
   bytesPerSecond: number;
   etaSeconds?: number;
   done: boolean;
+  /** In a playlist: which video this is, of how many. */
+  item?: { index: number; count: number };
 }
 
 interface TrackerEvents {
@@ -29,6 +31,7 @@ const SMOOTHING_MS = 3000;
 
 /** Turns takeover's byte counts into progress. */
 export class Tracker extends EventEmitter<TrackerEvents> implements Progress {
+  item?: Snapshot['item'];
   private readonly clock: Pick<Clock, 'now'>;
   private state = { bytes: 0, totalBytes: undefined as number | undefined, isEstimate: false, done: false };
   /** Bytes and time, both decayed, so that their ratio is right from the first moment. */
@@ -73,11 +76,12 @@ export class Tracker extends EventEmitter<TrackerEvents> implements Progress {
   snapshot(): Snapshot {
     const { bytes, isEstimate, done } = this.state;
     const bytesPerSecond = this.speed();
-    if (this.state.totalBytes === undefined) return { bytes, isEstimate, bytesPerSecond, done };
+    const item = this.item && { item: this.item };
+    if (this.state.totalBytes === undefined) return { bytes, isEstimate, bytesPerSecond, done, ...item };
     const totalBytes = Math.max(this.state.totalBytes, bytes);
     const percent = done ? 100 : Math.min(99.99, (100 * bytes) / (totalBytes || 1));
     const etaSeconds = done ? 0 : bytesPerSecond >= 1 ? (totalBytes - bytes) / bytesPerSecond : undefined;
-    return { bytes, totalBytes, isEstimate, percent, bytesPerSecond, etaSeconds, done };
+    return { bytes, totalBytes, isEstimate, percent, bytesPerSecond, etaSeconds, done, ...item };
   }
 
   private speed(): number {

@@ -92,7 +92,8 @@ export function findControl(dom: Dom, search: ControlSearch & Partial<Bounds>): 
     return areas.filter((area) => area >= 160 * 90).sort((a, b) => a - b)[0] ?? 0;
   };
   const offerStart = (element: HTMLElement, action: Control['action'], base: number, area: number): void => {
-    const { isAd, isAside, isFloating } = dom.settingOf(element);
+    const { isAd, isAside, isFloating, isOther } = dom.settingOf(element);
+    if (isOther) return;
     const rect = dom.rectOf(element);
     // A floating player may lie over the controls of the page's own.
     const liesOn = (video: HTMLVideoElement): boolean =>
@@ -107,7 +108,8 @@ export function findControl(dom: Dom, search: ControlSearch & Partial<Bounds>): 
     if (isAd || isBusy || area < minArea || (isAside && !desperate) || ((isAside || isFloating) && minArea)) return;
     const isGated = ageGates.some(({ box, isModal }) => isModal || dom.overlaps(dom.rectOf(box), rect));
     if (isGated || !isSafe(element)) return;
-    const entry = entryOf?.(element);
+    // Among several players, all but the one that this visit is for have been ruled out already.
+    const entry = dom.others.size ? undefined : entryOf?.(element);
     if (entry && !(entry.isOpen ? desperate : opensEntry && !entry.hasOpenVideo)) return;
     const place = (action === 'click' && videos.some(liesOn) ? 60 : 0) - (isAside || isFloating ? 600 : 0);
     offer(element, action, base + Math.min(900, Math.sqrt(area)) + place - Math.min(50, rect.y / 100));
@@ -188,7 +190,7 @@ export function scrollOn(dom: Dom): boolean {
   // A player may float once it is scrolled past, so its place is noted first.
   for (const player of dom.all('video, iframe')) dom.homeOf(player);
   const boxes = dom
-    .all('div, main, section, body')
+    .all('div, main, section, body, aside, nav, ul, ol')
     .filter((box) => box.scrollHeight > box.clientHeight + 100 && /auto|scroll/.test(getComputedStyle(box).overflowY));
   return [document.scrollingElement, ...boxes].some((box) => {
     const before = box?.scrollTop;

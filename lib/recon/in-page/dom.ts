@@ -20,10 +20,14 @@ export interface Setting {
   inLink: boolean;
   /** Pinned to the window, with no place of its own in the page. */
   isFloating: boolean;
+  /** It belongs to another item of the playlist than the one that this visit is for. */
+  isOther?: boolean;
 }
 
 export interface Dom {
   hooks: PageHooks;
+  /** The boxes of the players that this visit is not for. */
+  others: Set<Element>;
   /** Searches shadow roots too, even closed ones. */
   all<Found extends Element = HTMLElement>(selector: string): Found[];
   ancestors(element: Element): Element[];
@@ -43,6 +47,7 @@ export interface Dom {
   shellOf(element: Element): Element;
   matches(pattern: keyof Vocabulary, text: string): boolean;
   idOf(element: Element): number;
+  elementWithId(id: number): Element | undefined;
 }
 
 export function createDom(vocabulary: Vocabulary): Dom {
@@ -51,13 +56,14 @@ export function createDom(vocabulary: Vocabulary): Dom {
     closedRoots: [],
     inlineManifests: [],
     listensForEnd: false,
+    clickable: new WeakSet(),
     timers: new Map(),
     hasInterval: false,
     fetches: new Map(),
   };
   const ids = new WeakMap<Element, number>();
   const homes = new WeakMap<Element, { rect: Rect; firstScrollY: number; hasLeft?: boolean }>();
-  let nextId = 0;
+  const elements: WeakRef<Element>[] = [];
   let found = { at: -Infinity, roots: [] as ParentNode[] };
 
   function roots(): ParentNode[] {
@@ -104,6 +110,7 @@ export function createDom(vocabulary: Vocabulary): Dom {
 
   const dom: Dom = {
     hooks,
+    others: new Set(),
     all: <Found extends Element>(selector: string) =>
       roots().flatMap((root) => [...root.querySelectorAll<Found>(selector)]),
     ancestors(element) {
@@ -173,6 +180,7 @@ export function createDom(vocabulary: Vocabulary): Dom {
         isMain: chain.some((link) => link.matches('main, article, [role=main]')),
         inLink: chain.some(leadsAway),
         isFloating: pinned !== undefined && !placeLeft(element, pinned),
+        isOther: chain.some((link) => dom.others.has(link)),
       };
     },
     shellOf(element) {
@@ -187,9 +195,10 @@ export function createDom(vocabulary: Vocabulary): Dom {
     },
     matches: (pattern, text) => vocabulary[pattern].test(text),
     idOf(element) {
-      if (!ids.has(element)) ids.set(element, nextId++);
+      if (!ids.has(element)) ids.set(element, elements.push(new WeakRef(element)) - 1);
       return ids.get(element) ?? 0;
     },
+    elementWithId: (id) => elements[id]?.deref(),
   };
   return dom;
 }

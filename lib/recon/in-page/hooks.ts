@@ -20,6 +20,8 @@ export interface PageHooks {
   /** Manifests that script built, which never cross the network. */
   inlineManifests: { url: string; text: string }[];
   listensForEnd: boolean;
+  /** What scripts have given a click listener. */
+  clickable: WeakSet<object>;
   /** The long timers, by id. */
   timers: Map<unknown, PendingTimer>;
   hasInterval: boolean;
@@ -35,6 +37,7 @@ export function installHooks(): void {
     closedRoots: [],
     inlineManifests: [],
     listensForEnd: false,
+    clickable: new WeakSet(),
     timers: new Map(),
     hasInterval: false,
     fetches: new Map(),
@@ -86,7 +89,8 @@ export function installHooks(): void {
   observe(Element.prototype, 'attachShadow', (_, root) => {
     if ((root as ShadowRoot).mode === 'closed') hooks.closedRoots.push(root as ShadowRoot);
   });
-  observe(EventTarget.prototype, 'addEventListener', ([type]) => {
+  observe(EventTarget.prototype, 'addEventListener', ([type], _, target) => {
+    if (type === 'click' && target instanceof Element) hooks.clickable.add(target);
     hooks.listensForEnd ||= type === 'ended' || type === 'timeupdate';
   });
   observe(window, 'setTimeout', ([callback, ms], id) => {

@@ -38,6 +38,8 @@ export interface FrameView {
   inlineManifests: { url: string; text: string }[];
   /** Changes when the page moves on to other content without navigating. */
   identity: string;
+  /** The entries that lists mark as open. */
+  openEntries: string;
   /** It has no script and no frame, so what is there now is all there will be. */
   isInert: boolean;
   userAgent: string;
@@ -120,6 +122,12 @@ export function lookAtFrame(dom: Dom): FrameView {
     elements: dom.all<HTMLVideoElement>('video').slice(0, 100).map(view),
     inlineManifests: dom.hooks.inlineManifests.splice(0),
     identity: [location.pathname + location.search, document.querySelector('h1')?.textContent].join('\n'),
+    openEntries: dom
+      .all(
+        ':is(li, tr, a, button):is([aria-current]:not([aria-current=false]), .active, .current, .playing, .selected)',
+      )
+      .map((entry) => entry.textContent)
+      .join('\n'),
     isInert: document.readyState !== 'loading' && !hasCode(),
     userAgent: navigator.userAgent,
     timers: [...dom.hooks.timers.values()].map((timer) => ({ ...timer, dueAt: timer.dueAt - performance.now() })),
