@@ -3,7 +3,7 @@ export { type CheckOptions, type CheckResult, check } from './check/check';
 export type { Change, ChangeKind } from './check/compare';
 export type { SiteFile } from './check/site-file';
 export { type ErrorCode, ReeltakeError } from './errors';
-export { type ReplayRunOptions, record, replay } from './har/commands';
+export { type ReplayRunOptions, record, recordPlaylist, replay, replayPlaylist } from './har/commands';
 export type { Miss } from './har/miss';
 export type { RecordOptions } from './har/recorder';
 export type { MatchOptions } from './har/request-key';

@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { ReeltakeError, throwIfBug } from '../errors';
-import { startOf, withRecordedOptions } from '../har/commands';
+import { recordedItems, startOf, withRecordedOptions } from '../har/commands';
 import { type Recording, readRecording } from '../har/read';
 import { Replay } from '../har/replay';
 import { DOWNLOAD_RULES, type DownloadOptions } from '../pipeline/download';
@@ -105,6 +105,11 @@ export async function checkRecording(
 ): Promise<Checked> {
   const recording = readRecording(path);
   await recording.verified;
+  if (recordedItems(recording) !== undefined)
+    throw new ReeltakeError(
+      'bad-input',
+      `${path} holds a playlist, and a check is of one page. Record an item's page by itself.`,
+    );
   const options = { retries: 2, retryDelayMs: 1000, ...withRecordedOptions(recording, own) };
   const origin = own.baseUrl === undefined ? undefined : parseBaseUrl(own.baseUrl, 'The option "baseUrl"');
   const page = own.url ?? startOf(recording);

@@ -8,10 +8,9 @@ import { checkOptions } from '../pipeline/options';
 import { checkPlaylistChoice } from '../pipeline/playlist-items';
 import type { BatchResult } from '../pipeline/results';
 import { type ListedUrl, readPipedUrlList, readUrlList } from '../pipeline/url-list';
-import { printable } from '../text/printable';
 import { Tracker } from '../tracker/tracker';
 import { type BatchFlags, itemsOf, waitOptionsOf } from './batch-flags';
-import { EXIT, nameOf } from './output';
+import { EXIT, summaryOf } from './output';
 import { Printer } from './printing';
 import type { Run } from './run';
 
@@ -22,13 +21,6 @@ const USAGE_HINT = `Usage: reeltake URL...   save each page's main video
 /** The mock site is not part of the library, so it is reached by its path alone. */
 function startDemo(): Promise<Pick<Listening, 'close'> & { url: string }> {
   return require(join(__dirname, '..', '..', 'mock-site', 'demo')).startDemo();
-}
-
-export function summaryOf(results: BatchResult[]): string {
-  const failed = results.filter((result) => !result.ok);
-  const skipped = results.filter((result) => 'archived' in result || 'existed' in result).length;
-  const counts = `${results.length - failed.length - skipped} done, ${skipped} skipped, ${failed.length} failed`;
-  return [`Summary: ${counts}.`, ...failed.map((one) => `  ${one.error.code}: ${printable(nameOf(one))}`)].join('\n');
 }
 
 async function takeAll(urls: ListedUrl[], { flags, options, output }: Run<BatchFlags>): Promise<number> {
@@ -54,7 +46,7 @@ async function takeAll(urls: ListedUrl[], { flags, options, output }: Run<BatchF
     archive: flags.downloadArchive ? new Archive(flags.downloadArchive) : undefined,
     follow(title) {
       const tracker = new Tracker();
-      return { tracker, stop: output.follow(tracker, isBatch ? title : undefined) };
+      return { tracker, stop: output.follow(tracker, () => (isBatch ? title : undefined)) };
     },
     announce: printer.isWanted ? (chosen, saved) => printer.video(chosen, saved) : undefined,
     notice: output.say,

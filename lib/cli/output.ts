@@ -33,8 +33,15 @@ function savedLine({
 }
 
 /** The items of a playlist may share one URL. */
-export function nameOf({ url, title, playlistIndex, playlistCount }: BatchResult): string {
+function nameOf({ url, title, playlistIndex, playlistCount }: BatchResult): string {
   return playlistIndex ? `${playlistIndex} of ${playlistCount}, "${title}" (${url})` : url;
+}
+
+export function summaryOf(results: BatchResult[]): string {
+  const failed = results.filter((result) => !result.ok);
+  const skipped = results.filter((result) => 'archived' in result || 'existed' in result).length;
+  const counts = `${results.length - failed.length - skipped} done, ${skipped} skipped, ${failed.length} failed`;
+  return [`Summary: ${counts}.`, ...failed.map((one) => `  ${one.error.code}: ${printable(nameOf(one))}`)].join('\n');
 }
 
 function flatLine({ url, title, playlistIndex, playlistCount }: BatchResult): string {
@@ -88,9 +95,9 @@ export class Output {
     });
   }
 
-  follow(tracker: Tracker, label?: string): () => void {
+  follow(tracker: Tracker, label: () => string | undefined = () => undefined): () => void {
     if (this.isTerse) tracker.on('notice', (message) => this.say(message));
-    return this.flags.quiet || this.isTerse ? () => {} : this.display.follow(tracker, () => label);
+    return this.flags.quiet || this.isTerse ? () => {} : this.display.follow(tracker, label);
   }
 
   /** `namesUrl` is for batches, where an error must say whose it is. */

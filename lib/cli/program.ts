@@ -1,8 +1,8 @@
 import { Command, Option } from 'commander';
 import { toReeltakeError } from '../errors';
 import { version } from '../package-root';
-import { failureOf } from '../pipeline/batch';
-import { addBatchFlags, type BatchFlags } from './batch-flags';
+import { failureOf } from '../pipeline/results';
+import { addBatchFlags, addPlaylistFlags, type BatchFlags, type PlaylistFlags } from './batch-flags';
 import { addConfigFlags } from './config-flags';
 import { addAccessFlags, addHintFlags, addMatchFlags, addOutputFlags, addSavingFlags } from './flags';
 import { addHabitFlags } from './habit-flags';
@@ -56,16 +56,20 @@ function addRecordingCommands(program: Command): void {
       ]),
     )
     .option('--secret <text>', 'a value or /pattern/ to keep off disk (repeatable)', secret);
-  handle<import('./recordings').RecordFlags>(record, [addSavingFlags, addHintFlags, addAccessFlags], (url, run) =>
-    load.recordings().recordCommand(url, run),
+  handle<import('./recordings').RecordFlags>(
+    record,
+    [addPlaylistFlags, addSavingFlags, addHintFlags, addAccessFlags],
+    (url, run) => load.recordings().recordCommand(url, run),
   );
 
   const replay = program
     .command('replay <file>')
     .description('save the video from a recording, with no network')
     .option('--url <url>', 'the page to start at (default: the recorded one)');
-  handle<object>(replay, [addMatchFlags, addSavingFlags, addHintFlags, addAccessFlags], (file, run) =>
-    load.recordings().replayCommand(path(file), run),
+  handle<PlaylistFlags>(
+    replay,
+    [addMatchFlags, addPlaylistFlags, addSavingFlags, addHintFlags, addAccessFlags],
+    (file, run) => load.recordings().replayCommand(path(file), run),
   );
 
   const serve = program

@@ -1,16 +1,20 @@
 import { once } from 'node:events';
 import { ReeltakeError } from '../errors';
-import { record, replay } from '../har/commands';
+import { type RecordedPlaylistOptions, record, recordedItems, recordPlaylist, withReplay } from '../har/commands';
+import type { Miss } from '../har/miss';
 import { Replay } from '../har/replay';
 import type { MatchOptions } from '../har/request-key';
+import { type DownloadOptions, runDownload } from '../pipeline/download';
+import { type PlaylistResult, runPlaylist } from '../pipeline/download-playlist';
 import type { SavedVideo } from '../pipeline/job';
 import type { UserSecret } from '../secrets/redactor';
 import { Tracker } from '../tracker/tracker';
+import { itemsOf, type PlaylistFlags, waitOptionsOf } from './batch-flags';
 import type { Flags } from './flags';
-import { EXIT } from './output';
+import { EXIT, summaryOf } from './output';
 import type { Run } from './run';
 
-export interface RecordFlags {
+export interface RecordFlags extends PlaylistFlags {
   har: string;
   secret?: UserSecret[];
 }
@@ -21,34 +25,55 @@ const matchOptionsOf = ({ ignoreParam, requireParam, mapHost }: Flags): MatchOpt
   hosts: mapHost,
 });
 
-async function tracked({ output, flags }: Run, work: (tracker: Tracker) => Promise<SavedVideo>): Promise<void> {
+type Saving = DownloadOptions & RecordedPlaylistOptions;
+
+/** Shows the progress and the results of one video, or with `playlistItems` of each item. Returns the exit code. */
+async function tracked(
+  { output, flags, options }: Run<PlaylistFlags>,
+  playlistItems: string | undefined,
+  work: (options: Saving) => Promise<SavedVideo | PlaylistResult[]>,
+): Promise<number> {
   if (flags.video === 'all')
-    throw new ReeltakeError(
-      'bad-input',
-      'A recording holds one video, so --video all is not supported here. Pass a number.',
-    );
+    throw new ReeltakeError('bad-input', '--video all is not supported here. Pass a number, or --yes-playlist.');
   const tracker = new Tracker();
-  output.result(await work(tracker).finally(output.follow(tracker)));
+  const list = playlistItems !== undefined && {
+    playlistItems,
+    onResult: (one: PlaylistResult) => output.result(one, true),
+  };
+  const label = (): string | undefined => tracker.item && `${tracker.item.index} of ${tracker.item.count}`;
+  const saved = await work({ ...options, ...waitOptionsOf(flags), ...list, tracker }).finally(
+    output.follow(tracker, label),
+  );
+  if (Array.isArray(saved)) output.say(summaryOf(saved));
+  else output.result(saved);
+  return [saved].flat().every(({ ok }) => ok) ? EXIT.done : EXIT.failed;
 }
 
 export async function recordCommand(url: string, run: Run<RecordFlags>): Promise<number> {
   const { har, media, secret } = run.flags;
-  await tracked(run, (tracker) => record(url, har, { ...run.options, media, secrets: secret, tracker }));
-  run.output.say(`Recorded ${har}`, 'green');
-  return EXIT.done;
+  const items = itemsOf(run.flags);
+  const code = await tracked(run, items, (options) =>
+    (items === undefined ? record : recordPlaylist)(url, har, { ...options, media, secrets: secret }),
+  );
+  if (code === EXIT.done) run.output.say(`Recorded ${har}`, 'green');
+  else run.output.say(`${har} was not written, as an item failed. Pick the others with -I.`, 'red');
+  return code;
 }
 
-export async function replayCommand(file: string, run: Run): Promise<number> {
+export async function replayCommand(file: string, run: Run<PlaylistFlags>): Promise<number> {
   const { flags, options, output } = run;
   const missed = new Set<string>();
-  await tracked(run, (tracker) =>
-    replay(file, {
-      ...options,
-      ...matchOptionsOf(flags),
-      url: flags.url,
-      tracker,
-      onMiss: ({ url, message }) => url.endsWith('/favicon.ico') || missed.add(message),
-    }),
+  const onMiss = ({ url, message }: Miss): unknown => url.endsWith('/favicon.ico') || missed.add(message);
+  const code = await withReplay(
+    file,
+    { ...options, ...matchOptionsOf(flags), url: flags.url, onMiss },
+    (url, own, playback) => {
+      const recorded = flags.url === undefined ? recordedItems(playback.recording) : undefined;
+      const items = itemsOf({ playlist: flags.playlist, playlistItems: flags.playlistItems ?? recorded });
+      return tracked({ ...run, options: own }, items, (saving) =>
+        (items === undefined ? runDownload : runPlaylist)(url, saving, playback),
+      );
+    },
   );
   if (missed.size)
     output.say(
@@ -56,7 +81,7 @@ export async function replayCommand(file: string, run: Run): Promise<number> {
         ? [...missed].join('\n')
         : `Requests that were neither recorded nor needed: ${missed.size}. See them with --verbose.`,
     );
-  return EXIT.done;
+  return code;
 }
 
 export async function serveCommand(file: string, { flags, options, output }: Run<{ port?: number }>): Promise<number> {

@@ -10,7 +10,7 @@ import { accessOf } from '../check/site-access';
 import { readSite, sitePathsIn } from '../check/site-file';
 import { ReeltakeError } from '../errors';
 import { readRecording } from '../har/read';
-import { failureOf } from '../pipeline/batch';
+import { failureOf } from '../pipeline/results';
 import type { UserSecret } from '../secrets/redactor';
 import { EXIT } from './output';
 import type { Run } from './run';

@@ -1,8 +1,10 @@
 import { statSync } from 'node:fs';
 import { fromCaller, ReeltakeError, toReeltakeError } from '../errors';
 import { DOWNLOAD_RULES, type DownloadOptions, runDownload } from '../pipeline/download';
+import { PLAYLIST_RULES, type PlaylistOptions, type PlaylistResult, runPlaylist } from '../pipeline/download-playlist';
 import type { SavedVideo } from '../pipeline/job';
 import { checkOptions, ofType, oneOf } from '../pipeline/options';
+import type { Session } from '../pipeline/session';
 import { settingsOf } from '../pipeline/settings';
 import { isDistinctive } from '../secrets/names';
 import { describeSecrets } from '../secrets/report';
@@ -15,11 +17,20 @@ import type { MatchOptions } from './request-key';
 /** The options that decide what is fetched, and so must be the same in a replay. */
 const KEPT = [
   'format',
+  'formatSort',
   'video',
   'audioLanguage',
   'subtitles',
   'durationSeconds',
   'writeThumbnail',
+  'extractAudio',
+  'downloadSections',
+  'removeAds',
+  'skipUnavailableFragments',
+  'embedSubtitles',
+  'embedMetadata',
+  'embedThumbnail',
+  'mergeOutputFormat',
   'titleSelector',
   'playSelector',
   'urlGlob',
@@ -59,13 +70,28 @@ export function givenSecrets({ password = '', headers = {} }: DownloadOptions): 
   return [password, ...values.map(([, value]) => value)].filter(isDistinctive);
 }
 
-/** Downloads, and records the whole pipeline. The recording is written only if the download succeeds. */
-export async function record(
-  url: string,
+const RECORD_RULES = { ...DOWNLOAD_RULES, media: oneOf('full', 'sample'), secrets: ofType('object') };
+const REPLAY_RULES = {
+  ...DOWNLOAD_RULES,
+  url: ofType('string'),
+  onMiss: ofType('function'),
+  ignore: ofType('object'),
+  require: ofType('object'),
+  hosts: ofType('object'),
+};
+
+/** A recording holds every item that was asked for, so none is skipped for an archive. */
+export type RecordedPlaylistOptions = Omit<PlaylistOptions, 'archive'>;
+const ITEM_RULES = { playlistItems: PLAYLIST_RULES.playlistItems, onResult: PLAYLIST_RULES.onResult };
+
+/** Writes the recording of a run that started at `url`, while its session is still open. */
+type Keep = (session: Session, url: string, videos: SavedVideo[], playlistItems?: string) => Promise<void>;
+
+async function withRecorder<Options extends DownloadOptions & RecordOptions, Result>(
   harPath: string,
-  options: DownloadOptions & RecordOptions = {},
-): Promise<SavedVideo> {
-  checkOptions(options, { ...DOWNLOAD_RULES, media: oneOf('full', 'sample'), secrets: ofType('object') });
+  options: Options,
+  run: (options: Options, recorder: Recorder, keep: Keep) => Promise<Result>,
+): Promise<Result> {
   let recorder: Recorder | undefined;
   try {
     if (statSync(harPath, { throwIfNoEntry: false })?.isDirectory())
@@ -75,18 +101,19 @@ export async function record(
     const own = new Recorder(harPath, { media, secrets });
     recorder = own;
     // A recording needs every byte from the server, even of a video that is already saved.
-    const run = { ...options, sample: own.isSample, refetch: true };
-    return await runDownload(url, run, own, async (session, video) => {
-      // A live recording may have been stopped by its signal.
-      const signal = video.live ? new AbortController().signal : undefined;
-      await own.complete(session.reader('takeover', settingsOf(options).transfer, signal));
-      const report = await own.save({
-        url: video.url,
-        options: { ...keptOf(options), ...(video.lane === 'player' && { lane: video.lane }) },
-      });
-      const notice = describeSecrets(report);
-      if (notice && options.onNotice) fromCaller(options.onNotice)(notice);
-    });
+    return await run(
+      { ...options, sample: own.isSample, refetch: true },
+      own,
+      async (session, url, videos, playlistItems) => {
+        // A live recording may have been stopped by its signal.
+        const signal = videos.some(({ live }) => live) ? new AbortController().signal : undefined;
+        await own.complete(session.reader('takeover', settingsOf(options).transfer, signal));
+        const lane = videos.every((video) => video.lane === 'player') ? 'player' : undefined;
+        const report = await own.save({ url, options: { ...keptOf(options), lane, playlistItems } });
+        const notice = describeSecrets(report);
+        if (notice && options.onNotice) fromCaller(options.onNotice)(notice);
+      },
+    );
   } catch (error) {
     options.signal?.throwIfAborted();
     throw toReeltakeError(error);
@@ -95,33 +122,59 @@ export async function record(
   }
 }
 
+/** Downloads, and records the whole pipeline. The recording is written only if the download succeeds. */
+export async function record(
+  url: string,
+  harPath: string,
+  options: DownloadOptions & RecordOptions = {},
+): Promise<SavedVideo> {
+  return withRecorder(harPath, checkOptions(options, RECORD_RULES), (own, recorder, keep) =>
+    runDownload(url, own, recorder, (session, video) => keep(session, video.url, [video])),
+  );
+}
+
+/** As `downloadPlaylist`. The recording is written only if every item is saved. */
+export async function recordPlaylist(
+  url: string,
+  harPath: string,
+  options: DownloadOptions & RecordOptions & RecordedPlaylistOptions = {},
+): Promise<PlaylistResult[]> {
+  return withRecorder(harPath, checkOptions(options, { ...RECORD_RULES, ...ITEM_RULES }), (own, recorder, keep) =>
+    runPlaylist(url, own, recorder, async (session, listUrl, results) => {
+      const videos = results.filter((result) => 'file' in result);
+      if (videos.length === results.length) await keep(session, listUrl, videos, own.playlistItems ?? ':');
+    }),
+  );
+}
+
 export interface ReplayRunOptions extends DownloadOptions, MatchOptions {
   /** The page to start at. Default: the recorded one. */
   url?: string;
   onMiss?(miss: Miss): void;
 }
 
-/** Runs the whole pipeline from a recording, with no network. */
-export async function replay(harPath: string, options: ReplayRunOptions = {}): Promise<SavedVideo> {
-  const list = ofType('object');
-  checkOptions(options, {
-    ...DOWNLOAD_RULES,
-    url: ofType('string'),
-    onMiss: ofType('function'),
-    ignore: list,
-    require: list,
-    hosts: list,
-  });
-  const playback = await Replay.start(harPath, options);
+/** The `-I` with which a playlist was recorded. Undefined for the recording of one video. */
+export function recordedItems({ notes }: Recording): string | undefined {
+  const items = notes?.run?.options?.playlistItems;
+  return typeof items === 'string' ? items : undefined;
+}
+
+/** Lends `run` a replay, the page to start at, and the recorded run's options under the caller's own. */
+export async function withReplay<Options extends ReplayRunOptions, Result>(
+  harPath: string,
+  options: Options,
+  run: (url: string, options: Options, playback: Replay) => Promise<Result>,
+): Promise<Result> {
+  const playback = await Replay.start(harPath, checkOptions(options, { ...REPLAY_RULES, ...ITEM_RULES }));
   if (options.onMiss) playback.on('miss', fromCaller(options.onMiss));
   try {
     // A replay is run to exercise the download, so a saved file is not reused.
-    const run = {
+    const own = {
       ...withRecordedOptions(playback.recording, options),
       sample: playback.isSample || options.sample,
       refetch: true,
     };
-    return await runDownload(options.url ?? startOf(playback.recording), run, playback);
+    return await run(options.url ?? startOf(playback.recording), own, playback);
   } catch (error) {
     // An altered body explains whatever else went wrong.
     if (!options.signal?.aborted) await playback.verified;
@@ -129,4 +182,26 @@ export async function replay(harPath: string, options: ReplayRunOptions = {}): P
   } finally {
     await playback.close();
   }
+}
+
+/** Runs the whole pipeline from a recording, with no network. */
+export async function replay(harPath: string, options: ReplayRunOptions = {}): Promise<SavedVideo> {
+  return withReplay(harPath, checkOptions(options, REPLAY_RULES), (url, own, playback) => {
+    if (recordedItems(playback.recording) !== undefined && options.url === undefined)
+      throw new ReeltakeError(
+        'bad-input',
+        `${harPath} holds a playlist. Use replayPlaylist, or pass the url of one item.`,
+      );
+    return runDownload(url, own, playback);
+  });
+}
+
+/** As `downloadPlaylist`, from a recording. Default: the items that were recorded. */
+export async function replayPlaylist(
+  harPath: string,
+  options: ReplayRunOptions & RecordedPlaylistOptions = {},
+): Promise<PlaylistResult[]> {
+  return withReplay(harPath, options, (url, own, playback) =>
+    runPlaylist(url, { ...own, playlistItems: own.playlistItems ?? recordedItems(playback.recording) }, playback),
+  );
 }

@@ -1,5 +1,7 @@
 import type { MediaRequest } from '../http/types';
 import type { SurveySummary } from '../survey/summary';
+import type { Candidate } from '../survey/types';
+import { stablePath } from '../survey/videos';
 
 export const RECORDING_VERSION = 2;
 
@@ -25,6 +27,8 @@ export interface RecordingNotes {
   clock?: number[];
   /** For each live stream, in the order begun, how many segments of each track were taken, or for a capture how many milliseconds. */
   liveSegments?: number[][];
+  /** Renditions that gave way to the next best, by `renditionName`, each with the reason. Only some of their bytes are stored. */
+  abandoned?: [rendition: string, problem: string][];
 }
 
 /** `entry._reeltake` */
@@ -54,3 +58,6 @@ export interface EntryNotes {
   /** Values in the request that look generated but came from the server, with spaces between them. */
   given?: string;
 }
+
+/** The same in a recording and its replay, where the tokens differ. */
+export const renditionName = ({ id, url }: Candidate): string => `${id} ${stablePath(url)}`;

@@ -151,10 +151,12 @@ function checkNotes(notes: unknown, role: FileRole): RecordingNotes | undefined 
     Array.isArray(survey.apis);
   const isCounts = (counts: unknown): boolean => Array.isArray(counts) && counts.every(Number.isInteger);
   const isLiveList = (list: unknown = []): boolean => Array.isArray(list) && list.every(isCounts);
+  const isPairList = (list: unknown = []): boolean => Array.isArray(list) && list.every(isTextList);
   if (
     isRecord(notes) &&
     ['number', 'undefined'].includes(typeof notes.reconSeconds) &&
     isLiveList(notes.liveSegments) &&
+    isPairList(notes.abandoned) &&
     isTextList(notes.jwtClaims ?? []) &&
     (notes.version === 1 || notes.version === RECORDING_VERSION) &&
     Array.isArray(notes.surveys) &&

@@ -20,7 +20,7 @@ import { watchApiHops } from '../traffic/api-hops';
 import { type Call, repeatOf } from '../traffic/call';
 import { Traffic } from '../traffic/traffic';
 import { BodyFolder, type GrowingBody } from './bodies';
-import { type MediaMode, RECORDING_VERSION, type RecordingNotes } from './format';
+import { type MediaMode, RECORDING_VERSION, type RecordingNotes, renditionName } from './format';
 import { MediaBackfill } from './media-backfill';
 import { MediaStore } from './media-store';
 import { isReplayed } from './only';
@@ -53,6 +53,7 @@ export class Recorder implements SessionPlugin {
   private readonly renewalPages: Page[] = [];
   private readonly clock: number[] = [];
   private readonly liveSegments = new Map<LiveStream, number[]>();
+  private readonly abandoned = new Map<string, string>();
   private readonly growing = new Map<string, GrowingBody>();
   private readonly storedCalls = new Set<Call>();
   private readonly watched = new WeakSet<BrowserContext | APIRequestContext>();
@@ -109,6 +110,7 @@ export class Recorder implements SessionPlugin {
       )
       .on('capture', () => this.noteCapture())
       .on('restart', () => this.media.forget())
+      .on('abandon', ({ candidate, problem }) => this.abandoned.set(renditionName(candidate), problem))
       .on('liveStart', (stream) => this.liveSegments.set(stream, []))
       .on('liveEnd', (stream, segments) => this.liveSegments.set(stream, segments));
   }
@@ -140,6 +142,7 @@ export class Recorder implements SessionPlugin {
       reconSeconds: Math.ceil(Math.max(0, ...this.surveys.map(({ elapsedMs }) => elapsedMs)) / 2000) * 2,
       clock: this.clock.length ? this.clock : undefined,
       liveSegments: this.liveSegments.size ? [...this.liveSegments.values()] : undefined,
+      abandoned: this.abandoned.size ? [...this.abandoned] : undefined,
     };
     const calls = this.traffic.calls
       .filter((call) => !this.storedCalls.has(call) && !call.isMedia && this.isKept(call))

@@ -8,6 +8,7 @@ import { BLOCKED_HOSTS, hostPattern } from '../recon/blocklist';
 import type { Survey } from '../survey/types';
 import { isOfMainVideo } from '../survey/videos';
 import { displayUrl, shellWord } from '../text/printable';
+import { renditionName } from './format';
 import type { TestFacts } from './matcher';
 import { type Miss, missError } from './miss';
 import type { Passthrough } from './passthrough';
@@ -116,6 +117,9 @@ export class Replay extends EventEmitter<{ miss: [Miss] }> implements SessionPlu
 
   listen(events: SessionEvents): void {
     events.on('survey', ({ survey }) => checkRenditions(survey));
+    events.on('attempt', (attempt) => {
+      attempt.problem = new Map(this.recording.notes?.abandoned).get(renditionName(attempt.candidate));
+    });
     // A replay stops where the live recording did, whatever stopped that.
     events.on('liveStart', (stream) => {
       stream.maxSegments = this.recording.notes?.liveSegments?.[this.liveStreams++];

@@ -1,16 +1,15 @@
 import { SharedBrowser } from '../browser/launch';
 import { type DownloadOptions, inspectWhenStarted, prepareFolder, waitingSettingsOf } from './download';
+import { playlists } from './download-playlist';
 import { expectDownload } from './head-start';
 import type { PlaylistChoice } from './playlist';
 import { type BatchResult, failureOf } from './results';
 import type { Session } from './session';
-import { type Taking, takeVideo, videoArchiveKey } from './take';
+import { archiveEntry, isFinished, type Taking, takeVideo, videoArchiveKey } from './take';
 import { parseTypedUrl } from './typed-url';
 import type { ListedUrl } from './url-list';
 import { withSession } from './visit';
 import type { WaitingSettings } from './wait-for-video';
-
-export { failureOf };
 
 export interface Batch extends Taking {
   /** Every video that one survey finds, not only the main one. */
@@ -32,13 +31,15 @@ async function takePage(session: Session, url: string, settings: WaitingSettings
   let isWhole = batch.action === 'download';
   for (const video of isAll ? everyVideo : [settings.choice.video]) {
     const own = { ...settings, choice: { ...settings.choice, video } };
-    const archiveKey = survey.videos.some(({ number }) => number === video) && videoArchiveKey(survey, video ?? 1);
+    const archiveKey =
+      survey.videos.some(({ number }) => number === video) &&
+      archiveEntry(videoArchiveKey(survey, video ?? 1), settings);
     const result = await takeVideo(session, survey, own, batch, archiveKey || undefined).catch((error) => {
       session.signal.throwIfAborted();
       return failureOf(url, error);
     });
     batch.report(result);
-    isWhole &&= result.ok;
+    isWhole &&= isFinished(result);
   }
   return isWhole;
 }
@@ -50,13 +51,12 @@ async function takeList(
   choice: PlaylistChoice,
   batch: Batch,
 ): Promise<false> {
-  const { takePlaylist }: typeof import('./playlist') = require('./playlist');
   let last: BatchResult | undefined;
   const report = (result: BatchResult): void => {
     last = result;
     batch.report(result);
   };
-  await takePlaylist(session, url, settings, choice, { ...batch, report });
+  await playlists().takePlaylist(session, url, settings, choice, { ...batch, report });
   if (last) batch.endPlaylist?.(url, last);
   // A list may grow, so only its items go into the archive.
   return false;
@@ -67,12 +67,15 @@ export async function runBatch(urls: ListedUrl[], options: DownloadOptions, batc
   const sharedBrowser = new SharedBrowser(options, options.onNotice);
   const shared = waitingSettingsOf(options);
   const queue = urls.entries();
-  let isFinished = true;
+  let hasEnded = true;
   async function take({ url: typed, place }: ListedUrl, position: number): Promise<void> {
     try {
       options.signal?.throwIfAborted();
       const { url } = parseTypedUrl(typed);
-      const entry = options.video || batch.allVideos ? `${url}#video-${options.video ?? 'all'}` : url;
+      const entry = archiveEntry(
+        options.video || batch.allVideos ? `${url}#video-${options.video ?? 'all'}` : url,
+        shared,
+      );
       if (!batch.playlist && batch.action !== 'list' && batch.archive?.has(entry))
         return batch.report({ ok: true, url, archived: true });
       const settings = { ...shared, output: { ...shared.output, position } };
@@ -85,7 +88,7 @@ export async function runBatch(urls: ListedUrl[], options: DownloadOptions, batc
       // Older archives name a video by its rank. Those lines still count, but a rank can change, so none is added.
       if (isWhole && !options.video) batch.archive?.add(entry);
     } catch (error) {
-      if (options.signal?.aborted) isFinished = false;
+      if (options.signal?.aborted) hasEnded = false;
       else batch.report(failureOf(typed, error, place));
     }
   }
@@ -97,5 +100,5 @@ export async function runBatch(urls: ListedUrl[], options: DownloadOptions, batc
   } finally {
     await sharedBrowser.close();
   }
-  return isFinished;
+  return hasEnded;
 }

@@ -39,7 +39,7 @@ export const PLAYLIST_RULES: Record<keyof PlaylistOptions, Rule> = {
 };
 
 /** Loaded when it is needed, since it brings all of recon with it. */
-const playlists = (): typeof import('./playlist') => require('./playlist');
+export const playlists = (): typeof import('./playlist') => require('./playlist');
 
 export async function savePlaylist(
   session: Session,

@@ -3,7 +3,7 @@ import type { BrowserContext, Page } from '@playwright/test';
 import type { ReeltakeError } from '../errors';
 import type { Reader, Slice } from '../http/reader';
 import type { Document, MediaRequest, Span } from '../http/types';
-import type { Survey } from '../survey/types';
+import type { Candidate, Survey } from '../survey/types';
 
 export interface SurveyEvent {
   survey: Survey;
@@ -16,6 +16,12 @@ export interface SurveyEvent {
 export interface LiveStream {
   /** A listener may set how many segments of each track to take, or for a capture how many milliseconds. */
   maxSegments?: number[];
+}
+
+export interface RenditionAttempt {
+  candidate: Candidate;
+  /** A listener may say why this rendition cannot be saved, and nothing of it is then fetched. */
+  problem?: string;
 }
 
 /** The session waits for the listeners of these, and fails if one does. */
@@ -41,6 +47,9 @@ interface SessionEventMap extends AwaitedEvents {
   fileProgress: [path: string, bytes: number];
   /** The video was replaced on the server, so all that was fetched of it is void. */
   restart: [];
+  attempt: [attempt: RenditionAttempt];
+  /** Another rendition was saved in place of this one. */
+  abandon: [attempt: Required<RenditionAttempt>];
   liveStart: [stream: LiveStream];
   liveEnd: [stream: LiveStream, segments: number[]];
   /** A change of phase or a decision, with its reason. */

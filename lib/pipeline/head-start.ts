@@ -34,7 +34,7 @@ export function prepareForUrl(session: Session, request: MediaRequest): void {
   const prepare = (): void => {
     if (isManifestType(url)) warmForSegments(session, request);
     if (isManifestType(url) || isMediaType(url)) return;
-    (setup as { warmBrowser?(): void }).warmBrowser?.();
+    setup.warmBrowser?.();
     // Loading Playwright hid the first handshake's length, so a second one measures the line. Probes will use it.
     lanes.warm(request, 2).catch(() => {});
   };

@@ -86,7 +86,7 @@ async function surveyPage(inspection: Inspection): Promise<Survey> {
     early.catch(() => {});
   };
   try {
-    const survey = await inspectPage(page, url, hints, { ...pageContext(session, reader), capture, ...{ onLikely } });
+    const survey = await inspectPage(page, url, hints, { ...pageContext(session, reader), capture, onLikely });
     await early;
     return survey;
   } catch (error) {

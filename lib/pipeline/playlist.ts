@@ -14,7 +14,7 @@ import { pickIndexes } from './playlist-items';
 import { type BatchResult, failureOf, type PlaylistFields } from './results';
 import type { Session } from './session';
 import type { ReconSettings } from './settings';
-import { type Taking, takeVideo, videoArchiveKey } from './take';
+import { archiveEntry, isFinished, type Taking, takeVideo, videoArchiveKey } from './take';
 import { untilStarted, type WaitingSettings } from './wait-for-video';
 
 export interface PlaylistChoice {
@@ -114,7 +114,8 @@ class PlaylistTaker {
     const { session, playlist, taking } = this;
     const { index, url } = item;
     const count = playlist.items.length;
-    const archiveKey = archiveKeyOf(playlist, item);
+    const ownKey = archiveKeyOf(playlist, item);
+    const archiveKey = ownKey && archiveEntry(ownKey, this.settings);
     if (archiveKey && taking.action !== 'list' && taking.archive?.has(archiveKey))
       return { ok: true, url, archived: true };
     taking.notice(`Video ${index} of ${count}: ${item.title}`);
@@ -134,7 +135,7 @@ class PlaylistTaker {
     const [path = ''] = videoOf(survey, survey.best).key.paths;
     const twin = survey.best.kind === 'capture' ? undefined : this.taken.get(path);
     if (twin?.result.ok && this.isRepeat(item, survey, twin)) {
-      if (archiveKey && 'file' in twin.result) taking.archive?.add(archiveKey);
+      if (archiveKey && 'file' in twin.result && isFinished(twin.result)) taking.archive?.add(archiveKey);
       return 'file' in twin.result ? { ...twin.result, url, existed: true } : { ...twin.result, url };
     }
     if (twin)
@@ -153,7 +154,7 @@ class PlaylistTaker {
       survey,
       settings,
       { ...taking, follow },
-      archiveKey ?? videoArchiveKey(survey, 1),
+      archiveKey ?? archiveEntry(videoArchiveKey(survey, 1), settings),
     );
     if (path && !twin) this.taken.set(path, { item, title: survey.title, result });
     return result;

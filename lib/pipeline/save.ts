@@ -17,6 +17,7 @@ import { removeWorkFiles } from '../takeover/workspace';
 import type { Tracker } from '../tracker/tracker';
 import { Choice } from './choose';
 import { checkEditsFit, firstMarks, markedPath, partKey } from './edits';
+import type { RenditionAttempt } from './events';
 import { reinspect } from './inspect';
 import type { Outcome, SavedVideo, SaveJob } from './job';
 import { idOf, pathOf } from './naming';
@@ -97,11 +98,18 @@ interface Attempt {
 const isRefusal = (error: unknown): error is ReeltakeError =>
   error instanceof ReeltakeError && (error.code === 'denied' || error.status === 404 || error.status === 410);
 
+class KnownProblemError extends ReeltakeError {
+  constructor(problem: string) {
+    super('incomplete', `${problem}. Try another rendition (-F, -f).`);
+  }
+}
+
 /** Another rendition may be spared. That is not so for a server that is out of reach, where a resume serves better. */
 const isOfRendition = (error: unknown): error is ReeltakeError =>
   error instanceof ReeltakeError &&
   (error instanceof DamagedStreamError ||
     error instanceof NotMediaError ||
+    error instanceof KnownProblemError ||
     error.code === 'unsupported' ||
     (error.status ?? 0) >= 400);
 
@@ -154,8 +162,10 @@ class VideoSaver {
 
   /** Goes down a stream's renditions as a player does, while the fault lies with the rendition. */
   private async fallBack(firstError: unknown): Promise<Attempt | undefined> {
-    const { choice } = this;
-    const problem = `The rendition ${choice.first.id} could not be saved: ${firstLine(firstError).split('. ', 1)[0]?.replace(/\.$/, '')}.`;
+    const { choice, session } = this;
+    const reasonOf = (error: unknown): string => firstLine(error).split('. ', 1)[0]?.replace(/\.$/, '') ?? '';
+    const problem = `The rendition ${choice.first.id} could not be saved: ${reasonOf(firstError)}.`;
+    const abandoned = [{ candidate: choice.first, problem: reasonOf(firstError) }];
     for (let error = firstError; isOfRendition(error); ) {
       const next = choice.take(choice.fallback());
       // The last rendition keeps its tracks if it cannot be remuxed, and its error says where.
@@ -165,10 +175,12 @@ class VideoSaver {
         const attempt = await this.attempt(next, problem);
         attempt.job.warn(`${problem} This is ${next.id}, the next best.`);
         this.removeFailed(attempt);
+        for (const one of abandoned) session.events.emit('abandon', one);
         return { ...attempt, differences: attempt.differences.filter(({ kind }) => kind !== 'smaller') };
       } catch (later) {
         throwIfBug(later);
         error = later;
+        abandoned.push({ candidate: next, problem: reasonOf(later) });
       }
     }
     return undefined;
@@ -217,6 +229,9 @@ class VideoSaver {
       `saving ${candidate.id} of video ${candidate.video} from its ${candidate.source.type}: ${why}`,
     );
     checkEditsFit(this.settings, candidate);
+    const announced: RenditionAttempt = { candidate };
+    session.events.emit('attempt', announced);
+    if (announced.problem) throw new KnownProblemError(announced.problem);
     const warnings = [...this.survey.warnings];
     const job = this.jobFor(candidate, warnings);
     const { workPath } = job.takeover;

@@ -4,6 +4,7 @@ import type { Candidate, Survey } from '../survey/types';
 import { keyText, videoOf } from '../survey/videos';
 import type { Tracker } from '../tracker/tracker';
 import type { Archive } from './archive';
+import { partKey } from './edits';
 import type { SavedVideo } from './job';
 import { pathOf } from './naming';
 import type { OutputOptions } from './options';
@@ -40,6 +41,14 @@ export function videoArchiveKey(survey: Survey, video: number): string {
   return `${survey.url}#video-${keyText(survey, videoOf(survey, { video }))}`;
 }
 
+/** A part of a video has a line of its own, so that it does not stand for the whole. */
+export function archiveEntry(key: string, { choice }: Settings): string {
+  return partKey(choice) ? `${key}#part-${partKey(choice)}` : key;
+}
+
+/** A later run may get the segments that this one could not. */
+export const isFinished = (result: BatchResult): boolean => result.ok && !('gaps' in result);
+
 function simulate({ survey, candidate, path }: Chosen): Simulated {
   const { kind, width, height, durationSeconds } = candidate;
   const { title } = videoOf(survey, candidate);
@@ -71,7 +80,7 @@ export async function takeVideo(
       return failureOf(url, error);
     });
   if (!result.ok) return result;
-  if (archiveKey) taking.archive?.add(archiveKey);
+  if (archiveKey && isFinished(result)) taking.archive?.add(archiveKey);
   taking.announce?.(chosen, result);
   return result;
 }

@@ -108,7 +108,7 @@ export async function withSession<T>(
     ...access,
     cookies: mergeCookies([], cookies),
     getContext,
-    ...{ warmBrowser: () => browser.warm() },
+    warmBrowser: () => browser.warm(),
     signal: scope.signal,
     plugin,
   });

@@ -2,11 +2,13 @@ import { writeFileSync } from 'node:fs';
 import type { Fixtures, Page, PlaywrightTestArgs, PlaywrightTestOptions } from '@playwright/test';
 import { takeScreenshot } from '../browser/screenshot';
 import { inspectWhenStarted, waitingSettingsOf } from '../pipeline/download';
+import { playlists } from '../pipeline/download-playlist';
 import { inspectIn } from '../pipeline/inspect';
 import { checkOptions, HINT_RULES, TRANSFER_RULES, type TransferOptions } from '../pipeline/options';
 import { parseTypedUrl } from '../pipeline/typed-url';
-import { WAIT_RULES, type WaitOptions } from '../pipeline/wait-for-video';
+import { WAIT_RULES, type WaitingSettings, type WaitOptions } from '../pipeline/wait-for-video';
 import type { Hints } from '../recon/inspect';
+import type { Playlist } from '../recon/list/read';
 import { summarize } from '../survey/summary';
 import type { Survey } from '../survey/types';
 import { displayUrl } from '../text/printable';
@@ -14,9 +16,16 @@ import { type SessionFixtures, stageStep } from './session';
 
 export type ReconOptions = Hints & TransferOptions & WaitOptions;
 
+export const RECON_RULES = { ...HINT_RULES, ...TRANSFER_RULES, ...WAIT_RULES };
+
+export const resolveUrl = (address: string, baseURL: string | undefined): string =>
+  parseTypedUrl(URL.parse(address, baseURL)?.href.match(/^http.*/)?.[0] ?? address).url;
+
 export interface Recon {
   /** Opens the URL in the test's own page. A relative one follows `baseURL`. */
   inspect(url: string, options?: ReconOptions): Promise<Survey>;
+  /** Lists every video that the page holds or lists, and visits none. */
+  inspectPlaylist(url: string, options?: ReconOptions): Promise<Playlist>;
 }
 
 export interface ReconFixtures {
@@ -40,14 +49,17 @@ export const reconFixtures: Fixtures<
       testInfo.attachments.push({ name: 'page with no video', path, contentType: 'image/png' });
       return path;
     };
+    const settingsWith = (own?: ReconOptions): WaitingSettings =>
+      waitingSettingsOf(checkOptions({ ...reconOptions, ...own }, RECON_RULES));
     await use({
+      async inspectPlaylist(address, own) {
+        const [url, settings] = [resolveUrl(address, baseURL), settingsWith(own)];
+        return stageStep(`recon ${displayUrl(url)}`, page, () => playlists().readPlaylist(_session, url, settings));
+      },
       async inspect(address, own) {
-        const options = checkOptions({ ...reconOptions, ...own }, { ...HINT_RULES, ...TRANSFER_RULES, ...WAIT_RULES });
-        const { url } = parseTypedUrl(URL.parse(address, baseURL)?.href.match(/^http.*/)?.[0] ?? address);
+        const [url, settings] = [resolveUrl(address, baseURL), settingsWith(own)];
         const survey = await stageStep(`recon ${displayUrl(url)}`, page, () =>
-          inspectWhenStarted(_session, url, waitingSettingsOf(options), undefined, (...args) =>
-            inspectIn(...args, onNoVideo),
-          ),
+          inspectWhenStarted(_session, url, settings, undefined, (...args) => inspectIn(...args, onNoVideo)),
         );
         await testInfo.attach('survey', {
           body: JSON.stringify(summarize(survey), null, 2),
