@@ -1,6 +1,7 @@
 import { createHmac, randomBytes, randomInt } from 'node:crypto';
 import { file, folder, guarded, json, SHELVES, status, withCors } from './answers';
 import { clip, clipPath } from './clips';
+import { courseSite } from './course';
 import { MASTER } from './playlists';
 import type { Handler, Hit, Routes } from './site';
 import { APP, HOME, watchPage } from './standard-pages';
@@ -97,6 +98,7 @@ export function standardSite(switches: Switches = {}): Routes {
 
   return {
     ...SHELVES,
+    ...courseSite(3),
     '/': HOME,
     '/watch/*': watch,
     '/assets/*': file(APP),
