@@ -1,5 +1,5 @@
-import { join } from 'node:path';
-import { FPS, fmp4Stream, largeFile, smallPage, tsStream, WORK, WWW } from './inputs';
+import { dirname, join } from 'node:path';
+import { course, FPS, fmp4Stream, LESSONS, largeFile, smallPage, tsStream, WORK, WWW } from './inputs';
 import { type Command, holdsFrames, sameAs } from './measure';
 
 export interface Contest {
@@ -16,6 +16,13 @@ export const ours = (args: string[], verify: Command['verify'], name = 'reeltake
   argv: ['node', CLI, ...args, '-q'],
   verify,
 });
+
+const holdsLessons =
+  (count: number) =>
+  (file: string): void => {
+    for (let number = 1; number <= count; number++)
+      sameAs(join(WWW, course(), `${number}.mp4`))(join(dirname(file), `Lesson ${number}.mp4`));
+  };
 
 export function contests(origin: string): Record<string, Contest> {
   const at = (cap: string, input: string, name: string): string => `${origin}/${cap}/${input}/${name}`;
@@ -92,6 +99,14 @@ export function contests(origin: string): Record<string, Contest> {
     'small autoplay page': {
       target: 2.5,
       commands: () => [script('load and close', 'load', smallPage()), file('open', smallPage(), 'page.html')],
+    },
+    'a course of 50 lessons': {
+      commands: () => {
+        const url = at('open', course(), 'index.html');
+        const lessons = (count: number, name?: string): Command =>
+          ours([url, '-I', `1:${count}`], holdsLessons(count), name);
+        return [lessons(5, 'its first 5'), lessons(LESSONS)];
+      },
     },
     'recording of the 860 MB page': { target: 1.3, commands: () => [page().live, page().record] },
     'replay of the 860 MB page': { target: 1.2, commands: () => [page().live, page().replay] },

@@ -3,12 +3,14 @@ import { copyFileSync, existsSync, mkdirSync, renameSync, rmSync, writeFileSync 
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { clipPath } from '../mock-site/clips';
+import { lessonVideo } from '../mock-site/course';
 import { master, variant } from '../mock-site/playlists';
 
 /** Inputs are kept here between runs. Delete it to get the space back. */
 export const WORK: string = process.env.REELTAKE_BENCH_DIR ?? join(tmpdir(), 'reeltake-bench');
 export const WWW: string = join(WORK, 'www');
 export const FPS = 25;
+export const LESSONS = 50;
 
 /** At 2,230 kbit/s a second is 0.27 MB. */
 const seed = (kilobits: number): string =>
@@ -101,4 +103,18 @@ export const fmp4Stream = (seconds = 1000): string =>
       master(sound, variant(720, 'v.m3u8', ',CODECS="avc1.64001f,mp4a.40.2",AUDIO="a"')),
     );
     writeHlsPage(folder);
+  });
+
+/** A list that a script draws, and for each lesson a page with a 10 MB file. */
+export const course = (): string =>
+  made('course', (folder) => {
+    const draw = `for (let n = 1; n <= ${LESSONS}; n++) document.querySelector('ol').innerHTML += '<li><a href="lesson-' + n + '.html">Lesson ' + n + '</a>'`;
+    writeFileSync(join(folder, 'index.html'), `<main><h1>Course</h1><ol></ol></main><script>${draw}</script>`);
+    for (let number = 1; number <= LESSONS; number++) {
+      writeFileSync(join(folder, `${number}.mp4`), lessonVideo(number, 10_000_000));
+      writeFileSync(
+        join(folder, `lesson-${number}.html`),
+        `<h1>Lesson ${number}</h1><video controls autoplay width="640" src="${number}.mp4"></video>`,
+      );
+    }
   });

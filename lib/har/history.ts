@@ -38,6 +38,14 @@ const areRelated = (write: Call, read: Call): boolean =>
   new URL(read.url).pathname !== '/' &&
   (`${pathOf(write)}/`.startsWith(`${pathOf(read)}/`) || pathOf(read).startsWith(`${pathOf(write)}/`));
 
+/** A poll on a timer has slow answers too on a busy machine. But a long poll never hears the same again at once. */
+const isPacedByPage = (group: Call[]): boolean =>
+  group.some((call, index) => {
+    const earlier = group[index - 1];
+    if (!earlier || responseOf(call) !== responseOf(earlier)) return false;
+    return endOf(call) - call.startMs < call.startMs - endOf(earlier);
+  });
+
 function groupBy<T>(items: T[], keyOf: (item: T) => string): T[][] {
   const groups = new Map<string, T[]>();
   for (const item of items) if (!groups.get(keyOf(item))?.push(item)) groups.set(keyOf(item), [item]);
@@ -184,6 +192,7 @@ class History {
     return (
       group.length > 1 &&
       isChain &&
+      !isPacedByPage(group) &&
       Math.max(...waits) >= LONG_POLL.waitMs &&
       (Math.max(...waits) < Infinity || group.length > 2 || /poll/i.test(first.url))
     );

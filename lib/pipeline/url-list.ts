@@ -26,7 +26,9 @@ function cellsOf(line: string, isCsv: boolean): string[] {
     return [line];
   if (isCsv || line.includes('"') || !looksLikeUrl(first))
     if (/[,;"]/.test(line)) return [...line.matchAll(CSV_CELL)].map(([, quoted, bare]) => quoted ?? bare ?? '');
-  return [...first.split(/[,;]+(?=[^,;/=]*$|https?:)/), ...line.slice(first.length).split(/\s+/)];
+  // In a query, as in `?ids=1,2`, a number after the mark is no title.
+  const columnStart = first.includes('?') ? /[,;]+(?=[^\d,;/=][^,;/=]*$|$|https?:)/ : /[,;]+(?=[^,;/=]*$|https?:)/;
+  return [...first.split(columnStart), ...line.slice(first.length).split(/\s+/)];
 }
 
 function parseUrlList(bytes: Buffer, role: FileRole): ListedUrl[] {

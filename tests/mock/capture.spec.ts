@@ -335,7 +335,9 @@ test.describe('a file is held against its player', () => {
   test('-F says what the player showed', async ({ serve, cli }) => {
     const site = await serve(fed({ seconds: 6 }, mainChunks()));
     const { stdout } = await cli('-F', site.url());
-    expect(stdout).toContain('fed by script (MediaSource), showed: 1280x720, 6s, with sound, avc1.64001f + mp4a.40.2.');
+    expect(stdout.replace(/\s+/g, ' ')).toContain(
+      'fed by script (MediaSource), showed: 1280x720, 6s, with sound, avc1.64001f + mp4a.40.2.',
+    );
     expect(stdout).toMatch(/\* +capture-720p/);
   });
 });

@@ -74,7 +74,7 @@ test('wrong usage exits 2, and names what is not supported', async ({ cli }) => 
   const url = 'http://127.0.0.1:2/';
   const cases = [
     [[], 'reeltake --demo'],
-    [[url, '--embed-subs'], '--embed-subs'],
+    [[url, '--recode-video', 'avi'], '--recode-video'],
     [[url, '-N', 'many'], 'whole number'],
     [[url, '-f', 'bv,ba'], '","'],
     [[url, '-o', '%(uploader)s'], '%(uploader)s'],

@@ -104,7 +104,10 @@ test('a section past the end, or a container that cannot hold the codec, leaves 
       await expect(download(site.url(`/clips/${path}`), { ...quick, ...bad })).rejects.toMatchObject({
         code: 'bad-input',
       });
-  expect(readdirSync(folder)).toEqual([]);
+  // The stream's segments are kept, since a run with another container takes them up.
+  expect(readdirSync(folder).filter((name) => !name.startsWith('ts-720.mp4.part.'))).toEqual([]);
+  await download(site.url('/clips/ts-720/index.m3u8'), { ...quick, mergeOutputFormat: 'mkv' });
+  expect(readdirSync(folder)).toEqual(['ts-720.mkv']);
 });
 
 const BREAKS = {

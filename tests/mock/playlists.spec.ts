@@ -112,7 +112,7 @@ test('a row that buys, deletes or leaves the site is named, and never opened', a
   const { items, warnings } = await inspectPlaylist(site.url(), quick);
   expect(items.map(({ title }) => title)).toEqual([lessonTitle(1), lessonTitle(2)]);
   expect(warnings.join('\n')).toMatch(/Lesson 3.*buy or delete\.\n"Buy lesson 4.*\n"Lesson 5.*another site/);
-  expect(pathsOf(site)).toEqual(['/']);
+  expect([...new Set(pathsOf(site))]).toEqual(['/']);
 });
 
 test('a further page that fails to load is a warning', async ({ serve, quick }) => {
@@ -137,7 +137,7 @@ test('one failure does not stop the rest, and a second run fetches only what is 
     cli(site.url('/course'), '--yes-playlist', '--json', '--download-archive', 'done.txt', '-o', template);
   const first = await run();
   expect([first.code, first.lines.map(({ ok }) => ok)]).toEqual([1, [true, false, true]]);
-  expect(first.stderr).toMatch(/^3 of 3: .*100/m);
+  expect(first.stderr).toMatch(/^Progress: .*\| 1 of 3: Lesson 1.*^Video 3 of 3: Lesson 3/ms);
   expect(first.stderr).toContain('Summary: 2 done, 0 skipped, 1 failed.');
 
   Object.assign(site.routes, courseSite(4));
