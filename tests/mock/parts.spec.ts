@@ -107,7 +107,7 @@ test('a section past the end, or a container that cannot hold the codec, leaves 
   // The stream's segments are kept, since a run with another container takes them up.
   expect(readdirSync(folder).filter((name) => !name.startsWith('ts-720.mp4.part.'))).toEqual([]);
   await download(site.url('/clips/ts-720/index.m3u8'), { ...quick, mergeOutputFormat: 'mkv' });
-  expect(readdirSync(folder)).toEqual(['ts-720.mkv']);
+  expect(readdirSync(folder)).toEqual(['ts-720-720p.mkv']);
 });
 
 const BREAKS = {
