@@ -21,7 +21,7 @@ const holdsLessons =
   (count: number) =>
   (file: string): void => {
     for (let number = 1; number <= count; number++)
-      sameAs(join(WWW, course(), `${number}.mp4`))(join(dirname(file), `Lesson ${number}.mp4`));
+      sameAs(join(WWW, course(), `${number}.mp4`))(join(dirname(file), `Lesson ${number}-360p.mp4`));
   };
 
 export function contests(origin: string): Record<string, Contest> {
