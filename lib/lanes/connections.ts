@@ -4,33 +4,48 @@ import type { buildConnector } from 'undici';
 
 /** Servers close a connection that stays silent, so a spare one is not kept for long. */
 const SPARE_MS = 8000;
+/** Below this, a round trip costs too little to plan for. */
+const FAR_MS = 15;
 const LONGEST_ROUND_TRIP_MS = 600;
+/** A response that takes more times the handshake's reading than this shows a slow server, not a longer line. */
+const MOST_CORRECTION = 3;
 
 type Target = buildConnector.Options;
 
 const keyOf = ({ protocol, hostname, port }: Target): string => `${protocol}//${hostname}:${port}`;
 
-function targetOf({ protocol, host, hostname, port }: URL): Target {
+export function targetOf({ protocol, host, hostname, port }: URL): Target {
   return { protocol, host, hostname: hostname.replace(/^\[|\]$/g, ''), port };
 }
 
 /** Time that this process spent working, as on loading code, is not the line's. */
 const waitedMs = (): number => performance.nodeTiming.idleTime;
 
-/** The round trip to each server, as its handshakes show it. */
+/**
+ * The round trip to each server. The time spent idle during a handshake can only fall short of it, and so proves a server far.
+ * The quickest handshake or response by the clock can only exceed it, and says how far.
+ */
 export class RoundTrips {
-  private readonly measured = new Map<string, number>();
+  private readonly atLeast = new Map<string, number>();
+  private readonly atMost = new Map<string, number>();
   private latest = 0;
 
-  /** A server that has not been reached yet is taken to be as far as the last one. */
-  to(url: URL): number {
-    return this.measured.get(keyOf(targetOf(url))) ?? this.latest;
+  /** Undefined unless it is far. A server that has not been reached yet is taken to be as far as the last one. */
+  to(url: URL): number | undefined {
+    const key = keyOf(targetOf(url));
+    const least = this.atLeast.get(key) ?? this.latest;
+    if (least < FAR_MS) return undefined;
+    return Math.min(LONGEST_ROUND_TRIP_MS, MOST_CORRECTION * least, Math.max(least, this.atMost.get(key) ?? 0));
   }
 
-  /** Each reading can only fall short of the truth, so the longest stands. */
-  note(target: Target, ms: number): void {
-    this.latest = Math.min(LONGEST_ROUND_TRIP_MS, Math.max(ms, this.measured.get(keyOf(target)) ?? 0));
-    this.measured.set(keyOf(target), this.latest);
+  noteAtLeast(target: Target, ms: number): void {
+    this.latest = Math.max(ms, this.atLeast.get(keyOf(target)) ?? 0);
+    this.atLeast.set(keyOf(target), this.latest);
+  }
+
+  noteAtMost(target: Target, ms: number): void {
+    const key = keyOf(target);
+    this.atMost.set(key, Math.min(ms, this.atMost.get(key) ?? Infinity));
   }
 }
 
@@ -88,16 +103,19 @@ export class Connections {
     const count = (change: number): unknown => this.counts.set(key, (this.counts.get(key) ?? 0) + change);
     count(1);
     return new Promise((resolve, reject) => {
+      const openedAt = performance.now();
       let startedAt = waitedMs();
       // The connector returns its socket, though its type does not say so.
       const opening: unknown = this.open(target, (error, socket) => {
         if (error) return reject(error);
-        this.roundTrips.note(target, (waitedMs() - startedAt) / (target.protocol === 'https:' ? 2 : 1));
+        const trips = target.protocol === 'https:' ? 2 : 1;
+        this.roundTrips.noteAtLeast(target, (waitedMs() - startedAt) / trips);
+        this.roundTrips.noteAtMost(target, (performance.now() - openedAt) / trips);
         resolve(socket);
       });
       (opening as Socket)
         .once('close', () => count(-1))
-        .once('connect', () => this.roundTrips.note(target, waitedMs() - startedAt))
+        .once('connect', () => this.roundTrips.noteAtLeast(target, waitedMs() - startedAt))
         .on('lookup', () => {
           startedAt = waitedMs();
         });

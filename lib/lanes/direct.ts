@@ -7,7 +7,7 @@ import { joinHeaders } from '../http/headers';
 import type { Fetch, HeaderMap, LaneRequest, MediaRequest, ProxySettings, Reply } from '../http/types';
 import { MIB } from '../limits';
 import { escapeRegExp } from '../text/printable';
-import { Connections, RoundTrips } from './connections';
+import { Connections, RoundTrips, targetOf } from './connections';
 import { isParserError, isRefusedHead, lenientPool } from './lenient-pool';
 import { newAgent, newConnector, type Sender, senderOf } from './undici-parts';
 
@@ -85,8 +85,8 @@ function isBypassed({ bypass = '' }: ProxySettings, { hostname, host }: URL): bo
 export interface DirectLane extends Lane {
   /** Opens connections ahead of their requests, up to `count` for that server. Behind a proxy it does nothing. */
   warm(request: MediaRequest, count: number): Promise<void>;
-  /** 0 while no handshake has shown it. */
-  roundTripMs(url: string): number;
+  /** Undefined unless a handshake has shown the server to be far. */
+  roundTripMs(url: string): number | undefined;
 }
 
 /** One request from Node, with no redirects and no cookies: those are layers on top. */
@@ -141,6 +141,7 @@ export function openDirectLane({ proxy, ignoreHTTPSErrors, guard, allowPrivateNe
     await new Promise(setImmediate);
     signal.throwIfAborted();
     const isLenient = lenientOrigins.has(target.origin);
+    const sentAt = performance.now();
     const pending = dispatcherFor(target, site, isLenient).send({
       origin: target.origin,
       path: target.pathname + target.search,
@@ -152,6 +153,7 @@ export function openDirectLane({ proxy, ignoreHTTPSErrors, guard, allowPrivateNe
     try {
       // undici notices an abort only once it has connected.
       const response = await untilAborted(pending, signal);
+      roundTrips.noteAtMost(targetOf(target), performance.now() - sentAt);
       // Odd chunks show only in the body, so the caller's retry is the lenient one.
       // The listener also keeps an abort from crashing the process where nobody reads the body.
       response.body.on('error', (error) => isParserError(error) && lenientOrigins.add(target.origin));

@@ -33,9 +33,6 @@ export interface LaneAccess {
   credentials?: Credentials;
 }
 
-/** Below this, a round trip costs too little to plan for. */
-const FAR_MS = 15;
-
 export type StageName = 'recon' | 'takeover';
 
 /** Sees and may answer each request of a stage, on either lane. */
@@ -104,8 +101,7 @@ export class Lanes {
 
   /** The round trip to a URL's server, if it is far and takes the direct lane. */
   latencyMs(url: string): number | undefined {
-    const ms = url.startsWith('http') && this.latest === 'direct' ? this.direct.roundTripMs(url) : 0;
-    return ms >= FAR_MS ? ms : undefined;
+    return url.startsWith('http') && this.latest === 'direct' ? this.direct.roundTripMs(url) : undefined;
   }
 
   /** Opens direct connections ahead of their requests, up to `count` for that server. */

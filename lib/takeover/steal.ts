@@ -20,7 +20,7 @@ export function rateOf({ attempt }: Piece, now: number): number {
 
 /** Which running piece an idle connection should take over, and from which byte. */
 export function chooseTail(
-  running: Iterable<Piece>,
+  running: Piece[],
   bestRate: number,
   now: number,
   { worthMs = 0, mostBytes = Infinity }: Sharing = {},
@@ -28,12 +28,15 @@ export function chooseTail(
   let slowest: Piece | undefined;
   const leastMs = Math.max(WORTH_STEALING_MS, worthMs);
   let longestMs = leastMs;
+  const warmRate = Math.max(bestRate, ...running.map((piece) => rateOf(piece, now)));
   for (const piece of running) {
     const { attempt, job, position, end } = piece;
     // A connection with no bytes yet is left to the stall timeout.
     if (!attempt?.newBytes || !job.ranged || !Number.isFinite(end) || now - attempt.startedAt < WORTH_STEALING_MS / 2)
       continue;
-    const msLeft = (end - position) / rateOf(piece, now);
+    // On a long line a young connection's rate is mostly its handshake, so its piece is timed at a warm one's.
+    const isWarmingUp = now - attempt.startedAt < worthMs;
+    const msLeft = (end - position) / (isWarmingUp ? warmRate : rateOf(piece, now));
     if (msLeft > longestMs) [slowest, longestMs] = [piece, msLeft];
   }
   if (!slowest) return undefined;
