@@ -32,15 +32,21 @@ function cellsOf(line: string, isCsv: boolean): string[] {
 }
 
 function parseUrlList(bytes: Buffer, role: FileRole): ListedUrl[] {
-  const urls: ListedUrl[] = [];
+  let urls: ListedUrl[] = [];
+  let hasCommaHeader = false;
   let isCsv = /\.csv$/i.test(role.path);
   for (const [index, raw] of decodeAnyText(bytes, role).split('\n').entries()) {
     const line = raw.replace(/\s#.*/, '').trim();
     if (!line || /^"?[#;\]]/.test(line)) continue;
-    const cells = cellsOf(line, isCsv).map((cell) => cell.trim().replace(/^"(.*)"$/, '$1'));
+    const cells = cellsOf(hasCommaHeader ? line.replaceAll('\t', ' ') : line, isCsv).map((cell) =>
+      cell.trim().replace(/^"(.*)"$/, '$1'),
+    );
     const full = cells.filter((cell) => HAS_SCHEME.test(cell));
-    if (!urls.length && !full.length && cells.some((cell) => HEADER_CELL.test(cell))) {
-      isCsv ||= /[,;]/.test(line);
+    if (!full.length && cells.some((cell) => HEADER_CELL.test(cell)) && !urls.some(({ url }) => looksLikeUrl(url))) {
+      // What stands above a table's header is its title.
+      urls = [];
+      hasCommaHeader = /[,;]/.test(line) && !line.includes('\t');
+      isCsv ||= hasCommaHeader;
       continue;
     }
     if (!cells.some(Boolean)) continue;

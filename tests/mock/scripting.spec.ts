@@ -72,6 +72,7 @@ test('a URL list is read as people save it', ({ folder }) => {
     'tabs.txt': `${a}\tFirst talk\n${b}\tSecond talk\n`,
     'spaces.txt': `${a} First talk\n${b}   # second\n`,
     'sheet.csv': `title,url\n"First, and best","${a}"\nSecond,${b}\n`,
+    'report.csv': `Talks to save,\n,\nurl,title\n"${a}",First\n${b},Second\ttalk\n`,
   };
   for (const [name, content] of Object.entries(lists)) {
     writeFileSync(join(folder, name), content);
