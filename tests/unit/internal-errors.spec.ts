@@ -13,7 +13,7 @@ import { withRetries } from '../../lib/http/retry';
 import type { Fetch } from '../../lib/http/types';
 import { type ByteSource, bufferSource } from '../../lib/media/byte-source';
 import { probeMedia } from '../../lib/media/probe';
-import { failureOf } from '../../lib/pipeline/batch';
+import { failureOf } from '../../lib/pipeline/results';
 import { clip } from '../../mock-site/clips';
 
 const URL = 'http://site.test/v.mp4';
