@@ -1,10 +1,13 @@
 import { dirname, join } from 'node:path';
 import { course, FPS, fmp4Stream, LESSONS, largeFile, smallPage, tsStream, WORK, WWW } from './inputs';
 import { type Command, holdsFrames, sameAs } from './measure';
+import { fileRivals, streamRivals } from './rivals';
 
 export interface Contest {
-  /** The most that our time may be, as a multiple of the fastest peer's. */
+  /** The most that our time may be, as a multiple of a peer's. */
   target?: number;
+  /** That peer's name. Default: the fastest. */
+  targetPeer?: string;
   /** The peers, then ours. Inputs are made when this is called. */
   commands(): Command[];
 }
@@ -29,22 +32,18 @@ export function contests(origin: string): Record<string, Contest> {
   const exact = (input: string): Command['verify'] => sameAs(join(WWW, input, 'film.mp4'));
   const file = (cap: string, input: string, name = 'film.mp4', ...more: string[]): Command =>
     ours([at(cap, input, name), ...more], exact(input));
-  const aria = (cap: string, input: string): Command => ({
-    name: 'aria2c',
-    argv: ['aria2c', '-q', '-x16', '-s16', '-k1M', at(cap, input, 'film.mp4')],
-    verify: exact(input),
-  });
+  const fileRace = (cap: string, input: string, name?: string): Command[] => [
+    ...fileRivals(cap).map((rival) => rival(at(cap, input, 'film.mp4'), exact(input))),
+    file(cap, input, name),
+  ];
   const script = (name: string, task: string, input: string): Command => ({
     name,
     argv: ['node', join(__dirname, 'peer.js'), task, at('open', input, 'page.html')],
     verify: task === 'base64' ? exact(input) : undefined,
   });
-  const stream = (cap: string, input: string, scale = 1): [Command, Command] => {
+  const stream = (cap: string, input: string, scale = 1): Command[] => {
     const [url, verify] = [at(cap, input, 'film.m3u8'), holdsFrames(1000 * FPS * scale)];
-    return [
-      { name: 'yt-dlp', argv: ['yt-dlp', '-q', '--no-warnings', '-N', '16', '-o', 'film.mp4', url], verify },
-      ours([url], verify),
-    ];
+    return [...streamRivals(cap).map((rival) => rival(url, verify)), ours([url], verify)];
   };
 
   const taped = (url: string, verify: Command['verify']): Record<'live' | 'record' | 'replay', Command> => {
@@ -60,24 +59,16 @@ export function contests(origin: string): Record<string, Contest> {
     taped(at('open', tsStream(scale), 'film.m3u8'), holdsFrames(1000 * FPS * scale));
   const browserLane = (): Command => file('open', largeFile(), 'page.html', '--lane', 'browser');
   return {
-    'file URL, no cap': { target: 1.25, commands: () => [aria('open', largeFile()), file('open', largeFile())] },
-    'file URL, no cap, one connection for the peer': {
-      commands: () => [
-        { name: 'curl', argv: ['curl', '-sO', at('open', largeFile(), 'film.mp4')], verify: exact(largeFile()) },
-        file('open', largeFile()),
-      ],
-    },
-    'file URL, 5 MB/s per connection': {
-      target: 1.1,
-      commands: () => [aria('5m', largeFile()), file('5m', largeFile())],
-    },
-    'page URL, 5 MB/s per connection': {
-      target: 1.4,
-      commands: () => [aria('5m', largeFile()), file('5m', largeFile(), 'page.html')],
-    },
-    'HLS (TS) to MP4, no cap': { target: 1.5, commands: () => stream('open', tsStream()) },
+    'file URL, no cap': { target: 1.25, targetPeer: 'aria2c', commands: () => fileRace('open', largeFile()) },
+    'file URL, 5 MB/s per connection': { target: 1.1, commands: () => fileRace('5m', largeFile()) },
+    'page URL, 5 MB/s per connection': { target: 1.4, commands: () => fileRace('5m', largeFile(), 'page.html') },
+    'HLS (TS) to MP4, no cap': { target: 1.5, targetPeer: 'yt-dlp', commands: () => stream('open', tsStream()) },
     'HLS (TS) to MP4, 1 MB/s per connection': { target: 1, commands: () => stream('1m', tsStream()) },
-    'HLS (fMP4, separate audio) to MP4, no cap': { target: 1.5, commands: () => stream('open', fmp4Stream()) },
+    'HLS (fMP4, separate audio) to MP4, no cap': {
+      target: 1.5,
+      targetPeer: 'yt-dlp',
+      commands: () => stream('open', fmp4Stream()),
+    },
     'HLS (fMP4, separate audio) to MP4, 1 MB/s per connection': {
       target: 1,
       commands: () => stream('1m', fmp4Stream()),
@@ -111,7 +102,7 @@ export function contests(origin: string): Record<string, Contest> {
     'recording of the 860 MB page': { target: 1.3, commands: () => [page().live, page().record] },
     'replay of the 860 MB page': { target: 1.2, commands: () => [page().live, page().replay] },
     'replay of 1,000 entries': { target: 1.2, commands: () => [entries(1).live, entries(1).replay] },
-    'tenfold: 8.6 GB file': { commands: () => [aria('open', largeFile(10)), file('open', largeFile(10))] },
+    'tenfold: 8.6 GB file': { commands: () => fileRace('open', largeFile(10)) },
     'tenfold: 10,000 segments': { commands: () => stream('open', tsStream(10), 10) },
     'tenfold: replay of 10,000 entries': { commands: () => [entries(10).live, entries(10).replay] },
   };

@@ -29,7 +29,7 @@ function figureOf(runs: Figure[]): Figure {
 }
 
 /** The commands take turns, so that a slow minute costs all alike. The ratio is to the fastest peer. */
-function row(name: string, { target, commands }: Contest): string {
+function row(name: string, { target, targetPeer, commands }: Contest): string {
   const all = commands();
   const present = all.filter(({ argv: [program = ''] }) => isInstalled(program));
   const needs = all.at(-1)?.needs;
@@ -48,8 +48,13 @@ function row(name: string, { target, commands }: Contest): string {
     ...all.filter((command) => !present.includes(command)).map((peer) => `${peer.name} is not installed`),
   ].join('; ');
   if (!fastest) return `| ${name} | ${shown(mine)} | ${peers} | | |`;
-  const ratio = mine.seconds / fastest.seconds;
-  return `| ${name} | ${shown(mine)} | ${peers} | ${ratio.toFixed(2)}× | ${target ? `${target}×${ratio > target ? ', missed' : ''}` : ''} |`;
+  const ratioTo = (peer: Figure): string => `${(mine.seconds / peer.seconds).toFixed(2)}×`;
+  const mark = targetPeer ? results.find((peer) => peer.name === targetPeer) : fastest;
+  const verdict =
+    target && mark
+      ? `${target}×${targetPeer ? ` ${targetPeer} (${ratioTo(mark)})` : ''}${mine.seconds > target * mark.seconds ? ', missed' : ''}`
+      : '';
+  return `| ${name} | ${shown(mine)} | ${peers} | ${ratioTo(fastest)} | ${verdict} |`;
 }
 
 async function main(pattern: RegExp): Promise<void> {
