@@ -1,7 +1,7 @@
 import { dirname, join } from 'node:path';
 import { course, FPS, fmp4Stream, LESSONS, largeFile, smallPage, tsStream, WORK, WWW } from './inputs';
 import { type Command, holdsFrames, sameAs } from './measure';
-import { fileRivals, streamRivals } from './rivals';
+import { fileRivals, streamRivals, ytDlp } from './rivals';
 
 export interface Contest {
   /** The most that our time may be, as a multiple of a peer's. */
@@ -41,9 +41,9 @@ export function contests(origin: string): Record<string, Contest> {
     argv: ['node', join(__dirname, 'peer.js'), task, at('open', input, 'page.html')],
     verify: task === 'base64' ? exact(input) : undefined,
   });
-  const stream = (cap: string, input: string, scale = 1): Command[] => {
+  const stream = (cap: string, input: string, scale = 1, rivals = streamRivals(cap)): Command[] => {
     const [url, verify] = [at(cap, input, 'film.m3u8'), holdsFrames(1000 * FPS * scale)];
-    return [...streamRivals(cap).map((rival) => rival(url, verify)), ours([url], verify)];
+    return [...rivals.map((rival) => rival(url, verify)), ours([url], verify)];
   };
 
   const taped = (url: string, verify: Command['verify']): Record<'live' | 'record' | 'replay', Command> => {
@@ -64,10 +64,11 @@ export function contests(origin: string): Record<string, Contest> {
     'page URL, 5 MB/s per connection': { target: 1.4, commands: () => fileRace('5m', largeFile(), 'page.html') },
     'HLS (TS) to MP4, no cap': { target: 1.5, targetPeer: 'yt-dlp', commands: () => stream('open', tsStream()) },
     'HLS (TS) to MP4, 1 MB/s per connection': { target: 1, commands: () => stream('1m', tsStream()) },
+    // Debian's streamlink loses frames when it joins these two tracks.
     'HLS (fMP4, separate audio) to MP4, no cap': {
       target: 1.5,
       targetPeer: 'yt-dlp',
-      commands: () => stream('open', fmp4Stream()),
+      commands: () => stream('open', fmp4Stream(), 1, [ytDlp]),
     },
     'HLS (fMP4, separate audio) to MP4, 1 MB/s per connection': {
       target: 1,

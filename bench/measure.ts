@@ -59,7 +59,11 @@ export function measure({ name, argv: [program = '', ...args], verify }: Command
   });
   const seconds = (performance.now() - startedAt) / 1000;
   if (status !== 0) throw new Error(`${name} failed: ${stderr}`);
-  verify?.(join(OUT, readdirSync(OUT).find((file) => file.endsWith('.mp4')) ?? 'none'));
+  try {
+    verify?.(join(OUT, readdirSync(OUT).find((file) => file.endsWith('.mp4')) ?? 'none'));
+  } catch (error) {
+    throw new Error(`${name} wrote a wrong file: ${(error as Error).message}`);
+  }
   rmSync(OUT, { recursive: true });
   return { seconds, megabytes: Number(readFileSync(PEAK_FILE, 'utf8')) / 1024 };
 }
