@@ -3,6 +3,7 @@ const STEM = 'REDACTED';
 /** A number stays a number, so that JSON keeps its types. These are the stem's keys on a telephone. */
 const NUMBER_STEM = '73322833';
 const NUMBER = new RegExp(`(?<!\\d)${NUMBER_STEM}\\d{5}(?!\\d)`);
+const JSON_NUMBER = /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i;
 
 /** The year 2100, so that a replayed page never finds its token expired. */
 export const FAR_FUTURE_SECONDS = '4102444800';
@@ -13,7 +14,7 @@ export const BARE_PLACEHOLDER: string = STEM;
 export const BARE_NUMBER: string = `${NUMBER_STEM}00000`;
 
 export function placeholderFor(secret: string, number: number): string {
-  return /^\d+$/.test(secret) ? NUMBER_STEM + String(number % 100_000).padStart(5, '0') : `${STEM}${number}X`;
+  return JSON_NUMBER.test(secret) ? NUMBER_STEM + String(number % 100_000).padStart(5, '0') : `${STEM}${number}X`;
 }
 
 export const hasPlaceholder = (text: string): boolean =>
