@@ -50,11 +50,11 @@ function row(name: string, { target, targetPeer, commands }: Contest): string {
   if (!fastest) return `| ${name} | ${shown(mine)} | ${peers} | | |`;
   const ratioTo = (peer: Figure): string => `${(mine.seconds / peer.seconds).toFixed(2)}×`;
   const mark = targetPeer ? results.find((peer) => peer.name === targetPeer) : fastest;
-  const verdict =
-    target && mark
-      ? `${target}×${targetPeer ? ` ${targetPeer} (${ratioTo(mark)})` : ''}${mine.seconds > target * mark.seconds ? ', missed' : ''}`
-      : '';
-  return `| ${name} | ${shown(mine)} | ${peers} | ${ratioTo(fastest)} | ${verdict} |`;
+  const cells = `| ${name} | ${shown(mine)} | ${peers} | ${ratioTo(fastest)} |`;
+  if (!target || !mark) return `${cells}  |`;
+  const against = targetPeer ? ` ${targetPeer} (${ratioTo(mark)})` : '';
+  const missed = mine.seconds > target * mark.seconds ? ', missed' : '';
+  return `${cells} ${target}×${against}${missed} |`;
 }
 
 async function main(pattern: RegExp): Promise<void> {

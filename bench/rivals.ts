@@ -1,10 +1,10 @@
 import type { Command } from './measure';
 
-export type Rival = (url: string, verify: Command['verify']) => Command;
+type Rival = (url: string, verify: Command['verify']) => Command;
 
-export const curl: Rival = (url, verify) => ({ name: 'curl', argv: ['curl', '-skO', url], verify });
+const curl: Rival = (url, verify) => ({ name: 'curl', argv: ['curl', '-skO', url], verify });
 
-export const aria2c: Rival = (url, verify) => ({
+const aria2c: Rival = (url, verify) => ({
   name: 'aria2c',
   argv: ['aria2c', '-q', '--check-certificate=false', '-x16', '-s16', '-k1M', url],
   verify,
@@ -17,7 +17,7 @@ export const ytDlp: Rival = (url, verify) => ({
 });
 
 /** Ten threads are the most that it allows. It does not make an MP4, so this "film.mp4" is a transport stream. */
-export const streamlink: Rival = (url, verify) => {
+const streamlink: Rival = (url, verify) => {
   const flags = ['-l', 'none', '--http-no-ssl-verify', '--stream-segment-threads', '10'];
   return { name: 'streamlink', argv: ['streamlink', ...flags, '-o', 'film.mp4', `hls://${url}`, 'best'], verify };
 };
