@@ -1,3 +1,5 @@
+import { channel } from 'node:diagnostics_channel';
+
 export type ErrorCode =
   | 'no-video'
   | 'drm'
@@ -98,10 +100,28 @@ export function isBug(error: unknown): boolean {
   return [TypeError, RangeError, ReferenceError, SyntaxError, URIError].some((type) => error instanceof type);
 }
 
-/** For work that is allowed to fail: `work.catch(throwIfBug)` gives undefined for any other failure. */
+const ignoredErrors = channel('reeltake:ignored');
+
+/** Reports every error in this process that is swallowed on purpose, until the returned function is called. */
+export function onIgnored(listener: (line: string) => void): () => void {
+  const onMessage = (line: unknown): void => listener(String(line));
+  ignoredErrors.subscribe(onMessage);
+  return () => void ignoredErrors.unsubscribe(onMessage);
+}
+
+/** For clean-up and other work that nobody waits for: `work.catch(ignore('closing a page'))`. `-v` shows the error. */
+export function ignore(work: string): (error: unknown) => undefined {
+  return (error) => {
+    // An abort is our own doing.
+    if (ignoredErrors.hasSubscribers && (error as Error | undefined)?.name !== 'AbortError')
+      ignoredErrors.publish(`${work} failed: ${firstLine(error)}`);
+  };
+}
+
+/** For work that is allowed to fail: `work.catch(throwIfBug)` gives undefined for any other failure. `-v` shows it. */
 export function throwIfBug(error: unknown): undefined {
   if (isBug(error)) throw error;
-  return undefined;
+  return ignore('a step')(error);
 }
 
 /** A failure of the system, the network or the browser, or an abort. */

@@ -1,4 +1,12 @@
-import { test as base, expect as baseExpect } from '@playwright/test';
+import {
+  test as base,
+  expect as baseExpect,
+  type PlaywrightTestArgs,
+  type PlaywrightTestOptions,
+  type PlaywrightWorkerArgs,
+  type PlaywrightWorkerOptions,
+  type TestType,
+} from '@playwright/test';
 import { type BrowserFixtures, browserFixtures } from './playwright/browser';
 import { type HarFixtures, harFixtures } from './playwright/har';
 import { type NetworkFixtures, networkFixtures } from './playwright/network';
@@ -16,12 +24,14 @@ export type { Recon, ReconOptions } from './playwright/recon';
 export type { Takeover } from './playwright/takeover';
 export type { ExpectedCalls } from './playwright/to-have-requested';
 
-export type ReeltakeFixtures = SessionFixtures &
-  HarFixtures &
-  ReconFixtures &
-  TrackerFixtures &
-  TakeoverFixtures &
-  NetworkFixtures;
+/** An interface, so that a project's declaration files can name it. TypeScript would take an intersection apart. */
+export interface ReeltakeFixtures
+  extends SessionFixtures,
+    HarFixtures,
+    ReconFixtures,
+    TrackerFixtures,
+    TakeoverFixtures,
+    NetworkFixtures {}
 
 /** For `defineConfig<ReeltakeOptions>`. */
 export type ReeltakeOptions = Pick<
@@ -29,7 +39,10 @@ export type ReeltakeOptions = Pick<
   'har' | 'harOptions' | 'reconOptions' | 'takeoverOptions' | 'networkOptions' | 'allowPrivateNetwork'
 >;
 
-export const test = base
+export const test: TestType<
+  PlaywrightTestArgs & PlaywrightTestOptions & ReeltakeFixtures,
+  PlaywrightWorkerArgs & PlaywrightWorkerOptions
+> = base
   .extend<object, BrowserFixtures>(browserFixtures)
   .extend<SessionFixtures>(sessionFixtures)
   .extend<HarFixtures>(harFixtures)

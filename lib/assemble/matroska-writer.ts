@@ -6,6 +6,7 @@ import type {
   StreamTargetChunk,
   TextSubtitleSource,
 } from 'mediabunny';
+import { ignore } from '../errors';
 import { KIB, MIB } from '../limits';
 import { readAt, writeAt } from '../media/byte-source';
 import { threeLetterCode } from '../media/language-codes';
@@ -109,7 +110,7 @@ export class MatroskaWriter implements ContainerWriter {
   }
 
   async close(): Promise<void> {
-    if (this.output.state !== 'finalized') await this.output.cancel().catch(() => {});
+    if (this.output.state !== 'finalized') await this.output.cancel().catch(ignore('cancelling the Matroska writer'));
   }
 
   /** The library holds frames back until every open track has some, so the subtitles go in first, and are closed. */

@@ -1,6 +1,6 @@
 import { dirname, join } from 'node:path';
 import type { BrowserContext } from '@playwright/test';
-import { firstLine, ReeltakeError, throwIfBug } from '../errors';
+import { firstLine, ignore, ReeltakeError, throwIfBug } from '../errors';
 import { openSecurePage } from './helper-pages';
 
 interface Layout {
@@ -94,6 +94,6 @@ export async function convertAudio(
     for (const path of bundles) await page.addScriptTag({ path });
     return (await buffer.evaluate(encodeAll, BITS_PER_CHANNEL)).map((frame) => Buffer.from(frame, 'base64'));
   } finally {
-    await page.close().catch(() => {});
+    await page.close().catch(ignore('closing a helper page'));
   }
 }

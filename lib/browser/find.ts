@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { ReeltakeError } from '../errors';
 import { findProgram, isProgram } from '../programs';
@@ -11,7 +12,7 @@ export interface FoundBrowser {
 
 const COMMANDS = ['google-chrome', 'google-chrome-stable', 'microsoft-edge', 'chromium', 'chromium-browser'];
 
-function systemBrowser(): string | undefined {
+export function systemBrowser(): string | undefined {
   const { LOCALAPPDATA, PROGRAMFILES, 'PROGRAMFILES(X86)': programFilesX86 } = process.env;
   const windowsRoots = [PROGRAMFILES, programFilesX86, LOCALAPPDATA].flatMap((root) => root ?? []);
   const windowsApps = ['Google/Chrome/Application/chrome.exe', 'Microsoft/Edge/Application/msedge.exe'];
@@ -26,6 +27,12 @@ function systemBrowser(): string | undefined {
 export function canStart(path: string): boolean {
   if (process.platform !== 'linux') return isProgram(path);
   return spawnSync(path, ['--version'], { stdio: 'ignore', timeout: 20_000 }).status === 0;
+}
+
+/** Playwright runs headless tests in this build. It has no API for the path, which lies beside its full build's. */
+export function hasHeadlessShell(): boolean {
+  const [, root, revision] = /^(.*[\\/])chromium-(\d+)[\\/]/.exec(chromium().executablePath()) ?? [];
+  return existsSync(`${root}chromium_headless_shell-${revision}`);
 }
 
 /** In order: the one chosen, Playwright's own, the system's. It installs nothing. */

@@ -1,4 +1,5 @@
 import type { BrowserContext } from '@playwright/test';
+import { ignore } from '../errors';
 import { openSecurePage } from './helper-pages';
 
 /** Any picture that the browser can decode, as PNG. Undefined if it cannot. */
@@ -15,6 +16,6 @@ export async function convertToPng(context: BrowserContext, image: Buffer): Prom
     }, image.toString('base64'));
     return png ? Buffer.from(png, 'base64') : undefined;
   } finally {
-    await page.close().catch(() => {});
+    await page.close().catch(ignore('closing a helper page'));
   }
 }

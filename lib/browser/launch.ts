@@ -1,5 +1,5 @@
 import type { Browser } from '@playwright/test';
-import { firstLine, ReeltakeError, throwIfBug } from '../errors';
+import { firstLine, ignore, ReeltakeError, throwIfBug } from '../errors';
 import { ANY_CERTIFICATE_ARG, LAUNCH_ARGS } from './chromium/args';
 import { findBrowser } from './find';
 import { installAdvice } from './install/advice';
@@ -85,7 +85,7 @@ export class SharedBrowser {
       throwIfBug(error);
       return;
     }
-    this.get().catch(() => {});
+    this.get().catch(ignore('starting the browser early'));
   }
 
   async get(): Promise<Browser> {
@@ -98,6 +98,6 @@ export class SharedBrowser {
   }
 
   async close(): Promise<void> {
-    await this.starting?.then((browser) => browser.close()).catch(() => {});
+    await this.starting?.then((browser) => browser.close()).catch(ignore('closing the browser'));
   }
 }

@@ -1,5 +1,6 @@
 import type { BrowserContext } from '@playwright/test';
 import { within } from '../clock';
+import { ignore } from '../errors';
 import { openSecurePage } from './helper-pages';
 
 /** Coded frames from a key frame on, with their bytes as base64. The last one is the one wanted. */
@@ -38,6 +39,6 @@ export async function decodeThumbnails(
   try {
     return await Promise.all(runs.map((run) => run && within(DECODE_MS, page.evaluate(decodeRun, run))));
   } finally {
-    await page.close().catch(() => {});
+    await page.close().catch(ignore('closing a helper page'));
   }
 }

@@ -20,10 +20,10 @@ export const SPEC = `import { siteTests } from 'reeltake';
 siteTests('fixtures/sites');
 `;
 
-const INSTALL_STEPS = `      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
+const INSTALL_STEPS = `      - uses: actions/checkout@v7
+      - uses: actions/setup-node@v7
         with:
-          node-version: 20
+          node-version: 24
       - run: npm ci`;
 
 export const workflowText = (command: string): string => `name: sites
@@ -53,7 +53,7 @@ ${INSTALL_STEPS}
           ${command} --pass-with-no-tests --shard=\${{ matrix.shard }}/2
           --project=\${{ github.event_name == 'pull_request' && 'replay' || 'live' }}
       - if: \${{ !cancelled() }}
-        uses: actions/upload-artifact@v4
+        uses: actions/upload-artifact@v7
         with:
           name: blob-\${{ matrix.shard }}
           path: blob-report
@@ -71,7 +71,7 @@ ${INSTALL_STEPS}
         env:
           REELTAKE_BASE_URL: \${{ github.event.deployment_status.environment_url }}
       - if: \${{ !cancelled() }}
-        uses: actions/upload-artifact@v4
+        uses: actions/upload-artifact@v7
         with:
           name: preview-report
           path: playwright-report
@@ -82,13 +82,13 @@ ${INSTALL_STEPS}
     runs-on: ubuntu-latest
     steps:
 ${INSTALL_STEPS}
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with:
           pattern: blob-*
           path: blobs
           merge-multiple: true
       - run: npx playwright merge-reports --reporter html blobs
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: report
           path: playwright-report

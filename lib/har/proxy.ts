@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { TLSSocket } from 'node:tls';
-import { isBug } from '../errors';
+import { ignore, isBug } from '../errors';
 import { readBody } from '../http/body';
 import { selfSignedCertificate } from '../http/certificate';
 import { corsHeaders } from '../http/cors';
@@ -46,8 +46,9 @@ async function send(response: ServerResponse, { status, headers, body }: Reply):
   for (const [name, value] of Object.entries(headers)) {
     try {
       response.setHeader(name, value.split('\n'));
-    } catch {
+    } catch (error) {
       // Other tools' exports hold headers that HTTP/1.1 cannot carry.
+      ignore('replaying a header')(error);
     }
   }
   await pipeline(body, response.writeHead(status < 200 ? 200 : status));

@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import { performance } from 'node:perf_hooks';
 import type { buildConnector } from 'undici';
+import { ignore } from '../errors';
 
 /** Servers close a connection that stays silent, so a spare one is not kept for long. */
 const SPARE_MS = 8000;
@@ -83,7 +84,7 @@ export class Connections {
       this.spares.set(spare, key);
       setTimeout(() => this.discard(spare), SPARE_MS).unref();
     }
-    await this.spareFor(key)?.catch(() => {});
+    await this.spareFor(key)?.catch(ignore('opening a spare connection'));
   }
 
   close(): void {

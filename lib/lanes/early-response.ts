@@ -1,4 +1,5 @@
 import type { Scope } from '../abort';
+import { ignore } from '../errors';
 import { cutShortError } from '../http/failures';
 import { clip, type Placement } from '../http/range';
 import type { Reply, Span } from '../http/types';
@@ -31,7 +32,9 @@ export class EarlyResponse {
   async fill(hasRoom: () => boolean): Promise<boolean> {
     try {
       while (!this.isTaken && hasRoom()) if (!(await this.pull())) return true;
-    } catch {}
+    } catch (error) {
+      ignore('reading ahead')(error);
+    }
     return false;
   }
 

@@ -1,5 +1,5 @@
 import { childScope, type Scope, untilAborted } from '../abort';
-import { throwIfBug } from '../errors';
+import { ignore, throwIfBug } from '../errors';
 import { peek } from '../http/body';
 import { StallError } from '../http/exchange';
 import { parseRange, placeReply, withRange } from '../http/range';
@@ -115,7 +115,7 @@ export class HeadStart {
     const scope = childScope();
     const opening = fetch({ ...request, signal: scope.signal })
       .then((reply) => earlyResponseOf(request, reply, scope))
-      .catch(() => undefined)
+      .catch(ignore('an early request'))
       .then((early) => {
         entry.early = early;
         if (!early) scope.abort();

@@ -6,7 +6,7 @@ import { WireHeaders } from '../browser/chromium/wire-headers';
 import { newHelperPage } from '../browser/helper-pages';
 import type { BrowserResponse } from '../browser/response';
 import { within } from '../clock';
-import { isBug, ReeltakeError, throwIfBug } from '../errors';
+import { ignore, isBug, ReeltakeError, throwIfBug } from '../errors';
 import { bodyOf } from '../http/body';
 import { filterHeaders } from '../http/headers';
 import type { HeaderMap } from '../http/types';
@@ -70,7 +70,7 @@ export class HelperPage {
   }
 
   async close(): Promise<void> {
-    await this.page.close().catch(() => {});
+    await this.page.close().catch(ignore('closing a helper page'));
   }
 
   /** One request with exactly these headers. The browser adds no cookie or login, unless `logsIn` lets it answer a 401. */
@@ -117,7 +117,7 @@ export class HelperPage {
     this.inboxes.delete(id);
     for (const delivery of inbox.deliveries.splice(0)) delivery.release();
     inbox.wake?.();
-    this.courier.evaluate((courier, id) => courier.cancel(id), id).catch(() => {});
+    this.courier.evaluate((courier, id) => courier.cancel(id), id).catch(ignore('cancelling a request in the browser'));
   }
 
   private async *bodyOf(id: number, inbox: Inbox, signal: AbortSignal): AsyncGenerator<Buffer> {
@@ -197,7 +197,7 @@ export class HelperPage {
     const release = (): void => {
       if (--readers) return;
       file?.close();
-      download?.delete().catch(() => {});
+      download?.delete().catch(ignore('deleting a browser download'));
     };
     let offset = 0;
     for (const share of shares) {

@@ -1,7 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Route } from '@playwright/test';
 import { isHelperPage, pageOf } from '../browser/helper-pages';
-import { ReeltakeError } from '../errors';
+import { ignore, ReeltakeError } from '../errors';
 import { bodyOf, readBody } from '../http/body';
 import { connectionError } from '../http/failures';
 import { filterHeaders } from '../http/headers';
@@ -56,7 +56,7 @@ export async function applyToRoute(book: RuleBook, route: Route): Promise<void> 
       ? {}
       : { url: request.url, method: request.method, headers: request.requestHeaders, postData: request.requestBody };
   if (!edits.length || request.type === 'media') return route.fallback(changes);
-  const response = await route.fetch(changes).catch(() => undefined);
+  const response = await route.fetch(changes).catch(ignore('sending a changed request'));
   if (!response) return route.abort('failed');
   return route.fulfill({
     response,

@@ -2,6 +2,7 @@ import { writeFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import type { BrowserContext } from '@playwright/test';
 import { within } from '../clock';
+import { ignore } from '../errors';
 import { makeFolder } from '../folders';
 import type { Middleware } from '../http/types';
 import { displayUrl } from '../text/printable';
@@ -42,7 +43,7 @@ export class Network {
     await context.route('**/*', (route) =>
       applyToRoute(this.book, route).catch((error) => {
         if (!/has been closed|already handled|Test ended|disposed/.test(String(error))) this.ruleErrors.push(error);
-        return route.abort().catch(() => {});
+        return route.abort().catch(ignore('aborting a request'));
       }),
     );
     watchApiRequests(context.request, this.traffic, baseURL);

@@ -1,4 +1,4 @@
-import { throwIfBug } from '../errors';
+import { ignore, throwIfBug } from '../errors';
 import { withRange } from '../http/range';
 import type { Reader } from '../http/reader';
 import type { MediaRequest } from '../http/types';
@@ -36,7 +36,7 @@ export function prepareForUrl(session: Session, request: MediaRequest): void {
     if (isManifestType(url) || isMediaType(url)) return;
     setup.warmBrowser?.();
     // Loading Playwright hid the first handshake's length, so a second one measures the line. Probes will use it.
-    lanes.warm(request, 2).catch(() => {});
+    lanes.warm(request, 2).catch(ignore('opening connections early'));
   };
   if (!lanes.headStart.isOn) return;
   const slow = setTimeout(prepare, SLOW_HANDSHAKE_MS);
@@ -46,7 +46,7 @@ export function prepareForUrl(session: Session, request: MediaRequest): void {
 
 /** Most streams have their segments on the manifest's host. */
 function warmForSegments(session: Session, request: MediaRequest): void {
-  session.lanes.warm(request, connectionLimits.get(session) ?? 1).catch(() => {});
+  session.lanes.warm(request, connectionLimits.get(session) ?? 1).catch(ignore('opening connections early'));
 }
 
 /** A player has asked for this rendition, and has not shown it yet. Taking its bytes now could take them from the player. */

@@ -1,7 +1,7 @@
 import type { Page } from '@playwright/test';
 import { isNetFailure } from '../browser/chromium/net-errors';
 import { within } from '../clock';
-import { isBug, ReeltakeError, throwIfBug } from '../errors';
+import { ignore, isBug, ReeltakeError, throwIfBug } from '../errors';
 import { isUnreachable } from '../http/failures';
 import type { Reader } from '../http/reader';
 import { inspectUrl, looksLikeMedia } from '../recon/direct';
@@ -83,7 +83,7 @@ async function surveyPage(inspection: Inspection): Promise<Survey> {
     if (hasPlayed) early = early.then(() => startEarly(session, rendition, reader));
     else warmFor(session, rendition);
     // It is awaited once recon has ended.
-    early.catch(() => {});
+    early.catch(ignore('starting a download early'));
   };
   try {
     const survey = await inspectPage(page, url, hints, { ...pageContext(session, reader), capture, onLikely });
@@ -148,7 +148,7 @@ export async function revisit<Result>(
     await session.events.emitAndWait('survey', { survey, page, reader, isRenewal: true });
     return await use(survey);
   } finally {
-    await page?.close().catch(() => {});
+    await page?.close().catch(ignore('closing the page'));
   }
 }
 

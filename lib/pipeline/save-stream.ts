@@ -9,7 +9,7 @@ import { joinSubtitles, type Shifts, type SubtitleSegment } from '../assemble/su
 import { DamagedStreamError } from '../assemble/timeline';
 import { UnreadableSubtitlesError } from '../assemble/ttml';
 import { DamagedFileError, verifyFile } from '../assemble/verify';
-import { ReeltakeError, throwIfBug } from '../errors';
+import { ignore, ReeltakeError, throwIfBug } from '../errors';
 import type { Reader } from '../http/reader';
 import { loaderOf } from '../manifest/load';
 import { plannedSeconds, shapeOf } from '../plan/stream';
@@ -277,7 +277,7 @@ export async function saveStream(
     scope.abort();
     scope.release();
     await download.close();
-    await fed.catch(() => {});
+    await fed.catch(ignore('following the stream'));
     if (isSpent) removeWorkFiles(takeover.workPath);
   }
 }

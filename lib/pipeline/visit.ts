@@ -4,7 +4,7 @@ import { readCookieFile } from '../browser/cookie-file';
 import { SharedBrowser } from '../browser/launch';
 import { proxyFor } from '../browser/proxy';
 import { readStorageState } from '../browser/storage-state';
-import { fromCaller, toReeltakeError } from '../errors';
+import { fromCaller, ignore, onIgnored, toReeltakeError } from '../errors';
 import type { Cookie } from '../http/cookie';
 import { mergeCookies } from '../http/cookie-jar';
 import { filterHeaders, lowerCased } from '../http/headers';
@@ -112,7 +112,9 @@ export async function withSession<T>(
     signal: scope.signal,
     plugin,
   });
-  if (options.onDebug) session.events.on('log', fromCaller(options.onDebug));
+  const onDebug = options.onDebug && fromCaller(options.onDebug);
+  if (onDebug) session.events.on('log', onDebug);
+  const stopReporting = onDebug && onIgnored((line) => onDebug(`caught: ${line}`));
   if (options.network) session.lanes.layers.push(options.network.layer);
   try {
     return await use(session, url);
@@ -123,6 +125,9 @@ export async function withSession<T>(
     scope.abort();
     scope.release();
     await session.lanes.close();
-    await (options.sharedBrowser ? opening?.then((context) => context.close()).catch(() => {}) : browser.close());
+    await (options.sharedBrowser
+      ? opening?.then((context) => context.close()).catch(ignore('closing the browser context'))
+      : browser.close());
+    stopReporting?.();
   }
 }

@@ -1,12 +1,28 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Fixtures, LaunchOptions, PlaywrightWorkerArgs, PlaywrightWorkerOptions } from '@playwright/test';
+import type { Browser, Fixtures, LaunchOptions, PlaywrightWorkerArgs, PlaywrightWorkerOptions } from '@playwright/test';
 import { LAUNCH_ARGS } from '../browser/chromium/args';
-import { findBrowser } from '../browser/find';
+import { supportedCodecs } from '../browser/codecs';
+import { findBrowser, hasHeadlessShell, systemBrowser } from '../browser/find';
 import { ensureBrowser, withInstallLock } from '../browser/install/ensure';
+import { withoutSteps } from '../browser/playwright-internals';
 
 export interface BrowserFixtures {
   _installOnLaunch: undefined;
+}
+
+/** Playwright's own browser is absent, or lacks the libraries that a slim container leaves out. */
+const CANNOT_RUN = /Executable doesn't exist|missing dependencies|error while loading shared libraries/;
+
+/** Undefined leaves the choice to Playwright, so that a test gets the same browser as under `@playwright/test`. */
+function executablePath(): string | undefined {
+  if (!process.env.REELTAKE_BROWSER && hasHeadlessShell()) return undefined;
+  return findBrowser()?.path;
+}
+
+async function playsH264(browser: Browser): Promise<boolean> {
+  const page = await browser.newPage();
+  return (await supportedCodecs(page).finally(() => page.close()))['H.264'];
 }
 
 /** Lets a project run with no `playwright install`: on whatever Chromium the machine has, or else on one that we get. */
@@ -21,31 +37,40 @@ export const browserFixtures: Fixtures<
       if (browserName !== 'chromium') return use(launchOptions);
       const isChosen = launchOptions.executablePath || launchOptions.channel || project.use.channel;
       // Every test gets here, and one that needs no browser must run without one.
-      const found = isChosen
+      const path = isChosen
         ? undefined
-        : await withInstallLock({}, findBrowser).catch(() => ({ path: process.env.REELTAKE_BROWSER }));
-      await use({
-        executablePath: found?.path,
-        ...launchOptions,
-        args: [...LAUNCH_ARGS, ...(launchOptions.args ?? [])],
-      });
+        : await withInstallLock({}, executablePath).catch(() => process.env.REELTAKE_BROWSER);
+      await use({ executablePath: path, ...launchOptions, args: [...LAUNCH_ARGS, ...(launchOptions.args ?? [])] });
     },
     { scope: 'worker', box: true, timeout: 0 },
   ],
 
   // Playwright fixes its launch options before it knows whether a test needs a browser, so the launch itself installs.
   _installOnLaunch: [
-    async ({ playwright: { chromium }, launchOptions, channel }, use, { project }) => {
+    async ({ playwright, launchOptions, channel }, use, { project }) => {
+      const { chromium } = playwright;
       const { launch } = chromium;
-      chromium.launch = (options: LaunchOptions = {}) =>
-        launch.call(chromium, options).catch(async (error: Error) => {
-          const isChosen = channel || options.channel || options.executablePath || launchOptions.executablePath;
-          if (isChosen || !/Executable doesn't exist/.test(error.message)) throw error;
+      chromium.launch = async (options: LaunchOptions = {}) => {
+        const launchAt = (path: string): Promise<Browser> =>
+          launch.call(chromium, { ...options, executablePath: path });
+        const path = options.executablePath ?? launchOptions.executablePath;
+        const isOwnBuild = !path || (path === chromium.executablePath() && !process.env.REELTAKE_BROWSER);
+        if (channel || options.channel || options.executablePath || !isOwnBuild) return launch.call(chromium, options);
+        let browser: Browser;
+        try {
+          browser = await launch.call(chromium, options);
+        } catch (error) {
+          if (!CANNOT_RUN.test((error as Error).message)) throw error;
           // Playwright empties this folder at the start of each run.
           mkdirSync(project.outputDir, { recursive: true });
-          const { path } = await ensureBrowser({ failurePath: join(project.outputDir, '.no-browser') });
-          return launch.call(chromium, { ...options, executablePath: path });
-        });
+          return launchAt((await ensureBrowser({ failurePath: join(project.outputDir, '.no-browser') })).path);
+        }
+        // Playwright's build for Arm Linux has no H.264, which most players need.
+        const system = systemBrowser();
+        if (!system || (await withoutSteps(playwright, () => playsH264(browser)))) return browser;
+        await browser.close();
+        return launchAt(system);
+      };
       await use(undefined);
       chromium.launch = launch;
     },

@@ -8,6 +8,7 @@ import type {
   PlaywrightWorkerArgs,
   TestInfo,
 } from '@playwright/test';
+import { assertContextHooks, type ClientHooks, hookClients } from '../browser/playwright-internals';
 import { ReeltakeError } from '../errors';
 import type { Miss } from '../har/miss';
 import { chooseMode, type NetMode, recordingPath } from '../har/mode';
@@ -26,7 +27,6 @@ import { escapeRegExp, shellWord } from '../text/printable';
 import { withVariable } from '../text/shell';
 import { guardMode } from './mode-guard';
 import { ONLY_RULE, passthroughFor } from './only';
-import { type ClientHooks, hookClients } from './own-clients';
 import type { SessionFixtures } from './session';
 
 export interface HarOptions extends RecordOptions, MatchOptions {
@@ -54,7 +54,8 @@ export interface HarFixtures {
   _recorder: Recorder | undefined;
   _replay: Replay | undefined;
   _only: Passthrough | undefined;
-  _everyClient: undefined;
+  /** The open contexts that the hooks have seen. */
+  _everyClient: Set<BrowserContext> | undefined;
 }
 
 const list = ofType('object');
@@ -211,9 +212,9 @@ export const harFixtures: Fixtures<
         runAfterCreateRequestContext: async (api) => _recorder?.watchApi(api, baseURL),
         runBeforeCloseBrowserContext: finish,
       };
-      const unhook = hookClients(playwright, hooks);
+      const unhook = await hookClients(playwright, hooks);
       const unguard = harOptions.mode ? undefined : guardMode(recording.mode);
-      await use(undefined);
+      await use(open);
       unhook();
       unguard?.();
       for (const context of open) await finish(context);
@@ -242,7 +243,9 @@ export const harFixtures: Fixtures<
   ],
 
   context: [
-    async ({ context, baseURL, _access, _recorder, _replay }, use, testInfo) => {
+    async ({ context, baseURL, _access, _everyClient, _recorder, _replay }, use, testInfo) => {
+      // A context that no hook announced is older than this test, or else the hooks are gone.
+      if (_everyClient?.has(context) === false) await assertContextHooks(context);
       if (_replay && _access.proxy?.server !== _replay.proxy.server) {
         throw new ReeltakeError(
           'bad-input',

@@ -8,6 +8,7 @@ import {
 } from '@playwright/test';
 import { childScope } from '../abort';
 import { checkEngine } from '../browser/engine';
+import { withoutSteps } from '../browser/playwright-internals';
 import { lowerCased } from '../http/headers';
 import type { LaneAccess } from '../pipeline/lanes';
 import type { SaveOptions } from '../pipeline/options';
@@ -28,18 +29,7 @@ export interface SessionFixtures {
 
 /** One step in the report. Recon asks the page things many times a second, and each would otherwise be a step too. */
 export function stageStep<T>(title: string, page: Page, work: () => Promise<T>): Promise<T> {
-  const quietly = Reflect.get(page, '_wrapApiCall') as
-    | ((work: () => Promise<unknown>, options: object) => Promise<unknown>)
-    | undefined;
-  return test.step(title, async () => {
-    let outcome: Promise<T> | undefined;
-    const start = (): Promise<unknown> => {
-      outcome = work();
-      return outcome.catch(() => {});
-    };
-    await quietly?.call(page, start, { internal: true });
-    return outcome ?? work();
-  });
+  return test.step(title, () => withoutSteps(page, work));
 }
 
 export const sessionFixtures: Fixtures<

@@ -2,6 +2,7 @@ import type { BrowserContext, Frame, Page, Request, Response, WebSocket } from '
 import { frameOf } from '../browser/frames';
 import { pageOf } from '../browser/helper-pages';
 import { within } from '../clock';
+import { ignore } from '../errors';
 import { findQueryRange } from '../http/range-query';
 import { LIMITS, MIB } from '../limits';
 import { isManifestType, isMediaType, isTextType } from '../media/extensions';
@@ -154,7 +155,7 @@ export class NetworkWatcher {
   private async noteText(response: Response, largestScanned: number): Promise<void> {
     const request = response.request();
     const contentType = response.headers()['content-type'];
-    const body = await response.body().catch(() => undefined);
+    const body = await response.body().catch(ignore('reading a response body'));
     if (!body) return isManifestType(request.url(), contentType) ? this.noteSource(request) : undefined;
     const format = sniff(body);
     if (format === 'hls' || format === 'dash' || (body.length === KEY_BYTES && format !== 'text')) {

@@ -1,5 +1,6 @@
 import type { Frame, JSHandle, Route } from '@playwright/test';
 import { within } from '../clock';
+import { ignore } from '../errors';
 import type { PlayerStart } from '../survey/types';
 import type { DomObserver } from './dom-observer';
 import type { Appearance } from './evidence';
@@ -125,7 +126,7 @@ export class Nudger {
   }
 
   async close(): Promise<void> {
-    if (this.guard) await this.frames.page.unroute('**/*', this.guard).catch(() => {});
+    if (this.guard) await this.frames.page.unroute('**/*', this.guard).catch(ignore('removing the navigation guard'));
   }
 
   private async search(frame: Frame, search: Omit<ControlSearch, 'tried'>): Promise<Found | undefined> {
@@ -179,7 +180,7 @@ export class Nudger {
       const request = route.request();
       const isTop = request.isNavigationRequest() && request.frame() === page.mainFrame();
       const isReload = request.method() === 'GET' && request.url().replace(/#.*/, '') === page.url().replace(/#.*/, '');
-      await (isTop && !isReload ? route.abort('aborted') : route.fallback()).catch(() => {});
+      await (isTop && !isReload ? route.abort('aborted') : route.fallback()).catch(ignore('guarding a navigation'));
     };
     await page.route('**/*', this.guard);
   }

@@ -3,7 +3,7 @@ import { childScope, untilAborted } from '../abort';
 import { browserConnectionError, isNetFailure } from '../browser/chromium/net-errors';
 import { HELD_BYTES, Realms } from '../browser/players/realms';
 import { within } from '../clock';
-import { firstLine, fromCaller, ReeltakeError, throwIfBug } from '../errors';
+import { firstLine, fromCaller, ignore, ReeltakeError, throwIfBug } from '../errors';
 import { statusError } from '../http/failures';
 import { tooManyRedirects } from '../http/redirects';
 import { withRetries } from '../http/retry';
@@ -83,7 +83,9 @@ function navigate(
     if (failure?.transient && failures < policy.retries) throw failure;
     // Video pages never go idle, and one slow script must not keep us from a page that already plays.
     await untilAborted(
-      page.waitForLoadState('domcontentloaded', { timeout: NAVIGATION_MS / 3 }).catch(() => {}),
+      page
+        .waitForLoadState('domcontentloaded', { timeout: NAVIGATION_MS / 3 })
+        .catch(ignore('waiting for the page to load')),
       reader.signal,
     );
     return response;
@@ -140,7 +142,7 @@ export async function withOpenPage<Result>(
   });
   const nudger = new Nudger(frames, observer);
   const titleSelectors = [hints.titleSelector ?? []].flat();
-  const block = (route: Route): Promise<void> => route.abort('blockedbyclient').catch(() => {});
+  const block = (route: Route): Promise<void> => route.abort('blockedbyclient').catch(ignore('blocking a request'));
   const onPopup = (popup: Page): unknown => frames.popups.push(popup);
   const onSocket = watcher.noteSocket.bind(watcher);
   const onGone = (): void =>

@@ -1,5 +1,5 @@
-import type { EventEmitter } from 'node:events';
 import type { APIRequestContext } from '@playwright/test';
+import { missingInternalError, serverSideOf } from '../browser/playwright-internals';
 import { firstLine } from '../errors';
 import { joinHeaders, lowerCased } from '../http/headers';
 import type { HeaderMap } from '../http/types';
@@ -21,17 +21,12 @@ interface HopEnd {
   body?: Buffer;
 }
 
-/** The half of a client that does the work, whose events feed Playwright's traces. A remote browser's is out of reach. */
-function serverSideOf(api: APIRequestContext): EventEmitter | undefined {
-  const connection = Reflect.get(api, '_connection') as { toImpl?(client: unknown): EventEmitter } | undefined;
-  return connection?.toImpl?.(api);
-}
-
 /** Each request of an API client as it was sent: every hop of a redirect, multipart bodies, and `route.fetch()`. */
 export function watchApiHops(api: APIRequestContext, traffic: Traffic, baseURL?: string): void {
   const events = serverSideOf(api);
   if (!events) return void watchApiRequests(api, traffic, baseURL);
   const unanswered = new Map<Hop, Call>();
+  let answered = 0;
   events.on('request', (hop: Hop) => {
     const { method, url, headers, postData } = hop;
     const facts = { method, url: url.href.replace(/#.*/, ''), requestHeaders: lowerCased(headers) };
@@ -42,16 +37,18 @@ export function watchApiHops(api: APIRequestContext, traffic: Traffic, baseURL?:
     const call = unanswered.get(requestEvent);
     if (!call) return;
     unanswered.delete(requestEvent);
+    answered++;
     const headers = joinHeaders(
       rawHeaders.flatMap((name, index): [string, string][] => (index % 2 ? [] : [[name, rawHeaders[index + 1] ?? '']])),
     );
     const isMedia = isByteRange(status, headers);
     traffic.settle(call, { status, headers, body, bytes: body?.length, isMedia, waitMs: traffic.sinceStartOf(call) });
   });
-  // A failure has no event.
   const fetch = api.fetch.bind(api);
-  api.fetch = (target, options) =>
-    fetch(target, options).catch((error) => {
+  api.fetch = async (target, options) => {
+    const before = answered;
+    // A failure has no event.
+    const response = await fetch(target, options).catch((error) => {
       const path = URL.parse(typeof target === 'string' ? target : target.url(), 'http://any/')?.pathname ?? '';
       const call = [...unanswered.values()].find(
         ({ url, failure }) => !failure && new URL(url).pathname.endsWith(path),
@@ -59,4 +56,8 @@ export function watchApiHops(api: APIRequestContext, traffic: Traffic, baseURL?:
       if (call) traffic.settle(call, { failure: firstLine(error) });
       throw error;
     });
+    // If Playwright renamed these events, the recording would lack this request.
+    if (answered === before) throw missingInternalError('_connection', "toImpl().on('requestfinished')");
+    return response;
+  };
 }

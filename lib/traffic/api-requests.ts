@@ -1,5 +1,5 @@
 import type { APIRequestContext, Request } from '@playwright/test';
-import { firstLine } from '../errors';
+import { firstLine, ignore } from '../errors';
 import { joinHeaders, lowerCased } from '../http/headers';
 import { isByteRange, type RequestFacts } from './call';
 import { requestFacts, type Traffic } from './traffic';
@@ -50,7 +50,7 @@ export function watchApiRequests(api: APIRequestContext, traffic: Traffic, baseU
       traffic.settle(call, { status: 303, headers: { location: response.url() } });
       call = traffic.begin({ from: 'api', type: 'fetch', method: 'GET', url: response.url(), requestHeaders: {} });
     }
-    const body = await response.body().catch(() => undefined);
+    const body = await response.body().catch(ignore('reading a response body'));
     const headers = joinHeaders(response.headersArray().map(({ name, value }) => [name, value]));
     traffic.settle(call, {
       status: response.status(),

@@ -3,6 +3,7 @@ import type { Page, Request, Response } from '@playwright/test';
 import { type Exchange, PageTap, streamedBody } from '../browser/chromium/page-tap';
 import { pageOf } from '../browser/helper-pages';
 import { within } from '../clock';
+import { ignore } from '../errors';
 import type { Call } from './call';
 import { eventStreamBody } from './event-stream';
 
@@ -38,7 +39,8 @@ export class BodyReader {
   async read(response: Response, call: Call): Promise<Buffer | undefined> {
     const request = response.request();
     this.open.set(call, request);
-    const given = call.type === 'eventsource' ? undefined : await response.body().catch(() => undefined);
+    const given =
+      call.type === 'eventsource' ? undefined : await response.body().catch(ignore('reading a response body'));
     // A service worker's copy of a response that it hands on is empty.
     if (request.serviceWorker() && !given?.length && statedBytes(call) !== 0) return undefined;
     const isDoubted = !given?.length || mayBeRecoded(given, call);
@@ -53,10 +55,7 @@ export class BodyReader {
 
   /** For an event stream, which is not waited for. */
   follow(response: Response, call: Call): void {
-    this.read(response, call).then(
-      (body) => body && Object.assign(call, { body }),
-      () => {},
-    );
+    this.read(response, call).then((body) => body && Object.assign(call, { body }), ignore('reading an event stream'));
   }
 
   /** Gives each stream that has not ended, or was cancelled, what its page has had so far. */

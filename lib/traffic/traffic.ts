@@ -3,7 +3,7 @@ import type { BrowserContext, Page, Request, Response, Route, WebSocket } from '
 import { frameOf, originsAround } from '../browser/frames';
 import { isHelperPage, pageOf } from '../browser/helper-pages';
 import { within } from '../clock';
-import { isBug } from '../errors';
+import { ignore, isBug } from '../errors';
 import { LIMITS } from '../limits';
 import { isMediaType } from '../media/extensions';
 import { BodyReader } from './body-reader';
@@ -67,7 +67,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     context.on('page', (page) => void this.watchPage(page));
     await Promise.all(context.pages().map((page) => this.watchPage(page)));
     // Any route turns the browser's cache off, so that every response comes with its body.
-    await context.route('**/*', (route) => this.letThrough(route).catch(() => {}));
+    await context.route('**/*', (route) => this.letThrough(route).catch(ignore('letting a request through')));
   }
 
   /** Also notes what only a recording needs: faked responses, downloads, and with `isApp` any stream and how each socket closed. */
@@ -75,7 +75,11 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     const onFake = (request: Request): void => void Object.assign(this.byRequest.get(request) ?? {}, { isFaked: true });
     const watchPage = (page: Page): void => {
       watchFakes(page, onFake);
-      page.on('download', (download) => isHelperPage(page) || this.track(noteDownload(download, this).catch(() => {})));
+      page.on(
+        'download',
+        (download) =>
+          isHelperPage(page) || this.track(noteDownload(download, this).catch(ignore('reading a download'))),
+      );
     };
     this.isRecording = true;
     this.isApp = isApp;
@@ -133,6 +137,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     const tracked = work
       .catch((error) => {
         if (isBug(error)) this.bug ??= error;
+        else ignore('reading a response')(error);
       })
       .finally(() => this.reading.delete(tracked));
     this.reading.add(tracked);

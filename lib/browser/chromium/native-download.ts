@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { CDPSession, Download, Page } from '@playwright/test';
 import { childScope, untilAborted } from '../../abort';
-import { throwIfBug } from '../../errors';
+import { ignore, throwIfBug } from '../../errors';
 import { joinHeaders, lowerCased } from '../../http/headers';
 import { parseContentRange } from '../../http/range';
 import type { HeaderMap } from '../../http/types';
@@ -117,7 +117,10 @@ export class NativeDownloader {
 
   private async listen(): Promise<unknown> {
     const cdp = await this.page.context().newCDPSession(this.page);
-    cdp.on('Fetch.requestPaused', (paused) => void this.steer(cdp, paused).catch(() => {}));
+    cdp.on(
+      'Fetch.requestPaused',
+      (paused) => void this.steer(cdp, paused).catch(ignore('steering a browser download')),
+    );
     this.page.on('download', (download) => {
       if (download.url().startsWith('blob:')) return;
       if (download.suggestedFilename() === this.order?.fileName) return this.order.arrive(download);
@@ -157,5 +160,5 @@ function discardDownload(download: Download): Promise<void> {
   return download
     .cancel()
     .then(() => download.delete())
-    .catch(() => {});
+    .catch(ignore('discarding a browser download'));
 }

@@ -1,4 +1,5 @@
 import type { CDPSession, Page, Request } from '@playwright/test';
+import { ignore } from '../../errors';
 import { MIB } from '../../limits';
 import { isMediaType } from '../../media/extensions';
 
@@ -86,11 +87,11 @@ export class PageTap {
         session.send('Network.enable', { maxTotalBufferSize: 8 * MIB, maxResourceBufferSize: MIB }),
         session
           .send('Network.configureDurableMessages', { maxTotalBufferSize: 64 * MIB, maxResourceBufferSize: 4 * MIB })
-          .catch(() => {}),
+          .catch(ignore("watching a page's requests")),
       ]);
       return tap;
-    } catch {
-      return undefined;
+    } catch (error) {
+      return ignore('attaching to a page')(error);
     }
   }
 
@@ -102,18 +103,20 @@ export class PageTap {
 
   /** Resolves once all that the page has seen so far has been heard here. */
   async flush(): Promise<void> {
-    await this.session.send('Runtime.evaluate', { expression: '0' }).catch(() => {});
+    await this.session.send('Runtime.evaluate', { expression: '0' }).catch(ignore("flushing a page's events"));
   }
 
   async readBody({ requestId }: Exchange): Promise<Buffer | undefined> {
-    const found = await this.session.send('Network.getResponseBody', { requestId }).catch(() => undefined);
+    const found = await this.session
+      .send('Network.getResponseBody', { requestId })
+      .catch(ignore('reading a response body'));
     return found && Buffer.from(found.body, found.base64Encoded ? 'base64' : 'utf8');
   }
 
   private async readRequestBody(requestId: string): Promise<Buffer | undefined> {
     const found: { postData: string; base64Encoded?: boolean } | undefined = await this.session
       .send('Network.getRequestPostData', { requestId })
-      .catch(() => undefined);
+      .catch(ignore('reading a request body'));
     return found?.postData ? Buffer.from(found.postData, found.base64Encoded ? 'base64' : 'utf8') : undefined;
   }
 
@@ -121,7 +124,9 @@ export class PageTap {
     if (exchange.chunks) return;
     exchange.chunks = [];
     const { requestId } = exchange;
-    const start = await this.session.send('Network.streamResourceContent', { requestId }).catch(() => undefined);
+    const start = await this.session
+      .send('Network.streamResourceContent', { requestId })
+      .catch(ignore('streaming a response body'));
     if (start) exchange.chunks.unshift(Buffer.from(start.bufferedData, 'base64'));
     else exchange.chunks = undefined;
   }

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import type { Page } from '@playwright/test';
+import { ignore } from '../../errors';
 import { filterHeaders, lowerCased } from '../../http/headers';
 import type { HeaderMap } from '../../http/types';
 
@@ -70,7 +71,9 @@ export class WireHeaders {
         ? cdp.send('Fetch.continueRequest', { requestId, headers: replacedHeaders(request.headers, pending.headers) })
         : cdp.send('Fetch.failRequest', { requestId, errorReason: 'Aborted' });
       // Chromium refuses a header that it cannot send, and would leave the request waiting.
-      sending.catch(() => cdp.send('Fetch.failRequest', { requestId, errorReason: 'Failed' })).catch(() => {});
+      sending
+        .catch(() => cdp.send('Fetch.failRequest', { requestId, errorReason: 'Failed' }))
+        .catch(ignore('failing a request whose headers could not be set'));
     });
     cdp.on('Network.responseReceivedExtraInfo', ({ requestId, statusCode, headers }) => {
       if (statusCode >= 200) byNetworkId.get(requestId)?.respond(received(statusCode, headers));

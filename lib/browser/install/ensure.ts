@@ -7,7 +7,7 @@ import { printable } from '../../text/printable';
 import { type FoundBrowser, findBrowser } from '../find';
 import { installAdvice, isUbuntu } from './advice';
 import { aptInstall, canUseApt } from './apt';
-import { playwrightInstall } from './playwright-installer';
+import { chromeInstall, playwrightInstall } from './playwright-installer';
 import { type InstallContext, sayOnStderr } from './progress';
 
 export interface EnsureOptions extends Partial<InstallContext> {
@@ -41,7 +41,10 @@ async function install(context: InstallContext): Promise<FoundBrowser> {
   const { say } = context;
   say("No browser was found. Installing Playwright's Chromium (REELTAKE_INSTALL=0 turns this off).");
   let problem = await playwrightInstall(context);
-  if (problem && canUseApt() && !isUbuntu()) {
+  if (problem && canUseApt() && isUbuntu()) {
+    say(`That failed (${printable(problem)}). Installing Google's Chrome package with apt-get.`);
+    problem = await chromeInstall(context);
+  } else if (problem && canUseApt()) {
     say(`That failed (${printable(problem)}). Installing Debian's chromium with apt-get.`);
     problem = await aptInstall('chromium', context);
   }

@@ -60,3 +60,16 @@ export async function playwrightInstall(context: InstallContext): Promise<string
   }
   return canStart(path) ? undefined : 'it does not start on this system';
 }
+
+/** Installs Google's own Debian package of Chrome, as root. Resolves to the reason that it could not, if any. */
+export async function chromeInstall({ signal }: InstallContext): Promise<string | undefined> {
+  let problem: string | undefined;
+  const onLine = (line: string): void => {
+    problem ??= /^(?:E: |ERROR: |curl: \(\d+\) )(.{1,160}?)\.?$/.exec(line.slice(0, 160))?.[1];
+  };
+  // The signal is not passed on: a killed dpkg leaves the system's packages half configured.
+  const env = { DEBIAN_FRONTEND: 'noninteractive', PLAYWRIGHT_SKIP_BROWSER_GC: '1' };
+  const isDone = await runProgram(process.execPath, [playwrightCli(), 'install', 'chrome'], { env, onLine });
+  signal?.throwIfAborted();
+  return isDone ? undefined : (problem ?? "Chrome's installer failed");
+}

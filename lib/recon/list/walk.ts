@@ -1,4 +1,5 @@
 import type { Route } from '@playwright/test';
+import { ignore } from '../../errors';
 import { scrollOn } from '../in-page/controls';
 import { TIMINGS } from '../timings';
 import { type JudgedList, PLAYERS, rankLists } from './choose';
@@ -54,10 +55,12 @@ export class ListWalk {
       const isTop = request.isNavigationRequest() && request.frame() === page.mainFrame();
       const isSafe = !isAction && (!isTop || (request.method() === 'GET' && isOnSite(url, this.pageUrl)));
       if (isTop && isSafe && !this.mayLeave) this.stoppedLeaves++;
-      await (isSafe && (!isTop || this.mayLeave) ? route.fallback() : route.abort('aborted')).catch(() => {});
+      await (isSafe && (!isTop || this.mayLeave) ? route.fallback() : route.abort('aborted')).catch(
+        ignore('guarding a navigation'),
+      );
     };
     await page.route('**/*', guard);
-    return work().finally(() => page.unroute('**/*', guard).catch(() => {}));
+    return work().finally(() => page.unroute('**/*', guard).catch(ignore('removing the navigation guard')));
   }
 
   /** Waits for the page to draw itself. `isFound` ends the wait sooner, unless a timer is still to load a video. */
