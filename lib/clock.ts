@@ -3,13 +3,17 @@ import { throwIfBug } from './errors';
 
 /** Time and chance, passed in so that backoff and throttling test in milliseconds. */
 export interface Clock {
+  /** Milliseconds from any fixed moment. It never runs backwards. */
   now(): number;
+  /** The time of day, as `Date.now` gives it. */
+  date(): number;
   sleep(ms: number, signal?: AbortSignal): Promise<void>;
   random(): number;
 }
 
 export const systemClock: Clock = {
   now: () => performance.now(),
+  date: () => Date.now(),
   sleep: (ms, signal) => delay(ms, undefined, { signal }),
   random: Math.random,
 };

@@ -2,6 +2,7 @@ export { SharedBrowser } from './browser/launch';
 export { type CheckOptions, type CheckResult, check } from './check/check';
 export type { Change, ChangeKind } from './check/compare';
 export type { SiteFile } from './check/site-file';
+export type { Clock } from './clock';
 export { type ErrorCode, ReeltakeError } from './errors';
 export { type ReplayRunOptions, record, recordPlaylist, replay, replayPlaylist } from './har/commands';
 export type { Miss } from './har/miss';

@@ -1,21 +1,15 @@
 import { execFileSync } from 'node:child_process';
-import { rmSync } from 'node:fs';
-import { join } from 'node:path';
 import { aptInstall, canUseApt } from '../lib/browser/install/apt';
 import { isInstallAllowed } from '../lib/browser/install/ensure';
 import { sayOnStderr as say } from '../lib/browser/install/progress';
-import { packageRoot } from '../lib/package-root';
-import { findProgram, isProgram, runProgram } from '../lib/programs';
+import { findProgram } from '../lib/programs';
+import { condaInstall, locate as locateIn } from './conda';
 
 export type FfmpegProgram = 'ffmpeg' | 'ffprobe';
 
 export const NO_FFMPEG = 'ffmpeg and ffprobe were not found';
-const CONDA_PREFIX = join(packageRoot, '.tools', 'ffmpeg');
 
-function locate(name: FfmpegProgram): string | undefined {
-  const inPrefix = [join(CONDA_PREFIX, 'bin', name), join(CONDA_PREFIX, 'Library', 'bin', `${name}.exe`)];
-  return findProgram(name) ?? inPrefix.find(isProgram);
-}
+const locate = (name: FfmpegProgram): string | undefined => locateIn(name, 'ffmpeg');
 
 export const hasFfmpeg = (): boolean => Boolean(locate('ffmpeg') && locate('ffprobe'));
 
@@ -28,23 +22,16 @@ export function ffmpegAdvice(): string {
   return `${own}, or install micromamba and run npm test again`;
 }
 
-async function condaInstall(): Promise<string | undefined> {
-  let last = 'micromamba failed';
-  const onLine = (line: string): void => {
-    last = line || last;
-  };
-  // Only the GPL build has x264 and x265, which the specs encode with.
-  const args = ['create', '-y', '-p', CONDA_PREFIX, '--override-channels', '-c', 'conda-forge', 'ffmpeg=*=gpl*'];
-  if (await runProgram('micromamba', args, { onLine })) return undefined;
-  rmSync(CONDA_PREFIX, { recursive: true, force: true });
-  return last;
-}
-
 /** Gets Debian's ffmpeg as root, or else conda-forge's. It may end with neither. */
 export async function ensureFfmpeg(): Promise<void> {
   const ways = [
     { isOpen: canUseApt(), what: "Debian's with apt-get", install: () => aptInstall('ffmpeg', { say }) },
-    { isOpen: findProgram('micromamba'), what: "conda-forge's in .tools/ with micromamba", install: condaInstall },
+    // Only the GPL build has x264 and x265, which the specs encode with.
+    {
+      isOpen: findProgram('micromamba'),
+      what: "conda-forge's in .tools/ with micromamba",
+      install: () => condaInstall('ffmpeg', '=*=gpl*'),
+    },
   ];
   for (const { isOpen, what, install } of ways) {
     if (!isOpen || hasFfmpeg() || !isInstallAllowed()) continue;

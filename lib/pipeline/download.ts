@@ -46,6 +46,7 @@ export const DOWNLOAD_RULES: Record<keyof DownloadOptions, Rule> = {
   network: ofType('object'),
   sharedBrowser: ofType('object'),
   tracker: ofType('object'),
+  clock: ofType('object'),
   onNotice: ofType('function'),
   onProgress: ofType('function'),
   onDebug: ofType('function'),
@@ -88,7 +89,7 @@ export function inspectWhenStarted(
       await session.leavePage();
       throw error;
     });
-  return untilStarted(attempt, settings.waitForVideoMs, { signal: session.signal, notice });
+  return untilStarted(attempt, settings.waitForVideoMs, { signal: session.signal, notice, clock: session.clock });
 }
 
 export function waitingSettingsOf(options: SaveOptions & Hints & WaitOptions): WaitingSettings {

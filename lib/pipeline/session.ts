@@ -1,7 +1,7 @@
 import type { BrowserContext, Page } from '@playwright/test';
 import { untilAborted } from '../abort';
 import { ContextJar } from '../browser/context-jar';
-import { systemClock, within } from '../clock';
+import { type Clock, systemClock, within } from '../clock';
 import type { Cookie } from '../http/cookie';
 import { type FetchObserver, Reader } from '../http/reader';
 import { SessionEvents } from './events';
@@ -19,6 +19,7 @@ export interface SessionSetup extends LaneAccess {
   cookies?: Cookie[];
   signal: AbortSignal;
   plugin?: SessionPlugin;
+  clock?: Clock;
 }
 
 /** One visitor: a browser context and the two lanes, sharing cookies and a route. */
@@ -27,6 +28,7 @@ export class Session {
   readonly signal: AbortSignal;
   readonly events = new SessionEvents();
   readonly transport: Transport;
+  readonly clock: Clock;
   /** No file gets its name until this resolves. */
   readonly gate: Promise<void>;
   readonly jar: ContextJar;
@@ -35,10 +37,11 @@ export class Session {
   page?: Page;
 
   constructor(setup: SessionSetup) {
-    const { plugin = {} } = setup;
+    const { plugin = {}, clock = systemClock } = setup;
     this.setup = setup;
     this.signal = setup.signal;
-    this.transport = { ...LIVE_TRANSPORT, ...plugin.transport };
+    this.clock = clock;
+    this.transport = { ...LIVE_TRANSPORT, date: () => clock.date(), ...plugin.transport };
     this.gate = plugin.gate ?? Promise.resolve();
     this.jar = new ContextJar(setup.cookies, setup.page?.context());
     this.lanes = new Lanes(
@@ -58,7 +61,7 @@ export class Session {
   }
 
   reader(stage: StageName, transfer: TransferSettings, signal: AbortSignal = this.signal): Reader {
-    const { events, transport } = this;
+    const { events, transport, clock } = this;
     const { retries, stallMs, lane } = transfer;
     const hasFixedResponses = Boolean(transport.fetch);
     const retryDelayMs = hasFixedResponses ? 0 : transfer.retryDelayMs;
@@ -67,7 +70,7 @@ export class Session {
       slice: (...args) => events.emit('slice', ...args),
       failure: (...args) => events.emit('failure', ...args),
     };
-    const policy = { retries, retryDelayMs, stallMs, hasFixedResponses, clock: systemClock };
+    const policy = { retries, retryDelayMs, stallMs, hasFixedResponses, clock };
     return new Reader(this.lanes.fetchFor(stage, lane === 'player' ? 'auto' : lane), policy, signal, observer);
   }
 

@@ -4,6 +4,7 @@ import { readCookieFile } from '../browser/cookie-file';
 import { SharedBrowser } from '../browser/launch';
 import { proxyFor } from '../browser/proxy';
 import { readStorageState } from '../browser/storage-state';
+import type { Clock } from '../clock';
 import { fromCaller, ignore, onIgnored, toReeltakeError } from '../errors';
 import type { Cookie } from '../http/cookie';
 import { mergeCookies } from '../http/cookie-jar';
@@ -31,6 +32,8 @@ export interface VisitOptions extends AccessOptions {
   network?: ContextWatcher & { layer: Layer };
   /** One browser for several calls. The caller closes it. */
   sharedBrowser?: SharedBrowser;
+  /** What retries and live streams wait by. A test passes one that skips the waits. */
+  clock?: Clock;
 }
 
 /** A Cookie header becomes cookies of the page's host, so that it goes nowhere else. */
@@ -111,6 +114,7 @@ export async function withSession<T>(
     warmBrowser: () => browser.warm(),
     signal: scope.signal,
     plugin,
+    clock: options.clock,
   });
   const onDebug = options.onDebug && fromCaller(options.onDebug);
   if (onDebug) session.events.on('log', onDebug);

@@ -11,7 +11,14 @@ const PRELUDE = `const { test, expect } = require('reeltake');
   test.use({ har: true });
   const isPlayback = process.env.PW_NET_MODE === 'playback';
   /** A replay lingers where the recording did not, so that pages poll more often before each write. */
-  const linger = (page) => page.waitForTimeout(isPlayback ? 700 : 0);
+  const linger = async (page) => {
+    for (let polls = isPlayback ? 4 : 0; polls; polls--) await page.waitForEvent('requestfinished');
+  };
+  /** What a replay pushed too early was sent before these responses, so it has arrived once they have. */
+  const drain = async (page) => {
+    for (let trips = isPlayback ? 3 : 0; trips; trips--) await page.evaluate(() => fetch(location.href).then((reply) => reply.text()));
+  };
+  const missed = (recording, path) => expect.poll(() => recording.misses.some(({ url }) => url.includes(path))).toBe(true);
   const add = async (page, text) => { await page.fill('input', text); await page.click('button') };`;
 
 const test = base.extend({
@@ -77,19 +84,20 @@ test('json-server: a polled list follows the writes, with fresh names, headers a
 });
 
 test('Socket.IO: each transport answers what was said, and nothing else', async ({ recordAndReplay }) => {
-  const chat = (path) => `test('chats at ${path}', async ({ page }) => {
+  const chat = (path) => `test('chats at ${path}', async ({ page, recording }) => {
       await page.goto('${path}');
       await expect(page.locator('p')).toHaveText('ready');
       const lines = ['Hello', 'I am ' + randomUUID()];
       for (const [index, line] of lines.entries()) {
-        await linger(page);
+        await drain(page);
         expect(await page.locator('li').count()).toBe(index);
         await add(page, line);
         await expect(page.locator('p')).toHaveText(index + 1 + ' said');
         await expect(page.locator('li')).toHaveText(lines.slice(0, index + 1));
       }
       await add(page, isPlayback ? 'Something else' : 'Goodbye');
-      await linger(page);
+      if (isPlayback) await missed(recording, '/socket.io/');
+      await drain(page);
       await expect(page.locator('li')).toHaveCount(isPlayback ? 2 : 3);
     });`;
   await recordAndReplay(await chatApp(), ['/', '/?by=polling', '/?by=websocket'].map(chat).join('\n'));
@@ -111,7 +119,9 @@ test('GraphQL Yoga: a query by POST is a read, and a mutation is a write', async
 });
 
 function shop() {
-  const state = { count: 0, theme: 'light', items: ['a', 'b'], users: [], job: 0, waiting: [] };
+  const state = { count: 0, theme: 'light', items: ['a', 'b'], users: [], job: 0 };
+  const [listeners, news] = [[], []];
+  const deliver = () => listeners.length && news.length && json(() => news.shift())(listeners.shift());
   const body = (hit) => JSON.parse(hit.body);
   return {
     '/': '<form method="post" action="/users"><input name="name"><button>Join</button></form>',
@@ -126,8 +136,12 @@ function shop() {
     '/items/*': json(() => state.items.shift()),
     '/job': json(() => (++state.job < 3 ? 'running' : 'done')),
     '/rpc': json((hit) => ({ jsonrpc: '2.0', id: body(hit).id, result: body(hit).params[0] * 2 })),
-    '/news': (hit) => state.waiting.push(hit),
-    '/publish': json((hit) => state.waiting.splice(0).map(json(() => body(hit))).length),
+    '/news': (hit) => listeners.push(hit) && deliver(),
+    '/publish': json((hit) => {
+      news.push(body(hit));
+      deliver();
+      return 'sent';
+    }),
     '/socket': {
       socket: (socket) =>
         socket.on('message', (data) => {
@@ -181,27 +195,35 @@ test('reads follow writes of every kind, and what was never recorded is a miss',
         expect(await reply.json()).toMatchObject({ id, result: 2 * value });
       }
     });
-    test('asks a socket', async ({ page }) => {
+    test('asks a socket', async ({ page, recording }) => {
       await page.goto('/');
       const ask = (sum) => page.evaluate((sum) => new Promise((resolve) => {
         const socket = new WebSocket('ws://' + location.host + '/socket');
         const requestId = crypto.randomUUID();
         socket.onopen = () => socket.send(JSON.stringify({ requestId, sum }));
         socket.onmessage = ({ data }) => JSON.parse(data).requestId === requestId && resolve(JSON.parse(data).total);
-        if (sum[0] === 9) setTimeout(resolve, 500, 'no answer');
+        window.giveUp = () => resolve('no answer');
       }), sum);
       expect(await ask([1, 2])).toBe(3);
-      if (isPlayback) expect(await ask([9, 2])).toBe('no answer');
+      if (!isPlayback) return;
+      const unrecorded = ask([9, 2]);
+      await missed(recording, '/socket');
+      await drain(page);
+      await page.evaluate('giveUp()');
+      expect(await unrecorded).toBe('no answer');
     });
     test('hears news by long polls', async ({ page, request }) => {
       await page.goto('/');
+      let polls = 0;
+      page.on('request', (sent) => { polls += sent.url().endsWith('/news') });
       await page.evaluate(() => void (async () => { for (;;) document.title += await (await fetch('/news')).json() })());
       for (const [before, news] of [['', 'one'], ['one', 'two']]) {
-        await page.waitForTimeout(700);
+        await drain(page);
         expect(await page.title()).toBe(before);
         await request.post('/publish', { data: JSON.stringify(news) });
         await expect(page).toHaveTitle(before + news);
       }
+      await expect.poll(() => polls).toBe(3);
     });`,
   );
 });

@@ -1,4 +1,4 @@
-import { chmodSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { zipSync } from 'fflate';
@@ -24,12 +24,16 @@ const test = base.extend({
   async bare({ folder, serve }, use) {
     test.skip(process.platform !== 'linux', 'Only on Linux can PATH hide the browser.');
     const temporary = mkdtempSync(join(tmpdir(), 'rt-'));
-    await use(async ({ download = status(404), uid = 0, aptWorks = true } = {}) => {
+    await use(async ({ download = status(404), uid = 0, aptWorks = true, system = 'debian' } = {}) => {
       const [bin, log] = [join(folder, 'bin'), join(folder, 'apt.log')];
       const installs = `echo pmstatus:chromium:50.0:Unpacking; cp '${folder}/packaged' '${bin}/chromium'`;
       writeFiles(folder, {
         packaged: realBrowser(),
-        'uid.js': `process.getuid = () => ${uid};`,
+        'system.js': `process.getuid = () => ${uid};
+          const fs = require('node:fs'), { readFileSync } = fs;
+          // Playwright's installer keeps the real answer, which it chooses its download by.
+          if (!process.argv.includes('install'))
+            fs.readFileSync = (path, ...more) => (path === '/etc/os-release' ? 'ID=${system}' : readFileSync(path, ...more));`,
         'bin/apt-get': script(
           `echo "$1" >> '${log}'\n[ "$1" = install ] || exit 0\n${aptWorks ? installs : 'echo "E: No such package" >&2; exit 100'}`,
         ),
@@ -40,7 +44,7 @@ const test = base.extend({
       const env = {
         PATH: bin,
         TMPDIR: temporary,
-        NODE_OPTIONS: `--require "${folder}/uid.js"`,
+        NODE_OPTIONS: `--require "${folder}/system.js"`,
         PLAYWRIGHT_BROWSERS_PATH: join(folder, 'browsers'),
         PLAYWRIGHT_DOWNLOAD_HOST: site.url(''),
         REELTAKE_BROWSER: undefined,
@@ -58,8 +62,6 @@ const test = base.extend({
   },
 });
 
-const skipOnUbuntu = () => test.skip(/^ID=ubuntu/m.test(readFileSync('/etc/os-release', 'utf8')), 'It has no package.');
-
 test("with no browser, Playwright's installer gets one, once for two runs", async ({ bare }) => {
   const { site, run, aptCalls, downloads } = await bare({ download: archiveOf(realBrowser()) });
   const runs = await Promise.all(['a', 'b'].map((name) => run([site.url('/watch'), '-P', name, '--json'])));
@@ -74,12 +76,26 @@ for (const [what, download, words] of [
 ]) {
   test(`where the download host ${what}, root gets Debian's chromium`, async ({ bare }) => {
     const { site, run, aptCalls } = await bare({ download });
-    skipOnUbuntu();
     const { stderr, lines } = await run([site.url('/watch'), '--json']);
     expect(stderr).toMatch(new RegExp(`That failed \\(.*${words}.*Debian's chromium.*installing: 50%`, 's'));
     expect([lines[0].height, aptCalls()]).toEqual([360, ['update', 'install']]);
   });
 }
+
+test("on Ubuntu, whose chromium is only a snap, root gets Google's package", async ({ bare, folder }) => {
+  test.skip(existsSync('/opt/google/chrome'), "Playwright's installer would find this machine's Chrome.");
+  const { site, run } = await bare({ system: 'ubuntu' });
+  // Playwright installs Chrome by a bash script, which would fetch it from Google.
+  writeFiles(folder, {
+    'bin/bash': script(`echo "$1" > '${folder}/ran'; cp '${folder}/packaged' '${folder}/bin/google-chrome'`),
+  });
+  chmodSync(join(folder, 'bin/bash'), 0o755);
+  symlinkSync('/bin/sh', join(folder, 'bin/sh'));
+  const { stderr, lines } = await run([site.url('/watch'), '--json']);
+  expect(stderr).toMatch(/Google's Chrome package.*Installed .*google-chrome/s);
+  expect(readFileSync(join(folder, 'ran'), 'utf8')).toContain('reinstall_chrome_stable_linux');
+  expect(lines[0].height).toBe(360);
+});
 
 test('another user is told the one command, and apt-get is not run', async ({ bare }) => {
   const { site, run, aptCalls } = await bare({ uid: 1000, download: archiveOf(script('exit 127')) });
@@ -123,7 +139,6 @@ test('the fixtures install once for all workers, and only for a test that needs 
 
 test('an install that fails is tried once in a test run, and each test says why', async ({ bare, folder }) => {
   const { site, env, aptCalls } = await bare({ aptWorks: false });
-  skipOnUbuntu();
   writeFiles(folder, project(site.url('/watch')));
   const { stdout } = await playwright(folder, ['--workers=2'], env);
   expect(stdout.match(/none could be installed \(No such package\)/g).length).toBeGreaterThanOrEqual(3);

@@ -31,6 +31,14 @@ test('downloads', async ({ recon, takeover }) => {
 });
 `;
 
+const OWN_FIXTURES = `import { mergeExpects, mergeTests, test as plain } from '@playwright/test';
+import { expect as baseExpect, test as base } from 'reeltake';
+
+export const test = base.extend<{ user: string }>({ user: 'ada' });
+export const merged = mergeTests(base, plain.extend<{ team: string }>({ team: 'tides' }));
+export const expect = mergeExpects(baseExpect.extend({ toBeFine: () => ({ pass: true, message: () => '' }) }));
+`;
+
 const SOURCES = {
   'npm pack': async (folder) =>
     join(
@@ -49,7 +57,12 @@ for (const [name, sourceIn] of Object.entries(SOURCES)) {
     const url = (await serve(standardSite())).url('/watch/7');
     const folder = mkdtempSync(join(tmpdir(), 'reeltake-user-'));
     try {
-      writeFiles(folder, { 'package.json': '{"private":true}', 'esm.spec.mts': spec(url), 'cjs.spec.cts': spec(url) });
+      writeFiles(folder, {
+        'package.json': '{"private":true}',
+        'esm.spec.mts': spec(url),
+        'cjs.spec.cts': spec(url),
+        'own.mts': OWN_FIXTURES,
+      });
       await run(folder, 'npm', 'install', '--prefer-offline', '--no-audit', await sourceIn(folder), ...TOOLS);
       expect(
         readdirSync(join(folder, 'node_modules/reeltake'))
@@ -65,6 +78,7 @@ for (const [name, sourceIn] of Object.entries(SOURCES)) {
         'npx',
         'tsc',
         '--noEmit',
+        '--declaration',
         '--strict',
         '--module',
         'nodenext',
@@ -72,6 +86,7 @@ for (const [name, sourceIn] of Object.entries(SOURCES)) {
         'node',
         'esm.spec.mts',
         'cjs.spec.cts',
+        'own.mts',
       );
       expect((await run(folder, 'npx', 'playwright', 'test')).stdout).toContain('2 passed');
       writeFiles(folder, {

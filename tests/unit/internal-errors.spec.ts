@@ -4,7 +4,7 @@ import { readWithLibrary } from '../../lib/assemble/library-demuxer';
 import { parameterSets } from '../../lib/assemble/nal-units';
 import { Output } from '../../lib/cli/output';
 import { systemClock, within } from '../../lib/clock';
-import { fromCaller, toReeltakeError } from '../../lib/errors';
+import { fromCaller, ignore, onIgnored, throwIfBug, toReeltakeError } from '../../lib/errors';
 import { readRecording } from '../../lib/har/read';
 import { readBody } from '../../lib/http/body';
 import { exchange } from '../../lib/http/exchange';
@@ -52,6 +52,16 @@ test('failures of the browser and the system, and aborts, are not our bugs', () 
 
 test("what the user's own function throws is the user's to correct", async () => {
   expect(await codeOf(fromCaller(() => Promise.reject(bug()))())).toBe('bad-input');
+});
+
+test('an error that is swallowed on purpose is told to -v, and an abort is not', async () => {
+  const lines = [];
+  const stop = onIgnored((line) => lines.push(line));
+  await Promise.reject(new Error('Target closed')).catch(ignore('closing a page'));
+  await Promise.reject(new Error('Target closed')).catch(throwIfBug);
+  await Promise.reject(AbortSignal.abort().reason).catch(ignore('closing a page'));
+  stop();
+  expect(lines).toEqual(['closing a page failed: Target closed', 'a step failed: Target closed']);
 });
 
 test('the stack is printed under -v only, and stays out of the JSON', () => {
