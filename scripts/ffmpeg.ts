@@ -9,7 +9,7 @@ export type FfmpegProgram = 'ffmpeg' | 'ffprobe';
 
 export const NO_FFMPEG = 'ffmpeg and ffprobe were not found';
 
-const locate = (name: FfmpegProgram): string | undefined => locateIn(name, 'ffmpeg');
+export const locate = (name: FfmpegProgram): string | undefined => locateIn(name, 'ffmpeg');
 
 export const hasFfmpeg = (): boolean => Boolean(locate('ffmpeg') && locate('ffprobe'));
 

@@ -18,8 +18,6 @@ const showing = (body: string, script = ''): Scenario => ({
   }),
 });
 
-const slow = (scenario: Scenario): Scenario => ({ ...scenario, isSlow: true });
-
 const ROUNDUP =
   '<div style="position: fixed; right: 0; bottom: 0"><video controls autoplay muted src="/c.mp4" style="width: 560px; height: 315px"></video></div>';
 const LONG_READ = '<p style="height: 3000px">A long article</p>';
@@ -68,11 +66,9 @@ export const CHOOSING: Scenarios = {
     'setTimeout(() => { $("video").src = "/b.mp" + 4 }, 2000)',
   ),
 
-  'an unmarked pre-roll with controls that a countdown replaces': slow(
-    showing(
-      '<video controls autoplay src="/a.mp4"></video>',
-      'let left = 2; const timer = setInterval(() => { if (--left) return; clearInterval(timer); $("video").src = "/b.mp" + 4 }, 1000)',
-    ),
+  'an unmarked pre-roll with controls that a countdown replaces': showing(
+    '<video controls autoplay src="/a.mp4"></video>',
+    'let left = 2; const timer = setInterval(() => { if (--left) return; clearInterval(timer); $("video").src = "/b.mp" + 4 }, 1000)',
   ),
 
   'two unmarked pre-rolls, with a pause after each': showing(
@@ -136,11 +132,9 @@ export const CHOOSING: Scenarios = {
     }),
   },
 
-  'a floating video, and a player that mounts once it has been in view a while': slow(
-    showing(
-      `${LONG_READ}<div class="box"></div>${LONG_READ}${ROUNDUP}`,
-      `let timer; new IntersectionObserver(([seen]) => { clearTimeout(timer); if (seen.isIntersecting && !$(".box video")) timer = setTimeout(() => { ${MOUNT} }, 500) }).observe($(".box"))`,
-    ),
+  'a floating video, and a player that mounts once it has been in view a while': showing(
+    `${LONG_READ}<div class="box"></div>${LONG_READ}${ROUNDUP}`,
+    `let timer; new IntersectionObserver(([seen]) => { clearTimeout(timer); if (seen.isIntersecting && !$(".box video")) timer = setTimeout(() => { ${MOUNT} }, 500) }).observe($(".box"))`,
   ),
 
   "a floating video, and the page's own that floats after scrolling": showing(

@@ -107,7 +107,6 @@ export const FED: Scenarios = {
     frames: ['main-720.mp4'],
     lane: 'player',
     silent: true,
-    isSlow: true,
     routes: () => servedOnce(),
   },
 

@@ -24,7 +24,6 @@ export const PLAYERS: Scenarios = {
   },
 
   'video.js with HLS': {
-    isSlow: true,
     frames: FRAMES,
     routes: () => ({
       '/': page(VIDEO_JS, 'videojs($("video"), { sources: [{ src: "/master.m3u8", type: "application/x-mpegURL" }] })'),
@@ -114,7 +113,6 @@ export const PLAYERS: Scenarios = {
   },
 
   'a master in a data: address': {
-    isSlow: true,
     frames: FRAMES,
     routes: () => ({
       '/': hlsPage(

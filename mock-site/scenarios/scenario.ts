@@ -17,8 +17,6 @@ export interface Scenario extends SiteOptions {
   title?: string;
   /** Default: `direct`, or `browser` for a server that checks the TLS hello. */
   lane?: 'player';
-  /** It runs in CI, and not in `npm test`. */
-  isSlow?: boolean;
 }
 
 export type Scenarios = Record<string, Scenario>;

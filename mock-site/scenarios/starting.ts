@@ -41,7 +41,6 @@ export const STARTING: Scenarios = {
   },
 
   'a player that opens in a popup': {
-    isSlow: true,
     clip: MAIN,
     routes: () => ({
       '/': page(
@@ -85,7 +84,6 @@ export const STARTING: Scenarios = {
       '<div class="box"><video></video><button class="centre">Play</button></div>',
       `$("button").addEventListener("click", () => setTimeout(() => { $("button").onclick = () => ${PLAY} }, 500), { once: true })`,
     ),
-    isSlow: true,
   },
 
   'a "Watch now" in a row of other actions, under a muted loop': playing(

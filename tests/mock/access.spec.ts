@@ -16,7 +16,12 @@ const behind = (isAllowed, refusal = status(403)) => {
 };
 const members = () => behind(({ cookie }) => cookie?.includes('member=yes'));
 
-test('a login done in the test carries over to the download', async ({ serve, page, recon, takeover }) => {
+test('a login done in the test carries over to the download', { tag: '@slow' }, async ({
+  serve,
+  page,
+  recon,
+  takeover,
+}) => {
   const site = await serve({
     ...members(),
     '/login': status(200, { 'set-cookie': 'member=yes; HttpOnly' }, 'Welcome'),
@@ -27,7 +32,12 @@ test('a login done in the test carries over to the download', async ({ serve, pa
   );
 });
 
-test('login state is saved for its owner alone, and gets a later run in', async ({ serve, context, folder, quick }) => {
+test('login state is saved for its owner alone, and gets a later run in', { tag: '@slow' }, async ({
+  serve,
+  context,
+  folder,
+  quick,
+}) => {
   const site = await serve({
     ...members(),
     '/login': status(200, { 'set-cookie': 'member=yes; HttpOnly' }, 'Welcome'),
@@ -67,7 +77,7 @@ for (const lane of ['direct', 'browser']) {
     ['http', startHttpProxy],
     ['socks5', startSocksProxy],
   ]) {
-    test(`an ${scheme} proxy carries the page and the ${lane} lane`, async ({ serve, quick }) => {
+    test(`an ${scheme} proxy carries the page and the ${lane} lane`, { tag: '@slow' }, async ({ serve, quick }) => {
       const proxy = await startProxy((await serve(behind(() => true))).port);
       // Nothing listens on this port, so only the proxy can have answered.
       const options = { ...quick, lane, proxy: `${scheme}://127.0.0.1:${proxy.port}`, ignoreHTTPSErrors: true };

@@ -37,7 +37,10 @@ for (const [switches, kind, severity, words] of [
   [{ mediaHost: 'video.localhost' }, 'host', 'notice', 'video.localhost'],
   [{ nestedApi: true }, 'api', 'breaking', 'lost sources.*.src'],
 ]) {
-  test(`${JSON.stringify(switches)} is reported as ${kind}`, async ({ changed, quick }) => {
+  test(`${JSON.stringify(switches)} is reported as ${kind}`, { tag: kind === 'rendition' ? [] : '@slow' }, async ({
+    changed,
+    quick,
+  }) => {
     const { ok, changes } = await check(changed(switches), { ...quick, waitMs: switches.gone ? 1500 : undefined });
     expect(ok).toBe(false);
     // The stream has no 480p.
@@ -68,13 +71,20 @@ test('the same title from another source is no change', async ({ changed, quick 
   expect((await check(changed({ titleInOpenGraph: true }), quick)).changes).toEqual([]);
 });
 
-test('new tokens, counters, bundles, edges and order are no change', async ({ serve, quick, folder }) => {
+test('new tokens, counters, bundles, edges and order are no change', { tag: '@slow' }, async ({
+  serve,
+  quick,
+  folder,
+}) => {
   const har = join(folder, 'site.har');
   await record((await serve(standardSite({ noisy: true }))).url('/watch/7'), har, quick);
   expect(await check(har, quick)).toMatchObject({ ok: true, changes: [] });
 });
 
-test('a passing fault is retried, and a lasting one is a failure, not a change', async ({ changed, quick }) => {
+test('a passing fault is retried, and a lasting one is a failure, not a change', { tag: '@slow' }, async ({
+  changed,
+  quick,
+}) => {
   const options = { ...quick, waitMs: 2500 };
   expect((await check(changed({ outages: 1 }), options)).changes).toEqual([]);
   await expect(check(changed({ outages: 99 }), { ...options, waitMs: 1000 })).rejects.toMatchObject({
@@ -83,7 +93,12 @@ test('a passing fault is retried, and a lasting one is a failure, not a change',
   });
 });
 
-test('the CLI exits 3 for a change, unless it is only a notice or ignored', async ({ changed, cli, folder, quick }) => {
+test('the CLI exits 3 for a change, unless it is only a notice or ignored', { tag: '@slow' }, async ({
+  changed,
+  cli,
+  folder,
+  quick,
+}) => {
   const har = changed({ autoplay: true });
   const { code, lines } = await cli('check', har, '--json', '--markdown', 'summary.md');
   expect([code, lines]).toMatchObject([

@@ -56,7 +56,7 @@ for (const [what, argsFor, errorCode, exitCode] of [
   ['a missing cookie file', (site) => [site.url('/text'), '--cookies', 'absent.txt'], 'bad-input', 2],
   ['a missing recording', () => ['replay', 'absent.har'], 'bad-recording', 1],
 ]) {
-  test(`${what} gives ${errorCode}, one message and no stack trace`, async ({ serve, cli }) => {
+  test(`${what} gives ${errorCode}, one message and no stack trace`, { tag: '@slow' }, async ({ serve, cli }) => {
     const site = await serve({
       '/text': '<p>Only words</p>',
       '/refused': status(403, { 'content-type': 'text/html' }, 'No'),
@@ -120,7 +120,11 @@ test("yt-dlp's -f, -o, -s and sidecars work, and a hostile title stays text", as
   });
 });
 
-test('a batch goes on past a failure, sums up, and its archive skips what is done', async ({ serve, cli, folder }) => {
+test('a batch goes on past a failure, sums up, and its archive skips what is done', { tag: '@slow' }, async ({
+  serve,
+  cli,
+  folder,
+}) => {
   const site = await serve({
     '/one': '<video src="/clips/main-360.mp4"></video>',
     '/two': '<video src="/clips/main-480.mp4"></video>',
@@ -144,7 +148,7 @@ test('a batch goes on past a failure, sums up, and its archive skips what is don
   expect(site.hits).toEqual([]);
 });
 
-test('doctor reports the browser and its codecs, or the fix', async ({ cli }) => {
+test('doctor reports the browser and its codecs, or the fix', { tag: '@slow' }, async ({ cli }) => {
   expect(await cli('doctor')).toMatchObject({
     code: 0,
     stdout: expect.stringMatching(/browser +\S+.*\d+\.\d+.*codecs .*VP9/s),
@@ -155,14 +159,14 @@ test('doctor reports the browser and its codecs, or the fix', async ({ cli }) =>
   });
 });
 
-test('--verbose logs the page and the lanes, with tokens masked', async ({ cli }) => {
+test('--verbose logs the page and the lanes, with tokens masked', { tag: '@slow' }, async ({ cli }) => {
   const { stderr } = await cli('--demo', '--verbose');
   expect(stderr).toMatch(/^\[page\] 200 GET \S+\/api\/videos\/7/m);
   expect(stderr).toMatch(/^\[takeover\] 206 GET \S+tides-720\.mp4\?expires=\d+&token=REDACTED\d+X bytes=0-/m);
   expect(stderr).not.toMatch(/token=[\da-f]{32}/);
 });
 
-test('--verbose says what recon decided and why', async ({ cli }) => {
+test('--verbose says what recon decided and why', { tag: '@slow' }, async ({ cli }) => {
   const { stderr } = await cli('--demo', '--verbose');
   expect(stderr).toMatch(/^recon: \d+ ms, settling, finish: the video plays, and the page is quiet$/m);
   expect(stderr).toMatch(/^takeover: saving 720p of video 1 from its file: it is the best rendition$/m);

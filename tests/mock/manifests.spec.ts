@@ -299,11 +299,11 @@ test.describe('a live stream is recorded whole, and replays,', () => {
     'past a stale copy of its playlist': [window(0, 0, 4), window(0, 0, 2), window(0, 0, 6, playlist)],
   };
   for (const [name, handlers] of Object.entries(reloads)) {
-    test(name, async ({ serve, quick, folder }) => {
+    test(name, async ({ serve, hurried, folder }) => {
       const video = await expectSameReplay(
         await serve({ '/live.m3u8': inTurn(...handlers) }),
         '/live.m3u8',
-        quick,
+        hurried,
         folder,
       );
       expect(decodedFrames(video.file)).toEqual(decodedFrames(clipPath('ts-720/index.m3u8')));
@@ -317,8 +317,8 @@ test.describe('a live stream is recorded whole, and replays,', () => {
     );
 
   for (const scheme of ['http-iso', 'direct']) {
-    test(`by the server's clock (${scheme})`, async ({ serve, quick, folder }) => {
-      const now = () => new Date(Date.now() - 3_600_000);
+    test(`by the server's clock (${scheme})`, async ({ serve, hurried, folder }) => {
+      const now = () => new Date(hurried.clock.date() - 3_600_000);
       const startMs = now().getTime() - 4000;
       const clock = () =>
         `<UTCTiming schemeIdUri="urn:mpeg:dash:utc:${scheme}:2014" value="${scheme === 'direct' ? now().toISOString() : '/time'}"/>`;
@@ -326,12 +326,12 @@ test.describe('a live stream is recorded whole, and replays,', () => {
         '/live.mpd': (hit) => file(dynamic(startMs, `<Period start="PT0S">${PICTURE}</Period>${clock()}`))(hit),
         '/time': (hit) => file(now().toISOString())(hit),
       });
-      const video = await expectSameReplay(site, '/live.mpd', quick, folder);
+      const video = await expectSameReplay(site, '/live.mpd', hurried, folder);
       expect([video.live, ffprobe(video.file).video.frames]).toEqual([true, 60]);
     });
   }
 
-  test('from the Location that it moves to', async ({ serve, quick, folder }) => {
+  test('from the Location that it moves to', async ({ serve, hurried, folder }) => {
     const listed = (count) =>
       `<Period start="PT0S">${pictureSet(NUMBERED.replace('/>', `><SegmentTimeline><S t="0" d="1" r="${count - 1}"/></SegmentTimeline></SegmentTemplate>`))}</Period>`;
     const site = await serve({
@@ -340,6 +340,6 @@ test.describe('a live stream is recorded whole, and replays,', () => {
       ),
       '/moved.mpd': file(mpd(6, listed(6))),
     });
-    expect(ffprobe((await expectSameReplay(site, '/live.mpd', quick, folder)).file).video.frames).toBe(60);
+    expect(ffprobe((await expectSameReplay(site, '/live.mpd', hurried, folder)).file).video.frames).toBe(60);
   });
 });

@@ -219,11 +219,9 @@ for (const [extension, between] of Object.entries(BROADCASTS)) {
 
   test.describe(`a live ${extension} response`, () => {
     for (const lane of ['direct', 'browser']) {
-      test(`is recorded from a key frame for the duration asked on the ${lane} lane, and replays`, async ({
-        serve,
-        quick,
-        folder,
-      }) => {
+      test(`is recorded from a key frame for the duration asked on the ${lane} lane, and replays`, {
+        tag: '@slow',
+      }, async ({ serve, quick, folder }) => {
         const site = await serve({ '/': mpegtsPage(path, true), [path]: endless(between(0.5, 6)) });
         const har = join(folder, 'site.har');
         const options = { ...quick, lane, durationSeconds: 3 };
@@ -316,7 +314,11 @@ for (const [extension, between] of Object.entries(BROADCASTS)) {
   });
 }
 
-test('a live response beside the video does not hold up its recording', async ({ serve, quick, folder }) => {
+test('a live response beside the video does not hold up its recording', { tag: '@slow' }, async ({
+  serve,
+  quick,
+  folder,
+}) => {
   const camera = ({ response }) => {
     response.writeHead(200, { 'content-type': 'video/x-flv' }).write(BROADCASTS.flv(0, 2));
     const padding = setInterval(() => response.write(tagOf(18, 0, 'padding')), 100);

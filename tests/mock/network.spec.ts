@@ -204,7 +204,10 @@ test('a script can use the same rules, and block service workers', async ({ serv
   expect((await download(site.url(), { ...quick, network, serviceWorkers: 'block' })).height).toBe(360);
 });
 
-test('capture prints API responses and frames, scrolls for more, and masks secrets', async ({ serve, cli }) => {
+test('capture prints API responses and frames, scrolls for more, and masks secrets', { tag: '@slow' }, async ({
+  serve,
+  cli,
+}) => {
   const site = await serve({
     '/': markup(
       '<p style="height: 2000px"></p><hr>',

@@ -59,12 +59,8 @@ const withLessons = (routes) => ({
   ...routes,
 });
 
-for (const [index, [name, html]] of Object.entries(PAGES).entries())
-  test(`${name}: every video is saved in order, and replays`, { tag: index % 2 ? '@slow' : [] }, async ({
-    serve,
-    quick,
-    folder,
-  }) => {
+for (const [name, html] of Object.entries(PAGES))
+  test(`${name}: every video is saved in order, and replays`, { tag: '@slow' }, async ({ serve, quick, folder }) => {
     test.slow();
     const site = await serve(withLessons({ '/': html }));
     const har = join(folder, 'course.har');
@@ -125,7 +121,7 @@ test('a further page that fails to load is a warning', async ({ serve, quick }) 
   expect([items.length, warnings]).toEqual([20, [expect.stringContaining('may have more videos')]]);
 });
 
-test('one failure does not stop the rest, and a second run fetches only what is new', async ({
+test('one failure does not stop the rest, and a second run fetches only what is new', { tag: '@slow' }, async ({
   serve,
   cli,
   folder,
@@ -150,7 +146,10 @@ test('one failure does not stop the rest, and a second run fetches only what is 
   );
 });
 
-test('a locked lesson that leads to a sales video fails, and is not saved as the lesson', async ({ serve, quick }) => {
+test('a locked lesson that leads to a sales video fails, and is not saved as the lesson', { tag: '@slow' }, async ({
+  serve,
+  quick,
+}) => {
   const site = await serve({
     ...courseSite(2),
     '/course/lesson/2': redirect('/pricing'),
@@ -161,7 +160,7 @@ test('a locked lesson that leads to a sales video fails, and is not saved as the
   expect(readdirSync(quick.outputDir)).toEqual([]);
 });
 
-test('a page with one video, or a media URL, is a list of one', async ({ serve, quick }) => {
+test('a page with one video, or a media URL, is a list of one', { tag: '@slow' }, async ({ serve, quick }) => {
   const site = await serve(courseSite(3));
   for (const path of ['/course/lesson/2', '/course/media/2.mp4']) {
     const results = await downloadPlaylist(site.url(path), quick);
@@ -169,7 +168,10 @@ test('a page with one video, or a media URL, is a list of one', async ({ serve, 
   }
 });
 
-test('--video all leaves none out when tokens expire and the page changes its order', async ({ serve, cli }) => {
+test('--video all leaves none out when tokens expire and the page changes its order', { tag: '@slow' }, async ({
+  serve,
+  cli,
+}) => {
   let [visit, served] = [0, 0];
   const site = await serve({
     '/': (hit) => {

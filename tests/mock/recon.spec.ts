@@ -60,7 +60,7 @@ test('toBePlayable fails for a damaged file and for a cut one', async ({ folder 
   await expect(expect(path).toBePlayable()).rejects.toThrow('ends inside');
 });
 
-test('the title comes from the best source that the page has', async ({ serve, recon }) => {
+test('the title comes from the best source that the page has', { tag: '@slow' }, async ({ serve, recon }) => {
   const clues = [
     ['json-ld', '<script type="application/ld+json">{"@type":"VideoObject","name":"json-ld"}</script>'],
     ['open-graph', '<meta property="og:title" content="open-graph">'],
@@ -79,7 +79,12 @@ test('the title comes from the best source that the page has', async ({ serve, r
   expect((await recon.inspect(site.url('/url'))).titleSource).toBe('url');
 });
 
-test('known ad hosts are blocked, unless the list is switched off', async ({ serve, recon, network, context }) => {
+test('known ad hosts are blocked, unless the list is switched off', { tag: '@slow' }, async ({
+  serve,
+  recon,
+  network,
+  context,
+}) => {
   network.use({ match: { host: 'doubleclick.net' }, respond: { body: '' } });
   const site = await serve({ '/': `${VIDEO}<script src="https://ad.doubleclick.net/tag.js"></script>` });
   await recon.inspect(site.url(), { blockHosts: false });
@@ -107,7 +112,7 @@ test('hints start a player that recon would not, and narrow the choice', async (
   expect(survey.candidates.map(({ url }) => url)).toEqual([site.url('/clips/other-720.mp4')]);
 });
 
-test('two equal videos are called a tie, and all can be taken', async ({ serve, cli }) => {
+test('two equal videos are called a tie, and all can be taken', { tag: '@slow' }, async ({ serve, cli }) => {
   const figure = (name, caption) =>
     `<figure><video controls src="/clips/${name}"></video><figcaption>${caption}</figcaption></figure>`;
   const url = (await serve({ '/': page(figure('main-360.mp4', 'Ebb') + figure('other-720.mp4', 'Flood')) })).url();
@@ -151,7 +156,7 @@ for (const [what, route, code, words] of [
   ],
   ['encrypted media', '<video controls src="/locked.mp4"></video>', 'drm', 'DRM'],
 ]) {
-  test(`${what} is named, as ${code}`, async ({ serve, recon }) => {
+  test(`${what} is named, as ${code}`, { tag: '@slow' }, async ({ serve, recon }) => {
     const site = await serve({
       '/': route,
       '/refused.mp4': status(403),
@@ -206,7 +211,10 @@ for (const [what, style, gate, quote] of [
     'Sign in to watch',
   ],
 ]) {
-  test(`${what} is not answered, and the error gives a selector that does`, async ({ serve, recon }) => {
+  test(`${what} is not answered, and the error gives a selector that does`, { tag: '@slow' }, async ({
+    serve,
+    recon,
+  }) => {
     const site = await serve({
       '/': page(`<div class="box"><div style="${style}">${gate}</div></div>`, ENTER),
       '/gate': page(`<p>18歳以上ですか？</p><button onclick="parent.postMessage('', '*')">はい</button>`),

@@ -70,7 +70,11 @@ test('the CLI records, replays and serves, and nothing reaches the site', async 
   expect(site.hits).toEqual([]);
 });
 
-test('a miss at another start page says to record that page, and prints no token', async ({ serve, cli, harPath }) => {
+test('a miss at another start page says to record that page, and prints no token', { tag: '@slow' }, async ({
+  serve,
+  cli,
+  harPath,
+}) => {
   const site = await serve(standardSite());
   expect((await cli('record', site.url('/watch/7'), '--har', harPath)).code).toBe(0);
 
@@ -81,7 +85,7 @@ test('a miss at another start page says to record that page, and prints no token
   expect(signed.stderr).not.toContain('s3cr3t-t0ken');
 });
 
-test('recording again changes one line and no body, and a failed run changes nothing', async ({
+test('recording again changes one line and no body, and a failed run changes nothing', { tag: '@slow' }, async ({
   serve,
   quick,
   harPath,
@@ -103,12 +107,9 @@ test('recording again changes one line and no body, and a failed run changes not
   expect([state()[0], readFileSync(harPath, 'utf8')]).toEqual([first[0], whole]);
 });
 
-test('a large file is stored while it arrives, even if it is replaced midway, and one altered byte is found', async ({
-  serve,
-  quick,
-  harPath,
-  folder,
-}) => {
+test('a large file is stored while it arrives, even if it is replaced midway, and one altered byte is found', {
+  tag: '@slow',
+}, async ({ serve, quick, harPath, folder }) => {
   const [old, film] = [paddedClip(40_000_000, 1), paddedClip(40_000_000, 2)];
   let isReplaced = false;
   const site = await serve({
@@ -137,7 +138,12 @@ for (const [what, path, size] of [
   ['file', '/watch/7', 40_000_000],
   ['stream', '/watch/8', undefined],
 ]) {
-  test(`a sample of a ${what} is small, replays, and says what it is`, async ({ serve, quick, harPath, folder }) => {
+  test(`a sample of a ${what} is small, replays, and says what it is`, { tag: '@slow' }, async ({
+    serve,
+    quick,
+    harPath,
+    folder,
+  }) => {
     const film = size && paddedClip(size);
     const site = await serve(standardSite({ best: film }));
     const sample = await record(site.url(path), harPath, { ...quick, media: 'sample' });
@@ -280,7 +286,7 @@ test('hosts can be mapped, CORS headers too', async ({ serve, bothWays }) => {
   expect(replayed).toBe('hello');
 });
 
-test('a recording serves Playwright, and what it lacks or has lost is named', async ({
+test('a recording serves Playwright, and what it lacks or has lost is named', { tag: '@slow' }, async ({
   serve,
   quick,
   harPath,

@@ -30,7 +30,9 @@ async function stopMidway(cli, folder, url, signal) {
 }
 
 for (const signal of ['SIGINT', 'SIGKILL']) {
-  test(`after ${signal}, the same page goes on with a new token and the bytes kept`, async ({ serve, cli, folder }) => {
+  test(`after ${signal}, the same page goes on with a new token and the bytes kept`, {
+    tag: signal === 'SIGINT' ? '@slow' : [],
+  }, async ({ serve, cli, folder }) => {
     const site = await serve(standardSite({ best: FILM }));
     const { code } = await stopMidway(cli, folder, site.url('/watch/7'), signal);
     expect(code).toBe(signal === 'SIGINT' ? 130 : null);
@@ -64,7 +66,7 @@ for (const [what, harm, notice, expected] of [
     OTHER,
   ],
 ]) {
-  test(`${what} costs a restart, with a notice`, async ({ serve, cli, folder }) => {
+  test(`${what} costs a restart, with a notice`, { tag: '@slow' }, async ({ serve, cli, folder }) => {
     const site = await serve({ '/film.mp4': file(FILM) });
     await stopMidway(cli, folder, site.url('/film.mp4'), 'SIGKILL');
     harm(folder, site);
@@ -181,7 +183,11 @@ for (const lane of ['direct', 'browser']) {
   });
 }
 
-test('a refresh that brings no progress ends the run as denied', async ({ serve, recon, takeover }) => {
+test('a refresh that brings no progress ends the run as denied', { tag: '@slow' }, async ({
+  serve,
+  recon,
+  takeover,
+}) => {
   const site = await serve({
     '/': page('<video controls src="/film.mp4"></video>'),
     '/film.mp4': guarded(({ request }) => !/^bytes=[3-5]\d{6}-/.test(request.headers.range), file(FILM)),
@@ -191,7 +197,7 @@ test('a refresh that brings no progress ends the run as denied', async ({ serve,
   ).rejects.toMatchObject({ code: 'denied' });
 });
 
-test('a browser crash on the browser lane costs no bytes', async ({ serve, quick }) => {
+test('a browser crash on the browser lane costs no bytes', { tag: '@slow' }, async ({ serve, quick }) => {
   const site = await serve({ '/film.mp4': slowly(20_000)(FILM) });
   const sharedBrowser = new SharedBrowser({});
   const counts = [];
@@ -219,7 +225,10 @@ function commandLines() {
   return execFileSync('sh', ['-c', 'cat /proc/[0-9]*/cmdline 2>/dev/null; true'], { encoding: 'utf8' });
 }
 
-test('no browser process or temporary file outlives an interrupted run', async ({ serve, folder }) => {
+test('no browser process or temporary file outlives an interrupted run', { tag: '@slow' }, async ({
+  serve,
+  folder,
+}) => {
   test.skip(process.platform === 'win32', 'It needs ps.');
   const site = await serve(standardSite({ best: FILM }));
   // Short, because the browser puts a socket in it.

@@ -5,12 +5,15 @@ import { record, replay } from '../../lib/core';
 import { clipPath } from '../../mock-site/clips';
 import { SCENARIOS } from '../../mock-site/scenarios/index';
 
-const sourceFrames = new Map();
-const framesOf = (name) => sourceFrames.get(name) ?? sourceFrames.set(name, decodedFrames(clipPath(name))).get(name);
+const framesOf = (name) => decodedFrames(clipPath(name));
+
+/** Streams that are given by their address need no browser. Of the pages, one stands for each kind of source. */
+const EVERYDAY =
+  /^(HLS:|DASH:|the standard site|an unmarked pre-roll in the same|hls.js on the standard|mpegts.js with an FLV|a feed over a WebSocket|picture and sound in two|one video in two)/;
 
 for (const [name, scenario] of Object.entries(SCENARIOS)) {
   test(`${name}: gives the right video, and the same bytes from its recording`, {
-    tag: scenario.isSlow ? '@slow' : [],
+    tag: EVERYDAY.test(name) ? [] : '@slow',
   }, async ({ serve, quick, folder }) => {
     const site = await serve(scenario.routes(), scenario);
     const har = join(folder, 'site.har');

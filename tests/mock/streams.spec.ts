@@ -92,15 +92,15 @@ test('a codec that cannot be remuxed keeps its track, and says so', async ({ ser
 });
 
 test.describe('a live stream', () => {
-  test('that skips ahead is saved, and the gap is reported', async ({ serve, quick }) => {
-    const video = await download((await serve(live([0, 2], [4, 6, 'end']))).url('/index.m3u8'), quick);
+  test('that skips ahead is saved, and the gap is reported', async ({ serve, hurried }) => {
+    const video = await download((await serve(live([0, 2], [4, 6, 'end']))).url('/index.m3u8'), hurried);
     expect(ffprobe(video.file).video.frames).toBe(40);
     expect(video.warnings).toEqual([expect.stringContaining('skipped ahead')]);
   });
 
-  test('stops after the duration asked for', async ({ serve, quick }) => {
+  test('stops after the duration asked for', async ({ serve, hurried }) => {
     const video = await download((await serve(live([0, 2], [1, 6]))).url('/index.m3u8'), {
-      ...quick,
+      ...hurried,
       durationSeconds: 3,
     });
     expect(ffprobe(video.file).video.frames).toBe(30);
@@ -119,7 +119,11 @@ test.describe('a live stream', () => {
     expect([code, lines[0].live, ffprobe(lines[0].file).video.frames]).toEqual([0, true, 30]);
   });
 
-  test('whose tracks were stopped at different places replays to the same bytes', async ({ serve, quick, folder }) => {
+  test('whose tracks were stopped at different places replays to the same bytes', async ({
+    serve,
+    hurried,
+    folder,
+  }) => {
     const stop = new AbortController();
     let reloads = 0;
     const head = (name, count) =>
@@ -141,9 +145,9 @@ test.describe('a live stream', () => {
       },
     });
     const har = join(folder, 'live.har');
-    const video = await record(site.url('/film.m3u8'), har, { ...quick, signal: stop.signal });
+    const video = await record(site.url('/film.m3u8'), har, { ...hurried, signal: stop.signal });
     await site.close();
-    const again = await replay(har, { ...quick, outputDir: join(folder, 'again') });
+    const again = await replay(har, { ...hurried, outputDir: join(folder, 'again') });
     expect([hashOf(again.file), again.warnings]).toEqual([hashOf(video.file), undefined]);
   });
 
@@ -168,35 +172,35 @@ test.describe('a live stream', () => {
   for (const code of [404, 403]) {
     test(`by DASH is followed by the clock, and a server that lags behind it with ${code} is waited for`, async ({
       serve,
-      quick,
+      hurried,
     }) => {
-      const began = Date.now() - 4000;
-      const site = await serve(byClock(6, (number) => Date.now() - began > (number + 1.5) * 1000, code));
+      const began = hurried.clock.date() - 4000;
+      const site = await serve(byClock(6, (number) => hurried.clock.date() - began > (number + 1.5) * 1000, code));
       // A late segment is no failure, so the wait for it does not hang on the retry delay.
-      const video = await download(site.url('/live.mpd'), { ...quick, retryDelayMs: 0 });
+      const video = await download(site.url('/live.mpd'), { ...hurried, retryDelayMs: 0 });
       expect([ffprobe(video.file).video.frames, video.warnings]).toEqual([60, undefined]);
     });
   }
 
-  test('by DASH says so when its last segments never come @slow', async ({ serve, quick }) => {
+  test('by DASH says so when its last segments never come', async ({ serve, hurried }) => {
     const site = await serve(byClock(6, (number) => number <= 4));
-    const video = await download(site.url('/live.mpd'), quick);
+    const video = await download(site.url('/live.mpd'), hurried);
     expect(ffprobe(video.file).video.frames).toBe(40);
     expect(video.warnings).toEqual(['2 of the last live segments never came, so the file ends early.']);
   });
 
-  test('by DASH ends when its segments do, though the clock runs on, and reports a gap @slow', async ({
+  test('by DASH ends when its segments do, though the clock runs on, and reports a gap', async ({
     serve,
-    quick,
+    hurried,
     folder,
   }) => {
     const site = await serve(byClock(3600, (number) => number !== 3));
     const har = join(folder, 'live.har');
-    const video = await record(site.url('/live.mpd'), har, quick);
+    const video = await record(site.url('/live.mpd'), har, hurried);
     expect(ffprobe(video.file).video.frames).toBe(50);
     expect(video.warnings).toEqual([expect.stringContaining('stopped growing'), expect.stringMatching(/^1 .*gap/)]);
     await site.close();
-    const again = await replay(har, { ...quick, outputDir: join(folder, 'again') });
+    const again = await replay(har, { ...hurried, outputDir: join(folder, 'again') });
     expect(hashOf(again.file)).toBe(hashOf(video.file));
   });
 });

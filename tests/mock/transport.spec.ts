@@ -61,12 +61,12 @@ test('a stream that is replaced midway is never spliced', async ({ serve, quick 
   expect(decodedFrames(video.file)).toEqual(decodedFrames(whole.file));
 });
 
-test('Retry-After is waited for', async ({ serve, quick }) => {
+test('Retry-After is waited for', async ({ serve, hurried }) => {
   const times = [];
-  const answers = inTurn(file(FILM), status(429, { 'retry-after': '1' }), file(FILM));
-  const site = await serve({ '/film.mp4': (hit) => times.push(performance.now()) && answers(hit) });
-  await download(site.url('/film.mp4'), { ...quick, connections: 1 });
-  expect(times[2] - times[1]).toBeGreaterThan(990);
+  const answers = inTurn(file(FILM), status(429, { 'retry-after': '9' }), file(FILM));
+  const site = await serve({ '/film.mp4': (hit) => times.push(hurried.clock.now()) && answers(hit) });
+  await download(site.url('/film.mp4'), { ...hurried, connections: 1 });
+  expect(times[2] - times[1]).toBeGreaterThan(8990);
 });
 
 test('connections start few, and stay under the ceiling', async ({ serve, quick }) => {

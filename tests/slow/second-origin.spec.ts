@@ -29,8 +29,7 @@ const ON_DEMAND = Object.entries(STREAMS).filter(([name]) => !name.includes('liv
 
 for (const lane of ['direct', 'browser']) {
   for (const [name, scenario] of ON_DEMAND) {
-    const tag = /changing keys|a timeline/.test(name) ? [] : '@slow';
-    test(`${name}: from a second origin, on the ${lane} lane`, { tag }, async ({ serve, quick }) => {
+    test(`${name}: from a second origin, on the ${lane} lane`, async ({ serve, quick }) => {
       const site = await serve({ ...openToAll(scenario.routes()), '/': playerFor(scenario.path) });
       const video = await download(site.url(), { ...quick, lane, ignoreHTTPSErrors: true });
       expect(video.lane).toBe(lane);

@@ -342,7 +342,7 @@ test.describe('a file is held against its player', () => {
   });
 });
 
-test('a capture that needed a fresh visit, after a renewal, replays from that visit', { tag: '@slow' }, async ({
+test('a capture that needed a fresh visit, after a renewal, replays from that visit', async ({
   serve,
   quick,
   folder,

@@ -52,7 +52,7 @@ test('init adds to the files of a repo once, and leaves its suite alone', async 
   );
 });
 
-test('what add was given holds for a preview and a new recording', { tag: '@slow' }, async ({ serve, cli, folder }) => {
+test('what add was given holds for a preview and a new recording', async ({ serve, cli, folder }) => {
   const [site, preview] = [await serve(lockedSite('Tides', 720)), await serve(lockedSite('Tides', 720))];
   const env = { REELTAKE_TIDES_X_API_KEY: KEY };
   await cli('init');

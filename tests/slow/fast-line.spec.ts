@@ -116,7 +116,7 @@ test('a download manager that falls behind is given up for good', async () => {
   expect(asked.filter((by) => by === 'native')).toHaveLength(3);
 });
 
-test('a file in large pieces is exact on the browser lane', { tag: '@slow' }, async ({ serve, quick }) => {
+test('a file in large pieces is exact on the browser lane', async ({ serve, quick }) => {
   const film = paddedClip(100_000_000);
   const site = await serve({ '/film.mp4': file(film) });
   const video = await download(site.url('/film.mp4'), { ...quick, lane: 'browser', pieceBytes: 20_000_000 });
