@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import { join } from 'node:path';
-import { ensureBrowser } from '../lib/browser/install/ensure';
+import { ensureBrowser } from '../lib/web/browser/install/ensure';
 import { type Contest, contests } from './contests';
 import { WORK } from './inputs';
 import { lineTo } from './line';

@@ -3,8 +3,8 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import { selfSignedCertificate } from '../lib/http/certificate';
-import { listenOnLoopback } from '../lib/http/listen';
+import { selfSignedCertificate } from '../lib/web/http/certificate';
+import { listenOnLoopback } from '../lib/web/http/listen';
 import { WORK, WWW } from './inputs';
 
 async function freePort(): Promise<number> {

@@ -1,7 +1,7 @@
 // The browser scripts that reeltake is timed beside: `peer.js load|discard|base64 PAGE`.
 import { appendFileSync } from 'node:fs';
 import type { Page } from '@playwright/test';
-import { launchBrowser } from '../lib/browser/launch';
+import { launchBrowser } from '../lib/web/browser/launch';
 
 const CHUNK_BYTES = 5 * 1024 * 1024;
 

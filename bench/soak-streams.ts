@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { PLAYER_PAGE } from '../fixtures/streams/player';
 import { describeRecipe, drawRecipe } from '../fixtures/streams/recipe';
 import { runStreamTrial } from '../fixtures/streams/trial';
-import { within } from '../lib/clock';
+import { within } from '../lib/base/clock';
 import type { DownloadOptions, SharedBrowser } from '../lib/core';
 import { SHELVES } from '../mock-site/answers';
 import { startSite } from '../mock-site/site';

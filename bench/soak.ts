@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { runTrial, trials } from '../fixtures/download-property';
 import { fuzz, PARSERS } from '../fixtures/fuzz';
-import { within } from '../lib/clock';
+import { within } from '../lib/base/clock';
 import { check, type DownloadOptions, record, replay, SharedBrowser } from '../lib/core';
 import { SCENARIOS } from '../mock-site/scenarios/index';
 import { startScenario } from '../mock-site/scenarios/scenario';

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import type { OutgoingHttpHeaders } from 'node:http';
 import { extname, join, normalize } from 'node:path';
-import { packageRoot } from '../lib/package-root';
+import { packageRoot } from '../lib/base/package-root';
 import { clipPath } from './clips';
 import type { Handler, Hit } from './site';
 

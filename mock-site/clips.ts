@@ -1,7 +1,7 @@
 import { createCipheriv } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { packageRoot } from '../lib/package-root';
+import { packageRoot } from '../lib/base/package-root';
 
 export const clipPath = (name: string): string => join(packageRoot, 'fixtures', 'clips', name);
 export const clip = (name: string): Buffer => readFileSync(clipPath(name));

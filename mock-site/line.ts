@@ -1,5 +1,5 @@
 import { connect, createServer, type Socket } from 'node:net';
-import { type Listening, listenOnLoopback } from '../lib/http/listen';
+import { type Listening, listenOnLoopback } from '../lib/web/http/listen';
 
 export interface LineOptions {
   roundTripMs: number;

@@ -1,6 +1,6 @@
 import { createServer, request as forward } from 'node:http';
 import { connect, createServer as createTcpServer, type Socket } from 'node:net';
-import { type Listening, listenOnLoopback } from '../lib/http/listen';
+import { type Listening, listenOnLoopback } from '../lib/web/http/listen';
 
 /** Both proxies lead every name to one port on loopback, so a site called `film.test` is reachable only through them. */
 function splice(client: Socket, port: number, greeting: string | Buffer): void {

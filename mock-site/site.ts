@@ -3,8 +3,8 @@ import { createServer as createTcpServer, type Server, type Socket } from 'node:
 import { buffer } from 'node:stream/consumers';
 import { TLSSocket } from 'node:tls';
 import type { WebSocket } from 'ws';
-import { selfSignedCertificate } from '../lib/http/certificate';
-import { listenOnLoopback } from '../lib/http/listen';
+import { selfSignedCertificate } from '../lib/web/http/certificate';
+import { listenOnLoopback } from '../lib/web/http/listen';
 
 /** One request, with all that a handler needs. */
 export interface Hit {

@@ -1,8 +1,8 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { isInstallAllowed } from '../lib/browser/install/ensure';
-import { packageRoot } from '../lib/package-root';
-import { findProgram, isProgram, runProgram } from '../lib/programs';
+import { packageRoot } from '../lib/base/package-root';
+import { findProgram, isProgram, runProgram } from '../lib/base/programs';
+import { isInstallAllowed } from '../lib/web/browser/install/ensure';
 
 const prefixOf = (tool: string): string => join(packageRoot, '.tools', tool);
 

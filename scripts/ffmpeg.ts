@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process';
-import { aptInstall, canUseApt } from '../lib/browser/install/apt';
-import { isInstallAllowed } from '../lib/browser/install/ensure';
-import { sayOnStderr as say } from '../lib/browser/install/progress';
-import { findProgram } from '../lib/programs';
+import { findProgram } from '../lib/base/programs';
+import { aptInstall, canUseApt } from '../lib/web/browser/install/apt';
+import { isInstallAllowed } from '../lib/web/browser/install/ensure';
+import { sayOnStderr as say } from '../lib/web/browser/install/progress';
 import { condaInstall, locate as locateIn } from './conda';
 
 export type FfmpegProgram = 'ffmpeg' | 'ffprobe';

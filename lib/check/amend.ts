@@ -1,5 +1,5 @@
 import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
-import { badFile, parseUserJson, readUserText } from '../text/user-file';
+import { badFile, parseUserJson, readUserText } from '../base/text/user-file';
 import { formatLike } from './json-style';
 
 export interface PackageEntries {

@@ -1,5 +1,5 @@
-import { ReeltakeError } from '../errors';
-import type { SurveySummary } from '../survey/summary';
+import { ReeltakeError } from '../base/errors';
+import type { SurveySummary } from '../video/survey/summary';
 
 /** The origin that a base URL names. `source` is the flag, option or variable that it came from. */
 export function parseBaseUrl(text: string, source: string): string {

@@ -1,10 +1,10 @@
-import { isNetFailure } from '../browser/chromium/net-errors';
-import { ReeltakeError } from '../errors';
-import { NotMediaError } from '../http/failures';
-import { ACCESS_WALL } from '../recon/diagnose';
-import type { SurveySummary } from '../survey/summary';
-import { displayUrl } from '../text/printable';
-import type { Call } from '../traffic/call';
+import { ReeltakeError } from '../base/errors';
+import { displayUrl } from '../base/text/printable';
+import { ACCESS_WALL } from '../video/recon/diagnose';
+import type { SurveySummary } from '../video/survey/summary';
+import { isNetFailure } from '../web/browser/chromium/net-errors';
+import { NotMediaError } from '../web/http/failures';
+import type { Call } from '../web/traffic/call';
 import { type Change, endpointOf, hostFamily, labelOf } from './compare';
 
 const SIGN_IN =

@@ -1,12 +1,12 @@
 import { isIP } from 'node:net';
-import { isLanguage, knownLanguage } from '../plan/languages';
-import { isDataKey } from '../recon/api-shapes';
-import { looksRandom } from '../secrets/names';
-import { hasPlaceholder } from '../secrets/placeholder';
-import type { CandidateSummary, SurveySummary } from '../survey/summary';
-import type { ApiShape } from '../survey/types';
-import { isOfMainVideo } from '../survey/videos';
-import { duration } from '../text/units';
+import { duration } from '../base/text/units';
+import { looksRandom } from '../har/secrets/names';
+import { hasPlaceholder } from '../har/secrets/placeholder';
+import { isLanguage, knownLanguage } from '../video/plan/languages';
+import { isDataKey } from '../video/recon/probe/api-shapes';
+import type { CandidateSummary, SurveySummary } from '../video/survey/summary';
+import type { ApiShape } from '../video/survey/types';
+import { isOfMainVideo } from '../video/survey/videos';
 
 export const CHANGE_KINDS = [
   'no-video',

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
-import { hasPlaceholder } from '../secrets/placeholder';
-import type { SurveySummary } from '../survey/summary';
-import { readUserText } from '../text/user-file';
+import { readUserText } from '../base/text/user-file';
+import { hasPlaceholder } from '../har/secrets/placeholder';
+import type { SurveySummary } from '../video/survey/summary';
 import { formatLike } from './json-style';
 import type { Site, SiteFile } from './site-file';
 

@@ -1,9 +1,9 @@
 import type { ElementHandle } from '@playwright/test';
-import { newHelperPage } from '../browser/helper-pages';
-import { within } from '../clock';
-import { throwIfBug } from '../errors';
-import { elementOf } from '../recon/viewing';
-import type { Survey } from '../survey/types';
+import { within } from '../base/clock';
+import { throwIfBug } from '../base/errors';
+import { elementOf } from '../video/recon/viewing';
+import type { Survey } from '../video/survey/types';
+import { newHelperPage } from '../web/browser/helper-pages';
 
 /** Seconds from and to. */
 type Stretch = [number, number];

@@ -1,7 +1,7 @@
-import { within } from '../clock';
-import { throwIfBug } from '../errors';
-import { elementOf } from '../recon/viewing';
-import type { Survey } from '../survey/types';
+import { within } from '../base/clock';
+import { throwIfBug } from '../base/errors';
+import { elementOf } from '../video/recon/viewing';
+import type { Survey } from '../video/survey/types';
 
 /** What the site's own player did. */
 export interface Trial {

@@ -1,6 +1,6 @@
-import { displayUrl, escapeHtml, printable } from '../text/printable';
-import { counted } from '../text/units';
-import type { Call } from '../traffic/call';
+import { displayUrl, escapeHtml, printable } from '../base/text/printable';
+import { counted } from '../base/text/units';
+import type { Call } from '../web/traffic/call';
 import type { Checked, CheckResult } from './check';
 
 const MAX_BARS = 80;

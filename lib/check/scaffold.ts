@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { ReeltakeError } from '../errors';
-import { makeFolder } from '../folders';
-import { version } from '../package-root';
+import { ReeltakeError } from '../base/errors';
+import { makeFolder } from '../base/folders';
+import { version } from '../base/package-root';
 import { addRules, addToPackage } from './amend';
 import { configText, SPEC, workflowText } from './templates';
 

@@ -1,10 +1,10 @@
-import { ReeltakeError } from '../errors';
-import { lowerCased } from '../http/headers';
-import type { AccessOptions } from '../pipeline/options';
-import { isSecretHeader, secretsInText } from '../secrets/find';
-import { isDistinctive, isSecretName } from '../secrets/names';
-import type { UserSecret } from '../secrets/redactor';
-import { parseSecret } from '../secrets/user-secret';
+import { ReeltakeError } from '../base/errors';
+import { isSecretHeader, secretsInText } from '../har/secrets/find';
+import { isDistinctive, isSecretName } from '../har/secrets/names';
+import type { UserSecret } from '../har/secrets/redactor';
+import { parseSecret } from '../har/secrets/user-secret';
+import type { AccessOptions } from '../video/options';
+import { lowerCased } from '../web/http/headers';
 import type { FromEnv, Site, SiteAccess, SiteFile } from './site-file';
 
 const PUBLIC_HEADER = /^(referer|origin|user-agent|accept.*)$/;

@@ -1,14 +1,14 @@
 import { readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { z as Zod } from 'zod';
-import { ReeltakeError, throwIfBug } from '../errors';
-import type { AccessOptions } from '../pipeline/options';
-import { parseTypedUrl } from '../pipeline/typed-url';
-import type { Hints } from '../recon/inspect';
-import { parseSecret } from '../secrets/user-secret';
-import type { Kind } from '../survey/types';
-import { isRecord } from '../text/json';
-import { badFile, checkShape, parseUserJson, readUserText } from '../text/user-file';
+import { ReeltakeError, throwIfBug } from '../base/errors';
+import { isRecord } from '../base/text/json';
+import { badFile, checkShape, parseUserJson, readUserText } from '../base/text/user-file';
+import { parseSecret } from '../har/secrets/user-secret';
+import type { AccessOptions } from '../video/options';
+import type { Hints } from '../video/recon/inspect';
+import type { Kind } from '../video/survey/types';
+import { parseTypedUrl } from '../web/session/typed-url';
 import { CHANGE_KINDS } from './compare';
 
 export const SITE_VERSION = 1;

@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { diagnoseSetup } from '../browser/doctor';
-import { saveLogin } from '../browser/login';
-import { ReeltakeError } from '../errors';
-import { makeFolder } from '../folders';
-import { withSession } from '../pipeline/visit';
+import { ReeltakeError } from '../base/errors';
+import { makeFolder } from '../base/folders';
+import { diagnoseSetup } from '../web/browser/doctor';
+import { saveLogin } from '../web/browser/login/login';
+import { withSession } from '../web/session/visit';
 import { EXIT } from './output';
 import type { Run } from './run';
 import { table } from './table';

@@ -1,7 +1,7 @@
-import { formatFields } from '../survey/format-fields';
-import type { CandidateSummary, SurveySummary } from '../survey/summary';
-import { displayUrl, printable } from '../text/printable';
-import { duration, megabytes } from '../text/units';
+import { displayUrl, printable } from '../base/text/printable';
+import { duration, megabytes } from '../base/text/units';
+import { formatFields } from '../video/survey/format-fields';
+import type { CandidateSummary, SurveySummary } from '../video/survey/summary';
 import { cellsOf, table, terminalWidth, wrap } from './table';
 
 const HEADINGS = ['', 'ID', 'KIND', 'RESOLUTION', 'FPS', 'CODECS', 'LENGTH', 'SIZE'];

@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
-import { bugStack, firstLine, toReeltakeError } from '../errors';
-import { printable } from '../text/printable';
-import { mayHaveConfig } from './config-flags';
+import { bugStack, firstLine, toReeltakeError } from '../base/errors';
+import { printable } from '../base/text/printable';
+import { mayHaveConfig } from './flags/config-flags';
 import { EXIT } from './output';
 import { buildProgram } from './program';
 
@@ -20,7 +20,7 @@ function exitCodeFor(error: unknown): number {
 
 function allArguments(typed: string[]): string[] {
   if (!mayHaveConfig(typed)) return typed;
-  const { withConfig }: typeof import('./config') = require('./config');
+  const { withConfig }: typeof import('./flags/config') = require('./flags/config');
   return withConfig(typed, buildProgram);
 }
 

@@ -1,10 +1,10 @@
-import type { SavedVideo } from '../pipeline/job';
-import { type BatchResult, stackOf } from '../pipeline/results';
-import { printable } from '../text/printable';
-import { duration, megabytes } from '../text/units';
-import { Display } from '../tracker/display';
-import type { Tracker } from '../tracker/tracker';
-import type { Flags } from './flags';
+import { printable } from '../base/text/printable';
+import { duration, megabytes } from '../base/text/units';
+import { type BatchResult, stackOf } from '../video/playlist/results';
+import type { SavedVideo } from '../video/save/job';
+import { Display } from '../video/tracker/display';
+import type { Tracker } from '../video/tracker/tracker';
+import type { Flags } from './flags/flags';
 import { listing } from './listing';
 
 export const EXIT = { done: 0, failed: 1, usage: 2, changed: 3, interrupted: 130 } as const;

@@ -1,15 +1,15 @@
 import { extname } from 'node:path';
-import { fillTemplate, type NameFields, printTemplate } from '../assemble/template';
-import { ReeltakeError } from '../errors';
-import type { SavedVideo } from '../pipeline/job';
-import { fieldsOf, idOf } from '../pipeline/naming';
-import type { BatchResult } from '../pipeline/results';
-import type { Chosen } from '../pipeline/take';
-import { formatFields } from '../survey/format-fields';
-import type { Candidate } from '../survey/types';
-import { videoOf } from '../survey/videos';
-import { printable } from '../text/printable';
-import type { BatchFlags } from './batch-flags';
+import { ReeltakeError } from '../base/errors';
+import { printable } from '../base/text/printable';
+import type { BatchResult } from '../video/playlist/results';
+import type { Chosen } from '../video/playlist/take';
+import type { SavedVideo } from '../video/save/job';
+import { fieldsOf, idOf } from '../video/save/names/naming';
+import { fillTemplate, type NameFields, printTemplate } from '../video/save/names/template';
+import { formatFields } from '../video/survey/format-fields';
+import type { Candidate } from '../video/survey/types';
+import { videoOf } from '../video/survey/videos';
+import type { BatchFlags } from './flags/batch-flags';
 import type { Output } from './output';
 
 type Stage = 'before' | 'saved' | 'playlist';

@@ -1,14 +1,14 @@
 import { Command, Option } from 'commander';
-import { toReeltakeError } from '../errors';
-import { version } from '../package-root';
-import { failureOf } from '../pipeline/results';
-import { addBatchFlags, addPlaylistFlags, type BatchFlags, type PlaylistFlags } from './batch-flags';
-import { addConfigFlags } from './config-flags';
-import { addAccessFlags, addHintFlags, addMatchFlags, addOutputFlags, addSavingFlags } from './flags';
-import { addHabitFlags } from './habit-flags';
+import { toReeltakeError } from '../base/errors';
+import { version } from '../base/package-root';
+import { failureOf } from '../video/playlist/results';
+import { addBatchFlags, addPlaylistFlags, type BatchFlags, type PlaylistFlags } from './flags/batch-flags';
+import { addConfigFlags } from './flags/config-flags';
+import { addAccessFlags, addHintFlags, addMatchFlags, addOutputFlags, addSavingFlags } from './flags/flags';
+import { addHabitFlags } from './flags/habit-flags';
+import { commaList, milliseconds, path, secret, wholeNumber } from './flags/values';
 import { EXIT } from './output';
 import { type Run, startRun } from './run';
-import { commaList, milliseconds, path, secret, wholeNumber } from './values';
 
 /** Each command's code is loaded when it runs, so that a download starts sooner. */
 const load = {

@@ -1,16 +1,16 @@
 import { once } from 'node:events';
-import { ReeltakeError } from '../errors';
-import { type RecordedPlaylistOptions, record, recordedItems, recordPlaylist, withReplay } from '../har/commands';
-import type { Miss } from '../har/miss';
-import { Replay } from '../har/replay';
-import type { MatchOptions } from '../har/request-key';
-import { type DownloadOptions, runDownload } from '../pipeline/download';
-import { type PlaylistResult, runPlaylist } from '../pipeline/download-playlist';
-import type { SavedVideo } from '../pipeline/job';
-import type { UserSecret } from '../secrets/redactor';
-import { Tracker } from '../tracker/tracker';
-import { itemsOf, type PlaylistFlags, waitOptionsOf } from './batch-flags';
-import type { Flags } from './flags';
+import { ReeltakeError } from '../base/errors';
+import type { MatchOptions } from '../har/match/request-key';
+import type { Miss } from '../har/replay/miss';
+import { Replay } from '../har/replay/replay';
+import type { UserSecret } from '../har/secrets/redactor';
+import { type DownloadOptions, runDownload } from '../video/download';
+import { type PlaylistResult, runPlaylist } from '../video/playlist/download-playlist';
+import type { SavedVideo } from '../video/save/job';
+import { Tracker } from '../video/tracker/tracker';
+import { type RecordedPlaylistOptions, record, recordedItems, recordPlaylist, withReplay } from '../video-har/commands';
+import { itemsOf, type PlaylistFlags, waitOptionsOf } from './flags/batch-flags';
+import type { Flags } from './flags/flags';
 import { EXIT, summaryOf } from './output';
 import type { Run } from './run';
 

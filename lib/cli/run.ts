@@ -1,6 +1,6 @@
-import type { DownloadOptions } from '../pipeline/download';
-import { printable } from '../text/printable';
-import { type Flags, optionsOf } from './flags';
+import { printable } from '../base/text/printable';
+import type { DownloadOptions } from '../video/download';
+import { type Flags, optionsOf } from './flags/flags';
 import { Output } from './output';
 
 /** What every command is given. */

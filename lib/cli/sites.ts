@@ -1,6 +1,6 @@
 import { appendFileSync, statSync, writeFileSync } from 'node:fs';
 import { relative } from 'node:path';
-import { SharedBrowser } from '../browser/launch';
+import { ReeltakeError } from '../base/errors';
 import { addSite } from '../check/add-site';
 import { baseUrlFromEnv, parseBaseUrl } from '../check/base-url';
 import { type CheckOptions, checkAlone, resultOf } from '../check/check';
@@ -8,10 +8,10 @@ import { markdownReport, markdownText, textReport } from '../check/report';
 import { installStep, playwrightCommand, scaffold } from '../check/scaffold';
 import { accessOf } from '../check/site-access';
 import { readSite, sitePathsIn } from '../check/site-file';
-import { ReeltakeError } from '../errors';
-import { readRecording } from '../har/read';
-import { failureOf } from '../pipeline/results';
-import type { UserSecret } from '../secrets/redactor';
+import { readRecording } from '../har/format/read';
+import type { UserSecret } from '../har/secrets/redactor';
+import { failureOf } from '../video/playlist/results';
+import { SharedBrowser } from '../web/browser/launch';
 import { EXIT } from './output';
 import type { Run } from './run';
 

@@ -1,4 +1,4 @@
-import { printable } from '../text/printable';
+import { printable } from '../base/text/printable';
 
 const WIDE =
   /[\p{Script=Han}\p{Script=Hiragana}\p{Script=Katakana}\p{Script=Hangul}\p{Emoji_Presentation}\u3000-\u303f\u30fc\uff01-\uff60]/gu;

@@ -1,8 +1,8 @@
-import { capture } from '../network/capture';
-import type { FrameLine, ResponseLine } from '../network/export';
-import { Network } from '../network/network';
-import { Redactor } from '../secrets/redactor';
-import { shorten } from '../text/printable';
+import { shorten } from '../base/text/printable';
+import type { FrameLine, ResponseLine } from '../har/network/export';
+import { Network } from '../har/network/network';
+import { Redactor } from '../har/secrets/redactor';
+import { capture } from '../video-har/capture';
 import { EXIT } from './output';
 import type { Run } from './run';
 import { table } from './table';

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
-import { ReeltakeError } from '../errors';
+import { ReeltakeError } from '../base/errors';
 
 export type NetMode = 'record' | 'playback' | 'disabled';
 

@@ -1,4 +1,4 @@
-import type { RequestFacts } from '../traffic/call';
+import type { RequestFacts } from '../web/traffic/call';
 import { goesLive, type Passthrough } from './passthrough';
 
 /** Whether a replay will look for this request in the recording. */

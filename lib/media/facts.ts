@@ -1,4 +1,4 @@
-import type { Container } from './sniff';
+import type { Container } from '../base/bytes/sniff';
 
 /** What a container says about itself. */
 export interface MediaFacts {

@@ -1,8 +1,8 @@
 import type { Input } from 'mediabunny';
-import { firstLine, isBug, ReeltakeError, toReeltakeError } from '../errors';
-import { MIB } from '../limits';
-import type { ByteSource } from './byte-source';
-import { opensWithBox } from './sniff';
+import type { ByteSource } from '../base/bytes/byte-source';
+import { opensWithBox } from '../base/bytes/sniff';
+import { firstLine, isBug, ReeltakeError, toReeltakeError } from '../base/errors';
+import { MIB } from '../base/limits';
 
 let library: typeof import('mediabunny') | undefined;
 

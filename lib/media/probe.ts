@@ -1,13 +1,21 @@
-import { MIB } from '../limits';
-import { type ByteSource, subSource } from './byte-source';
-import { webmDamage, webmHeader } from './ebml';
+import { type ByteSource, subSource } from '../base/bytes/byte-source';
+import {
+  type Container,
+  type Format,
+  id3Bytes,
+  isContainer,
+  M2TS_PACKET_BYTES,
+  sniff,
+  TS_PACKET_BYTES,
+} from '../base/bytes/sniff';
+import { MIB } from '../base/limits';
 import type { MediaFacts } from './facts';
-import { flvDamage, flvFacts } from './flv';
-import { withoutArrivalTimes } from './m2ts';
+import { flvDamage, flvFacts } from './flv/facts';
+import { webmDamage, webmHeader } from './matroska/ebml';
 import { BadMediaError, byLibrary, openInput } from './mediabunny';
-import { mp4Damage, mp4Facts, mp4Index, withFileType } from './mp4';
-import { isMuxed, scanOpening, secondsByEnds } from './muxed';
-import { type Container, type Format, id3Bytes, isContainer, M2TS_PACKET_BYTES, sniff, TS_PACKET_BYTES } from './sniff';
+import { mp4Damage, mp4Facts, mp4Index, withFileType } from './mp4/facts';
+import { isMuxed, scanOpening, secondsByEnds } from './muxed/muxed';
+import { withoutArrivalTimes } from './ts/m2ts';
 
 export const SNIFF_BYTES = 4096;
 

@@ -1,9 +1,17 @@
 import { createDecipheriv } from 'node:crypto';
-import { KIB } from '../limits';
-import { boxesIn } from './boxes';
-import { type ByteSource, subSource } from './byte-source';
+import { type ByteSource, subSource } from '../base/bytes/byte-source';
+import {
+  type Format,
+  hiddenTsOffset,
+  id3Bytes,
+  opensWithBox,
+  sniff,
+  TS_PACKET_BYTES,
+  TS_SYNC,
+} from '../base/bytes/sniff';
+import { KIB } from '../base/limits';
+import { boxesIn } from './mp4/boxes';
 import { headOf } from './probe';
-import { type Format, hiddenTsOffset, id3Bytes, opensWithBox, sniff, TS_PACKET_BYTES, TS_SYNC } from './sniff';
 
 const BLOCK = 16;
 const LONGEST_DISGUISE = 256 * KIB;

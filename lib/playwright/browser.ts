@@ -1,11 +1,11 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Browser, Fixtures, LaunchOptions, PlaywrightWorkerArgs, PlaywrightWorkerOptions } from '@playwright/test';
-import { LAUNCH_ARGS } from '../browser/chromium/args';
-import { supportedCodecs } from '../browser/codecs';
-import { findBrowser, hasHeadlessShell, systemBrowser } from '../browser/find';
-import { ensureBrowser, withInstallLock } from '../browser/install/ensure';
-import { withoutSteps } from '../browser/playwright-internals';
+import { LAUNCH_ARGS } from '../web/browser/chromium/args';
+import { supportedCodecs } from '../web/browser/decoders/codecs';
+import { findBrowser, hasHeadlessShell, systemBrowser } from '../web/browser/find';
+import { ensureBrowser, withInstallLock } from '../web/browser/install/ensure';
+import { withoutSteps } from '../web/browser/playwright-internals';
 
 export interface BrowserFixtures {
   _installOnLaunch: undefined;

@@ -8,23 +8,23 @@ import type {
   PlaywrightWorkerArgs,
   TestInfo,
 } from '@playwright/test';
-import { assertContextHooks, type ClientHooks, hookClients } from '../browser/playwright-internals';
-import { ReeltakeError } from '../errors';
-import type { Miss } from '../har/miss';
+import { ReeltakeError } from '../base/errors';
+import { escapeRegExp, shellWord } from '../base/text/printable';
+import { withVariable } from '../base/text/shell';
+import type { MatchOptions } from '../har/match/request-key';
 import { chooseMode, type NetMode, recordingPath } from '../har/mode';
 import type { Passthrough } from '../har/passthrough';
-import { Recorder, type RecordOptions } from '../har/recorder';
-import { Replay } from '../har/replay';
-import type { MatchOptions } from '../har/request-key';
-import type { Filter } from '../network/filter';
-import type { LaneAccess } from '../pipeline/lanes';
-import { checkOptions, ofType, oneOf } from '../pipeline/options';
-import type { SessionPlugin } from '../pipeline/plugin';
-import { Session } from '../pipeline/session';
-import { settingsOf } from '../pipeline/settings';
-import { describeSecrets } from '../secrets/report';
-import { escapeRegExp, shellWord } from '../text/printable';
-import { withVariable } from '../text/shell';
+import { Recorder, type RecordOptions } from '../har/record/recorder';
+import type { Miss } from '../har/replay/miss';
+import { Replay } from '../har/replay/replay';
+import { describeSecrets } from '../har/secrets/report';
+import { checkOptions, ofType, oneOf } from '../video/options';
+import { settingsOf } from '../video/settings';
+import { assertContextHooks, type ClientHooks, hookClients } from '../web/browser/playwright-internals';
+import type { LaneAccess } from '../web/lanes/lanes';
+import type { Filter } from '../web/network/filter';
+import type { SessionPlugin } from '../web/session/plugin';
+import { Session } from '../web/session/session';
 import { guardMode } from './mode-guard';
 import { ONLY_RULE, passthroughFor } from './only';
 import type { SessionFixtures } from './session';

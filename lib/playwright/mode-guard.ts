@@ -1,4 +1,4 @@
-import { ReeltakeError } from '../errors';
+import { ReeltakeError } from '../base/errors';
 import type { NetMode } from '../har/mode';
 
 function refuseOther(value: unknown, mode: NetMode): void {

@@ -1,6 +1,6 @@
 import type { Fixtures, PlaywrightTestArgs, PlaywrightTestOptions } from '@playwright/test';
-import { Network, type NetworkOptions } from '../network/network';
-import { checkOptions, ofType, oneOf } from '../pipeline/options';
+import { Network, type NetworkOptions } from '../har/network/network';
+import { checkOptions, ofType, oneOf } from '../video/options';
 import type { SessionFixtures } from './session';
 
 export interface NetworkFixtures {

@@ -1,6 +1,6 @@
 import type { Passthrough } from '../har/passthrough';
-import { compileFilter, type Filter } from '../network/filter';
-import type { Rule } from '../pipeline/options';
+import type { Rule } from '../video/options';
+import { compileFilter, type Filter } from '../web/network/filter';
 
 const isText = (value: unknown): boolean => typeof value === 'string' && value !== '';
 const isPattern = (value: unknown): boolean => isText(value) || value instanceof RegExp;

@@ -6,14 +6,14 @@ import {
   type PlaywrightWorkerOptions,
   test,
 } from '@playwright/test';
-import { childScope } from '../abort';
-import { checkEngine } from '../browser/engine';
-import { withoutSteps } from '../browser/playwright-internals';
-import { lowerCased } from '../http/headers';
-import type { LaneAccess } from '../pipeline/lanes';
-import type { SaveOptions } from '../pipeline/options';
-import type { SessionPlugin } from '../pipeline/plugin';
-import { Session } from '../pipeline/session';
+import { childScope } from '../base/abort';
+import type { SaveOptions } from '../video/options';
+import { checkEngine } from '../web/browser/engine';
+import { withoutSteps } from '../web/browser/playwright-internals';
+import { lowerCased } from '../web/http/headers';
+import type { LaneAccess } from '../web/lanes/lanes';
+import type { SessionPlugin } from '../web/session/plugin';
+import { Session } from '../web/session/session';
 
 export interface SessionFixtures {
   /** Lets a public page name addresses in the local network. */

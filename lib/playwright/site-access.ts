@@ -1,10 +1,10 @@
 import type { Fixtures, PlaywrightTestOptions } from '@playwright/test';
-import { readCookieFile } from '../browser/cookie-file';
-import { proxyFor } from '../browser/proxy';
-import { readStorageState } from '../browser/storage-state';
-import { filterHeaders } from '../http/headers';
-import type { AccessOptions } from '../pipeline/options';
-import { headerCookies } from '../pipeline/visit';
+import type { AccessOptions } from '../video/options';
+import { readCookieFile } from '../web/browser/login/cookie-file';
+import { readStorageState } from '../web/browser/login/storage-state';
+import { proxyFor } from '../web/browser/proxy';
+import { filterHeaders } from '../web/http/headers';
+import { headerCookies } from '../web/session/visit';
 import type { HarFixtures } from './har';
 import type { SessionFixtures } from './session';
 

@@ -1,12 +1,17 @@
 import type { Fixtures, PlaywrightTestArgs, PlaywrightTestOptions } from '@playwright/test';
-import { waitingSettingsOf } from '../pipeline/download';
-import { PLAYLIST_RULES, type PlaylistOptions, type PlaylistResult, savePlaylist } from '../pipeline/download-playlist';
-import type { SavedVideo } from '../pipeline/job';
-import { checkOptions, SAVE_RULES, type SaveOptions } from '../pipeline/options';
-import { save } from '../pipeline/save';
-import { settingsOf } from '../pipeline/settings';
-import type { Survey } from '../survey/types';
-import { displayUrl, printable } from '../text/printable';
+import { displayUrl, printable } from '../base/text/printable';
+import { waitingSettingsOf } from '../video/download';
+import { checkOptions, SAVE_RULES, type SaveOptions } from '../video/options';
+import {
+  PLAYLIST_RULES,
+  type PlaylistOptions,
+  type PlaylistResult,
+  savePlaylist,
+} from '../video/playlist/download-playlist';
+import type { SavedVideo } from '../video/save/job';
+import { save } from '../video/save/save';
+import { settingsOf } from '../video/settings';
+import type { Survey } from '../video/survey/types';
 import { RECON_RULES, type ReconFixtures, type ReconOptions, resolveUrl } from './recon';
 import { type SessionFixtures, stageStep } from './session';
 import type { TrackerFixtures } from './tracker';

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import type { MatcherReturnType } from '@playwright/test';
-import { playbackProblem } from '../assemble/playable';
+import { playbackProblem } from '../media/playable';
 
 /** For the result of a download, or the path of a file. */
 export async function toBePlayable(

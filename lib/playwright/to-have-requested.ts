@@ -1,9 +1,9 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { inspect } from 'node:util';
 import type { ExpectMatcherState, MatcherReturnType } from '@playwright/test';
-import { masked } from '../network/export';
-import { compileFilter, type Filter, type SeenCall, seenCall } from '../network/filter';
-import type { Network } from '../network/network';
+import { masked } from '../har/network/export';
+import type { Network } from '../har/network/network';
+import { compileFilter, type Filter, type SeenCall, seenCall } from '../web/network/filter';
 
 export interface ExpectedCalls {
   /** Default: at least once. */

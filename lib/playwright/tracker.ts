@@ -1,5 +1,5 @@
 import type { Fixtures } from '@playwright/test';
-import { Tracker } from '../tracker/tracker';
+import { Tracker } from '../video/tracker/tracker';
 
 export interface TrackerFixtures {
   tracker: Tracker;

@@ -1,6 +1,6 @@
 import { expect, test } from '../../fixtures/test';
-import { ContextJar } from '../../lib/browser/context-jar';
-import { cookiePair, parseSetCookie } from '../../lib/http/cookie';
+import { ContextJar } from '../../lib/web/browser/login/context-jar';
+import { cookiePair, parseSetCookie } from '../../lib/web/http/cookies/cookie';
 
 test("a cookie's bytes survive a stay in the browser", async ({ context }) => {
   const lines = ['latin=Jos\xe9', 'utf8=Jos\xc3\xa9'];

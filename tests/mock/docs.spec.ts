@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { start } from '../../fixtures/cli';
 import { playwright, writeFiles } from '../../fixtures/project';
 import { expect, test } from '../../fixtures/test';
-import { packageRoot } from '../../lib/package-root';
+import { packageRoot } from '../../lib/base/package-root';
 import { clipPath } from '../../mock-site/clips';
 
 const PAGES = [

@@ -2,8 +2,8 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { run, soundPackets } from '../../fixtures/judge';
 import { test as base, expect } from '../../fixtures/test';
-import { TransportStream } from '../../lib/assemble/transport-stream';
 import { download } from '../../lib/core';
+import { TransportStream } from '../../lib/media/ts/transport-stream';
 import { folder as served } from '../../mock-site/answers';
 import { playlist } from '../../mock-site/playlists';
 

@@ -3,12 +3,12 @@ import { dirname, join, relative } from 'node:path';
 import { CLI, start } from '../../fixtures/cli';
 import { ffprobe } from '../../fixtures/judge';
 import { expect, test } from '../../fixtures/test';
-import { findBrowser } from '../../lib/browser/find';
-import { withConfig } from '../../lib/cli/config';
-import { splitWords } from '../../lib/cli/config-words';
-import { optionsOf } from '../../lib/cli/flags';
+import { withConfig } from '../../lib/cli/flags/config';
+import { splitWords } from '../../lib/cli/flags/config-words';
+import { optionsOf } from '../../lib/cli/flags/flags';
 import { buildProgram } from '../../lib/cli/program';
 import { download, inspect } from '../../lib/core';
+import { findBrowser } from '../../lib/web/browser/find';
 import { file } from '../../mock-site/answers';
 import { MASTER, master, mpd, NUMBERED, pictureSet, variant } from '../../mock-site/playlists';
 

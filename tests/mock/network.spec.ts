@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { hashOf } from '../../fixtures/judge';
 import { expect, test } from '../../fixtures/test';
 import { download, Network } from '../../lib/core';
-import { readRecording } from '../../lib/har/read';
+import { readRecording } from '../../lib/har/format/read';
 import { file, json } from '../../mock-site/answers';
 import { clip, clipPath, noise } from '../../mock-site/clips';
 import { page as markup } from '../../mock-site/scenarios/scenario';

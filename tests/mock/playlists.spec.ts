@@ -3,7 +3,7 @@ import { basename, join } from 'node:path';
 import { decodedFrames, hashOf } from '../../fixtures/judge';
 import { expect, test } from '../../fixtures/test';
 import { check, downloadPlaylist, inspectPlaylist, recordPlaylist, replay, replayPlaylist } from '../../lib/core';
-import { pickIndexes } from '../../lib/pipeline/playlist-items';
+import { pickIndexes } from '../../lib/video/playlist/playlist-items';
 import { file, guarded, redirect, status } from '../../mock-site/answers';
 import { clipPath } from '../../mock-site/clips';
 import { COURSE_TITLE, courseSite, lessonMedia, lessonTitle, lessonVideo } from '../../mock-site/course';

@@ -1,5 +1,10 @@
 import { expect, test } from '../../fixtures/test';
-import { assertContextHooks, hookClients, serverSideOf, withoutSteps } from '../../lib/browser/playwright-internals';
+import {
+  assertContextHooks,
+  hookClients,
+  serverSideOf,
+  withoutSteps,
+} from '../../lib/web/browser/playwright-internals';
 import { json } from '../../mock-site/answers';
 
 test.describe('this version of Playwright still has', () => {

@@ -6,8 +6,8 @@ import { test as utils } from '@seontechnologies/playwright-utils/network-record
 import { hashOf } from '../../fixtures/judge';
 import { test as base, expect } from '../../fixtures/test';
 import { record, replay } from '../../lib/core';
-import { Recorder } from '../../lib/har/recorder';
-import { Replay } from '../../lib/har/replay';
+import { Recorder } from '../../lib/har/record/recorder';
+import { Replay } from '../../lib/har/replay/replay';
 import { file, inTurn, json, redirect, status } from '../../mock-site/answers';
 import { clip, paddedClip } from '../../mock-site/clips';
 import { page } from '../../mock-site/scenarios/scenario';

@@ -6,7 +6,7 @@ import { CLI } from '../../fixtures/cli';
 import { hashOf } from '../../fixtures/judge';
 import { expect, test } from '../../fixtures/test';
 import { download } from '../../lib/core';
-import { readUrlList } from '../../lib/pipeline/url-list';
+import { readUrlList } from '../../lib/video/playlist/url-list';
 import { file, status } from '../../mock-site/answers';
 import { clip } from '../../mock-site/clips';
 import { page } from '../../mock-site/scenarios/scenario';

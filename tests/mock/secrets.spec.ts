@@ -1,10 +1,10 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from '../../fixtures/test';
-import { watchPasswords } from '../../lib/browser/password-fields';
 import { record } from '../../lib/core';
-import { Recorder } from '../../lib/har/recorder';
-import { Replay } from '../../lib/har/replay';
+import { Recorder } from '../../lib/har/record/recorder';
+import { Replay } from '../../lib/har/replay/replay';
+import { watchPasswords } from '../../lib/web/browser/login/password-fields';
 import { file, status } from '../../mock-site/answers';
 import { clip } from '../../mock-site/clips';
 

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { hashOf } from '../../fixtures/judge';
 import { expect, test } from '../../fixtures/test';
-import { Replay } from '../../lib/har/replay';
+import { Replay } from '../../lib/har/replay/replay';
 import { clipPath } from '../../mock-site/clips';
 
 /** Made at commit fe37513. Never record these again. */

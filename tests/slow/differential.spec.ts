@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import { expect, test } from '../../fixtures/test';
-import { ContextJar } from '../../lib/browser/context-jar';
-import { readBody } from '../../lib/http/body';
-import { REFERRER_POLICIES } from '../../lib/http/referrer';
-import { retarget } from '../../lib/http/retarget';
-import { Lanes } from '../../lib/pipeline/lanes';
-import { installHooks } from '../../lib/recon/in-page/hooks';
-import { PageFrames } from '../../lib/recon/page-frames';
-import { PageRequests } from '../../lib/recon/page-requests';
+import { installHooks } from '../../lib/video/recon/in-page/hooks';
+import { PageFrames } from '../../lib/video/recon/page/page-frames';
+import { PageRequests } from '../../lib/video/recon/page/page-requests';
+import { ContextJar } from '../../lib/web/browser/login/context-jar';
+import { readBody } from '../../lib/web/http/body';
+import { REFERRER_POLICIES } from '../../lib/web/http/origins/referrer';
+import { retarget } from '../../lib/web/http/origins/retarget';
+import { Lanes } from '../../lib/web/lanes/lanes';
 import { startHttpProxy } from '../../mock-site/proxies';
 
 // A proxy leads every name and port to one loopback server, so any origin can take part.

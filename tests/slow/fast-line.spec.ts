@@ -1,10 +1,10 @@
 import { buffer } from 'node:stream/consumers';
 import { hashOf } from '../../fixtures/judge';
 import { test as base, expect } from '../../fixtures/test';
-import { childScope } from '../../lib/abort';
+import { childScope } from '../../lib/base/abort';
 import { download } from '../../lib/core';
-import { FastLine } from '../../lib/lanes/fast-line';
-import { HelperPage } from '../../lib/lanes/helper-page';
+import { FastLine } from '../../lib/web/lanes/fast-line';
+import { HelperPage } from '../../lib/web/lanes/helper-page';
 import { file, inTurn, plan, redirect, send, sendHead, status } from '../../mock-site/answers';
 import { paddedClip } from '../../mock-site/clips';
 

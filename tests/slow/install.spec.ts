@@ -5,8 +5,8 @@ import { zipSync } from 'fflate';
 import { CLI, start } from '../../fixtures/cli';
 import { playwright, writeFiles } from '../../fixtures/project';
 import { test as base, expect } from '../../fixtures/test';
-import { findBrowser } from '../../lib/browser/find';
-import { chromium } from '../../lib/browser/playwright';
+import { findBrowser } from '../../lib/web/browser/find';
+import { chromium } from '../../lib/web/browser/playwright';
 import { file, status } from '../../mock-site/answers';
 
 const PAGE = { '/watch': '<video controls src="/clips/main-360.mp4"></video>' };

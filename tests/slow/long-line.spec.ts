@@ -4,7 +4,7 @@ import { takeServersForFar } from '../../fixtures/far-servers';
 import { decodedFrames, ffprobe, hashOf } from '../../fixtures/judge';
 import { expect, test } from '../../fixtures/test';
 import { download, inspect, record, replay } from '../../lib/core';
-import { selfSignedCertificate } from '../../lib/http/certificate';
+import { selfSignedCertificate } from '../../lib/web/http/certificate';
 import { file, guarded, inTurn } from '../../mock-site/answers';
 import { clip, clipPath, paddedClip } from '../../mock-site/clips';
 import { startLine } from '../../mock-site/line';

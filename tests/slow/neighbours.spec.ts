@@ -3,8 +3,8 @@ import { dirname, join } from 'node:path';
 import { start } from '../../fixtures/cli';
 import { playwright, writeFiles } from '../../fixtures/project';
 import { expect, test } from '../../fixtures/test';
-import { findBrowser } from '../../lib/browser/find';
-import { packageRoot } from '../../lib/package-root';
+import { packageRoot } from '../../lib/base/package-root';
+import { findBrowser } from '../../lib/web/browser/find';
 import { ensureCondaProgram } from '../../scripts/conda';
 
 test.describe("where Playwright's headless shell is installed", () => {
@@ -41,7 +41,7 @@ test.describe("where Playwright's headless shell is installed", () => {
   });
 
   test("a test gets the system's browser if the shell plays no H.264", async ({ folder }) => {
-    const spec = `require('${packageRoot}/dist/lib/browser/codecs').supportedCodecs = async () => ({ 'H.264': false })`;
+    const spec = `require('${packageRoot}/dist/lib/web/browser/decoders/codecs').supportedCodecs = async () => ({ 'H.264': false })`;
     expect(await browsersStarted(folder, { spec })).toEqual(['shell', 'system']);
   });
 });

@@ -6,7 +6,7 @@ import { start } from '../../fixtures/cli';
 import { ffprobe } from '../../fixtures/judge';
 import { writeFiles } from '../../fixtures/project';
 import { expect, test } from '../../fixtures/test';
-import { packageRoot } from '../../lib/package-root';
+import { packageRoot } from '../../lib/base/package-root';
 import { standardSite } from '../../mock-site/standard';
 
 const { devDependencies } = require('../../package.json');

@@ -1,6 +1,6 @@
 import { chromium, expect, test } from '@playwright/test';
-import { LAUNCH_ARGS } from '../../lib/browser/chromium/args';
-import { proxyFor } from '../../lib/browser/proxy';
+import { LAUNCH_ARGS } from '../../lib/web/browser/chromium/args';
+import { proxyFor } from '../../lib/web/browser/proxy';
 
 test('our launch turns off every feature that Playwright does', async () => {
   const featuresIn = (text) => /--disable-features=(\S+)/.exec(text)[1].split(',');

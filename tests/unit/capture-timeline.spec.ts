@@ -1,7 +1,7 @@
 import { expect, test } from '@playwright/test';
 import fc from 'fast-check';
-import { describeGap, findGaps } from '../../lib/mse/gaps';
-import { Runs } from '../../lib/mse/runs';
+import { describeGap, findGaps } from '../../lib/video/sources/capture/gaps';
+import { Runs } from '../../lib/video/sources/capture/runs';
 
 const piece = { offset: 0, window: [0] };
 const stretch = (start, end, height = 360, startsWithKey = true) => ({

@@ -1,9 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from '../../fixtures/test';
-import { readCookieFile } from '../../lib/browser/cookie-file';
-import { header } from '../../lib/cli/values';
-import { cookiePair, parseSetCookie } from '../../lib/http/cookie';
+import { header } from '../../lib/cli/flags/values';
+import { readCookieFile } from '../../lib/web/browser/login/cookie-file';
+import { cookiePair, parseSetCookie } from '../../lib/web/http/cookies/cookie';
 
 const DATE = 'Sun, 06 Nov 1994 08:00:00 GMT';
 const parse = (line, url = 'https://www.a.co.uk/x/y', partition = undefined) =>

@@ -1,7 +1,7 @@
 import { expect, test } from '@playwright/test';
-import { decide } from '../../lib/recon/decide';
-import { rankVideos } from '../../lib/recon/rank';
-import { TIMINGS } from '../../lib/recon/timings';
+import { decide } from '../../lib/video/recon/decide';
+import { rankVideos } from '../../lib/video/recon/ranking/rank';
+import { TIMINGS } from '../../lib/video/recon/timings';
 
 function clip(name, more = {}) {
   const { width = 640, durationSeconds = 300 } = more;

@@ -1,6 +1,6 @@
 import { expect, test } from '@playwright/test';
-import { parseSort } from '../../lib/survey/format-sort';
-import { parseFormat, selectCandidate } from '../../lib/survey/select';
+import { parseSort } from '../../lib/video/survey/format-sort';
+import { parseFormat, selectCandidate } from '../../lib/video/survey/select';
 
 const candidates = [
   { id: 'av1', width: 1920, height: 1080, fps: 60, codecs: 'av01.0.08M.08', bitrate: 3e6, kind: 'dash' },

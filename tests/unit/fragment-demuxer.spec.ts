@@ -1,9 +1,9 @@
 import { expect, test } from '@playwright/test';
-import { FragmentDemuxer } from '../../lib/assemble/fragment-demuxer';
-import { samplesOfSegment, trackDefaultsOf } from '../../lib/assemble/fragment-runs';
-import { audioPicker } from '../../lib/assemble/inner-audio';
-import { readWithLibrary } from '../../lib/assemble/library-demuxer';
-import { bufferSource } from '../../lib/media/byte-source';
+import { bufferSource } from '../../lib/base/bytes/byte-source';
+import { audioPicker } from '../../lib/media/audio/inner-audio';
+import { FragmentDemuxer } from '../../lib/media/mp4/fragment-demuxer';
+import { samplesOfSegment, trackDefaultsOf } from '../../lib/media/mp4/fragment-runs';
+import { readWithLibrary } from '../../lib/media/remux/library-demuxer';
 import { clip } from '../../mock-site/clips';
 
 const plain = (packets) =>

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from '../../fixtures/test';
-import { generatedPairs } from '../../lib/har/generated';
-import { withHistory } from '../../lib/har/history';
+import { generatedPairs } from '../../lib/har/match/generated';
+import { withHistory } from '../../lib/har/record/history';
 
 const HOUR = 3_600_000;
 const recordedAt = Date.now() - 1000 * HOUR;

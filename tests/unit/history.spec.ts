@@ -1,5 +1,5 @@
 import { expect, test } from '../../fixtures/test';
-import { withHistory } from '../../lib/har/history';
+import { withHistory } from '../../lib/har/record/history';
 
 /** Each answer is its pause before the request, its wait and its body. */
 function isQueued(...answers) {

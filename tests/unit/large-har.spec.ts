@@ -2,11 +2,11 @@ import { truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from '../../fixtures/test';
-import { toReeltakeError } from '../../lib/errors';
-import { parseHar } from '../../lib/har/parse';
-import { readRecording } from '../../lib/har/read';
-import { LIMITS, MIB } from '../../lib/limits';
-import { harChunks } from '../../lib/traffic/har-entry';
+import { toReeltakeError } from '../../lib/base/errors';
+import { LIMITS, MIB } from '../../lib/base/limits';
+import { harChunks } from '../../lib/har/format/har-entry';
+import { parseHar } from '../../lib/har/format/parse';
+import { readRecording } from '../../lib/har/format/read';
 
 const ROLE = { what: 'recording', path: 'a.har', code: 'bad-recording' } as const;
 const failure = (code, text) => expect.objectContaining({ code, message: expect.stringContaining(text) });

@@ -1,6 +1,6 @@
 import { expect, test } from '@playwright/test';
-import { rankLists, withStrays } from '../../lib/recon/list/choose';
-import { mergeRows, pageKey, rowOf, shapeOf } from '../../lib/recon/list/rows';
+import { rankLists, withStrays } from '../../lib/video/recon/list/choose';
+import { mergeRows, pageKey, rowOf, shapeOf } from '../../lib/video/recon/list/rows';
 
 const SITE = 'https://school.test';
 let ids = 0;

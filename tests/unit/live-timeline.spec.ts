@@ -1,6 +1,6 @@
 import { expect, test } from '@playwright/test';
-import type { Segment, Track } from '../../lib/plan/types';
-import { LiveTimeline } from '../../lib/takeover/live-timeline';
+import type { Segment, Track } from '../../lib/video/plan/types';
+import { LiveTimeline } from '../../lib/video/takeover/live/timeline';
 
 /** A window of two-second segments, whose times start at 0 as an HLS plan's do. */
 function listing(from: number, to: number, more: (number: number) => Partial<Segment> = () => ({})): Track {

@@ -1,7 +1,7 @@
 import { expect, test } from '@playwright/test';
-import { RoundTrips } from '../../lib/lanes/connections';
-import { LongLineController } from '../../lib/takeover/long-line';
-import { chooseTail } from '../../lib/takeover/steal';
+import { LongLineController } from '../../lib/video/takeover/pieces/long-line';
+import { chooseTail } from '../../lib/video/takeover/pieces/steal';
+import { RoundTrips } from '../../lib/web/lanes/connections';
 
 const ROUND_TRIP_MS = 80;
 

@@ -2,12 +2,12 @@ import { closeSync, openSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { decodedFrames, ffprobe, run } from '../../fixtures/judge';
 import { expect, test } from '../../fixtures/test';
-import { readWithLibrary } from '../../lib/assemble/library-demuxer';
-import { describeTrack } from '../../lib/assemble/mp4/describe';
-import { movieBox } from '../../lib/assemble/mp4/movie';
-import { SampleTable } from '../../lib/assemble/mp4/sample-table';
-import { Muxer } from '../../lib/assemble/muxer';
-import { withFile, writeAt } from '../../lib/media/byte-source';
+import { withFile, writeAt } from '../../lib/base/bytes/byte-source';
+import { describeTrack } from '../../lib/media/mp4/write/describe';
+import { movieBox } from '../../lib/media/mp4/write/movie';
+import { SampleTable } from '../../lib/media/mp4/write/sample-table';
+import { readWithLibrary } from '../../lib/media/remux/library-demuxer';
+import { Muxer } from '../../lib/media/remux/muxer';
 import { clipPath } from '../../mock-site/clips';
 
 const packetsOf = (path) =>

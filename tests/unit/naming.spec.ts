@@ -2,12 +2,12 @@ import { homedir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
 import { expect, test } from '@playwright/test';
 import fc from 'fast-check';
-import { numberedPaths, outputFolder, targetPath, withSuffix } from '../../lib/assemble/name';
-import { checkTemplate, fillTemplate, printTemplate } from '../../lib/assemble/template';
+import { expandPath } from '../../lib/base/text/expand-path';
 import { download } from '../../lib/core';
-import { parseTypedUrl } from '../../lib/pipeline/typed-url';
-import { selectCandidate } from '../../lib/survey/select';
-import { expandPath } from '../../lib/text/expand-path';
+import { numberedPaths, outputFolder, targetPath, withSuffix } from '../../lib/video/save/names/name';
+import { checkTemplate, fillTemplate, printTemplate } from '../../lib/video/save/names/template';
+import { selectCandidate } from '../../lib/video/survey/select';
+import { parseTypedUrl } from '../../lib/web/session/typed-url';
 
 const nameOf = (title, template) =>
   basename(targetPath('out', template, { title, height: 720, ext: 'mp4', autonumber: 3 }));

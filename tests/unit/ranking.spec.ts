@@ -1,7 +1,7 @@
 import { expect, test } from '@playwright/test';
-import { findListings } from '../../lib/recon/listed';
-import { isContent, rankVideos } from '../../lib/recon/rank';
-import { compareRenditions } from '../../lib/survey/renditions';
+import { findListings } from '../../lib/video/recon/probe/listed';
+import { isContent, rankVideos } from '../../lib/video/recon/ranking/rank';
+import { compareRenditions } from '../../lib/video/survey/renditions';
 
 /** Evidence from a list of `[name, how it is shown]`. Each clip is sharper than the one before. */
 function evidenceOf(clips) {

@@ -2,10 +2,10 @@ import { existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { expect, test } from '../../fixtures/test';
+import { readRecording } from '../../lib/har/format/read';
 import { chooseMode, recordingPath } from '../../lib/har/mode';
-import { readRecording } from '../../lib/har/read';
-import { Responder } from '../../lib/har/responder';
-import { Redactor } from '../../lib/secrets/redactor';
+import { Responder } from '../../lib/har/replay/responder';
+import { Redactor } from '../../lib/har/secrets/redactor';
 
 const CORPUS = join(__dirname, '../../../shared/corpus/har');
 const HOST = 'https://a.test';

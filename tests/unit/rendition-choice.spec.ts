@@ -1,6 +1,6 @@
 import { expect, test } from '@playwright/test';
 import { surveyOf } from '../../fixtures/surveys';
-import { selectCandidate } from '../../lib/survey/select';
+import { selectCandidate } from '../../lib/video/survey/select';
 
 const LADDER = surveyOf([
   { height: 1080, codecs: 'vp9', codec: 'VP9', container: 'webm', size: 90e6 },

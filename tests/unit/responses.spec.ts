@@ -1,11 +1,11 @@
 import { createServer } from 'node:net';
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import { expect, test } from '../../fixtures/test';
-import { AddressGuard } from '../../lib/http/address-guard';
-import { readBody } from '../../lib/http/body';
-import { decodeContent } from '../../lib/http/content-encoding';
-import { statusError } from '../../lib/http/failures';
-import { openDirectLane } from '../../lib/lanes/direct';
+import { readBody } from '../../lib/web/http/body';
+import { decodeContent } from '../../lib/web/http/content-encoding';
+import { statusError } from '../../lib/web/http/failures';
+import { AddressGuard } from '../../lib/web/http/origins/address-guard';
+import { openDirectLane } from '../../lib/web/lanes/direct';
 
 const OK = 'HTTP/1.1 200 OK\r\n';
 const LENGTH = 'Content-Length: 4\r\n';

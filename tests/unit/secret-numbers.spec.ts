@@ -1,5 +1,5 @@
 import { expect, test } from '@playwright/test';
-import { Redactor } from '../../lib/secrets/redactor';
+import { Redactor } from '../../lib/har/secrets/redactor';
 
 for (const number of ['987654321', '-987654321', '98765.4321', '9.87654321e21']) {
   test(`the secret JSON number ${number} is replaced by a number`, () => {

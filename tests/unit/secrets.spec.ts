@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from '@playwright/test';
-import { fitsPattern } from '../../lib/har/matcher';
-import { Redactor } from '../../lib/secrets/redactor';
-import { describeSecrets } from '../../lib/secrets/report';
+import { fitsPattern } from '../../lib/har/match/matcher';
+import { Redactor } from '../../lib/har/secrets/redactor';
+import { describeSecrets } from '../../lib/har/secrets/report';
 
 const BASE = { url: 'https://a.test/', requestHeaders: {}, headers: {} };
 const textOf = (value) => (typeof value === 'string' ? value : JSON.stringify(value));

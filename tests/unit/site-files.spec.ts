@@ -1,10 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test as base, expect } from '../../fixtures/test';
+import { withVariable } from '../../lib/base/text/shell';
 import { unmetExpectations } from '../../lib/check/expectations';
 import { readSite } from '../../lib/check/site-file';
-import { readRecording } from '../../lib/har/read';
-import { withVariable } from '../../lib/text/shell';
+import { readRecording } from '../../lib/har/format/read';
 
 const url = 'https://a.test/';
 const test = base.extend({

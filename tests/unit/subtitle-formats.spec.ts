@@ -1,9 +1,9 @@
 import { expect, test } from '@playwright/test';
 import { subtitleFragment, subtitleInit, ttml, wvttSample } from '../../fixtures/subtitle-segments';
-import { subtitleText } from '../../lib/assemble/subtitle-formats';
-import { joinSubtitles } from '../../lib/assemble/subtitles';
-import { bufferSource } from '../../lib/media/byte-source';
+import { bufferSource } from '../../lib/base/bytes/byte-source';
 import { plainSegment } from '../../lib/media/segment';
+import { joinSubtitles } from '../../lib/media/subtitles/cues';
+import { subtitleText } from '../../lib/media/subtitles/formats';
 
 /** Joins segments of two seconds each, and returns the cues. */
 async function cuesOf(bodies, { init, period, shifts = [] }: Record<string, never> = {}) {

@@ -1,16 +1,16 @@
 import { expect, test } from '@playwright/test';
-import { ReeltakeError } from '../../lib/errors';
-import { AddressGuard } from '../../lib/http/address-guard';
-import { cookieHeader } from '../../lib/http/cookie-jar';
-import { parseRange, placeReply } from '../../lib/http/range';
-import { withRetries } from '../../lib/http/retry';
-import { Throttle } from '../../lib/http/throttle';
-import { openDirectLane } from '../../lib/lanes/direct';
-import { ConcurrencyController } from '../../lib/takeover/concurrency';
-import { parseJournal } from '../../lib/takeover/journal';
-import { Display } from '../../lib/tracker/display';
-import { progressBar, progressLine } from '../../lib/tracker/format';
-import { Tracker } from '../../lib/tracker/tracker';
+import { ReeltakeError } from '../../lib/base/errors';
+import { ConcurrencyController } from '../../lib/video/takeover/pieces/concurrency';
+import { parseJournal } from '../../lib/video/takeover/pieces/journal';
+import { Display } from '../../lib/video/tracker/display';
+import { progressBar, progressLine } from '../../lib/video/tracker/format';
+import { Tracker } from '../../lib/video/tracker/tracker';
+import { cookieHeader } from '../../lib/web/http/cookies/cookie-jar';
+import { AddressGuard } from '../../lib/web/http/origins/address-guard';
+import { parseRange, placeReply } from '../../lib/web/http/ranges/range';
+import { withRetries } from '../../lib/web/http/retry';
+import { Throttle } from '../../lib/web/http/throttle';
+import { openDirectLane } from '../../lib/web/lanes/direct';
 
 const { signal } = new AbortController();
 

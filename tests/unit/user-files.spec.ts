@@ -2,14 +2,14 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { toJSONSchema } from 'zod';
 import { expect, test } from '../../fixtures/test';
-import { readCookieFile } from '../../lib/browser/cookie-file';
-import { readStorageState } from '../../lib/browser/storage-state';
 import { hostFamily } from '../../lib/check/compare';
 import { markdownReport, waterfall } from '../../lib/check/report';
 import { readSite, siteSchema } from '../../lib/check/site-file';
-import { readRecording } from '../../lib/har/read';
-import { Archive } from '../../lib/pipeline/archive';
-import { readUrlList } from '../../lib/pipeline/url-list';
+import { readRecording } from '../../lib/har/format/read';
+import { Archive } from '../../lib/video/playlist/archive';
+import { readUrlList } from '../../lib/video/playlist/url-list';
+import { readCookieFile } from '../../lib/web/browser/login/cookie-file';
+import { readStorageState } from '../../lib/web/browser/login/storage-state';
 
 const SAVINGS = [
   (text) => `\ufeff${text}`,

@@ -1,0 +1,197 @@
+import type { Entry, Header, PostData } from 'har-format';
+import { isRecord } from '../../base/text/json';
+import { badFile, type FileRole } from '../../base/text/user-file';
+import { joinHeaders } from '../../web/http/headers';
+import { bufferContent, type Content } from '../../web/http/ranges/serve-file';
+import type { HeaderMap } from '../../web/http/types';
+import type { Frame } from '../../web/traffic/call';
+import type { MatchedRequest } from '../match/request-key';
+import { type BodySource, openBodySource } from './body-source';
+import { type EntryNotes, RECORDING_VERSION, type RecordingNotes } from './notes';
+import { parseHar } from './parse';
+
+export interface Recorded extends MatchedRequest, EntryNotes {
+  type?: string;
+  /** 0 where there was no response. */
+  status: number;
+  headers: HeaderMap;
+  content: Content;
+  frames?: Frame[];
+}
+
+export interface Recording {
+  path: string;
+  entries: Recorded[];
+  /** Absent in a HAR from another tool. */
+  notes?: RecordingNotes;
+  /** The URL that the recorded visit began at. */
+  url?: string;
+  screenshot(): Buffer | undefined;
+  /** Rejects if a body was altered. Large ones are hashed while replay goes on. */
+  verified: Promise<void>;
+}
+
+type Linked = { _file?: unknown };
+type RawEntry = Entry & { _reeltake?: EntryNotes };
+
+const headersOf = (list: Header[] | undefined): HeaderMap =>
+  joinHeaders(
+    (list ?? []).filter(({ name }) => !name.startsWith(':')).map(({ name, value }) => [name.trim(), String(value)]),
+  );
+
+function requestBodyOf(postData: (PostData & Linked) | undefined, source: BodySource): Buffer | undefined {
+  if (typeof postData?._file === 'string') return source.bytes(postData._file);
+  if (postData?.text) return Buffer.from(postData.text);
+  const pairs = postData?.params?.map(({ name, value, fileName }) => [name, fileName ?? value ?? '']);
+  return pairs?.length ? Buffer.from(new URLSearchParams(pairs).toString()) : undefined;
+}
+
+function framesOf({ _webSocketMessages }: RawEntry): Frame[] | undefined {
+  return (_webSocketMessages as { type: string; opcode: number; data: string }[] | undefined)?.map(
+    ({ type, opcode, data }) => ({
+      direction: type === 'send' ? 'sent' : 'received',
+      isText: opcode !== 2,
+      payload: Buffer.from(data, opcode === 2 ? 'base64' : 'utf8'),
+    }),
+  );
+}
+
+function readEntry(entry: RawEntry, source: BodySource, isOurs: boolean): Recorded {
+  const { request, response } = entry;
+  const {
+    _file,
+    text,
+    encoding,
+    size = 0,
+    mimeType,
+  } = (response.content ?? {}) as Entry['response']['content'] & Linked;
+  const headers = headersOf(response.headers);
+  const requestHeaders = headersOf(request.headers);
+  if (request.postData && !request.postData.text && request.postData.params)
+    requestHeaders['content-type'] = 'application/x-www-form-urlencoded';
+  else if (request.postData?.mimeType) requestHeaders['content-type'] ??= request.postData.mimeType;
+  if (mimeType && mimeType !== 'x-unknown') headers['content-type'] ??= mimeType;
+  if (response.redirectURL) headers.location ??= response.redirectURL;
+  const isText = typeof _file !== 'string' && encoding !== 'base64';
+  // Embedded text has been decoded, whatever charset it came in.
+  if (isText && headers['content-type'])
+    headers['content-type'] = headers['content-type'].replace(/charset=[\w"-]+/i, 'charset=utf-8');
+  const content =
+    typeof _file === 'string'
+      ? source.content(_file)
+      : bufferContent(Buffer.from(text ?? '', isText ? 'utf8' : 'base64'));
+  // Browsers export a 304 with the cached body, and a replaying client has no cache.
+  const isCached = response.status === 304 && !isOurs;
+  const status = isCached ? 200 : Math.max(0, response.status);
+  const isPromised = size > 0 || isCached || response.status === 206 || Number(headers['content-length']) > 0;
+  const isAbsent = !content.size && isPromised && status >= 200 && status < 300 && request.method !== 'HEAD';
+  return {
+    method: request.method.trim().toUpperCase(),
+    url: request.url.trim(),
+    requestHeaders,
+    requestBody: requestBodyOf(request.postData, source),
+    type: entry._resourceType ?? undefined,
+    status,
+    headers,
+    content,
+    frames: framesOf(entry),
+    absent: isAbsent || undefined,
+    ...entry._reeltake,
+  };
+}
+
+function problemWith(entry: unknown): string | undefined {
+  if (!isRecord(entry) || !isRecord(entry.request) || !isRecord(entry.response)) return 'has no request or no response';
+  if (
+    typeof entry.request.method !== 'string' ||
+    !/^[!-~]+$/.test(entry.request.method.trim()) ||
+    typeof entry.request.url !== 'string' ||
+    !URL.canParse(entry.request.url)
+  )
+    return 'has no valid method and URL';
+  return Number.isInteger(entry.response.status) && Number(entry.response.status) < 1000
+    ? undefined
+    : 'has no status, or one that is not a number';
+}
+
+/** The first field that `readEntry` cannot read. Exporters write null for what they lack. */
+function mistypedField({ request, response, _webSocketMessages, _reeltake: notes }: RawEntry): string | undefined {
+  const isText = (value: unknown): boolean => typeof (value ?? '') === 'string';
+  const isListWith = (key: string, list: unknown): boolean =>
+    Array.isArray(list)
+      ? list.every((item) => isRecord(item) && typeof item[key] === 'string')
+      : (list ?? null) === null;
+  const isSteps = (list: unknown = []): boolean => Array.isArray(list) && list.every(Number.isInteger);
+  const checks = {
+    _reeltake: isText(notes?.given) && [notes?.after, ...Object.values(notes?.frameAfter ?? {})].every(isSteps),
+    'request.headers': isListWith('name', request.headers),
+    'request.postData.text': isText(request.postData?.text),
+    'request.postData.mimeType': isText(request.postData?.mimeType),
+    'request.postData.params': Boolean(request.postData?.text) || isListWith('name', request.postData?.params),
+    'response.headers': isListWith('name', response.headers),
+    'response.redirectURL': isText(response.redirectURL),
+    'response.content.text': isText(response.content?.text),
+    'response.content.mimeType': isText(response.content?.mimeType),
+    _webSocketMessages: isListWith('data', _webSocketMessages),
+  };
+  return Object.entries(checks).find(([, isSound]) => !isSound)?.[0];
+}
+
+const isTextList = (value: unknown): boolean => Array.isArray(value) && value.every((one) => typeof one === 'string');
+
+function checkNotes(notes: unknown, role: FileRole): RecordingNotes | undefined {
+  if (notes === undefined) return undefined;
+  if (isRecord(notes) && Number(notes.version) > RECORDING_VERSION)
+    throw badFile(role, `it has format version ${Number(notes.version)}, from a newer reeltake. Upgrade.`);
+  const isSurvey = (survey: unknown): boolean =>
+    isRecord(survey) &&
+    typeof survey.title === 'string' &&
+    isRecord(survey.best) &&
+    Array.isArray(survey.candidates) &&
+    Array.isArray(survey.apis);
+  const isCounts = (counts: unknown): boolean => Array.isArray(counts) && counts.every(Number.isInteger);
+  const isLiveList = (list: unknown = []): boolean => Array.isArray(list) && list.every(isCounts);
+  const isPairList = (list: unknown = []): boolean => Array.isArray(list) && list.every(isTextList);
+  if (
+    isRecord(notes) &&
+    ['number', 'undefined'].includes(typeof notes.reconSeconds) &&
+    isLiveList(notes.liveSegments) &&
+    isPairList(notes.abandoned) &&
+    isTextList(notes.jwtClaims ?? []) &&
+    (notes.version === 1 || notes.version === RECORDING_VERSION) &&
+    Array.isArray(notes.surveys) &&
+    notes.surveys.every(isSurvey)
+  )
+    return notes as unknown as RecordingNotes;
+  throw badFile(role, 'its log._reeltake is damaged: a field is missing or has the wrong type. Record again.');
+}
+
+/** Reads our recordings, Playwright's in all three forms, and the exports of browsers and proxies. */
+export function readRecording(path: string): Recording {
+  const role: FileRole = { what: 'recording', path, code: 'bad-recording' };
+  const source = openBodySource(role);
+  const log = parseHar(source.harBytes, role);
+  const notes = checkNotes(log.notes, role);
+  const entries = Array.from(log.entries as Iterable<RawEntry>, (entry, index) => {
+    const broken = (problem: string): Error => badFile(role, `entry ${index + 1} ${problem}. Record again.`);
+    const problem = problemWith(entry);
+    if (problem) throw broken(problem);
+    if (!/^(http|ws)s?:/i.test(entry.request.url.trim())) return [];
+    const field = mistypedField(entry);
+    if (field) throw broken(`has a field of the wrong type (${field})`);
+    return readEntry(entry, source, (notes?.version ?? 1) > 1);
+  }).flat();
+  const verified = source.verify();
+  verified.catch(() => {});
+  const isPage = ({ method, type, headers }: Recorded): boolean =>
+    method === 'GET' && (type === 'document' || /html/.test(headers['content-type'] ?? ''));
+  const url = notes?.run?.url ?? notes?.surveys[0]?.url ?? (entries.find(isPage) ?? entries[0])?.url;
+  return {
+    path,
+    entries,
+    notes,
+    url,
+    verified,
+    screenshot: () => (notes?.screenshot ? source.bytes(notes.screenshot) : undefined),
+  };
+}

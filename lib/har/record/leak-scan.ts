@@ -1,0 +1,45 @@
+import { readFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import type { Entry } from 'har-format';
+import { ReeltakeError } from '../../base/errors';
+import { visitLeaves } from '../../base/text/json';
+import type { EntryNotes } from '../format/notes';
+import type { Redactor } from '../secrets/redactor';
+
+/** We write these ourselves, and a short secret may be part of one by chance. */
+const OWN_FIELDS = /^(_file|screenshot|startedDateTime|recordedAt|httpVersion|statusText|_resourceType)$/;
+
+/** Searches a draft for every secret that was found, and throws if one remains. Media is not read. */
+export function refuseLeaks(entries: Entry[], notes: object, bodyFolder: string, redactor: Redactor): void {
+  if (!redactor.hasSecrets) return;
+  const seen = new Set<string>();
+  const isNew = (text: string): boolean => !seen.has(text) && Boolean(seen.add(text));
+  const scan = (bytes: Buffer, place: string): void => {
+    const kind = redactor.leakIn(bytes);
+    if (!kind) return;
+    throw new ReeltakeError(
+      'unsupported',
+      `The recording was not kept, because a secret (${kind}) remains in ${place}, written in a way that could not be replaced. Any old recording is unchanged. Add a pattern for it as it is written there, with --secret or the option "secrets".`,
+    );
+  };
+  const scanFields = (value: object, place: string): void => {
+    const texts: string[] = [];
+    visitLeaves(value, (leaf, path) => {
+      if (typeof leaf === 'string' && !OWN_FIELDS.test(path.at(-1) ?? '') && isNew(leaf)) texts.push(leaf);
+    });
+    scan(Buffer.from(texts.join('\n')), place);
+  };
+  scanFields(notes, 'its notes');
+  for (const entry of entries) {
+    const { request, response, _reeltake } = entry as Entry & { _reeltake?: EntryNotes };
+    // The URL may be what holds the secret, so it is named only once it has passed.
+    scan(Buffer.from(request.url), `the URL of a ${request.method} request`);
+    const call = `${request.method} ${request.url.split('?', 1)[0]}`;
+    seen.add(request.url);
+    scanFields(entry, `the entry for ${call}`);
+    for (const part of _reeltake?.media ? [] : [request.postData, response.content]) {
+      const file = (part as { _file?: string } | undefined)?._file;
+      if (file && isNew(file)) scan(readFileSync(join(bodyFolder, basename(file))), `a body of ${call}`);
+    }
+  }
+}

@@ -1,0 +1,190 @@
+import { isUtf8 } from 'node:buffer';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
+import { basename, dirname, join, resolve } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import type { Entry } from 'har-format';
+import { ReeltakeError, throwIfBug } from '../../base/errors';
+import { makeFolder } from '../../base/folders';
+import { LIMITS } from '../../base/limits';
+import { lockPath } from '../../base/lock';
+import type { MediaStore, StoredMedia } from '../../video-har/media-store';
+import type { Call } from '../../web/traffic/call';
+import type { BodyFolder, StoredBody } from '../format/bodies';
+import { harChunks, harEntry, redactCall } from '../format/har-entry';
+import type { EntryNotes, RecordingNotes } from '../format/notes';
+import { parseHar } from '../format/parse';
+import { expiryOf } from '../replay/renewal';
+import { Redactor, type UserSecret } from '../secrets/redactor';
+import type { SecretReport } from '../secrets/report';
+import { type NotedCall, withHistory } from './history';
+import { refuseLeaks } from './leak-scan';
+import { inStableOrder, lastingHeaders, lastingRequestHeaders, withoutRepeats } from './tidy';
+
+export interface Draft {
+  calls: Call[];
+  media: MediaStore;
+  bodies: BodyFolder;
+  notes: RecordingNotes;
+  screenshot?: Buffer;
+  secrets?: UserSecret[];
+  /** What was typed into password fields. */
+  passwords?: Iterable<string>;
+  startedAtMs?: number;
+}
+
+const BODY_NAME = /^[\da-f]{64}\.\w+$/;
+let drafts = 0;
+
+const bodyFolderName = (harPath: string): string => `${basename(harPath).replace(/\.har$/i, '')}.bodies`;
+
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === 'EPERM';
+  }
+}
+
+/** Beside the recording, so that bodies move into place by renaming. Drafts of killed runs are cleared away. */
+export function draftFolderFor(harPath: string): string {
+  const folder = dirname(resolve(harPath));
+  makeFolder(folder);
+  for (const name of readdirSync(folder)) {
+    const pid = /^\.reeltake-draft-(\d+)-\d+$/.exec(name)?.[1];
+    if (pid && !isRunning(Number(pid))) rmSync(join(folder, name), { recursive: true, force: true });
+  }
+  return join(folder, `.reeltake-draft-${process.pid}-${drafts++}`);
+}
+
+function mediaCall({ request, headers }: StoredMedia): Call {
+  const type = { 'content-type': 'application/octet-stream' };
+  return {
+    from: 'takeover',
+    type: 'media',
+    method: 'GET',
+    url: request.url,
+    requestHeaders: request.headers,
+    status: 200,
+    headers: { ...type, ...lastingHeaders(headers) },
+    startMs: 0,
+    isMedia: true,
+  };
+}
+
+async function entriesOf(
+  { calls, media, bodies }: Draft,
+  redactor: Redactor,
+  link: (body: StoredBody) => object,
+): Promise<Entry[]> {
+  const items = [...media.items.values()].filter(({ whole, held }) => whole || held.bytes);
+  const mediaCalls = inStableOrder(items.map(mediaCall));
+  const ordered = inStableOrder(withHistory(calls));
+  const isManifest = (call: Call): boolean =>
+    call.from === 'takeover' || /mpegurl|dash/i.test(call.headers['content-type'] ?? '');
+  // Every header is searched, though not all are kept.
+  redactor.learn([...ordered.map((call) => ({ ...call, isMedia: call.isFed || isManifest(call) })), ...mediaCalls]);
+  const clean = (call: NotedCall): NotedCall =>
+    redactCall({ ...call, requestHeaders: lastingRequestHeaders(call) }, redactor);
+  const noted = (entry: Entry, notes: EntryNotes): Entry =>
+    Object.values(notes).some(Boolean) ? ({ ...entry, _reeltake: notes } as Entry) : entry;
+
+  const entries = withoutRepeats(ordered.map(clean)).map((call) => {
+    const { body, status = 0, headers, from, method, frames } = call;
+    const isAbsent = !body && status >= 200 && status < 300 && status !== 204 && method !== 'HEAD' && !frames;
+    const entry = harEntry(call, body?.length ? link(bodies.add(body, headers['content-type'])) : {});
+    // HAR has no encoding for a request's body, so one that is not text goes into a file, as Playwright's do.
+    if (entry.request.postData && call.requestBody && !isUtf8(call.requestBody))
+      Object.assign(
+        entry.request.postData,
+        { text: '' },
+        { ...link(bodies.add(call.requestBody, undefined)), size: undefined },
+      );
+    return noted(entry, {
+      ...call.notes,
+      given: call.notes?.given && redactor.text(call.notes.given),
+      hiddenBody: call.isBodyHidden || undefined,
+      lane: from === 'takeover' || undefined,
+      unfinished: call.isUnfinished || undefined,
+      absent: isAbsent || undefined,
+      closed: call.serverClose
+        ? { ...call.serverClose, reason: redactor.text(call.serverClose.reason) }
+        : call.isClosed || undefined,
+    });
+  });
+  for (const call of mediaCalls) {
+    const item = media.items.get(call.url);
+    for (const { span, body } of item ? await media.bodiesOf(item) : []) {
+      const range = { 'content-range': `bytes ${span.start}-${span.end - 1}/${item?.total ?? '*'}` };
+      const run = body.size === item?.total ? call : { ...call, status: 206, headers: { ...call.headers, ...range } };
+      entries.push(noted(harEntry(clean(run), link(body)), { media: true, rangeQuery: item?.request.rangeQuery }));
+    }
+  }
+  return entries;
+}
+
+function oldNotes(path: string): RecordingNotes | undefined {
+  try {
+    return parseHar(readFileSync(path), { what: 'recording', path }).notes as RecordingNotes | undefined;
+  } catch (error) {
+    // A missing, damaged or oversized file is about to be replaced.
+    return throwIfBug(error);
+  }
+}
+
+/** A screenshot of a playing video differs each time, so the old one is kept while the survey is unchanged, to keep diffs small. */
+function oldScreenshot(path: string, surveys: unknown): string | undefined {
+  const old = oldNotes(path);
+  const name = basename(String(old?.screenshot));
+  const isThere = BODY_NAME.test(name) && existsSync(join(dirname(path), bodyFolderName(path), name));
+  return isThere && JSON.stringify(old?.surveys) === JSON.stringify(surveys) ? name : undefined;
+}
+
+/** Windows refuses to replace a file that is open, as in a parallel replay or a virus scan, so it is tried for 5 s. */
+async function replaceFile(from: string, to: string): Promise<void> {
+  for (let tries = process.platform === 'win32' ? 50 : 1; ; await delay(100)) {
+    try {
+      return renameSync(from, to);
+    } catch (error) {
+      if (!--tries || !/^E(PERM|ACCES|BUSY)$/.test((error as NodeJS.ErrnoException).code ?? '')) throw error;
+    }
+  }
+}
+
+/** New bodies go in first, then the HAR by one rename, and only then do old bodies go. Any moment leaves a whole recording. */
+export async function writeRecording(path: string, draft: Draft): Promise<SecretReport> {
+  const { bodies, screenshot } = draft;
+  const folder = join(dirname(path), bodyFolderName(path));
+  const used = new Set<string>();
+  const fileOf = (name: string): string => `${bodyFolderName(path)}/${name}`;
+  const link = ({ name, size }: StoredBody): object => used.add(name) && { size, _file: fileOf(name) };
+  const redactor = new Redactor(draft.secrets, { passwords: draft.passwords, sinceMs: draft.startedAtMs });
+  const entries = await entriesOf(draft, redactor, link);
+  const notes: RecordingNotes = JSON.parse(
+    JSON.stringify(draft.notes, (_, value) => (typeof value === 'string' ? redactor.url(value) : value)),
+  );
+  const expiring = [...redactor.jwtClaims].filter(expiryOf);
+  if (expiring.length) notes.jwtClaims = expiring;
+  refuseLeaks(entries, notes, bodies.path, redactor);
+
+  const unlock = await lockPath(resolve(path), new AbortController().signal);
+  try {
+    const picture = oldScreenshot(path, notes.surveys) ?? (screenshot && bodies.add(screenshot, 'image/jpeg').name);
+    if (picture) notes.screenshot = used.add(picture) && fileOf(picture);
+    const pending = join(bodies.path, 'recording.har');
+    await writeFile(pending, harChunks(entries, { _reeltake: notes }));
+    if (statSync(pending).size > LIMITS.harBytes)
+      throw new ReeltakeError(
+        'limit',
+        'The recording was not kept, because its WebSocket messages and request bodies come to over 2 GB. Record a shorter run.',
+      );
+    mkdirSync(folder, { recursive: true });
+    for (const name of used)
+      if (existsSync(join(bodies.path, name))) await replaceFile(join(bodies.path, name), join(folder, name));
+    await replaceFile(pending, path);
+    for (const name of readdirSync(folder)) if (BODY_NAME.test(name) && !used.has(name)) rmSync(join(folder, name));
+  } finally {
+    unlock();
+  }
+  return redactor.report();
+}

@@ -1,0 +1,54 @@
+import type { Recorded } from '../format/read';
+import type { ReplayState } from './replay-state';
+
+export type Asker = 'page' | 'lane';
+
+/** The entry to answer with; `later` for a long poll that has no news yet; or why there is none. */
+export type Turn = { entry: Recorded } | { later: true } | { reason: string };
+
+/** Which of a request's recorded responses is due. The page and the lanes each have their own place among them. */
+export class Turns {
+  private readonly state: ReplayState;
+  private readonly served = { page: new Set<Recorded>(), lane: new Set<Recorded>() };
+
+  constructor(state: ReplayState) {
+    this.state = state;
+  }
+
+  /** Undefined if there are no entries. */
+  take(entries: Recorded[], asker: Asker): Turn | undefined {
+    const good = entries.filter(({ lane, status }) => !lane || status < 400);
+    const usable = good.length ? good : entries;
+    const own = usable.filter(({ lane }) => Boolean(lane) === (asker === 'lane'));
+    const turn = usable.length ? this.due(own.length ? own : usable, asker) : undefined;
+    if (turn && 'entry' in turn) {
+      this.served[asker].add(turn.entry);
+      if (asker === 'page') this.state.reach(turn.entry.step);
+    }
+    return turn;
+  }
+
+  private due(list: Recorded[], asker: Asker): Turn {
+    const isNew = (entry: Recorded): boolean => !this.served[asker].has(entry);
+    const blockedAt = asker === 'page' ? list.findIndex(({ after }) => !this.state.hasReached(after)) : -1;
+    const open = blockedAt < 0 ? list : list.slice(0, blockedAt);
+    if (asker === 'page' && list.some(({ queued }) => queued)) {
+      const entry = open.find(isNew);
+      return entry ? { entry } : { later: true };
+    }
+    // What was true before the latest write is skipped, however seldom it was asked for.
+    const current = open.slice(
+      Math.max(
+        0,
+        open.findLastIndex(({ after }) => after),
+      ),
+    );
+    const entry = (open.find((one) => one.step && isNew(one)) && open.find(isNew)) || current.find(isNew);
+    const last = current.at(-1);
+    if (entry) return { entry };
+    if (!last) return { reason: 'was recorded only after a write that this run has not made' };
+    return last.step && last.method !== 'PUT' && asker === 'page'
+      ? { reason: 'is a write that was not made this often when it was recorded' }
+      : { entry: last };
+  }
+}

@@ -1,0 +1,104 @@
+import { SharedBrowser } from '../../web/browser/launch';
+import type { Session } from '../../web/session/session';
+import { parseTypedUrl } from '../../web/session/typed-url';
+import { withSession } from '../../web/session/visit';
+import { type DownloadOptions, inspectWhenStarted, prepareFolder, waitingSettingsOf } from '../download';
+import { expectDownload } from '../head-start';
+import type { WaitingSettings } from '../wait-for-video';
+import { playlists } from './download-playlist';
+import type { PlaylistChoice } from './playlist';
+import { type BatchResult, failureOf } from './results';
+import { archiveEntry, isFinished, type Taking, takeVideo, videoArchiveKey } from './take';
+import type { ListedUrl } from './url-list';
+
+export interface Batch extends Taking {
+  /** Every video that one survey finds, not only the main one. */
+  allVideos?: boolean;
+  /** Every video that each page holds or lists. */
+  playlist?: PlaylistChoice;
+  pagesAtOnce: number;
+  /** The last item of the playlist at this URL has been reported. */
+  endPlaylist?(url: string, last: BatchResult): void;
+}
+
+/** Returns whether every video asked for is now whole on disk. */
+async function takePage(session: Session, url: string, settings: WaitingSettings, batch: Batch): Promise<boolean> {
+  const isAll = batch.allVideos && batch.action !== 'list';
+  if (batch.action === 'download') expectDownload(session, settings);
+  const survey = await inspectWhenStarted(session, url, settings, batch.notice);
+  for (const warning of isAll || batch.action === 'list' ? [] : survey.warnings) batch.notice(`Warning: ${warning}`);
+  const everyVideo = survey.videos.filter(({ isContent }) => isContent).map(({ number }) => number);
+  let isWhole = batch.action === 'download';
+  for (const video of isAll ? everyVideo : [settings.choice.video]) {
+    const own = { ...settings, choice: { ...settings.choice, video } };
+    const archiveKey =
+      survey.videos.some(({ number }) => number === video) &&
+      archiveEntry(videoArchiveKey(survey, video ?? 1), settings);
+    const result = await takeVideo(session, survey, own, batch, archiveKey || undefined).catch((error) => {
+      session.signal.throwIfAborted();
+      return failureOf(url, error);
+    });
+    batch.report(result);
+    isWhole &&= isFinished(result);
+  }
+  return isWhole;
+}
+
+async function takeList(
+  session: Session,
+  url: string,
+  settings: WaitingSettings,
+  choice: PlaylistChoice,
+  batch: Batch,
+): Promise<false> {
+  let last: BatchResult | undefined;
+  const report = (result: BatchResult): void => {
+    last = result;
+    batch.report(result);
+  };
+  await playlists().takePlaylist(session, url, settings, choice, { ...batch, report });
+  if (last) batch.endPlaylist?.(url, last);
+  // A list may grow, so only its items go into the archive.
+  return false;
+}
+
+/** A few pages at once in one browser. A failure is reported and the rest go on. Returns false if it was interrupted. */
+export async function runBatch(urls: ListedUrl[], options: DownloadOptions, batch: Batch): Promise<boolean> {
+  const sharedBrowser = new SharedBrowser(options, options.onNotice);
+  const shared = waitingSettingsOf(options);
+  const queue = urls.entries();
+  let hasEnded = true;
+  async function take({ url: typed, place }: ListedUrl, position: number): Promise<void> {
+    try {
+      options.signal?.throwIfAborted();
+      const { url } = parseTypedUrl(typed);
+      const entry = archiveEntry(
+        options.video || batch.allVideos ? `${url}#video-${options.video ?? 'all'}` : url,
+        shared,
+      );
+      if (!batch.playlist && batch.action !== 'list' && batch.archive?.has(entry))
+        return batch.report({ ok: true, url, archived: true });
+      const settings = { ...shared, output: { ...shared.output, position } };
+      const isWhole = await withSession(typed, { ...options, sharedBrowser }, {}, (session) => {
+        if (batch.action === 'download') prepareFolder(settings.output);
+        return batch.playlist
+          ? takeList(session, url, settings, batch.playlist, batch)
+          : takePage(session, url, settings, batch);
+      });
+      // Older archives name a video by its rank. Those lines still count, but a rank can change, so none is added.
+      if (isWhole && !options.video) batch.archive?.add(entry);
+    } catch (error) {
+      if (options.signal?.aborted) hasEnded = false;
+      else batch.report(failureOf(typed, error, place));
+    }
+  }
+  const work = async (): Promise<void> => {
+    for (const [index, listed] of queue) await take(listed, index + 1);
+  };
+  try {
+    await Promise.all(Array.from({ length: batch.pagesAtOnce }, work));
+  } finally {
+    await sharedBrowser.close();
+  }
+  return hasEnded;
+}

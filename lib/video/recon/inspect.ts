@@ -1,0 +1,116 @@
+import type { Page } from '@playwright/test';
+import type { ReeltakeError } from '../../base/errors';
+import type { Reader } from '../../web/http/reader';
+import type { HeaderMap } from '../../web/http/types';
+import type { Survey } from '../survey/types';
+import { isChallenge } from './diagnose';
+import { type DriverOptions, ReconDriver } from './driver';
+import { pauseAll } from './in-page/controls';
+import type { WantedItem } from './list/open';
+import { withOpenPage } from './page/open-page';
+import { PageFrames } from './page/page-frames';
+import { markLookalikes } from './ranking/lookalikes';
+import { rankVideos } from './ranking/rank';
+import { pageText, report } from './report';
+import { TIMINGS } from './timings';
+
+/** For the rare page that recon does not manage alone. */
+export interface Hints {
+  /** Where the title is. The first that matches wins. */
+  titleSelector?: string | string[];
+  /** What to click to start the video. */
+  playSelector?: string;
+  /** A glob that the video's file or manifest must match. */
+  urlGlob?: string;
+  /** How long to look for a video. Default 10000. */
+  waitMs?: number;
+  /** How much longer to wait while an ad plays. Default 45000. */
+  adWaitMs?: number;
+  /** Hosts to block, in place of the built-in list. `false` blocks none. */
+  blockHosts?: readonly string[] | false;
+  /** Runs once the page has loaded, before recon presses anything. */
+  before?: (page: Page) => Promise<unknown> | unknown;
+}
+
+export interface InspectContext {
+  reader: Reader;
+  /** The page has had a response, and so perhaps a cookie. */
+  onTraffic(): void;
+  /** The page's own URL was served from here. */
+  onAddress(host: string, address: string): void;
+  /** Failures that lie with the transport, and not with the site. */
+  transport: {
+    errorIn(headers: HeaderMap): ReeltakeError | undefined;
+    errorAfter(elapsedMs: number): ReeltakeError | undefined;
+  };
+  log(line: string): void;
+  onLikely?: DriverOptions['onLikely'];
+  /** Set where the page is opened for a capture of its video, whose feed must then be left undisturbed. */
+  capture?: { durationSeconds?: number };
+}
+
+export interface VisitHints extends Hints {
+  item?: WantedItem;
+}
+
+/** Loaded only for a playlist. */
+const items = (): typeof import('./list/open') => require('./list/open');
+
+/** Opens a page, gets its video to play, and reports every rendition of every video on it. */
+export function inspectPage(page: Page, url: string, hints: VisitHints, context: InspectContext): Promise<Survey> {
+  const startedAt = performance.now();
+  const { item } = hints;
+  return withOpenPage(page, url, hints, context, async (visit) => {
+    const { frames, requests, realms, sources, watcher, observer, nudger, response, openedAt } = visit;
+    if (item) await items().openItem(item, visit.tools);
+    const status = page.url() === response?.url() ? response.status() : undefined;
+    // A challenge may pass by itself, and is given the full wait.
+    const isErrorPage = (status ?? 200) >= 400 && !isChallenge({ page: await pageText(frames) });
+    let ranking = await new ReconDriver(
+      { sources, watcher, observer, nudger },
+      {
+        timeoutMs: hints.waitMs ?? TIMINGS.defaultWaitMs,
+        adWaitMs: hints.adWaitMs ?? TIMINGS.defaultAdWaitMs,
+        playSelector: hints.playSelector,
+        signal: visit.signal,
+        clock: context.reader.policy.clock,
+        log: context.log,
+        onLikely: context.onLikely,
+        isHopeless: (elapsedMs) =>
+          (isErrorPage && elapsedMs > TIMINGS.errorPageMs) || Boolean(context.transport.errorAfter(elapsedMs)),
+      },
+    ).run();
+    sources.throwAnyBug();
+    if (ranking[0] && (await markLookalikes(ranking[0], context.reader.with({ retries: 1 }), frames.context)))
+      ranking = rankVideos({ appearances: observer.appearances, sources: sources.all });
+    const [leader] = ranking;
+    if (item) items().checkItem(item, ranking, page.url());
+    for (const [index, { score, reasons }] of ranking.entries())
+      context.log(`clip ${index + 1} scores ${score}: ${reasons.join('; ')}`);
+    visit.playerPage = frames.frameWithId(leader?.appearance?.frame)?.page();
+
+    const playerStart = nudger.startOf(leader?.appearance);
+    const survey = await report(frames, {
+      url,
+      status,
+      ranking,
+      playerStart,
+      openedAt,
+      hasPassedWall: nudger.hasPassedWall,
+      apis: watcher.apis,
+      titleSelectors: [hints.titleSelector ?? []].flat(),
+      hasUrlGlob: Boolean(hints.urlGlob),
+      requests,
+      realms,
+      sources: sources.all,
+    });
+    const title = item ? items().titleOfItem(item, survey) : survey.title;
+    return { ...survey, title, elapsedMs: Math.round(performance.now() - startedAt) };
+  });
+}
+
+/** Stops the players of a page and its frames, so that they do not compete with the download. */
+export async function pausePlayers(page: Page): Promise<void> {
+  const frames = new PageFrames(page);
+  await Promise.all(frames.all().map((frame) => frames.with(frame, (dom) => dom.evaluate(pauseAll))));
+}

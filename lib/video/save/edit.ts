@@ -1,0 +1,185 @@
+import { mkdirSync, statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { withFile } from '../../base/bytes/byte-source';
+import { firstLine, ReeltakeError, throwIfBug } from '../../base/errors';
+import type { MediaFacts } from '../../media/facts';
+import { embedInMp4 } from '../../media/mp4/write/embed';
+import type { OutputContainer } from '../../media/remux/containers';
+import { type Edit, noSoundError } from '../../media/remux/edit';
+import type { Extras, FileTags } from '../../media/remux/packets';
+import { remuxFile } from '../../media/remux/remux-file';
+import { joined } from '../../media/stretch';
+import { readStamp, verifyFile } from '../../media/verify';
+import { convertToPng } from '../../web/browser/decoders/image-converter';
+import { resolveSection } from '../plan/section';
+import { isSameLength } from '../survey/agreement';
+import { videoOf } from '../survey/videos';
+import { fileFingerprint } from '../takeover/identity/same-file';
+import { checkSpace } from '../takeover/space';
+import { workFiles } from '../takeover/workspace';
+import { containersFor, embedsAnything, heldSection, stampSuffix } from './edit-options';
+import type { Outcome, SaveJob } from './job';
+import { fetchThumbnail } from './sidecars';
+import { embedsSubtitles, gatherSubtitles, subtitlesIn } from './subtitles';
+
+/** A work file, with what is known of it. */
+type Held = Outcome & { facts: MediaFacts; extension: string };
+
+/** The query may hold a token, and the file may be passed on, so only what names the video stays. */
+function publicUrl(url: string): string {
+  const { origin, pathname, searchParams } = new URL(url);
+  const query = new URLSearchParams([...searchParams].filter(([name]) => name === 'v' || name === 'id'));
+  return origin + pathname + (query.size ? `?${query}` : '');
+}
+
+const containerOf = ({ extension }: Held): string => extension.replace('m4a', 'mp4');
+
+/** Makes a saved file into the one that the options ask for: cut, in its container, and with what goes inside it. */
+class FileEditor {
+  private readonly job: SaveJob;
+  private readonly signal: AbortSignal;
+  private readonly stamp: string | undefined;
+  private steps = 0;
+
+  constructor(job: SaveJob, signal: AbortSignal, stamp: string | undefined) {
+    this.job = job;
+    this.signal = signal;
+    this.stamp = stamp;
+  }
+
+  /** For a source that could only be fetched whole. */
+  async cut(held: Held): Promise<Held> {
+    const { job } = this;
+    const { extractAudio, downloadSections } = job.choice;
+    const { hasVideo, hasAudio, durationSeconds: wholeSeconds } = held.facts;
+    if (extractAudio && !hasAudio) throw noSoundError();
+    const containers = containersFor(job);
+    const isSoundOnly = extractAudio && hasVideo;
+    const asked = downloadSections ? resolveSection(downloadSections, wholeSeconds) : undefined;
+    if (!isSoundOnly && !asked && (!containers || containers.some((one) => one === containerOf(held)))) return held;
+    const [edited, start] = await this.remux(held, { isSoundOnly, containers, section: asked });
+    const seconds = edited.facts.durationSeconds ?? 0;
+    const reachesEnd = (asked?.end ?? Infinity) === Infinity;
+    if (reachesEnd && wholeSeconds && !isSameLength(start + seconds, wholeSeconds))
+      job.warn(
+        `The file ends at ${(start + seconds).toFixed(1)} s of the video, which lasts ${wholeSeconds.toFixed(1)} s.`,
+      );
+    const removed = joined([
+      { start: 0, end: start },
+      { start: asked?.end ?? Infinity, end: Infinity },
+    ]);
+    const section = asked && heldSection(job, asked, start, start + seconds);
+    return { ...edited, part: { wholeSeconds, removed, ...(section && { section }) } };
+  }
+
+  async embed(held: Held): Promise<Held> {
+    const { job, stamp } = this;
+    const { choice, output, survey, candidate } = job;
+    const { playlist } = output;
+    const { title } = videoOf(survey, candidate);
+    const extras: Extras = {
+      stamp,
+      subtitles: subtitlesIn(held.subtitles ?? new Map(), embedsSubtitles(choice)),
+      cover: output.embedThumbnail ? await this.cover() : undefined,
+      metadata: output.embedMetadata
+        ? { title, url: publicUrl(survey.url), album: playlist?.title, track: playlist?.index }
+        : undefined,
+    };
+    if (!extras.subtitles.size && !extras.cover && !extras.metadata) return held;
+    if (held.facts.container === 'webm') {
+      const container: OutputContainer = held.extension === 'webm' && !extras.cover ? 'webm' : 'mkv';
+      return (await this.remux(held, { containers: [container] }, extras))[0];
+    }
+    const isPlainMp4 = held.facts.container === 'mp4' && !held.facts.fragmented;
+    const [plain] = isPlainMp4 ? [held] : await this.remux(held, { containers: ['mp4', 'mkv'] }, extras);
+    if (plain.facts.container !== 'mp4') return plain;
+    const file = this.nextFile(plain);
+    await embedInMp4(plain.file, file, extras, plain.facts.durationSeconds ?? Infinity);
+    return {
+      ...plain,
+      file,
+      facts: await verifyFile(file, { video: plain.facts.hasVideo, audio: plain.facts.hasAudio }),
+    };
+  }
+
+  /** Containers take JPEG and PNG. A thumbnail that cannot be had is a warning: the video itself is safe. */
+  private async cover(): Promise<Extras['cover']> {
+    const { job } = this;
+    try {
+      const [extension, bytes] = await fetchThumbnail(job);
+      if (/jpg|png/.test(extension)) return { type: /png/.test(extension) ? 'png' : 'jpeg', bytes };
+      const png = await convertToPng(await job.session.context(), bytes);
+      if (!png) throw new ReeltakeError('unsupported', `a ${extension} image cannot be turned into a PNG`);
+      return { type: 'png', bytes: png };
+    } catch (error) {
+      throwIfBug(error);
+      return void job.warn(`No thumbnail was embedded: ${firstLine(error)}`);
+    }
+  }
+
+  private nextFile({ file }: Held): string {
+    const { pieces } = workFiles(this.job.takeover.workPath);
+    mkdirSync(pieces, { recursive: true });
+    checkSpace(dirname(pieces), statSync(file).size);
+    return join(pieces, `edited-${++this.steps}`);
+  }
+
+  /** Gives the new file, and the time of the old one at which it starts. */
+  private async remux(held: Held, edit: Edit, extras?: Extras): Promise<[Held, number]> {
+    const { job } = this;
+    const { facts } = held;
+    const isRemuxed = job.candidate.source.type !== 'file' || Boolean(held.part);
+    const stored = {
+      path: held.file,
+      facts,
+      isRemuxed,
+      audioLanguage: isRemuxed ? undefined : job.choice.audioLanguage,
+    };
+    const tags: FileTags = { title: videoOf(job.survey, job.candidate).title, comment: this.stamp, extras };
+    const file = this.nextFile(held);
+    // Even the whole is cut, since a file may open with frames that only its edit list hides.
+    const { section = { start: 0, end: Infinity } } = edit;
+    const { extension, cut, warnings } = await remuxFile(stored, file, tags, { ...edit, section }, this.signal);
+    for (const warning of warnings) job.warn(warning);
+    const start = cut?.start ?? 0;
+    if (!edit.section && start < -0.05)
+      job.warn(
+        `Only an MP4 can hide frames, so the file starts with ${(-start).toFixed(2)} s that its source does not show.`,
+      );
+    const hasSound = facts.hasAudio && (cut?.reach?.get('audio')?.end ?? Infinity) > section.start;
+    const expected = { video: facts.hasVideo && !edit.isSoundOnly, audio: hasSound || edit.isSoundOnly };
+    return [{ ...held, file, extension, facts: await verifyFile(file, expected) }, start];
+  }
+}
+
+async function stampOf(job: SaveJob, { file, part }: Outcome): Promise<string | undefined> {
+  const isServersFile = job.candidate.source.type === 'file' && !part;
+  const stamp = isServersFile ? await withFile(file, fileFingerprint) : await readStamp(file);
+  return stamp?.startsWith('reeltake-') ? stamp.split(' ', 3).join(' ') + stampSuffix(job) : undefined;
+}
+
+/** Whether `editSaved` has anything to do. It then gathers the subtitles too, since they are cut or embedded. */
+export const needsEditing = (job: SaveJob, { existed, part }: Outcome): boolean =>
+  !existed && Boolean(stampSuffix(job) || part?.removed.length);
+
+/** Applies what the options ask of a verified work file, and the saver has not done. */
+export async function editSaved(job: SaveJob, outcome: Outcome): Promise<Outcome> {
+  // Ctrl-C has ended a live recording, and must not also end this.
+  const signal = outcome.live ? new AbortController().signal : job.session.signal;
+  const editor = new FileEditor(job, signal, await stampOf(job, outcome));
+  let held: Held = {
+    ...outcome,
+    facts: await verifyFile(outcome.file),
+    extension: outcome.extension ?? outcome.facts.container ?? 'mp4',
+  };
+  try {
+    if (!held.part) held = await editor.cut(held);
+    held.subtitles = await gatherSubtitles(job, held);
+    if (embedsAnything(job)) held = await editor.embed(held);
+  } catch (error) {
+    // A live stream cannot be fetched again.
+    if (!outcome.live) throw error;
+    job.warn(`The recording is saved as it came. ${firstLine(error)}`);
+  }
+  return { ...held, name: job.pathFor(held.extension, held.facts) };
+}

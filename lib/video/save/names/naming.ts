@@ -1,0 +1,67 @@
+import type { MediaFacts } from '../../../media/facts';
+import type { OutputOptions } from '../../options';
+import { titleFromUrl } from '../../recon/title';
+import { formatFields } from '../../survey/format-fields';
+import type { Candidate, Survey } from '../../survey/types';
+import { videoOf } from '../../survey/videos';
+import { targetPath, withSuffix } from './name';
+import type { NameFields } from './template';
+
+/** The part of a URL that a site most likely calls the video by. */
+export function idOf(url: string): string {
+  const { searchParams } = new URL(url);
+  return searchParams.get('v') || searchParams.get('id') || titleFromUrl(url);
+}
+
+/** `12`, `3:05`, `1:02:03`. */
+function clockTime(seconds: number): string {
+  const parts = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60, Math.floor(seconds) % 60];
+  return parts
+    .map((part) => String(part).padStart(2, '0'))
+    .join(':')
+    .replace(/^(00:){0,2}0?(?=\d)/, '');
+}
+
+/** A template's fields, but for those that only `--print` has. `facts` are the saved file's, once there is one. */
+export function fieldsOf(
+  survey: Survey,
+  candidate: Candidate,
+  output: OutputOptions,
+  ext: string,
+  facts?: Partial<MediaFacts>,
+): NameFields {
+  const { width, height, durationSeconds } = facts ?? candidate;
+  const { title } = videoOf(survey, candidate);
+  const duration = durationSeconds && Math.round(durationSeconds);
+  return {
+    ...formatFields(candidate),
+    ...{ title, ext, width, height, duration },
+    fulltitle: title,
+    id: idOf(survey.url),
+    display_id: idOf(survey.url),
+    resolution: height ? `${width}x${height}` : 'audio only',
+    duration_string: duration && clockTime(duration),
+    webpage_url: survey.url,
+    webpage_url_domain: new URL(survey.url).host,
+    extractor: 'reeltake',
+    extractor_key: 'reeltake',
+    autonumber: output.position ?? 1,
+    playlist: output.playlist?.title,
+    playlist_index: output.playlist?.index,
+    playlist_title: output.playlist?.title,
+    playlist_count: output.playlist?.count,
+  };
+}
+
+/** `extension` may carry a mark, as `sample.mp4` does, which stays in the name whatever the template is. */
+export function pathOf(
+  survey: Survey,
+  candidate: Candidate,
+  output: OutputOptions,
+  extension: string,
+  facts?: Partial<MediaFacts>,
+): string {
+  const ext = extension.replace(/.*\./, '');
+  const path = targetPath(output.outputDir ?? '.', output.template, fieldsOf(survey, candidate, output, ext, facts));
+  return ext === extension ? path : withSuffix(path, `.${extension}`);
+}

@@ -1,0 +1,117 @@
+import { basename, relative, resolve } from 'node:path';
+import { sniff } from '../../base/bytes/sniff';
+import { firstLine, throwIfBug } from '../../base/errors';
+import { expandPath } from '../../base/text/expand-path';
+import { retarget } from '../../web/http/origins/retarget';
+import type { ChoiceOptions, SidecarType } from '../options';
+import { subtitleFilter, wantedSubtitles } from '../plan/languages';
+import { summarize } from '../survey/summary';
+import { videoOf } from '../survey/videos';
+import type { Outcome, SaveJob } from './job';
+import { extensionIn, outputFolder, withSuffix } from './names/name';
+import { pathOf } from './names/naming';
+import { publishBytes } from './names/publish';
+
+const IMAGE_MARKS: [RegExp, string][] = [
+  [/^\xff\xd8/, 'jpg'],
+  [/^\x89PNG/, 'png'],
+  [/^RIFF.{4}WEBP/s, 'webp'],
+  [/^GIF8/, 'gif'],
+  [/^.{4}ftypavi/s, 'avif'],
+  [/^\s*<(svg|\?xml)/, 'svg'],
+];
+
+export function wantsSubtitles({ subtitles }: ChoiceOptions): (language: string) => boolean {
+  return Array.isArray(subtitles) ? subtitleFilter(subtitles) : () => Boolean(subtitles);
+}
+
+export const subtitleSuffix = (language = 'und'): string =>
+  `.${language.replace(/[^\w-]/g, '').slice(0, 24) || 'und'}.vtt`;
+
+const extensionOf = (file: string): string => extensionIn(file).slice(1) || 'mp4';
+
+type Saved = Pick<Outcome, 'file' | 'facts'>;
+
+/** Beside the video and under its name, unless the type has a template or a folder of its own. */
+function sidecarPath(
+  { survey, candidate, output }: SaveJob,
+  { file, facts }: Saved,
+  type: SidecarType,
+  suffix: string,
+): string {
+  const [template, folder] = [output.sidecarTemplates?.[type], output.sidecarDirs?.[type]];
+  if (!template && !folder) return withSuffix(file, suffix);
+  const home = outputFolder(output.outputDir ?? '.');
+  const outputDir = resolve(home, expandPath(folder ?? '.'));
+  if (template)
+    return withSuffix(pathOf(survey, candidate, { ...output, outputDir, template }, extensionOf(file), facts), suffix);
+  // As in yt-dlp, -P does not move what an absolute -o has placed.
+  const inner = relative(home, file);
+  return withSuffix(/^\.\.[\\/]/.test(inner) ? file : resolve(outputDir, inner), suffix);
+}
+
+export function subtitlePath(job: SaveJob, saved: Saved, language?: string): string {
+  return sidecarPath(job, saved, 'subtitle', subtitleSuffix(language));
+}
+
+export async function fetchThumbnail({ survey, candidate, reader }: SaveJob): Promise<[string, Buffer]> {
+  const { thumbnail: url, thumbnailRequest } = videoOf(survey, candidate);
+  if (!url) throw new Error('the page names none');
+  const { body } = await reader.with({ retries: 1 }).document(retarget(thumbnailRequest ?? candidate.request, url));
+  const extension = IMAGE_MARKS.find(([mark]) => mark.test(body.toString('latin1', 0, 32)))?.[1];
+  if (!extension) throw new Error('the server sent no image');
+  return [`.${extension}`, body];
+}
+
+/** Under yt-dlp's field names. It holds no signed URL. */
+function infoOf({ survey, candidate }: SaveJob, { file, facts }: Outcome, id: string): string {
+  const formats = summarize(survey)
+    .candidates.filter(({ video }) => video === candidate.video)
+    .map(({ id, width, height, size, kind }) => ({ format_id: id, width, height, filesize: size, kind }));
+  const { width, height, durationSeconds: duration } = facts;
+  const info = {
+    reeltakeInfo: 1,
+    id,
+    title: videoOf(survey, candidate).title,
+    webpage_url: survey.url,
+    format_id: candidate.id,
+    ext: extensionOf(file),
+    width,
+    height,
+    duration,
+    filename: basename(file),
+    formats,
+  };
+  return `${JSON.stringify(info, null, 2)}\n`;
+}
+
+/** Writes what was asked for beside the video. One that cannot be had is a warning: the video itself is safe. */
+export async function writeSidecars(job: SaveJob, outcome: Outcome, id: string): Promise<string[]> {
+  const { choice, output, survey, candidate, reader, warn } = job;
+  const contents = new Map<string, Buffer | string>();
+  for (const [language, text] of outcome.subtitles ?? []) contents.set(subtitleSuffix(language), text);
+  for (const { language, request } of wantedSubtitles(videoOf(survey, candidate).subtitles, wantsSubtitles(choice))) {
+    if (contents.has(subtitleSuffix(language))) continue;
+    const document = await reader.with({ retries: 1 }).document(request).catch(throwIfBug);
+    if (document && sniff(document.body) === 'vtt') contents.set(subtitleSuffix(language), document.body);
+    else warn(`The subtitles in "${language}" could not be read as WebVTT.`);
+  }
+  if (choice.subtitles && !contents.size && !outcome.existed)
+    warn('No subtitles were found in the languages asked for.');
+  if (output.writeThumbnail) {
+    await fetchThumbnail(job).then(
+      (image) => contents.set(...image),
+      (error) => {
+        throwIfBug(error);
+        warn(`No thumbnail was saved: ${firstLine(error)}`);
+      },
+    );
+  }
+  if (output.writeInfoJson) contents.set('.info.json', infoOf(job, outcome, id));
+  const paths: string[] = [];
+  for (const [suffix, content] of contents) {
+    const type = suffix.endsWith('.vtt') ? 'subtitle' : suffix.endsWith('.json') ? 'infojson' : 'thumbnail';
+    paths.push(await publishBytes(content, sidecarPath(job, outcome, type, suffix)));
+  }
+  return paths;
+}

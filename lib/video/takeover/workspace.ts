@@ -1,0 +1,68 @@
+import { rmSync } from 'node:fs';
+import { duration, megabytes } from '../../base/text/units';
+import { Journal } from './pieces/journal';
+import type { Part } from './pieces/part';
+import { Scheduler, type SchedulerOptions } from './pieces/scheduler';
+import type { TakeoverContext } from './types';
+
+export interface WorkFiles {
+  /** The file that will get the final name. */
+  part: string;
+  journal: string;
+  /** A folder of a stream's segments. */
+  pieces: string;
+}
+
+export function workFiles(workPath: string): WorkFiles {
+  return { part: `${workPath}.part`, journal: `${workPath}.part.journal`, pieces: `${workPath}.part.pieces` };
+}
+
+/** On Windows a virus scanner may hold a fresh file for a moment, so removing it is retried. */
+export function removeWorkFiles(workPath: string): void {
+  for (const path of Object.values(workFiles(workPath))) rmSync(path, { recursive: true, force: true, maxRetries: 5 });
+}
+
+/** Takes up what an earlier run left of these parts. */
+export function resume(
+  { workPath, content, progress, gate }: TakeoverContext,
+  parts: Part[],
+): { journal: Journal; heldBytes: number } {
+  const journal = new Journal(workFiles(workPath).journal, content);
+  const notice = journal.restore(new Map(parts.map((part) => [part.id, part])));
+  journal.holdUntil(gate);
+  const heldBytes = parts.reduce((sum, part) => sum + part.held.bytes, 0);
+  if (notice) progress.notice(notice);
+  if (heldBytes) progress.notice(`Resuming with ${megabytes(heldBytes)} already on disk.`);
+  return { journal, heldBytes };
+}
+
+export function startScheduler(
+  { reader, progress, connections, pieceBytes, throttle }: TakeoverContext,
+  options: Pick<
+    SchedulerOptions,
+    'journal' | 'file' | 'fillsInOrder' | 'renew' | 'failOver' | 'mayStillCome' | 'inspect' | 'onReply' | 'onBytes'
+  >,
+): Scheduler {
+  const { fetch, policy, signal } = reader;
+  let lastNoticeAt = -Infinity;
+  const onRetry = (error: Error, afterMs: number): void => {
+    // Pieces often fail together, so at most one notice a second is shown.
+    if (afterMs < 1000 || policy.clock.now() - lastNoticeAt < 1000) return;
+    lastNoticeAt = policy.clock.now();
+    progress.notice(`${error.message.split('. ', 1)[0]}. Trying again in ${duration(afterMs / 1000)}.`);
+  };
+  const onSkip: SchedulerOptions['onSkip'] = ({ request }, error) => reader.observer.failure(request, error);
+  const roundTripMs = pieceBytes || throttle ? undefined : fetch.latencyMs?.();
+  return new Scheduler({
+    fetch,
+    policy,
+    signal,
+    connections,
+    roundTripMs,
+    pieceBytes,
+    throttle,
+    onRetry,
+    onSkip,
+    ...options,
+  });
+}

@@ -1,0 +1,95 @@
+// Every private Playwright API that reeltake uses. tests/mock/playwright-internals.spec.ts names the one that is gone.
+import type { EventEmitter } from 'node:events';
+import type {
+  APIRequestContext,
+  BrowserContext,
+  BrowserContextOptions,
+  Page,
+  PlaywrightWorkerArgs,
+} from '@playwright/test';
+import { ReeltakeError } from '../../base/errors';
+
+type Playwright = PlaywrightWorkerArgs['playwright'];
+type Owner = Playwright | BrowserContext | Page;
+type ClientOptions = Pick<BrowserContextOptions, 'proxy' | 'ignoreHTTPSErrors'>;
+
+/** Named as Playwright calls them. Its test runner applies `use` options and tracing through the same hooks. */
+export interface ClientHooks {
+  runBeforeCreateBrowserContext?(options: ClientOptions): Promise<void>;
+  runBeforeCreateRequestContext?(options: ClientOptions): Promise<void>;
+  runAfterCreateBrowserContext?(context: BrowserContext): Promise<void>;
+  runAfterCreateRequestContext?(api: APIRequestContext): Promise<void>;
+  runBeforeCloseBrowserContext?(context: BrowserContext): Promise<void>;
+}
+
+const NEWEST_TESTED = '1.66';
+const PURPOSES = {
+  _instrumentation: 'record or replay the contexts that a test opens itself',
+  _connection: 'record the requests of an API client',
+  _wrapApiCall: 'show a stage as one step of the report',
+};
+
+export function missingInternalError(name: keyof typeof PURPOSES, member = ''): ReeltakeError {
+  return new ReeltakeError(
+    'unsupported',
+    `This version of Playwright lacks the private API ${name}${member && `.${member}`}, which reeltake needs to ${PURPOSES[name]}. Update reeltake, or use Playwright ${NEWEST_TESTED}.`,
+  );
+}
+
+function internalOf<T>(owner: object, name: keyof typeof PURPOSES, methods: (keyof T & string)[] = []): T {
+  const found = Reflect.get(owner, name);
+  if (!found) throw missingInternalError(name);
+  const absent = methods.find((method) => typeof found[method] !== 'function');
+  if (absent) throw missingInternalError(name, absent);
+  return found;
+}
+
+type Instrumentation = Record<'addListener' | 'removeListener', (hooks: ClientHooks) => void>;
+
+const instrumentationOf = (owner: Owner): Instrumentation =>
+  internalOf<Instrumentation>(owner, '_instrumentation', ['addListener', 'removeListener']);
+
+/** A renamed hook is never called, and nothing fails, so `provoke` opens a client to show that each is called. */
+async function assertHooks(owner: Owner, names: (keyof ClientHooks)[], provoke: () => Promise<void>): Promise<void> {
+  const unheard = new Set(names);
+  const probe = Object.fromEntries(names.map((name) => [name, async () => void unheard.delete(name)]));
+  instrumentationOf(owner).addListener(probe);
+  await withoutSteps(owner, provoke).finally(() => instrumentationOf(owner).removeListener(probe));
+  for (const name of unheard) throw missingInternalError('_instrumentation', name);
+}
+
+export async function assertContextHooks(context: BrowserContext): Promise<void> {
+  const browser = context.browser();
+  if (!browser) return;
+  await assertHooks(
+    context,
+    ['runBeforeCreateBrowserContext', 'runAfterCreateBrowserContext', 'runBeforeCloseBrowserContext'],
+    async () => (await browser.newContext()).close(),
+  );
+}
+
+/** Hooks every context and API client that is opened, however that is done, until the returned function is called. */
+export async function hookClients(playwright: Playwright, hooks: ClientHooks): Promise<() => void> {
+  await assertHooks(playwright, ['runBeforeCreateRequestContext', 'runAfterCreateRequestContext'], async () =>
+    (await playwright.request.newContext()).dispose(),
+  );
+  instrumentationOf(playwright).addListener(hooks);
+  return () => instrumentationOf(playwright).removeListener(hooks);
+}
+
+/** The half of an API client that does the work, whose events feed traces. Undefined where the browser is remote. */
+export function serverSideOf(api: APIRequestContext): EventEmitter | undefined {
+  type Connection = { isRemote(): boolean; toImpl(client: object): EventEmitter };
+  if (internalOf<Connection>(api, '_connection', ['isRemote']).isRemote()) return undefined;
+  return internalOf<Connection>(api, '_connection', ['toImpl']).toImpl(api);
+}
+
+/** Keeps the Playwright calls of `work` out of the test's report. */
+export async function withoutSteps<T>(owner: Owner, work: () => Promise<T>): Promise<T> {
+  type Wrap = (work: () => Promise<PromiseSettledResult<T>[]>, options: object) => ReturnType<typeof work>;
+  const wrap = internalOf<Wrap>(owner, '_wrapApiCall');
+  // Playwright rewrites the message and stack of an error that passes through it.
+  const [outcome] = await wrap.call(owner, () => Promise.allSettled([work()]), { internal: true });
+  if (outcome?.status === 'fulfilled') return outcome.value;
+  throw outcome?.reason;
+}

@@ -1,0 +1,27 @@
+import type { ReeltakeError } from '../../base/errors';
+import type { Fetch, HeaderMap, ProxySettings } from '../http/types';
+import type { SessionEvents } from './events';
+
+/** How a session reaches the world. */
+export interface Transport {
+  /** Stands in for the network on the direct lane. Its responses are fixed, so none is waited for or tried on the other lane. */
+  fetch?: Fetch;
+  /** Replaces any other proxy, and is trusted whatever its certificate. */
+  proxy?: ProxySettings;
+  /** The time of day in milliseconds. */
+  date(): number;
+  /** The transport's own failure, if it made up the response with these headers. */
+  errorIn(headers: HeaderMap): ReeltakeError | undefined;
+  /** The transport's own failure, if that explains why a page has shown no video after this long. */
+  errorAfter(elapsedMs: number): ReeltakeError | undefined;
+}
+
+export const LIVE_TRANSPORT: Transport = { date: Date.now, errorIn: () => undefined, errorAfter: () => undefined };
+
+/** What a feature such as recording or replay adds to a session. Each part has a live default. */
+export interface SessionPlugin {
+  transport?: Partial<Transport>;
+  /** No file gets its name until this resolves. */
+  gate?: Promise<void>;
+  listen?(events: SessionEvents): void;
+}

@@ -1,0 +1,137 @@
+import type { BrowserContext, BrowserContextOptions } from '@playwright/test';
+import { childScope } from '../../base/abort';
+import type { Clock } from '../../base/clock';
+import { fromCaller, ignore, onIgnored, toReeltakeError } from '../../base/errors';
+import { expandPath } from '../../base/text/expand-path';
+import { cookiePairs } from '../../har/secrets/find';
+import type { AccessOptions } from '../../video/options';
+import { SharedBrowser } from '../browser/launch';
+import { readCookieFile } from '../browser/login/cookie-file';
+import { readStorageState } from '../browser/login/storage-state';
+import { proxyFor } from '../browser/proxy';
+import type { Cookie } from '../http/cookies/cookie';
+import { mergeCookies } from '../http/cookies/cookie-jar';
+import { filterHeaders, lowerCased } from '../http/headers';
+import type { LaneAccess, Layer } from '../lanes/lanes';
+import type { SessionPlugin } from './plugin';
+import { Session } from './session';
+import { parseTypedUrl } from './typed-url';
+
+export interface ContextWatcher {
+  watch(context: BrowserContext): Promise<unknown>;
+}
+
+export interface VisitOptions extends AccessOptions {
+  /** Aborting it stops the run with its bytes kept, or ends a live recording well. */
+  signal?: AbortSignal;
+  /** Messages for people, such as a retry or a resume. */
+  onNotice?(message: string): void;
+  /** Each change of phase and each decision, with its reason. The wording is not stable. */
+  onDebug?(line: string): void;
+  /** A `Network`, to see or fake the traffic. */
+  network?: ContextWatcher & { layer: Layer };
+  /** One browser for several calls. The caller closes it. */
+  sharedBrowser?: SharedBrowser;
+  /** What retries and live streams wait by. A test passes one that skips the waits. */
+  clock?: Clock;
+}
+
+/** A Cookie header becomes cookies of the page's host, so that it goes nowhere else. */
+export function headerCookies(header: string | undefined, url: string): Cookie[] {
+  const scope = {
+    domain: new URL(url).hostname,
+    path: '/',
+    expires: -1,
+    httpOnly: false,
+    secure: false,
+    sameSite: 'Lax',
+  } as const;
+  return header
+    ? cookiePairs('cookie', header)
+        .filter(([name]) => name)
+        .map(([name, value]) => ({ name, value, ...scope }))
+    : [];
+}
+
+const loadProfileReader = (): typeof import('../browser/profile/cookies') => require('../browser/profile/cookies');
+
+/** Opens a session of its own for a URL, and closes all that it opened. */
+export async function withSession<T>(
+  typed: string,
+  options: VisitOptions,
+  plugin: SessionPlugin,
+  use: (session: Session, url: string) => Promise<T>,
+): Promise<T> {
+  const { url, username = options.username, password = options.password ?? '' } = parseTypedUrl(typed);
+  const { cookie, ...headers } = lowerCased(options.headers);
+  const state = options.storageState ? readStorageState(expandPath(options.storageState)) : undefined;
+  const onNotice = options.onNotice && fromCaller(options.onNotice);
+  const { cookiesFromBrowser: profile, signal } = options;
+  const cookies = [
+    ...(profile ? await loadProfileReader().readProfileCookies(profile, url, { signal, onNotice }) : []),
+    ...(state?.cookies ?? []),
+    ...(options.cookies ? readCookieFile(expandPath(options.cookies), onNotice) : []),
+    ...headerCookies(cookie, url),
+  ];
+  const access: LaneAccess = {
+    headers,
+    proxy: plugin.transport?.proxy ?? proxyFor(url, options.proxy),
+    ignoreHTTPSErrors: Boolean(plugin.transport?.proxy) || options.ignoreHTTPSErrors,
+    allowPrivateNetwork: options.allowPrivateNetwork,
+    credentials: username ? { username, password, origin: new URL(url).origin } : undefined,
+  };
+  const contextOptions: BrowserContextOptions = {
+    proxy: access.proxy,
+    ignoreHTTPSErrors: access.ignoreHTTPSErrors,
+    httpCredentials: access.credentials,
+    // Chromium 156 fails every request that is given an Origin this way, so only the lanes send it.
+    extraHTTPHeaders: filterHeaders(headers, (name) => name !== 'origin'),
+    userAgent: headers['user-agent'],
+    serviceWorkers: options.serviceWorkers,
+    storageState: state && { cookies: [], origins: state.origins },
+  };
+
+  const browser = options.sharedBrowser ?? new SharedBrowser(options, onNotice);
+  let opening: Promise<BrowserContext> | undefined;
+  const open = async (): Promise<BrowserContext> => {
+    const context = await (await browser.get()).newContext(contextOptions);
+    context.on('close', () => {
+      opening = undefined;
+    });
+    await session.events.emitAndWait('context', context);
+    await options.network?.watch(context);
+    return context;
+  };
+  const getContext = (): Promise<BrowserContext> => {
+    opening ??= open();
+    return opening;
+  };
+  const scope = childScope(options.signal);
+  const session = new Session({
+    ...access,
+    cookies: mergeCookies([], cookies),
+    getContext,
+    warmBrowser: () => browser.warm(),
+    signal: scope.signal,
+    plugin,
+    clock: options.clock,
+  });
+  const onDebug = options.onDebug && fromCaller(options.onDebug);
+  if (onDebug) session.events.on('log', onDebug);
+  const stopReporting = onDebug && onIgnored((line) => onDebug(`caught: ${line}`));
+  if (options.network) session.lanes.layers.push(options.network.layer);
+  try {
+    return await use(session, url);
+  } catch (error) {
+    options.signal?.throwIfAborted();
+    throw toReeltakeError(error);
+  } finally {
+    scope.abort();
+    scope.release();
+    await session.lanes.close();
+    await (options.sharedBrowser
+      ? opening?.then((context) => context.close()).catch(ignore('closing the browser context'))
+      : browser.close());
+    stopReporting?.();
+  }
+}
