@@ -5,7 +5,6 @@ export type { Change, ChangeKind } from './check/compare';
 export type { SiteFile } from './check/site-file';
 export type { MatchOptions } from './har/match/request-key';
 export { Network, type NetworkOptions } from './har/network/network';
-export type { RecordOptions } from './har/record/recorder';
 export type { Miss } from './har/replay/miss';
 export { type DownloadOptions, download, inspect } from './video/download';
 export type { SaveOptions } from './video/options';
@@ -15,13 +14,14 @@ export {
   type PlaylistOptions,
   type PlaylistResult,
 } from './video/playlist/download-playlist';
-export type { Hints } from './video/recon/inspect';
+export type { Hints } from './video/recon/hints';
 export type { Playlist, PlaylistItem } from './video/recon/list/read';
 export type { SavedVideo } from './video/save/job';
 export type { Candidate, Survey, Video } from './video/survey/types';
 export { type Snapshot, Tracker } from './video/tracker/tracker';
 export { type CaptureOptions, capture } from './video-har/capture';
 export { type ReplayRunOptions, record, recordPlaylist, replay, replayPlaylist } from './video-har/commands';
+export type { RecordOptions } from './video-har/download-recorder';
 export { SharedBrowser } from './web/browser/launch';
 export type { Answer } from './web/network/answers';
 export { BLOCKED_HOSTS } from './web/network/blocklist';

@@ -4,13 +4,13 @@ import { dirname, join, relative, resolve } from 'node:path';
 import { ReeltakeError } from '../base/errors';
 import { makeFolder } from '../base/folders';
 import { packageRoot } from '../base/package-root';
-import { readRecording } from '../har/format/read';
-import type { RecordOptions } from '../har/record/recorder';
 import { secretsInText } from '../har/secrets/find';
 import { hasPlaceholder } from '../har/secrets/placeholder';
 import type { DownloadOptions } from '../video/download';
 import { idOf } from '../video/save/names/naming';
 import { record } from '../video-har/commands';
+import type { RecordOptions } from '../video-har/download-recorder';
+import { readDownloadRecording } from '../video-har/notes';
 import { parseTypedUrl } from '../web/session/typed-url';
 import { expectationsOf } from './expectations';
 import { storeAccess } from './site-access';
@@ -61,7 +61,7 @@ export async function addSite(
   const cookies = options.cookies && fromSite(options.cookies);
   const { access, secrets, variables } = storeAccess(name, { ...options, ...login, cookies });
   // The recording's survey has lost its secrets, so the expectations are taken from there.
-  const recorded = readRecording(recording);
+  const recorded = readDownloadRecording(recording);
   const survey = recorded.notes?.surveys[0];
   const file: SiteFile = {
     version: SITE_VERSION,

@@ -1,18 +1,18 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { ReeltakeError, throwIfBug } from '../base/errors';
-import { type Recording, readRecording } from '../har/format/read';
-import { Replay } from '../har/replay/replay';
 import { hasPlaceholder } from '../har/secrets/placeholder';
 import { DOWNLOAD_RULES, type DownloadOptions } from '../video/download';
 import { inspectIn } from '../video/inspect';
 import { checkOptions, ofType, oneOf } from '../video/options';
+import type { VideoSession } from '../video/session';
+import { withVideoSession } from '../video/session';
 import { settingsOf } from '../video/settings';
 import { type SurveySummary, summarize } from '../video/survey/summary';
 import type { Survey } from '../video/survey/types';
 import { recordedItems, startOf, withRecordedOptions } from '../video-har/commands';
-import type { Session } from '../web/session/session';
+import { DownloadReplay } from '../video-har/download-replay';
+import { type DownloadRecording, readDownloadRecording } from '../video-har/notes';
 import { parseTypedUrl } from '../web/session/typed-url';
-import { withSession } from '../web/session/visit';
 import { moveSurvey, parseBaseUrl, withOrigin } from './base-url';
 import { type Change, hostFamily } from './compare';
 import { opensWithSound } from './listen';
@@ -42,7 +42,7 @@ export interface CheckResult {
 /** All that a report shows. */
 export interface Checked extends CheckResult {
   visit: Visit;
-  recording: Recording;
+  recording: DownloadRecording;
 }
 
 const MAX_FAULTS = 3;
@@ -53,7 +53,7 @@ function isIgnored({ kind, message }: Change, ignore: string[]): boolean {
     .some(([name, text = '']) => name === kind && message.includes(text));
 }
 
-function ageWarnings({ notes, path }: Recording, maxAgeDays = 90): string[] {
+function ageWarnings({ notes, path }: DownloadRecording, maxAgeDays = 90): string[] {
   const days = (Date.now() - Date.parse(notes?.recordedAt ?? '')) / 86_400_000;
   return days > maxAgeDays
     ? [`The recording ${path} is ${Math.floor(days)} days old, over the limit of ${maxAgeDays}. Record it again.`]
@@ -62,17 +62,17 @@ function ageWarnings({ notes, path }: Recording, maxAgeDays = 90): string[] {
 
 /** Surveys the recorded page offline, and lends the survey while its page is open. */
 async function inReplay<T>(
-  recording: Recording,
+  recording: DownloadRecording,
   options: CheckOptions,
   use: (survey: Survey) => T,
 ): Promise<Awaited<T>> {
-  const playback = await Replay.start(recording.path);
+  const playback = await DownloadReplay.start(recording.path);
   try {
-    return await withSession(startOf(recording), options, playback, async (session, url) =>
+    return await withVideoSession(startOf(recording), options, playback, async (session, url) =>
       use(await inspectIn(session, url, settingsOf(options))),
     );
   } finally {
-    await playback.close();
+    await playback.replay.close();
   }
 }
 
@@ -101,9 +101,9 @@ function allowRecordedHost(found: Visit, recorded: SurveySummary): Visit {
 export async function checkRecording(
   path: string,
   own: CheckOptions,
-  inSession: (url: string, use: (session: Session, url: string) => Promise<Visit>) => Promise<Visit>,
+  inSession: (url: string, use: (session: VideoSession, url: string) => Promise<Visit>) => Promise<Visit>,
 ): Promise<Checked> {
-  const recording = readRecording(path);
+  const recording = readDownloadRecording(path);
   await recording.verified;
   if (recordedItems(recording) !== undefined)
     throw new ReeltakeError(
@@ -150,7 +150,7 @@ export function checkAlone(path: string, options: CheckOptions): Promise<Checked
     failOn: oneOf('any', 'breaking'),
     maxAgeDays: ofType('number'),
   });
-  return checkRecording(path, options, (url, use) => withSession(url, options, {}, use));
+  return checkRecording(path, options, (url, use) => withVideoSession(url, options, {}, use));
 }
 
 export const resultOf = ({ ok, url, changes, ignored, warnings }: Checked): CheckResult => ({

@@ -3,8 +3,8 @@ import { isSecretHeader, secretsInText } from '../har/secrets/find';
 import { isDistinctive, isSecretName } from '../har/secrets/names';
 import type { UserSecret } from '../har/secrets/redactor';
 import { parseSecret } from '../har/secrets/user-secret';
-import type { AccessOptions } from '../video/options';
 import { lowerCased } from '../web/http/headers';
+import type { AccessOptions } from '../web/session/visit';
 import type { FromEnv, Site, SiteAccess, SiteFile } from './site-file';
 
 const PUBLIC_HEADER = /^(referer|origin|user-agent|accept.*)$/;

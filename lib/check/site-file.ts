@@ -5,10 +5,10 @@ import { ReeltakeError, throwIfBug } from '../base/errors';
 import { isRecord } from '../base/text/json';
 import { badFile, checkShape, parseUserJson, readUserText } from '../base/text/user-file';
 import { parseSecret } from '../har/secrets/user-secret';
-import type { AccessOptions } from '../video/options';
-import type { Hints } from '../video/recon/inspect';
+import type { Hints } from '../video/recon/hints';
 import type { Kind } from '../video/survey/types';
 import { parseTypedUrl } from '../web/session/typed-url';
+import type { AccessOptions } from '../web/session/visit';
 import { CHANGE_KINDS } from './compare';
 
 export const SITE_VERSION = 1;

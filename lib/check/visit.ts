@@ -1,13 +1,13 @@
 import { ReeltakeError } from '../base/errors';
 import { inspectIn } from '../video/inspect';
+import type { VideoSession } from '../video/session';
 import type { ReconSettings } from '../video/settings';
-import { saverFor } from '../video/sources/table';
+import { sourceOf } from '../video/sources/table';
 import { type SurveySummary, summarize } from '../video/survey/summary';
 import type { Survey } from '../video/survey/types';
 import { isOfMainVideo } from '../video/survey/videos';
 import { takeScreenshot } from '../web/browser/screenshot';
 import type { Reader } from '../web/http/reader';
-import type { Session } from '../web/session/session';
 import type { Call } from '../web/traffic/call';
 import { watchLanes } from '../web/traffic/lane-calls';
 import { Traffic } from '../web/traffic/traffic';
@@ -51,11 +51,11 @@ async function proveRenditions(
 ): Promise<void> {
   const others = candidates.filter((one) => isOfMainVideo(one) && one !== best && one.hasVideo && !one.problem);
   const prove = (one: Survey['best']): Promise<void> =>
-    saverFor(one)
+    sourceOf(one)
       .prove(one, reader, one === best ? PROVED.bestSegments : PROVED.otherSegments)
       .catch((error) => note(found, error, (cause) => changeForProof(cause, before, labelOf(one))));
   // A viewer's player moves between a stream's renditions by itself. Other files are only offered.
-  const streams = others.filter(({ source }) => source.type === 'hls' || source.type === 'dash');
+  const streams = others.filter((one) => sourceOf(one).isAdaptive);
   await Promise.all([best, ...streams.slice(0, PROVED.others)].map(prove));
 }
 
@@ -73,7 +73,7 @@ function withTrial(changes: Change[], trial: Trial | undefined, before: SurveySu
 }
 
 export async function visit(
-  session: Session,
+  session: VideoSession,
   url: string,
   before: SurveySummary,
   settings: ReconSettings,

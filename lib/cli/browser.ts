@@ -20,7 +20,7 @@ export async function loginCommand(typed: string, { options, output }: Run): Pro
   makeFolder(dirname(resolve(path)));
   // An existing file is loaded first, so that one file can hold several sites' logins.
   const visit = { ...options, headed: true, storageState: existsSync(path) ? path : undefined };
-  const url = await withSession(typed, visit, {}, async (session, url) => {
+  const url = await withSession(typed, visit, async (session, url) => {
     const context = await session.context();
     output.say('Use the browser window to log in, then close it or press Enter here.');
     const interrupted = once(signal, 'abort').then(() => signal.throwIfAborted());

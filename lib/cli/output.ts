@@ -1,6 +1,6 @@
 import { printable } from '../base/text/printable';
 import { duration, megabytes } from '../base/text/units';
-import { type BatchResult, stackOf } from '../video/playlist/results';
+import type { BatchResult } from '../video/playlist/results';
 import type { SavedVideo } from '../video/save/job';
 import { Display } from '../video/tracker/display';
 import type { Tracker } from '../video/tracker/tracker';
@@ -111,7 +111,7 @@ export class Output {
         `Error (${result.error.code})${namesUrl ? ` for ${printable(nameOf(result))}` : ''}: ${result.error.message}`,
         'red',
       );
-      const stack = this.flags.verbose && stackOf(result);
+      const stack = this.flags.verbose && result.stack;
       if (stack) this.say(stack.split('\n').map(printable).join('\n'), 'red');
     } else if ('file' in result) this.say(savedLine(result), 'green');
     else if ('archived' in result) this.say(`Already in the archive: ${printable(nameOf(result))}`);

@@ -6,6 +6,7 @@ import type { Chosen } from '../video/playlist/take';
 import type { SavedVideo } from '../video/save/job';
 import { fieldsOf, idOf } from '../video/save/names/naming';
 import { fillTemplate, type NameFields, printTemplate } from '../video/save/names/template';
+import { sourceOf } from '../video/sources/table';
 import { formatFields } from '../video/survey/format-fields';
 import type { Candidate } from '../video/survey/types';
 import { videoOf } from '../video/survey/videos';
@@ -28,14 +29,12 @@ const STAGES: Record<string, Stage> = {
 const PREFIX = new RegExp(`^(${Object.keys(STAGES).join('|')}):`);
 
 /** A capture has none: its bytes exist only in the player. */
-function urlsOf({ url, source }: Candidate): string[] {
-  if (source.type === 'parts') return source.parts.map(({ request }) => request.url);
-  return source.type === 'capture' ? [] : source.type === 'pair' ? [url, source.audio.url] : [url];
-}
+const urlsOf = (candidate: Candidate, choice: Chosen['choice'] = {}): string[] =>
+  sourceOf(candidate).addresses(candidate, choice);
 
-function printFieldsOf({ survey, candidate, output, path }: Chosen, saved?: SavedVideo): NameFields {
+function printFieldsOf({ survey, candidate, choice, output, path }: Chosen, saved?: SavedVideo): NameFields {
   const file = saved?.file ?? path;
-  const urls = urlsOf(candidate);
+  const urls = urlsOf(candidate, choice);
   return {
     ...fieldsOf(survey, candidate, output, extname(file).slice(1), saved),
     ...(saved && { filepath: saved.file, filesize: saved.bytes }),
@@ -95,7 +94,7 @@ export class Printer {
   }
 
   video(chosen: Chosen, saved?: SavedVideo): void {
-    const urls = urlsOf(chosen.candidate);
+    const urls = urlsOf(chosen.candidate, chosen.choice);
     if (this.flags.getUrl && !urls.length && !saved)
       throw new ReeltakeError(
         'unsupported',

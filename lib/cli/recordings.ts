@@ -2,13 +2,13 @@ import { once } from 'node:events';
 import { ReeltakeError } from '../base/errors';
 import type { MatchOptions } from '../har/match/request-key';
 import type { Miss } from '../har/replay/miss';
-import { Replay } from '../har/replay/replay';
 import type { UserSecret } from '../har/secrets/redactor';
 import { type DownloadOptions, runDownload } from '../video/download';
 import { type PlaylistResult, runPlaylist } from '../video/playlist/download-playlist';
 import type { SavedVideo } from '../video/save/job';
 import { Tracker } from '../video/tracker/tracker';
 import { type RecordedPlaylistOptions, record, recordedItems, recordPlaylist, withReplay } from '../video-har/commands';
+import { DownloadReplay } from '../video-har/download-replay';
 import { itemsOf, type PlaylistFlags, waitOptionsOf } from './flags/batch-flags';
 import type { Flags } from './flags/flags';
 import { EXIT, summaryOf } from './output';
@@ -85,9 +85,9 @@ export async function replayCommand(file: string, run: Run<PlaylistFlags>): Prom
 }
 
 export async function serveCommand(file: string, { flags, options, output }: Run<{ port?: number }>): Promise<number> {
-  const served = await Replay.start(file, { ...matchOptionsOf(flags), port: flags.port });
+  const { replay: served } = await DownloadReplay.start(file, { ...matchOptionsOf(flags), port: flags.port });
   try {
-    await served.verified;
+    await served.recording.verified;
     const { server } = served.proxy;
     const { url } = served.recording;
     served.on('miss', ({ message }) => output.say(message));

@@ -32,7 +32,7 @@ export function startRun<Own>(flags: Flags & Own): Run<Own> {
   const output = new Output(flags);
   const options = { ...optionsOf(flags), signal: interruption(), onNotice: (message: string) => output.say(message) };
   if (!flags.verbose) return { flags, output, options };
-  const { loggingNetwork }: typeof import('./traffic') = require('./traffic');
+  const { loggingNetwork }: typeof import('./verbose') = require('./verbose');
   const network = loggingNetwork(output.say, flags.showSecrets);
   return { flags, output, options: { ...options, network, onDebug: (line) => output.say(printable(line)) } };
 }

@@ -8,9 +8,9 @@ import { markdownReport, markdownText, textReport } from '../check/report';
 import { installStep, playwrightCommand, scaffold } from '../check/scaffold';
 import { accessOf } from '../check/site-access';
 import { readSite, sitePathsIn } from '../check/site-file';
-import { readRecording } from '../har/format/read';
 import type { UserSecret } from '../har/secrets/redactor';
 import { failureOf } from '../video/playlist/results';
+import { readDownloadRecording } from '../video-har/notes';
 import { SharedBrowser } from '../web/browser/launch';
 import { EXIT } from './output';
 import type { Run } from './run';
@@ -33,7 +33,7 @@ function targetOf(file: string, { flags, options }: Run<CheckFlags>): { har: str
 
 function urlIn(file: string): string {
   try {
-    return (/\.json$/i.test(file) ? readSite(file) : readRecording(file)).url ?? file;
+    return (/\.json$/i.test(file) ? readSite(file) : readDownloadRecording(file)).url ?? file;
   } catch {
     return file;
   }

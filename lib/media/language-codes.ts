@@ -41,3 +41,17 @@ export function threeLetterCode(tag: string): string {
   known.set(language, code);
   return code;
 }
+
+function canonical(tag: string): string {
+  try {
+    // Also turns three-letter codes into their two-letter form.
+    return (Intl.getCanonicalLocales(tag)[0] ?? tag).toLowerCase();
+  } catch {
+    return tag.toLowerCase();
+  }
+}
+
+/** `en` matches `en`, `eng` and `en-US`. */
+export function isLanguage(wanted: string, tag: string | undefined): boolean {
+  return tag !== undefined && `${canonical(tag)}-`.startsWith(`${canonical(wanted)}-`);
+}

@@ -3,7 +3,7 @@ import { withFile, writeAt } from '../base/bytes/byte-source';
 import { KIB } from '../base/limits';
 
 /** Holds the place of a fingerprint, which is known only once the last segment has arrived. */
-export const BLANK_STAMP = `reeltake-1 ${'0'.repeat(16)} ${'0'.repeat(16)}`;
+export const BLANK_STAMP = `reeltake-2 ${'0'.repeat(16)} ${'0'.repeat(32)}`;
 const SEARCHED_BYTES = 64 * KIB;
 
 /** The tags are at the start of a Matroska file, and at the end of an MP4. */

@@ -14,16 +14,15 @@ import { withVariable } from '../base/text/shell';
 import type { MatchOptions } from '../har/match/request-key';
 import { chooseMode, type NetMode, recordingPath } from '../har/mode';
 import type { Passthrough } from '../har/passthrough';
-import { Recorder, type RecordOptions } from '../har/record/recorder';
 import type { Miss } from '../har/replay/miss';
-import { Replay } from '../har/replay/replay';
 import { describeSecrets } from '../har/secrets/report';
 import { checkOptions, ofType, oneOf } from '../video/options';
 import { settingsOf } from '../video/settings';
+import { DownloadRecorder, type RecordOptions } from '../video-har/download-recorder';
+import { DownloadReplay } from '../video-har/download-replay';
 import { assertContextHooks, type ClientHooks, hookClients } from '../web/browser/playwright-internals';
 import type { LaneAccess } from '../web/lanes/lanes';
 import type { Filter } from '../web/network/filter';
-import type { SessionPlugin } from '../web/session/plugin';
 import { Session } from '../web/session/session';
 import { guardMode } from './mode-guard';
 import { ONLY_RULE, passthroughFor } from './only';
@@ -51,10 +50,10 @@ export interface HarFixtures {
   har: boolean | string;
   harOptions: HarOptions;
   recording: RecordingState;
-  _recorder: Recorder | undefined;
-  _replay: Replay | undefined;
+  _recorder: DownloadRecorder | undefined;
+  _replay: DownloadReplay | undefined;
   _only: Passthrough | undefined;
-  /** The open contexts that the hooks have seen. */
+  /** The open contexts that the hooks have seen, and whose last bodies are still to be gathered. */
   _everyClient: Set<BrowserContext> | undefined;
 }
 
@@ -85,7 +84,7 @@ function recordCommand({ titlePath: [spec = '', ...titles], config: { configFile
 
 /** Gathers a context's last bodies, while it is still open. */
 async function complete(
-  recorder: Recorder,
+  recorder: DownloadRecorder,
   context: BrowserContext,
   access: LaneAccess,
   lane?: 'direct',
@@ -97,15 +96,6 @@ async function complete(
     .complete(session.reader('takeover', settingsOf({ lane }).transfer), context)
     .finally(() => session.lanes.close());
 }
-
-/** The direct lane then uses the proxy as the browser does, and the proxy decides what goes live. */
-function throughProxy(replay: Replay): SessionPlugin {
-  const { gate, transport } = replay;
-  return { gate, transport: { ...transport, fetch: undefined }, listen: (events) => replay.listen(events) };
-}
-
-/** Contexts whose last bodies have been gathered. */
-const completed = new WeakSet<BrowserContext>();
 
 export const harFixtures: Fixtures<
   HarFixtures,
@@ -148,17 +138,18 @@ export const harFixtures: Fixtures<
   _replay: [
     async ({ recording, harOptions, baseURL, _only }, use, testInfo) => {
       if (recording.mode !== 'playback' || !recording.path) return use(undefined);
-      const replay = await Replay.start(relative('.', recording.path), {
+      const playback = await DownloadReplay.start(relative('.', recording.path), {
         ...harOptions,
         baseURL,
         specText: readFileSync(testInfo.file, 'utf8'),
         only: _only,
         recordCommand: recordCommand(testInfo),
       });
+      const { replay } = playback;
       recording.misses = replay.misses;
       try {
-        await replay.verified;
-        await use(replay);
+        await playback.gate;
+        await use(playback);
       } finally {
         await replay.close();
       }
@@ -173,13 +164,14 @@ export const harFixtures: Fixtures<
 
   _recorder: [
     async ({ recording: { mode, path }, harOptions, _only }, use, testInfo) => {
-      const recorder = mode === 'record' && path ? new Recorder(path, harOptions, _only) : undefined;
+      const recorder =
+        mode === 'record' && path ? new DownloadRecorder(path, { ...harOptions, only: _only }) : undefined;
       await use(recorder);
       try {
         const secrets = recorder && hasPassed(testInfo) && describeSecrets(await recorder.save());
         if (secrets) testInfo.annotations.push({ type: 'secrets', description: secrets });
       } finally {
-        recorder?.close();
+        recorder?.recorder.close();
       }
     },
     SAVING,
@@ -196,20 +188,20 @@ export const harFixtures: Fixtures<
       const open = new Set<BrowserContext>();
       const finish = async (context: BrowserContext): Promise<void> => {
         // A context that is closing, or that `browser.newPage` made, can open no page for the browser lane.
-        if (_recorder && open.delete(context) && !completed.has(context) && hasPassed(testInfo))
+        if (_recorder && open.delete(context) && hasPassed(testInfo))
           await complete(_recorder, context, _access, 'direct');
       };
       const toReplay = async (options: object): Promise<void> => {
-        if (_replay) Object.assign(options, { proxy: _replay.proxy, ignoreHTTPSErrors: true });
+        if (_replay) Object.assign(options, { proxy: _replay.replay.proxy, ignoreHTTPSErrors: true });
       };
       const hooks: ClientHooks = {
         runBeforeCreateBrowserContext: toReplay,
         runBeforeCreateRequestContext: toReplay,
         async runAfterCreateBrowserContext(context) {
           open.add(context.on('close', () => open.delete(context)));
-          await _recorder?.watch(context, baseURL);
+          await _recorder?.recorder.watch(context, baseURL);
         },
-        runAfterCreateRequestContext: async (api) => _recorder?.watchApi(api, baseURL),
+        runAfterCreateRequestContext: async (api) => _recorder?.recorder.watchApi(api, baseURL),
         runBeforeCloseBrowserContext: finish,
       };
       const unhook = await hookClients(playwright, hooks);
@@ -222,10 +214,7 @@ export const harFixtures: Fixtures<
     { auto: true, ...SAVING },
   ],
 
-  _plugin: [
-    ({ _recorder, _replay, _only }, use) => use(_recorder ?? (_replay && _only ? throughProxy(_replay) : _replay)),
-    { scope: 'test', box: true },
-  ],
+  _plugin: [({ _recorder, _replay }, use) => use(_recorder ?? _replay), { scope: 'test', box: true }],
   _saveOverrides: [
     ({ _recorder, _replay }, use) => {
       const recording = _recorder ?? _replay;
@@ -233,7 +222,7 @@ export const harFixtures: Fixtures<
     },
     { scope: 'test', box: true },
   ],
-  proxy: [({ proxy, _replay }, use) => use(_replay?.proxy ?? proxy), { scope: 'test', box: true }],
+  proxy: [({ proxy, _replay }, use) => use(_replay?.replay.proxy ?? proxy), { scope: 'test', box: true }],
   ignoreHTTPSErrors: [
     ({ ignoreHTTPSErrors, _replay, _only }, use) => {
       if (_only) _only.ignoreHTTPSErrors = ignoreHTTPSErrors;
@@ -246,16 +235,16 @@ export const harFixtures: Fixtures<
     async ({ context, baseURL, _access, _everyClient, _recorder, _replay }, use, testInfo) => {
       // A context that no hook announced is older than this test, or else the hooks are gone.
       if (_everyClient?.has(context) === false) await assertContextHooks(context);
-      if (_replay && _access.proxy?.server !== _replay.proxy.server) {
+      if (_replay && _access.proxy?.server !== _replay.replay.proxy.server) {
         throw new ReeltakeError(
           'bad-input',
           'test.use({ proxy }) would take playback to the network. Set the proxy in the config, or in contextOptions.',
         );
       }
-      await _recorder?.watch(context, baseURL);
+      await _recorder?.recorder.watch(context, baseURL);
       await use(context);
       if (!_recorder || !hasPassed(testInfo)) return;
-      completed.add(context);
+      _everyClient?.delete(context);
       await complete(_recorder, context, _access);
     },
     { scope: 'test', ...SAVING },

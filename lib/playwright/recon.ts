@@ -5,7 +5,7 @@ import { inspectWhenStarted, waitingSettingsOf } from '../video/download';
 import { inspectIn } from '../video/inspect';
 import { checkOptions, HINT_RULES, TRANSFER_RULES, type TransferOptions } from '../video/options';
 import { playlists } from '../video/playlist/download-playlist';
-import type { Hints } from '../video/recon/inspect';
+import type { Hints } from '../video/recon/hints';
 import type { Playlist } from '../video/recon/list/read';
 import { summarize } from '../video/survey/summary';
 import type { Survey } from '../video/survey/types';

@@ -8,21 +8,21 @@ import {
 } from '@playwright/test';
 import { childScope } from '../base/abort';
 import type { SaveOptions } from '../video/options';
+import type { DownloadPlugin } from '../video/plugin';
+import { VideoSession } from '../video/session';
 import { checkEngine } from '../web/browser/engine';
 import { withoutSteps } from '../web/browser/playwright-internals';
 import { lowerCased } from '../web/http/headers';
 import type { LaneAccess } from '../web/lanes/lanes';
-import type { SessionPlugin } from '../web/session/plugin';
-import { Session } from '../web/session/session';
 
 export interface SessionFixtures {
   /** Lets a public page name addresses in the local network. */
   allowPrivateNetwork: boolean;
   _access: LaneAccess;
-  _plugin: SessionPlugin | undefined;
+  _plugin: DownloadPlugin | undefined;
   /** Laid over every download's own options. */
   _saveOverrides: SaveOptions;
-  _session: Session;
+  _session: VideoSession;
   /** Fails in a project that is not Chromium's. */
   _engine: undefined;
 }
@@ -66,7 +66,7 @@ export const sessionFixtures: Fixtures<
   _session: [
     async ({ _engine, page, context, _access, _plugin }, use) => {
       const { signal, abort } = childScope();
-      const session = new Session({ ..._access, page, getContext: async () => context, signal, plugin: _plugin });
+      const session = new VideoSession({ ..._access, page, getContext: async () => context, signal }, _plugin);
       await use(session);
       abort();
       await session.lanes.close();

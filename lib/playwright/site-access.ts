@@ -1,9 +1,9 @@
 import type { Fixtures, PlaywrightTestOptions } from '@playwright/test';
-import type { AccessOptions } from '../video/options';
 import { readCookieFile } from '../web/browser/login/cookie-file';
 import { readStorageState } from '../web/browser/login/storage-state';
 import { proxyFor } from '../web/browser/proxy';
 import { filterHeaders } from '../web/http/headers';
+import type { AccessOptions } from '../web/session/visit';
 import { headerCookies } from '../web/session/visit';
 import type { HarFixtures } from './har';
 import type { SessionFixtures } from './session';
@@ -27,7 +27,7 @@ export function accessFixtures(
       ];
       return use(state || cookies.length ? { cookies, origins: state?.origins ?? [] } : undefined);
     },
-    // As in `withSession`: a Cookie header becomes cookies, and only the lanes send an Origin.
+    // As in `withVideoSession`: a Cookie header becomes cookies, and only the lanes send an Origin.
     extraHTTPHeaders: ({ recording, extraHTTPHeaders }, use) =>
       use({
         ...extraHTTPHeaders,

@@ -8,9 +8,9 @@ import { acceptSurvey, unmetExpectations } from '../check/expectations';
 import { attachmentsOf, markdownReport, textReport } from '../check/report';
 import { accessOf, offlineAccessOf, secretsOf } from '../check/site-access';
 import { readSite, type Site, sitePathsIn } from '../check/site-file';
-import { readRecording } from '../har/format/read';
 import { summarize } from '../video/survey/summary';
 import { givenSecrets } from '../video-har/commands';
+import { readDownloadRecording } from '../video-har/notes';
 import { parseTypedUrl } from '../web/session/typed-url';
 import type { HarFixtures } from './har';
 import type { ReconFixtures } from './recon';
@@ -32,7 +32,7 @@ function liveEntry(site: Site, origin?: string): Entry {
 
 /** Runs once the test's fixtures have saved the recording, whose survey holds no secrets. */
 function acceptRecording(site: Site): void {
-  const survey = readRecording(site.recording).notes?.surveys[0];
+  const survey = readDownloadRecording(site.recording).notes?.surveys[0];
   for (const change of survey ? acceptSurvey(site, survey) : [])
     process.stdout.write(`Accepted in ${site.name}: ${printable(change)}\n`);
 }

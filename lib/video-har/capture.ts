@@ -52,7 +52,7 @@ export function capture(url: string, options: CaptureOptions = {}): Promise<(Res
   const { match: filter = { type: ['xhr', 'fetch', 'websocket'] }, showSecrets, savePath } = options;
   const network = new Network();
   const wanted = (): Call[] => network.traffic.calls.filter(compileFilter(filter));
-  return withSession(url, { ...options, network }, {}, async (session, address) => {
+  return withSession(url, { ...options, network }, async (session, address) => {
     const page = await (await session.context()).newPage();
     await page.goto(address, { waitUntil: 'domcontentloaded' }).catch((error) => {
       throw browserConnectionError(error, address);

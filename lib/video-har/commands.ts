@@ -1,10 +1,7 @@
 import { statSync } from 'node:fs';
 import { fromCaller, ReeltakeError, toReeltakeError } from '../base/errors';
-import type { Recording } from '../har/format/read';
 import type { MatchOptions } from '../har/match/request-key';
-import { Recorder, type RecordOptions } from '../har/record/recorder';
 import type { Miss } from '../har/replay/miss';
-import { Replay } from '../har/replay/replay';
 import { isDistinctive } from '../har/secrets/names';
 import { describeSecrets } from '../har/secrets/report';
 import { DOWNLOAD_RULES, type DownloadOptions, runDownload } from '../video/download';
@@ -16,8 +13,11 @@ import {
   runPlaylist,
 } from '../video/playlist/download-playlist';
 import type { SavedVideo } from '../video/save/job';
+import type { VideoSession } from '../video/session';
 import { settingsOf } from '../video/settings';
-import type { Session } from '../web/session/session';
+import { DownloadRecorder, type RecordOptions } from './download-recorder';
+import { DownloadReplay } from './download-replay';
+import type { DownloadRecording } from './notes';
 
 /** The options that decide what is fetched, and so must be the same in a replay. */
 const KEPT = [
@@ -52,7 +52,10 @@ function keptOf(options: Partial<Record<Kept, unknown>>): Pick<DownloadOptions, 
 }
 
 /** The recorded run's options, under the caller's own. */
-export function withRecordedOptions<Options extends DownloadOptions>({ notes }: Recording, options: Options): Options {
+export function withRecordedOptions<Options extends DownloadOptions>(
+  { notes }: DownloadRecording,
+  options: Options,
+): Options {
   return {
     ...options,
     ...checkOptions(keptOf(notes?.run?.options ?? {}), DOWNLOAD_RULES),
@@ -62,7 +65,7 @@ export function withRecordedOptions<Options extends DownloadOptions>({ notes }: 
   };
 }
 
-export function startOf({ url, path }: Recording): string {
+export function startOf({ url, path }: DownloadRecording): string {
   if (url) return url;
   throw new ReeltakeError('bad-recording', `The recording ${path} holds no request. Record again.`);
 }
@@ -90,20 +93,20 @@ export type RecordedPlaylistOptions = Omit<PlaylistOptions, 'archive'>;
 const ITEM_RULES = { playlistItems: PLAYLIST_RULES.playlistItems, onResult: PLAYLIST_RULES.onResult };
 
 /** Writes the recording of a run that started at `url`, while its session is still open. */
-type Keep = (session: Session, url: string, videos: SavedVideo[], playlistItems?: string) => Promise<void>;
+type Keep = (session: VideoSession, url: string, videos: SavedVideo[], playlistItems?: string) => Promise<void>;
 
 async function withRecorder<Options extends DownloadOptions & RecordOptions, Result>(
   harPath: string,
   options: Options,
-  run: (options: Options, recorder: Recorder, keep: Keep) => Promise<Result>,
+  run: (options: Options, recorder: DownloadRecorder, keep: Keep) => Promise<Result>,
 ): Promise<Result> {
-  let recorder: Recorder | undefined;
+  let recorder: DownloadRecorder | undefined;
   try {
     if (statSync(harPath, { throwIfNoEntry: false })?.isDirectory())
       throw new ReeltakeError('bad-input', `${harPath} is a folder. Name a file, such as site.har.`);
     const secrets = [...(options.secrets ?? []), ...givenSecrets(options)];
     const media = options.media ?? (options.sample ? 'sample' : 'full');
-    const own = new Recorder(harPath, { media, secrets });
+    const own = new DownloadRecorder(harPath, { media, secrets, clock: options.clock });
     recorder = own;
     // A recording needs every byte from the server, even of a video that is already saved.
     return await run(
@@ -123,7 +126,7 @@ async function withRecorder<Options extends DownloadOptions & RecordOptions, Res
     options.signal?.throwIfAborted();
     throw toReeltakeError(error);
   } finally {
-    recorder?.close();
+    recorder?.recorder.close();
   }
 }
 
@@ -159,7 +162,7 @@ export interface ReplayRunOptions extends DownloadOptions, MatchOptions {
 }
 
 /** The `-I` with which a playlist was recorded. Undefined for the recording of one video. */
-export function recordedItems({ notes }: Recording): string | undefined {
+export function recordedItems({ notes }: DownloadRecording): string | undefined {
   const items = notes?.run?.options?.playlistItems;
   return typeof items === 'string' ? items : undefined;
 }
@@ -168,10 +171,10 @@ export function recordedItems({ notes }: Recording): string | undefined {
 export async function withReplay<Options extends ReplayRunOptions, Result>(
   harPath: string,
   options: Options,
-  run: (url: string, options: Options, playback: Replay) => Promise<Result>,
+  run: (url: string, options: Options, playback: DownloadReplay) => Promise<Result>,
 ): Promise<Result> {
-  const playback = await Replay.start(harPath, checkOptions(options, { ...REPLAY_RULES, ...ITEM_RULES }));
-  if (options.onMiss) playback.on('miss', fromCaller(options.onMiss));
+  const playback = await DownloadReplay.start(harPath, checkOptions(options, { ...REPLAY_RULES, ...ITEM_RULES }));
+  if (options.onMiss) playback.replay.on('miss', fromCaller(options.onMiss));
   try {
     // A replay is run to exercise the download, so a saved file is not reused.
     const own = {
@@ -182,10 +185,10 @@ export async function withReplay<Options extends ReplayRunOptions, Result>(
     return await run(options.url ?? startOf(playback.recording), own, playback);
   } catch (error) {
     // An altered body explains whatever else went wrong.
-    if (!options.signal?.aborted) await playback.verified;
+    if (!options.signal?.aborted) await playback.gate;
     throw error;
   } finally {
-    await playback.close();
+    await playback.replay.close();
   }
 }
 

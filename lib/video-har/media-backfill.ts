@@ -1,12 +1,12 @@
 import { sniff } from '../base/bytes/sniff';
 import { KIB, MIB } from '../base/limits';
-import type { MediaMode } from '../har/format/notes';
 import { findBox } from '../media/mp4/boxes';
 import { holdsSeconds } from '../media/muxed/muxed';
 import { remoteSource } from '../web/http/ranges/remote-source';
 import type { Reader } from '../web/http/reader';
 import type { Span } from '../web/http/types';
 import type { MediaStore, StoredMedia } from './media-store';
+import type { MediaMode } from './notes';
 
 /** How much may be fetched for the player's sake, beyond what was downloaded. */
 const ALLOWANCE = {

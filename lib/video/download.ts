@@ -3,9 +3,7 @@ import { join } from 'node:path';
 import { fromCaller, throwIfBug } from '../base/errors';
 import { makeFolder } from '../base/folders';
 import { takeScreenshot } from '../web/browser/screenshot';
-import type { SessionPlugin } from '../web/session/plugin';
-import type { Session } from '../web/session/session';
-import { type VisitOptions, withSession } from '../web/session/visit';
+import type { VisitOptions } from '../web/session/visit';
 import { expectDownload } from './head-start';
 import { inspectIn } from './inspect';
 import {
@@ -18,13 +16,16 @@ import {
   SAVE_RULES,
   type SaveOptions,
 } from './options';
-import type { Hints } from './recon/inspect';
+import type { DownloadPlugin } from './plugin';
+import type { Hints } from './recon/hints';
 import { titleFromUrl } from './recon/title';
 import type { SavedVideo } from './save/job';
 import { outputFolder, safeName } from './save/names/name';
 import { publishBytes } from './save/names/publish';
 import { fitBytes } from './save/names/template';
 import { save } from './save/save';
+import type { VideoSession } from './session';
+import { withVideoSession } from './session';
 import { type Settings, settingsOf } from './settings';
 import type { Survey } from './survey/types';
 import { type Snapshot, Tracker } from './tracker/tracker';
@@ -61,7 +62,7 @@ export function prepareFolder(output: OutputOptions): void {
 }
 
 /** A page with no video leaves a screenshot in the output folder. */
-export function inspectWithScreenshot(session: Session, url: string, settings: Settings): Promise<Survey> {
+export function inspectWithScreenshot(session: VideoSession, url: string, settings: Settings): Promise<Survey> {
   const folder = folderOf(settings.output);
   return inspectIn(session, url, settings, async (page) => {
     const screenshot = await takeScreenshot(page, 'png');
@@ -77,7 +78,7 @@ export function inspectWithScreenshot(session: Session, url: string, settings: S
 
 /** With `waitForVideoMs`, surveys the URL again and again until it has a video. */
 export function inspectWhenStarted(
-  session: Session,
+  session: VideoSession,
   url: string,
   settings: WaitingSettings,
   notice: (message: string) => void = () => {},
@@ -110,11 +111,11 @@ export function trackerFor({ tracker: given, onProgress, onNotice }: DownloadOpt
 export function runDownload(
   typed: string,
   options: DownloadOptions,
-  plugin: SessionPlugin,
-  after?: (session: Session, video: SavedVideo) => Promise<void>,
+  plugin: DownloadPlugin,
+  after?: (session: VideoSession, video: SavedVideo) => Promise<void>,
 ): Promise<SavedVideo> {
   const settings = waitingSettingsOf(options);
-  return withSession(typed, options, plugin, async (session, url) => {
+  return withVideoSession(typed, options, plugin, async (session, url) => {
     prepareFolder(settings.output);
     expectDownload(session, settings);
     const survey = await inspectWhenStarted(session, url, settings, noticesFor(options));
@@ -132,7 +133,7 @@ export async function download(url: string, options: DownloadOptions = {}): Prom
 /** Lists a page's videos and renditions, and downloads nothing. */
 export async function inspect(url: string, options: DownloadOptions = {}): Promise<Survey> {
   const settings = waitingSettingsOf(checkOptions(options, DOWNLOAD_RULES));
-  return withSession(url, options, {}, (session, pageUrl) =>
+  return withVideoSession(url, options, {}, (session, pageUrl) =>
     inspectWhenStarted(session, pageUrl, settings, noticesFor(options)),
   );
 }

@@ -4,11 +4,11 @@ import { ignore, isBug, ReeltakeError, throwIfBug } from '../base/errors';
 import { isNetFailure } from '../web/browser/chromium/net-errors';
 import { isUnreachable } from '../web/http/failures';
 import type { Reader } from '../web/http/reader';
-import type { Session } from '../web/session/session';
 import { prepareForUrl, startEarly, warmFor } from './head-start';
-import type { InspectContext } from './recon/inspect';
+import type { InspectContext } from './recon/hints';
 import { inspectUrl, looksLikeMedia } from './recon/probe/direct';
-import type { ReconSettings, TransferSettings } from './settings';
+import type { VideoSession } from './session';
+import type { ReconSettings } from './settings';
 import { measureStreams } from './sources/hls/measure';
 import type { Rendition, Survey } from './survey/types';
 
@@ -16,15 +16,13 @@ import type { Rendition, Survey } from './survey/types';
 export type OnNoVideo = (page: Page) => Promise<string | undefined>;
 
 interface Inspection extends ReconSettings {
-  session: Session;
+  session: VideoSession;
   url: string;
   reader: Reader;
   getPage(): Promise<Page>;
   onNoVideo?: OnNoVideo;
   capture?: InspectContext['capture'];
 }
-
-const surveyedWith = new WeakMap<Survey, ReconSettings>();
 
 /** Undefined if it is a page. Any URL may be a video, so the server is asked before a browser is started. */
 export async function surveyUrl({
@@ -59,7 +57,7 @@ async function provedNoPage(page: Page, error: ReeltakeError): Promise<boolean> 
 }
 
 /** What recon needs of a session. */
-export function pageContext(session: Session, reader: Reader): InspectContext {
+export function pageContext(session: VideoSession, reader: Reader): InspectContext {
   const { transport, lanes, jar } = session;
   return {
     reader,
@@ -107,13 +105,13 @@ async function runInspection(inspection: Inspection): Promise<Survey> {
   const found = direct ?? (await surveyPage(inspection));
   await startEarly(session, found.best, reader);
   const survey = await measureStreams(found, reader, session.transport.date);
-  surveyedWith.set(survey, { hints, transfer });
+  session.surveyedWith.set(survey, { hints, transfer });
   return survey;
 }
 
 /** Surveys a page, or a URL that is itself a file or a manifest. */
 export async function inspectIn(
-  session: Session,
+  session: VideoSession,
   url: string,
   { hints, transfer }: ReconSettings,
   onNoVideo?: OnNoVideo,
@@ -125,18 +123,18 @@ export async function inspectIn(
   };
   session.page = undefined;
   const survey = await runInspection({ session, url, hints, transfer, reader, getPage, onNoVideo });
-  await session.events.emitAndWait('survey', { survey, page: session.page, reader, isRenewal: false });
+  await session.plugin.onSurvey?.({ survey, page: session.page, reader, isRenewal: false });
   return survey;
 }
 
 /** Surveys the same URL again, on a page of its own that stays open for `use`. */
 export async function revisit<Result>(
-  session: Session,
+  session: VideoSession,
   old: Survey,
   { transfer, capture }: Pick<Inspection, 'transfer' | 'capture'>,
   use: (survey: Survey) => Result | Promise<Result>,
 ): Promise<Result> {
-  const settings = surveyedWith.get(old) ?? { hints: {}, transfer };
+  const settings = session.surveyedWith.get(old) ?? { hints: {}, transfer };
   const reader = session.reader('recon', settings.transfer);
   let page: Page | undefined;
   const getPage = async (): Promise<Page> => {
@@ -145,14 +143,9 @@ export async function revisit<Result>(
   };
   try {
     const survey = await runInspection({ ...settings, session, url: old.url, reader, getPage, capture });
-    await session.events.emitAndWait('survey', { survey, page, reader, isRenewal: true });
+    await session.plugin.onSurvey?.({ survey, page, reader, isRenewal: true });
     return await use(survey);
   } finally {
     await page?.close().catch(ignore('closing the page'));
   }
-}
-
-/** Surveys the same URL again, for fresh tokens. */
-export function reinspect(session: Session, old: Survey, transfer: TransferSettings): Promise<Survey> {
-  return revisit(session, old, { transfer }, (survey) => survey);
 }

@@ -1,9 +1,9 @@
 import { ReeltakeError } from '../base/errors';
 import { parseContainers } from '../media/remux/containers';
-import type { LaunchSettings } from '../web/browser/launch';
+import type { AccessOptions } from '../web/session/visit';
 import { subtitleFilter } from './plan/languages';
 import { parseSection } from './plan/section';
-import type { Hints } from './recon/inspect';
+import type { Hints } from './recon/hints';
 import { checkTemplate } from './save/names/template';
 import { parseSort } from './survey/format-sort';
 import { parseFormat } from './survey/select';
@@ -85,26 +85,6 @@ export interface OutputOptions {
 }
 
 export interface SaveOptions extends TransferOptions, ChoiceOptions, OutputOptions {}
-
-/** How a script gets into a site. In a test, Playwright's own options do this. */
-export interface AccessOptions extends LaunchSettings {
-  /** The path of a Netscape cookie file. */
-  cookies?: string;
-  /** `NAME[:PROFILE]`, as yt-dlp's `--cookies-from-browser`. */
-  cookiesFromBrowser?: string;
-  /** The path of Playwright login state. */
-  storageState?: string;
-  headers?: Record<string, string>;
-  /** For HTTP basic auth at the URL's own origin. */
-  username?: string;
-  password?: string;
-  /** An http, https or socks5 URL, or '' for none. Default: from the environment. */
-  proxy?: string;
-  ignoreHTTPSErrors?: boolean;
-  /** Lets a public page name addresses in the local network. */
-  allowPrivateNetwork?: boolean;
-  serviceWorkers?: 'allow' | 'block';
-}
 
 export type Rule = [test: (value: unknown) => boolean, expected: string];
 

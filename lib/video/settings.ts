@@ -10,7 +10,7 @@ import {
   TRANSFER_RULES,
   type TransferOptions,
 } from './options';
-import type { Hints } from './recon/inspect';
+import type { Hints } from './recon/hints';
 
 const TRANSFER_DEFAULTS = { connections: 16, retries: 5, retryDelayMs: 2000, stallMs: 8000 };
 

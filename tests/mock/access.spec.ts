@@ -61,7 +61,10 @@ test('a cookie file gets in, and each host is sent only its own cookies', async 
 });
 
 for (const lane of ['direct', 'browser']) {
-  test(`basic auth and added headers reach the page and the ${lane} lane`, async ({ serve, quick }) => {
+  test(`basic auth and added headers reach the page and the ${lane} lane`, { tag: '@slow' }, async ({
+    serve,
+    quick,
+  }) => {
     const isAllowed = (headers) =>
       headers.authorization === `Basic ${btoa('ada:p@ss')}` && headers['x-team'] === 'blue';
     const site = await serve(behind(isAllowed, status(401, { 'www-authenticate': 'Basic' })));

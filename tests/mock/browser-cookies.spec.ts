@@ -87,7 +87,7 @@ test.describe('Chromium', () => {
     return folder;
   }
 
-  test('a recording made with its cookies holds none, and the profile is not changed', async ({
+  test('a recording made with its cookies holds none, and the profile is not changed', { tag: '@slow' }, async ({
     serve,
     folder,
     chromiumHome,

@@ -37,7 +37,7 @@ for (const [switches, kind, severity, words] of [
   [{ mediaHost: 'video.localhost' }, 'host', 'notice', 'video.localhost'],
   [{ nestedApi: true }, 'api', 'breaking', 'lost sources.*.src'],
 ]) {
-  test(`${JSON.stringify(switches)} is reported as ${kind}`, { tag: kind === 'rendition' ? [] : '@slow' }, async ({
+  test(`${JSON.stringify(switches)} is reported as ${kind}`, { tag: words.includes('gone;') ? [] : '@slow' }, async ({
     changed,
     quick,
   }) => {

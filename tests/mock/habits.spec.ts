@@ -68,7 +68,10 @@ test('the sound that -S ranks first is the one fetched', async ({ serve, quick }
   expect(ffprobe(video.file).audio?.seconds).toBeCloseTo(6, 0);
 });
 
-test('each type of file goes where -o and -P say, under a title with a full stop', async ({ serve, folder }) => {
+test('each type of file goes where -o and -P say, under a title with a full stop', { tag: '@slow' }, async ({
+  serve,
+  folder,
+}) => {
   const site = await serve({
     '/watch':
       '<title>Dr. Smith on $HOME</title><video controls poster="/clips/poster.jpg" src="/clips/main-360.mp4"><track kind="subtitles" srclang="en" src="/en.vtt"></video>',

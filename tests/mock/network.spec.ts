@@ -133,11 +133,9 @@ test.describe('with default rules that refuse the rest', () => {
   });
 
   for (const lane of ['direct', 'browser']) {
-    test(`a folder stands in for a host, and the third range fails twice, on the ${lane} lane`, async ({
-      network,
-      recon,
-      takeover,
-    }) => {
+    test(`a folder stands in for a host, and the third range fails twice, on the ${lane} lane`, {
+      tag: '@slow',
+    }, async ({ network, recon, takeover }) => {
       network.use(
         { match: { host: 'cdn.test' }, respond: { folder: clipPath('') } },
         { match: '**/watch', respond: { body: '<video controls src="https://cdn.test/main-720.mp4"></video>' } },

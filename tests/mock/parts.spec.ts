@@ -163,7 +163,10 @@ test('a lost segment is refused, or when asked is a gap with its times, which re
   expect(hashOf((await replay(har, { ...quick, outputDir: join(folder, 'again') })).file)).toBe(hashOf(holed.file));
 });
 
-test('neither a part nor a file with gaps stands for the whole in an archive', async ({ serve, cli }) => {
+test('neither a part nor a file with gaps stands for the whole in an archive', { tag: '@slow' }, async ({
+  serve,
+  cli,
+}) => {
   const site = await serve({ '/clips/ts-720/3.ts': status(404) });
   const take = async (...flags) =>
     (await cli(site.url('/clips/ts-720/index.m3u8'), '--download-archive', 'done.txt', '--json', ...flags)).lines[0];

@@ -88,10 +88,9 @@ test('streams of one length in one player are told apart', { tag: '@slow' }, asy
   );
 });
 
-test('--flat-playlist lists all behind "Load more", and visits no lesson, menu or related link', async ({
-  serve,
-  cli,
-}) => {
+test('--flat-playlist lists all behind "Load more", and visits no lesson, menu or related link', {
+  tag: '@slow',
+}, async ({ serve, cli }) => {
   const site = await serve(courseSite(25));
   const { code, lines } = await cli(site.url('/course'), '--flat-playlist', '--json');
   expect([code, lines.map(({ title, url }) => [title, url])]).toEqual([
@@ -241,7 +240,7 @@ test('-I takes indexes and slices as yt-dlp does', () => {
   for (const [text, indexes] of Object.entries(picks)) expect(pickIndexes(text, 8), text).toEqual(indexes);
 });
 
-test('a bad item list is refused before anything is fetched', async ({ serve, cli }) => {
+test('a bad item list is refused before anything is fetched', { tag: '@slow' }, async ({ serve, cli }) => {
   const site = await serve(courseSite(3));
   for (const items of ['0', 'first', '1:5:0', '1,,2'])
     expect((await cli(site.url('/course'), '-I', items, '--json')).lines).toMatchObject([

@@ -6,6 +6,7 @@ import { test as utils } from '@seontechnologies/playwright-utils/network-record
 import { hashOf } from '../../fixtures/judge';
 import { test as base, expect } from '../../fixtures/test';
 import { record, replay } from '../../lib/core';
+import { readRecording } from '../../lib/har/format/read';
 import { Recorder } from '../../lib/har/record/recorder';
 import { Replay } from '../../lib/har/replay/replay';
 import { file, inTurn, json, redirect, status } from '../../mock-site/answers';
@@ -27,7 +28,7 @@ const test = mergeTests(base, utils).extend({
       recorder.close();
       await live.close();
       await between();
-      const tape = await Replay.start(harPath, match);
+      const tape = await Replay.start(readRecording(harPath), match);
       const offline = await browser.newContext({ proxy: tape.proxy, ignoreHTTPSErrors: true });
       const replayed = await flow(await offline.newPage(), 'replay');
       await Promise.all([offline.close(), tape.close()]);
@@ -339,7 +340,7 @@ const API_PAGE = {
   '/api': json(() => 'From the API'),
 };
 async function expectReplayed(browser, har, url) {
-  const tape = await Replay.start(har);
+  const tape = await Replay.start(readRecording(har));
   await tape.verified;
   const shown = await browser.newPage({ proxy: tape.proxy });
   await shown.goto(url);
@@ -347,7 +348,11 @@ async function expectReplayed(browser, har, url) {
   await Promise.all([shown.close(), tape.close()]);
 }
 
-test("Playwright's HARs replay: embedded, attached and zipped", async ({ serve, browser, folder }) => {
+test("Playwright's HARs replay: embedded, attached and zipped", { tag: '@slow' }, async ({
+  serve,
+  browser,
+  folder,
+}) => {
   const site = await serve(API_PAGE);
   const forms = [
     ['embed', 'a.har'],

@@ -155,7 +155,7 @@ test('a stream that lacks a segment fails with its pieces kept, and decrypts aft
 });
 
 for (const lane of ['direct', 'browser']) {
-  test(`a token that expires midway is renewed on the ${lane} lane, with the bytes kept`, async ({
+  test(`a token that expires midway is renewed on the ${lane} lane, with the bytes kept`, { tag: '@slow' }, async ({
     serve,
     recon,
     takeover,

@@ -9,7 +9,7 @@ const framesOf = (name) => decodedFrames(clipPath(name));
 
 /** Streams that are given by their address need no browser. Of the pages, one stands for each kind of source. */
 const EVERYDAY =
-  /^(HLS:|DASH:|the standard site|an unmarked pre-roll in the same|hls.js on the standard|mpegts.js with an FLV|a feed over a WebSocket|picture and sound in two|one video in two)/;
+  /^(HLS:|DASH:|the standard site|mpegts.js with an FLV|a feed over a WebSocket|picture and sound in two|one video in two)/;
 
 for (const [name, scenario] of Object.entries(SCENARIOS)) {
   test(`${name}: gives the right video, and the same bytes from its recording`, {

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from '../../fixtures/test';
 import { record } from '../../lib/core';
+import { readRecording } from '../../lib/har/format/read';
 import { Recorder } from '../../lib/har/record/recorder';
 import { Replay } from '../../lib/har/replay/replay';
 import { watchPasswords } from '../../lib/web/browser/login/password-fields';
@@ -70,7 +71,7 @@ test('wrong and right passwords under an odd name stay off disk, and replay as t
   await live.close();
   expect(filesIn(folder)).not.toMatch(/nope|Wr0ng|R1ght/);
 
-  const replay = await Replay.start(path, {});
+  const replay = await Replay.start(readRecording(path), {});
   const offline = await browser.newContext({ proxy: replay.proxy });
   await logIn(offline).finally(() => Promise.all([offline.close(), replay.close()]));
 });

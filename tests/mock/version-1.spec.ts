@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { hashOf } from '../../fixtures/judge';
 import { expect, test } from '../../fixtures/test';
+import { readRecording } from '../../lib/har/format/read';
 import { Replay } from '../../lib/har/replay/replay';
 import { clipPath } from '../../mock-site/clips';
 
@@ -13,7 +14,7 @@ test('a download that was recorded as version 1 replays to the same bytes', asyn
 });
 
 test('an app that was recorded as version 1 is answered by the rules of version 1', async ({ browser }) => {
-  const tape = await Replay.start(recording('app.har'), {});
+  const tape = await Replay.start(readRecording(recording('app.har')), {});
   const page = await browser.newPage({ proxy: tape.proxy });
   await page.goto('http://127.0.0.1:24199/');
   const answers = await page.evaluate(async () => {

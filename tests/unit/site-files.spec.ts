@@ -4,7 +4,7 @@ import { test as base, expect } from '../../fixtures/test';
 import { withVariable } from '../../lib/base/text/shell';
 import { unmetExpectations } from '../../lib/check/expectations';
 import { readSite } from '../../lib/check/site-file';
-import { readRecording } from '../../lib/har/format/read';
+import { readDownloadRecording } from '../../lib/video-har/notes';
 
 const url = 'https://a.test/';
 const test = base.extend({
@@ -36,7 +36,7 @@ test('an expected title matches however its accents are encoded', () => {
 test('a recording whose notes have the wrong types is refused', ({ saved }) => {
   const survey = { title: null, best: {}, candidates: [], apis: [] };
   for (const notes of [{ surveys: [survey] }, { surveys: [], reconSeconds: 'n/a' }])
-    expect(() => readRecording(saved({ log: { entries: [], _reeltake: { version: 2, ...notes } } }))).toThrow(
+    expect(() => readDownloadRecording(saved({ log: { entries: [], _reeltake: { version: 2, ...notes } } }))).toThrow(
       'damaged',
     );
 });

@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { toJSONSchema } from 'zod';
 import { expect, test } from '../../fixtures/test';
@@ -22,6 +22,30 @@ const archived = (path) => {
   new Archive(path).add('https://a.test/2');
   return ['1', '2', '3'].map((id) => new Archive(path).has(`https://a.test/${id}`));
 };
+
+for (const [name, text, paths] of [
+  ['list.csv', 'Course;Title;URL\nTides;One;https://a.test/1\n;Two;https://a.test/2\n', '1 2'],
+  ['list.csv', '#1,https://a.test/1\nLesson #2,https://a.test/2\n,https://a.test/3 # new\n', '1 2 3'],
+  ['list.csv', '# https://a.test/0\n#https://a.test/0,old\nOne,https://a.test/1\n', '1'],
+  ['list.txt', 'Lesson #1,https://a.test/1\n#2\thttps://a.test/2\n', '1 2'],
+  ['list.txt', '# done, https://a.test/0\n;https://a.test/0\nhttps://a.test/1 # or, https://a.test/0\n', '1'],
+]) {
+  test(`${name} with ${JSON.stringify(text)} lists ${paths}`, ({ folder }) => {
+    writeFileSync(join(folder, name), text);
+    expect(
+      readUrlList(join(folder, name))
+        .map(({ url }) => url.slice(15))
+        .join(' '),
+    ).toBe(paths);
+  });
+}
+
+test('a cookie file of 513 MB is refused by its name', ({ folder }) => {
+  const path = join(folder, 'cookies.txt');
+  writeFileSync(path, '');
+  truncateSync(path, 513 * 2 ** 20);
+  expect(() => readCookieFile(path)).toThrow(/cookies\.txt.*over 512 MB/);
+});
 
 for (const [kind, text, read, expected] of [
   [

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import type { ZodType } from 'zod';
 import { type ErrorCode, firstLine, ReeltakeError } from '../errors';
 import { LIMITS } from '../limits';
@@ -26,10 +26,14 @@ function utf16Order(bytes: Buffer): 'utf-16le' | 'utf-16be' | undefined {
 
 export const isUtf16 = (bytes: Buffer): boolean => utf16Order(bytes) !== undefined;
 
+function checkTextSize(bytes: number, role: FileRole): void {
+  if (bytes > LIMITS.textBytes)
+    throw badFile({ ...role, code: 'limit' }, 'it is over 512 MB, too large to read as text. Check the path.');
+}
+
 /** Text as editors and shells save it: UTF-8 or UTF-16, marked or not, with any line ending. */
 export function decodeUserText(bytes: Buffer, role: FileRole): string {
-  if (bytes.length > LIMITS.textBytes)
-    throw badFile({ ...role, code: 'limit' }, 'it is over 512 MB, too large to read as text. Check the path.');
+  checkTextSize(bytes.length, role);
   const order = utf16Order(bytes);
   if (!order && !isUtf8(bytes)) {
     const lines = bytes.toString('latin1').split('\n');
@@ -57,8 +61,14 @@ export function readUserBytes(role: FileRole): Buffer {
   }
 }
 
+/** The bytes of a file that must be text. One that is too large for that is refused unread. */
+export function readTextBytes(role: FileRole): Buffer {
+  if (existsSync(role.path)) checkTextSize(statSync(role.path).size, role);
+  return readUserBytes(role);
+}
+
 export function readUserText(role: FileRole): string {
-  return decodeUserText(readUserBytes(role), role);
+  return decodeUserText(readTextBytes(role), role);
 }
 
 /** V8 gives no position for an unexpected token, so it is found as the shortest start of the text that has one. */

@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
-import type { MediaMode } from '../../har/format/notes';
 import type { DownloadOptions } from '../../video/download';
 import { SIDECAR_TYPES } from '../../video/options';
+import type { MediaMode } from '../../video-har/notes';
 import { lowerCased } from '../../web/http/headers';
 import { BLOCKED_HOSTS } from '../../web/network/blocklist';
 import { addPartFlags, type PartFlags, partOptionsOf } from './part-flags';

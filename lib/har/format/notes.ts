@@ -1,34 +1,17 @@
-import type { SurveySummary } from '../../video/survey/summary';
-import type { Candidate } from '../../video/survey/types';
-import { stablePath } from '../../video/survey/videos';
 import type { MediaRequest } from '../../web/http/types';
 
 export const RECORDING_VERSION = 2;
 
-export type MediaMode = 'full' | 'sample';
-
-/** `log._reeltake` */
+/** `log._reeltake`. A download adds fields of its own. */
 export interface RecordingNotes {
   version: number;
   recordedAt: string;
-  media: MediaMode;
   /** That of the test, so that the recording replays under another. */
   baseURL?: string;
   /** Of each JWT that expires, in base64url, so that a late replay can renew it. */
   jwtClaims?: string[];
-  /** What the CLI was run with, so that `replay` and `check` need only the file. */
-  run?: { url: string; options: Record<string, unknown> };
-  surveys: SurveySummary[];
-  /** How long the slowest survey took, rounded up. */
-  reconSeconds: number;
   /** A picture of the first surveyed page, by path. */
   screenshot?: string;
-  /** The times at which live DASH manifests were read. */
-  clock?: number[];
-  /** For each live stream, in the order begun, how many segments of each track were taken, or for a capture how many milliseconds. */
-  liveSegments?: number[][];
-  /** Renditions that gave way to the next best, by `renditionName`, each with the reason. Only some of their bytes are stored. */
-  abandoned?: [rendition: string, problem: string][];
 }
 
 /** `entry._reeltake` */
@@ -58,6 +41,3 @@ export interface EntryNotes {
   /** Values in the request that look generated but came from the server, with spaces between them. */
   given?: string;
 }
-
-/** The same in a recording and its replay, where the tokens differ. */
-export const renditionName = ({ id, url }: Candidate): string => `${id} ${stablePath(url)}`;

@@ -137,38 +137,26 @@ function mistypedField({ request, response, _webSocketMessages, _reeltake: notes
   return Object.entries(checks).find(([, isSound]) => !isSound)?.[0];
 }
 
-const isTextList = (value: unknown): boolean => Array.isArray(value) && value.every((one) => typeof one === 'string');
+const roleOf = (path: string): FileRole => ({ what: 'recording', path, code: 'bad-recording' });
+
+export const damagedNotesError = (path: string): Error =>
+  badFile(roleOf(path), 'its log._reeltake is damaged: a field is missing or has the wrong type. Record again.');
+
+export const isTextList = (value: unknown): boolean =>
+  Array.isArray(value) && value.every((one) => typeof one === 'string');
 
 function checkNotes(notes: unknown, role: FileRole): RecordingNotes | undefined {
   if (notes === undefined) return undefined;
   if (isRecord(notes) && Number(notes.version) > RECORDING_VERSION)
     throw badFile(role, `it has format version ${Number(notes.version)}, from a newer reeltake. Upgrade.`);
-  const isSurvey = (survey: unknown): boolean =>
-    isRecord(survey) &&
-    typeof survey.title === 'string' &&
-    isRecord(survey.best) &&
-    Array.isArray(survey.candidates) &&
-    Array.isArray(survey.apis);
-  const isCounts = (counts: unknown): boolean => Array.isArray(counts) && counts.every(Number.isInteger);
-  const isLiveList = (list: unknown = []): boolean => Array.isArray(list) && list.every(isCounts);
-  const isPairList = (list: unknown = []): boolean => Array.isArray(list) && list.every(isTextList);
-  if (
-    isRecord(notes) &&
-    ['number', 'undefined'].includes(typeof notes.reconSeconds) &&
-    isLiveList(notes.liveSegments) &&
-    isPairList(notes.abandoned) &&
-    isTextList(notes.jwtClaims ?? []) &&
-    (notes.version === 1 || notes.version === RECORDING_VERSION) &&
-    Array.isArray(notes.surveys) &&
-    notes.surveys.every(isSurvey)
-  )
-    return notes as unknown as RecordingNotes;
-  throw badFile(role, 'its log._reeltake is damaged: a field is missing or has the wrong type. Record again.');
+  const isKnown = isRecord(notes) && (notes.version === 1 || notes.version === RECORDING_VERSION);
+  if (isKnown && isTextList(notes.jwtClaims ?? [])) return notes as unknown as RecordingNotes;
+  throw damagedNotesError(role.path);
 }
 
 /** Reads our recordings, Playwright's in all three forms, and the exports of browsers and proxies. */
 export function readRecording(path: string): Recording {
-  const role: FileRole = { what: 'recording', path, code: 'bad-recording' };
+  const role = roleOf(path);
   const source = openBodySource(role);
   const log = parseHar(source.harBytes, role);
   const notes = checkNotes(log.notes, role);
@@ -185,7 +173,7 @@ export function readRecording(path: string): Recording {
   verified.catch(() => {});
   const isPage = ({ method, type, headers }: Recorded): boolean =>
     method === 'GET' && (type === 'document' || /html/.test(headers['content-type'] ?? ''));
-  const url = notes?.run?.url ?? notes?.surveys[0]?.url ?? (entries.find(isPage) ?? entries[0])?.url;
+  const url = (entries.find(isPage) ?? entries[0])?.url;
   return {
     path,
     entries,

@@ -140,12 +140,12 @@ class History {
       call,
       [percentDecoded(path), ...values].map((text) => [text, cause] as const),
     );
-    const isTelling = (value: string): boolean =>
+    const isDistinctiveValue = (value: string): boolean =>
       value.length >= 4 && value.length < 200 && !/^(true|false|null)$/.test(value);
     return {
       ...cause,
       novel: values
-        .filter(isTelling)
+        .filter(isDistinctiveValue)
         .slice(0, 20)
         .filter((value) => !this.cameFromServer(value, cause)),
     };
@@ -167,10 +167,10 @@ class History {
   private orderReads(group: Call[]): void {
     for (const [index, call] of group.entries()) {
       const earlier = group[index - 1];
-      const isBehindIt = ({ novel, endMs, call: write }: Cause): boolean =>
+      const causedRead = ({ novel, endMs, call: write }: Cause): boolean =>
         endMs <= call.startMs &&
         (novel.some((value) => holds(call, value)) || (write.method !== 'POST' && areRelated(write, call)));
-      if (!earlier) this.needs.set(call, isWrite(call) ? [] : this.writes.filter(isBehindIt));
+      if (!earlier) this.needs.set(call, isWrite(call) ? [] : this.writes.filter(causedRead));
       else if (responseOf(call) !== responseOf(earlier)) this.needs.set(call, this.causesOf(call, earlier));
     }
   }

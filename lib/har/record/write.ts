@@ -8,7 +8,7 @@ import { ReeltakeError, throwIfBug } from '../../base/errors';
 import { makeFolder } from '../../base/folders';
 import { LIMITS } from '../../base/limits';
 import { lockPath } from '../../base/lock';
-import type { MediaStore, StoredMedia } from '../../video-har/media-store';
+import type { HeaderMap, MediaRequest, Span } from '../../web/http/types';
 import type { Call } from '../../web/traffic/call';
 import type { BodyFolder, StoredBody } from '../format/bodies';
 import { harChunks, harEntry, redactCall } from '../format/har-entry';
@@ -21,12 +21,29 @@ import { type NotedCall, withHistory } from './history';
 import { refuseLeaks } from './leak-scan';
 import { inStableOrder, lastingHeaders, lastingRequestHeaders, withoutRepeats } from './tidy';
 
-export interface Draft {
+/** A file of which a replay may cut any range. It is held as one or more runs of bytes. */
+export interface RangedFile {
+  request: MediaRequest;
+  headers: HeaderMap;
+  total?: number;
+  runs: { span: Span; body: StoredBody }[];
+}
+
+/** The one way in which a feature, such as a download, adds to a recording. */
+export interface Addition {
+  files?: RangedFile[];
+  /** Calls that `files` stand for, or that are of no use without them. */
+  omits?(call: Call): boolean;
+  /** Fields for `log._reeltake`. */
+  notes?: object;
+  /** The old picture is kept while `isUnchanged` holds for the old notes and the new, to keep diffs small. */
+  screenshot?: { jpeg?: Buffer; isUnchanged(old: object, notes: object): boolean };
+}
+
+export interface Draft extends Pick<Addition, 'files' | 'screenshot'> {
   calls: Call[];
-  media: MediaStore;
   bodies: BodyFolder;
   notes: RecordingNotes;
-  screenshot?: Buffer;
   secrets?: UserSecret[];
   /** What was typed into password fields. */
   passwords?: Iterable<string>;
@@ -57,7 +74,7 @@ export function draftFolderFor(harPath: string): string {
   return join(folder, `.reeltake-draft-${process.pid}-${drafts++}`);
 }
 
-function mediaCall({ request, headers }: StoredMedia): Call {
+function mediaCall({ request, headers }: RangedFile): Call {
   const type = { 'content-type': 'application/octet-stream' };
   return {
     from: 'takeover',
@@ -72,13 +89,13 @@ function mediaCall({ request, headers }: StoredMedia): Call {
   };
 }
 
-async function entriesOf(
-  { calls, media, bodies }: Draft,
+function entriesOf(
+  { calls, files = [], bodies }: Draft,
   redactor: Redactor,
   link: (body: StoredBody) => object,
-): Promise<Entry[]> {
-  const items = [...media.items.values()].filter(({ whole, held }) => whole || held.bytes);
-  const mediaCalls = inStableOrder(items.map(mediaCall));
+): Entry[] {
+  const fileAt = new Map(files.map((file) => [file.request.url, file]));
+  const mediaCalls = inStableOrder(files.map(mediaCall));
   const ordered = inStableOrder(withHistory(calls));
   const isManifest = (call: Call): boolean =>
     call.from === 'takeover' || /mpegurl|dash/i.test(call.headers['content-type'] ?? '');
@@ -113,8 +130,8 @@ async function entriesOf(
     });
   });
   for (const call of mediaCalls) {
-    const item = media.items.get(call.url);
-    for (const { span, body } of item ? await media.bodiesOf(item) : []) {
+    const item = fileAt.get(call.url);
+    for (const { span, body } of item?.runs ?? []) {
       const range = { 'content-range': `bytes ${span.start}-${span.end - 1}/${item?.total ?? '*'}` };
       const run = body.size === item?.total ? call : { ...call, status: 206, headers: { ...call.headers, ...range } };
       entries.push(noted(harEntry(clean(run), link(body)), { media: true, rangeQuery: item?.request.rangeQuery }));
@@ -132,12 +149,11 @@ function oldNotes(path: string): RecordingNotes | undefined {
   }
 }
 
-/** A screenshot of a playing video differs each time, so the old one is kept while the survey is unchanged, to keep diffs small. */
-function oldScreenshot(path: string, surveys: unknown): string | undefined {
+function oldScreenshot(path: string, notes: RecordingNotes, { screenshot }: Draft): string | undefined {
   const old = oldNotes(path);
   const name = basename(String(old?.screenshot));
   const isThere = BODY_NAME.test(name) && existsSync(join(dirname(path), bodyFolderName(path), name));
-  return isThere && JSON.stringify(old?.surveys) === JSON.stringify(surveys) ? name : undefined;
+  return isThere && old && screenshot?.isUnchanged(old, notes) ? name : undefined;
 }
 
 /** Windows refuses to replace a file that is open, as in a parallel replay or a virus scan, so it is tried for 5 s. */
@@ -159,7 +175,7 @@ export async function writeRecording(path: string, draft: Draft): Promise<Secret
   const fileOf = (name: string): string => `${bodyFolderName(path)}/${name}`;
   const link = ({ name, size }: StoredBody): object => used.add(name) && { size, _file: fileOf(name) };
   const redactor = new Redactor(draft.secrets, { passwords: draft.passwords, sinceMs: draft.startedAtMs });
-  const entries = await entriesOf(draft, redactor, link);
+  const entries = entriesOf(draft, redactor, link);
   const notes: RecordingNotes = JSON.parse(
     JSON.stringify(draft.notes, (_, value) => (typeof value === 'string' ? redactor.url(value) : value)),
   );
@@ -169,7 +185,8 @@ export async function writeRecording(path: string, draft: Draft): Promise<Secret
 
   const unlock = await lockPath(resolve(path), new AbortController().signal);
   try {
-    const picture = oldScreenshot(path, notes.surveys) ?? (screenshot && bodies.add(screenshot, 'image/jpeg').name);
+    const picture =
+      oldScreenshot(path, notes, draft) ?? (screenshot?.jpeg && bodies.add(screenshot.jpeg, 'image/jpeg').name);
     if (picture) notes.screenshot = used.add(picture) && fileOf(picture);
     const pending = join(bodies.path, 'recording.har');
     await writeFile(pending, harChunks(entries, { _reeltake: notes }));

@@ -1,4 +1,5 @@
 import { percentDecoded } from '../../base/text/printable';
+import { cookiePairs } from '../../web/http/cookies/cookie';
 import type { HeaderMap } from '../../web/http/types';
 import { base64Texts } from './base64';
 import { editFields } from './fields';
@@ -45,14 +46,6 @@ function randomParams(url: string): string[] {
 export function secretsInMediaUrl(url: string): string[] {
   const folders = new URL(url).pathname.split('/').slice(0, -1);
   return [...randomParams(url), ...folders.map(percentDecoded).filter(looksRandom)];
-}
-
-export function cookiePairs(name: string, header: string): [string, string][] {
-  const pairs = name === 'cookie' ? header.split(';') : header.split('\n').map((line) => line.split(';', 1)[0] ?? '');
-  return pairs.map((pair) => [
-    pair.slice(0, Math.max(0, pair.indexOf('='))).trim(),
-    pair.slice(pair.indexOf('=') + 1).trim(),
-  ]);
 }
 
 export const isSecretHeader = (name: string): boolean =>

@@ -1,10 +1,11 @@
 import { isUtf8 } from 'node:buffer';
 import { escapeRegExp, percentDecoded } from '../../base/text/printable';
+import { cookiePairs } from '../../web/http/cookies/cookie';
 import type { HeaderMap } from '../../web/http/types';
 import { base64Cores, base64Texts, editBase64 } from './base64';
 import { Expiries } from './expiry';
 import { editFields, type Field } from './fields';
-import { cookiePairs, isSecretHeader, secretsInHeaders, secretsInMediaUrl, secretsInText } from './find';
+import { isSecretHeader, secretsInHeaders, secretsInMediaUrl, secretsInText } from './find';
 import { digestOf, findPinned, type Pinned } from './integrity';
 import { isReplaceable, secretKindOf } from './judge';
 import { type Finding, hintOf, type SecretKind } from './kinds';

@@ -1,6 +1,6 @@
 import { ReeltakeError } from '../../base/errors';
-import { isLanguage } from '../../video/plan/languages';
-import type { Track } from '../../video/plan/types';
+import { isLanguage } from '../language-codes';
+import type { FeedTrack } from '../remux/feed';
 
 interface Stream {
   language?: string;
@@ -13,7 +13,7 @@ const statedLanguage = ({ language = '' }: Stream): string | undefined =>
   /^(?!und|mul|mis|zxx)[a-z]{2,3}/i.exec(language)?.[0];
 
 /** Picks by the language that streams state, or else by the manifest's order. Throws where both would be a guess. */
-export function audioPicker(wanted: Track['innerAudio']): AudioPicker {
+export function audioPicker(wanted: FeedTrack['innerAudio']): AudioPicker {
   let wasFound = false;
   return (streams) => {
     if (!wanted || !streams.length) return undefined;

@@ -15,7 +15,6 @@ const AAC_ELEMENTS: Record<number, string[]> = {
 /** A gain, a long window with no bands, and none of the optional tools. */
 const EMPTY_CHANNEL = `01100100${'0'.repeat(11)}000`;
 const AAC_FRAME_SAMPLES = 1024;
-const frameLengths = new WeakMap<TrackFormat, number | undefined>();
 const END = '111';
 /** 20 ms of CELT that holds only the silence flag (RFC 6716, section 4.3). */
 const OPUS_SILENCE = { data: Uint8Array.of(0xf8, 0xff, 0xfe), seconds: 0.02 };
@@ -45,11 +44,12 @@ function silentFrame(format: TrackFormat, frameSeconds: number): { data: Uint8Ar
 
 /** How long an AAC frame really is. MP4 stretches the last one before a gap, and shortens a track's last. */
 export function frameSecondsOf({ format, duration }: Packet): number {
-  if (!frameLengths.has(format)) {
+  if (format.kind !== 'audio') return duration;
+  if (format.frameSeconds === undefined) {
     const config = aacConfigOf(format);
-    frameLengths.set(format, config && config.objectType <= 2 ? AAC_FRAME_SAMPLES / config.coreRate : undefined);
+    format.frameSeconds = config && config.objectType <= 2 ? AAC_FRAME_SAMPLES / config.coreRate : 0;
   }
-  return frameLengths.get(format) ?? duration;
+  return format.frameSeconds || duration;
 }
 
 /**

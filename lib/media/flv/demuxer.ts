@@ -1,7 +1,7 @@
 import { type ByteSource, blocksOf } from '../../base/bytes/byte-source';
 import { MIB } from '../../base/limits';
-import type { Segment } from '../../video/plan/types';
 import { pictureSizeIn } from '../codecs/picture-size';
+import type { FeedSegment } from '../remux/feed';
 import { type Batch, CannotRemuxError, type Packet, type TrackFormat } from '../remux/packets';
 import { FramePace } from '../remux/timing/frame-pace';
 import { DamagedFileError } from '../verify';
@@ -55,11 +55,11 @@ export class FlvDemuxer {
   private readonly pace = new FramePace();
   private video?: VideoSettings;
   private hasKeyFrame = false;
-  private lastFrame?: { seconds: number; segment: Segment };
+  private lastFrame?: { seconds: number; segment: FeedSegment };
   /** Some encoders send SEI or parameter sets in a tag of their own. They belong to the next frame. */
   private leading: Buffer[] = [];
 
-  async *read(source: ByteSource, segment: Segment): AsyncGenerator<Batch> {
+  async *read(source: ByteSource, segment: FeedSegment): AsyncGenerator<Batch> {
     const reader = new FlvTagReader();
     for await (const block of blocksOf(source, BLOCK_BYTES)) {
       const packets = reader.push(block).flatMap((tag) => this.packetsOf(tag, segment));
@@ -71,7 +71,7 @@ export class FlvDemuxer {
     if (!reader.isAtBoundary) throw new DamagedFileError('ends inside an FLV tag');
   }
 
-  private packetsOf(tag: FlvTag, segment: Segment): Packet[] {
+  private packetsOf(tag: FlvTag, segment: FeedSegment): Packet[] {
     const payload = payloadOf(tag);
     if (!payload) return [];
     const { kind, codec, isConfig, data } = payload;
@@ -85,7 +85,7 @@ export class FlvDemuxer {
     return [];
   }
 
-  private videoFrame({ data, isKey, delayMs }: FlvPayload, seconds: number, segment: Segment): Packet[] {
+  private videoFrame({ data, isKey, delayMs }: FlvPayload, seconds: number, segment: FeedSegment): Packet[] {
     const { video, pace, lastFrame } = this;
     this.hasKeyFrame ||= isKey && Boolean(video);
     // Nothing before the first key frame can be decoded.

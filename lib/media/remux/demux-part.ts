@@ -1,11 +1,10 @@
 import { bufferSource, prefixedSource } from '../../base/bytes/byte-source';
 import { MIB } from '../../base/limits';
-import type { Segment, Track } from '../../video/plan/types';
 import { byLibrary, openInput } from '../mediabunny';
 import { FILE_TYPE, videoMatrix } from '../mp4/facts';
 import { framesFor } from '../mp4/frames';
 import { demuxTrack } from './demux';
-import type { ArrivedSegment } from './feed';
+import type { ArrivedSegment, FeedSegment, FeedTrack } from './feed';
 import { formatOf } from './library-demuxer';
 import type { Batch, Packet, TrackFormat } from './packets';
 
@@ -49,7 +48,7 @@ async function* readExcerpt({ segment, source }: ArrivedSegment): AsyncGenerator
   if (packets.length) yield { segment, packets };
 }
 
-async function* demuxEach(segments: AsyncIterable<ArrivedSegment>, track: Track): AsyncGenerator<Batch> {
+async function* demuxEach(segments: AsyncIterable<ArrivedSegment>, track: FeedTrack): AsyncGenerator<Batch> {
   for await (const arrived of segments) {
     async function* alone(): AsyncGenerator<ArrivedSegment> {
       yield arrived;
@@ -59,7 +58,7 @@ async function* demuxEach(segments: AsyncIterable<ArrivedSegment>, track: Track)
 }
 
 async function* withinKept(batches: AsyncIterable<Batch>): AsyncGenerator<Batch> {
-  const firsts = new WeakMap<Segment, number>();
+  const firsts = new WeakMap<FeedSegment, number>();
   for await (const { segment, packets } of batches) {
     const { start = -Infinity, end = Infinity } = segment.kept ?? {};
     const first = firsts.get(segment) ?? packets[0]?.timestamp ?? 0;
@@ -71,7 +70,7 @@ async function* withinKept(batches: AsyncIterable<Batch>): AsyncGenerator<Batch>
 }
 
 /** As `demuxTrack`, for a track that may hold ranges of plain files, or segments that an ad break cuts. */
-export function demuxPart(segments: AsyncIterable<ArrivedSegment>, track: Track | undefined): AsyncIterable<Batch> {
+export function demuxPart(segments: AsyncIterable<ArrivedSegment>, track: FeedTrack | undefined): AsyncIterable<Batch> {
   const batches = track?.segments.some(({ excerpt }) => excerpt)
     ? demuxEach(segments, track)
     : demuxTrack(segments, track);

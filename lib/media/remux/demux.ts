@@ -1,7 +1,6 @@
 import { blocksOf, bufferSource, prefixedSource, subSource } from '../../base/bytes/byte-source';
 import { id3Bytes, opensWithBox } from '../../base/bytes/sniff';
 import { MIB } from '../../base/limits';
-import type { Track } from '../../video/plan/types';
 import { AudioFrameReader, packedTimestamp } from '../audio/frames';
 import { type AudioPicker, audioPicker } from '../audio/inner-audio';
 import { FlvDemuxer } from '../flv/demuxer';
@@ -10,7 +9,7 @@ import { FragmentDemuxer } from '../mp4/fragment-demuxer';
 import { headOf } from '../probe';
 import { TsDemuxer } from '../ts/demuxer';
 import { withoutArrivalTimes } from '../ts/m2ts';
-import type { ArrivedSegment } from './feed';
+import type { ArrivedSegment, FeedTrack } from './feed';
 import { readWithLibrary } from './library-demuxer';
 import { type Batch, CannotRemuxError } from './packets';
 
@@ -89,7 +88,7 @@ async function* explained(batches: AsyncIterable<Batch>): AsyncGenerator<Batch> 
 /** The packets of a track's segments. Where they hold several audio streams, `innerAudio` says which. */
 export async function* demuxTrack(
   segments: AsyncIterable<ArrivedSegment>,
-  track?: Pick<Track, 'innerAudio'>,
+  track?: Pick<FeedTrack, 'innerAudio'>,
 ): AsyncGenerator<Batch> {
   const demuxer = new TrackDemuxer(audioPicker(track?.innerAudio));
   for await (const arrived of segments) yield* explained(demuxer.read(arrived));

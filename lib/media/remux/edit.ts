@@ -1,7 +1,7 @@
 import { ReeltakeError } from '../../base/errors';
-import type { Track } from '../../video/plan/types';
 import type { Stretch } from '../stretch';
 import type { OutputContainer } from './containers';
+import type { FeedTrack } from './feed';
 import { type Batch, type MediaKind, MPEG_CLOCK, type Packet } from './packets';
 import { Cutter } from './timing/cutter';
 import { extentsOf, firstOf } from './timing/extents';
@@ -44,7 +44,7 @@ export function noSoundError(): ReeltakeError {
 /** Applies an edit to packets that a timeline has placed. */
 export class Editor {
   private readonly edit: Edit;
-  private readonly track: Track;
+  private readonly track: FeedTrack;
   private readonly opening: Pick<Batch, 'segment'> & { sourceSeconds: number; isPlaced: boolean };
   private readonly lengths = new Map<Batch['segment'], Stretch>();
   private readonly leadKind: MediaKind;
@@ -55,7 +55,7 @@ export class Editor {
   private hasSound = false;
 
   /** `lead` is the main track's first batch, not yet placed. */
-  constructor(edit: Edit, track: Track, { segment, packets }: Batch, canHide: boolean) {
+  constructor(edit: Edit, track: FeedTrack, { segment, packets }: Batch, canHide: boolean) {
     this.edit = edit;
     this.track = track;
     this.canHide = canHide;

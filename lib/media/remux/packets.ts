@@ -1,10 +1,15 @@
 import type { AudioCodec, Rotation, VideoCodec } from 'mediabunny';
 import { ReeltakeError } from '../../base/errors';
-import type { Segment } from '../../video/plan/types';
+import type { FeedSegment } from './feed';
 
 export type TrackFormat =
   | { kind: 'video'; codec: VideoCodec; config: VideoDecoderConfig; rotation?: Rotation; matrix?: Buffer }
-  | { kind: 'audio'; codec: AudioCodec; config: AudioDecoderConfig };
+  | {
+      kind: 'audio';
+      codec: AudioCodec;
+      config: AudioDecoderConfig /** Kept by `frameSecondsOf`. 0 where frames vary. */;
+      frameSeconds?: number;
+    };
 
 export type MediaKind = TrackFormat['kind'];
 
@@ -23,7 +28,7 @@ export interface Packet {
 
 /** Packets of one segment, in decode order within each kind. A large segment comes as several batches. */
 export interface Batch {
-  segment: Segment;
+  segment: FeedSegment;
   packets: Packet[];
 }
 

@@ -1,11 +1,10 @@
 import { type ByteSource, withFile } from '../../base/bytes/byte-source';
 import { counted } from '../../base/text/units';
-import type { Segment, Track } from '../../video/plan/types';
 import type { MediaFacts } from '../facts';
 import { byLibrary, openInput } from '../mediabunny';
 import { editsOf, tracksIn } from '../mp4/frames';
 import type { Edit } from './edit';
-import type { SegmentFeed } from './feed';
+import type { FeedSegment, FeedTrack, SegmentFeed } from './feed';
 import { CannotRemuxError, type FileTags } from './packets';
 import { type Remuxed, remux } from './remux';
 
@@ -66,13 +65,12 @@ export function remuxFile(
     const { start, language, kinds } = await describe(source);
     // An MP4's edit list may end before its frames do.
     const endSeconds = isMp4 && durationSeconds && !file.facts.fragmented ? durationSeconds + 0.005 : Infinity;
-    const segment: Segment = {
+    const segment: FeedSegment = {
       ...{
         id: 'file',
-        request: { url: path, headers: {} },
+        request: { url: path },
         index: 0,
         discontinuity: 0,
-        livePosition: { start: 0, end: 1 },
       },
       ...{ startSeconds: 0, durationSeconds },
       period: {
@@ -82,7 +80,7 @@ export function remuxFile(
       },
     };
     const innerAudio = file.audioLanguage ? { language: file.audioLanguage, index: 0 } : undefined;
-    const track: Track = { role: 'main', segments: [segment], slackSeconds: 0, isExact: true, innerAudio };
+    const track: FeedTrack = { role: 'main', segments: [segment], slackSeconds: 0, isExact: true, innerAudio };
     const feed: SegmentFeed = {
       tracks: [track],
       skipped: [],

@@ -1,5 +1,4 @@
 import { type ByteSource, subSource } from '../../base/bytes/byte-source';
-import type { Resource } from '../../video/plan/types';
 import type { MediaFacts } from '../facts';
 import { type MuxedContainer, scannerFor } from '../muxed/muxed';
 import { findRuns, type Run } from '../muxed/runs';
@@ -16,7 +15,7 @@ import { DamagedStreamError } from './timing/timeline';
 const SHORTEST_RUN_SECONDS = 0.5;
 
 export interface MuxedFile {
-  request: Resource['request'];
+  request: { url: string };
   source: ByteSource;
   container: MuxedContainer;
 }

@@ -1,11 +1,10 @@
 import { TS_PACKET_BYTES } from '../../base/bytes/sniff';
 import { ReeltakeError } from '../../base/errors';
-import type { Segment, Track } from '../../video/plan/types';
 import { type ConvertAudio, coreLayoutOf, OddSound } from '../audio/odd-sound';
 import { chooseExtension, type Extension } from './containers';
 import { demuxPart } from './demux-part';
 import { type Cut, type Edit, Editor } from './edit';
-import type { ArrivedSegment, SegmentFeed } from './feed';
+import type { ArrivedSegment, FeedSegment, FeedTrack, SegmentFeed } from './feed';
 import { Muxer, SoundChangesError } from './muxer';
 import type { Batch, FileTags, Packet, TrackFormat } from './packets';
 import { ExactTimeline } from './timing/exact-timeline';
@@ -57,7 +56,7 @@ async function* only(
 
 /** Exact tracks were proved whole from their timestamps, so there is no manifest to hold them against. */
 function timelinesFor(
-  [main, audio]: [Track, Track?],
+  [main, audio]: [FeedTrack, FeedTrack?],
   lead: Batch,
   follower: Batch | undefined,
   canTrim: boolean,
@@ -87,9 +86,9 @@ async function remuxOnce(
   options: RemuxOptions & { oddSound?: OddSound },
 ): Promise<Remuxed> {
   const [main, audio] = feed.tracks.filter(({ role }) => role !== 'subtitles');
-  const cut = new Set<Segment>();
+  const cut = new Set<FeedSegment>();
   let cameAsWebm = false;
-  async function* arrivals(track: Track | undefined): AsyncGenerator<ArrivedSegment> {
+  async function* arrivals(track: FeedTrack | undefined): AsyncGenerator<ArrivedSegment> {
     for await (const arrived of track ? feed.segmentsOf(track) : []) {
       cameAsWebm ||= arrived.format === 'webm' || arrived.init?.[0] === 0x1a;
       if (await endsInsideFrame(arrived)) cut.add(arrived.segment);

@@ -1,4 +1,4 @@
-import type { Period, Segment } from '../../video/plan/types';
+import type { FeedSegment, Period } from '../remux/feed';
 import { MPEG_CLOCK, unwrap } from '../remux/packets';
 import { type Stretch, timeWithout } from '../stretch';
 
@@ -10,7 +10,7 @@ export interface Cue {
 }
 
 export interface SubtitleSegment {
-  segment: Pick<Segment, 'discontinuity' | 'startSeconds' | 'period'>;
+  segment: Pick<FeedSegment, 'discontinuity' | 'startSeconds' | 'period'>;
   text: string;
 }
 

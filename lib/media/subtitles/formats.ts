@@ -1,8 +1,7 @@
 import { type ByteSource, bufferSource } from '../../base/bytes/byte-source';
-import type { Segment } from '../../video/plan/types';
 import { boxesIn, findBox } from '../mp4/boxes';
 import { firstTrackIn, type Sample, samplesIn } from '../mp4/samples';
-import type { ArrivedSegment } from '../remux/feed';
+import type { ArrivedSegment, FeedSegment } from '../remux/feed';
 import { type Cue, mergeCues, webVttOf } from './cues';
 import { decodeText, isTtml } from './text';
 import { ttmlCues, UnreadableSubtitlesError } from './ttml';
@@ -20,7 +19,7 @@ const OTHER_CODECS: Record<string, string> = {
 type Window = Pick<Cue, 'start' | 'end'>;
 
 /** Where the manifest puts a segment, on the media's clock. */
-function windowOf({ startSeconds, durationSeconds, period }: Segment): Window {
+function windowOf({ startSeconds, durationSeconds, period }: FeedSegment): Window {
   const start = startSeconds - (period ? period.startSeconds - period.offsetSeconds : 0);
   return { start, end: start + durationSeconds };
 }
@@ -76,7 +75,7 @@ async function mp4Cues({ segment, source, init }: ArrivedSegment): Promise<Cue[]
 }
 
 /** Gives a cue with no end that of its segment. */
-function ended(cues: Cue[], segment: Segment): Cue[] {
+function ended(cues: Cue[], segment: FeedSegment): Cue[] {
   const { end } = windowOf(segment);
   const fallback = (start: number): number => (end > start ? end : start + segment.durationSeconds);
   return cues.map((cue) => (cue.end === Infinity ? { ...cue, end: fallback(cue.start) } : cue));

@@ -1,9 +1,9 @@
 import type { ByteSource } from '../../base/bytes/byte-source';
 import { TS_PACKET_BYTES } from '../../base/bytes/sniff';
-import type { Segment } from '../../video/plan/types';
 import type { AudioFrameReader } from '../audio/frames';
 import type { AudioPicker } from '../audio/inner-audio';
 import { describeUnits, isSps, leadingBytes, lengthPrefixed, splitAnnexB } from '../codecs/nal-units';
+import type { FeedSegment } from '../remux/feed';
 import { type Batch, CannotRemuxError, type Packet, type TrackFormat, unwrap } from '../remux/packets';
 import { FramePace } from '../remux/timing/frame-pace';
 import { packetBlocks } from './packets';
@@ -15,7 +15,7 @@ const BLOCK_PACKETS = 22_000;
 const MAX_SETS = 64;
 
 interface Frame {
-  segment: Segment;
+  segment: FeedSegment;
   codec: string;
   parts: Buffer[];
   pts: number;
@@ -28,7 +28,7 @@ interface Frame {
  * segment boundaries and keeps every frame where timestamps restart, and it is several times faster.
  */
 export class TsDemuxer {
-  private readonly stream: TransportStream<Segment>;
+  private readonly stream: TransportStream<FeedSegment>;
   private readonly audio: AudioFrameReader;
   /** The format, and the sequence parameter sets that it was made from. */
   private video?: { format: TrackFormat; sps: Buffer };
@@ -38,14 +38,14 @@ export class TsDemuxer {
   private frame?: Frame;
   private readonly pace = new FramePace();
   private lastTime?: number;
-  private output = new Map<Segment, Packet[]>();
+  private output = new Map<FeedSegment, Packet[]>();
 
   constructor(audio: AudioFrameReader, pickAudio: AudioPicker) {
     this.audio = audio;
     this.stream = new TransportStream(pickAudio);
   }
 
-  async *read(source: ByteSource, segment: Segment): AsyncGenerator<Batch> {
+  async *read(source: ByteSource, segment: FeedSegment): AsyncGenerator<Batch> {
     // One batch for each block, even where padding cuts the block into many runs of packets.
     let bytes = 0;
     for await (const block of packetBlocks(source, BLOCK_PACKETS)) {
@@ -77,13 +77,13 @@ export class TsDemuxer {
     return batches.sort((a, b) => a.segment.index - b.segment.index);
   }
 
-  private emit(segment: Segment, packet: Packet): void {
+  private emit(segment: FeedSegment, packet: Packet): void {
     const packets = this.output.get(segment);
     if (packets) packets.push(packet);
     else this.output.set(segment, [packet]);
   }
 
-  private async take(units: Pes<Segment>[]): Promise<void> {
+  private async take(units: Pes<FeedSegment>[]): Promise<void> {
     for (const { kind, codec, data, followsOn, tag: segment, ...stamps } of units) {
       if (!isReadableCodec(codec)) throw new CannotRemuxError(`it holds ${codec}`);
       const pts = stamps.pts === undefined ? undefined : unwrap(stamps.pts, this.lastTime ?? stamps.pts);

@@ -1,7 +1,8 @@
 import { joined } from '../../media/stretch';
-import type { Attributes, HlsSegment } from './hls';
 import { positiveNumber } from './references';
 import { type AdBreaks, type AdCue, breaksOf, readSplice, type Splice } from './scte35';
+
+export type Attributes = Record<string, string | undefined>;
 
 /** A tag that may mark a break, and the place in the playlist of the segment that follows it. */
 export interface AdTag {
@@ -56,7 +57,7 @@ function rangeCues(tags: AdTag[], timeOf: (place: number, date?: string) => numb
 }
 
 /** The breaks that a playlist marks, in whole segments: each one that lies mostly inside a break. */
-export function hlsAdBreaks(tags: AdTag[], segments: HlsSegment[]): AdBreaks {
+export function hlsAdBreaks(tags: AdTag[], segments: { durationSeconds: number; dateMs?: number }[]): AdBreaks {
   const starts = [0];
   for (const { durationSeconds } of segments) starts.push((starts.at(-1) ?? 0) + durationSeconds);
   const total = starts.at(-1) ?? 0;

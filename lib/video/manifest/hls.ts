@@ -2,7 +2,7 @@ import { drmSystems } from '../../media/drm';
 import type { Purpose } from '../../media/purpose';
 import { type CipherMethod, KEY_BYTES } from '../../media/segment';
 import type { Span } from '../../web/http/types';
-import { type AdTag, dateMsOf, isAdTag } from './hls-ads';
+import { type AdTag, type Attributes, dateMsOf, isAdTag } from './hls-ads';
 import { purposeOf } from './purpose';
 import { badManifest, checkPieceCount, checkRenditionCount, positiveNumber, resolveReference } from './references';
 
@@ -70,7 +70,6 @@ export interface HlsMedia {
   drm?: string;
 }
 
-export type Attributes = Record<string, string | undefined>;
 /** A tag and its value, or with an empty tag, a URI. */
 type Line = [tag: string, value: string];
 

@@ -1,4 +1,5 @@
 import { ReeltakeError } from '../../base/errors';
+import { isLanguage } from '../../media/language-codes';
 import type { Purpose } from '../../media/purpose';
 import type { TrackChoice } from './types';
 
@@ -12,20 +13,6 @@ const FORCED = '-forced';
 /** `und` (undetermined) and `zxx` (no speech) name no language. */
 export const knownLanguage = (tag: string | undefined): string | undefined =>
   /^(und|zxx|)$/i.test(tag ?? '') ? undefined : tag;
-
-function canonical(tag: string): string {
-  try {
-    // Also turns three-letter codes into their two-letter form.
-    return (Intl.getCanonicalLocales(tag)[0] ?? tag).toLowerCase();
-  } catch {
-    return tag.toLowerCase();
-  }
-}
-
-/** `en` matches `en`, `eng` and `en-US`. */
-export function isLanguage(wanted: string, tag: string | undefined): boolean {
-  return tag !== undefined && `${canonical(tag)}-`.startsWith(`${canonical(wanted)}-`);
-}
 
 /** The tracks in a language. Asking for one that is not there is an error: another would be the wrong file. */
 function inLanguage<T extends Labelled>(tracks: T[], wanted: string | undefined): T[] {

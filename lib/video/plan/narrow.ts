@@ -1,5 +1,6 @@
+import type { Period } from '../../media/remux/feed';
 import { joined, overlapOf, type Stretch, timeWithout } from '../../media/stretch';
-import type { Period, Segment, StreamPlan, Track } from './types';
+import type { Segment, StreamPlan, Track } from './types';
 
 /** Less than this of a segment is the rounding of its times. */
 const SLIVER_SECONDS = 0.002;

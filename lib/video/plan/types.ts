@@ -1,6 +1,6 @@
 import type { Purpose } from '../../media/purpose';
+import type { FeedSegment, FeedTrack } from '../../media/remux/feed';
 import type { CipherMethod } from '../../media/segment';
-import type { Stretch } from '../../media/stretch';
 import type { Document, MediaRequest, Span } from '../../web/http/types';
 import type { LoadOptions } from '../manifest/load';
 import type { AdBreaks } from '../manifest/scte35';
@@ -28,54 +28,25 @@ export interface Resource {
   /** The user accepts a hole in its place, once every remedy has failed. */
   isExpendable?: boolean;
   isText?: boolean;
-  /** For a range of a plain MP4, which holds bare frames: the file's index, and the stretch whose frames these are. */
-  excerpt?: { movie: Buffer; stretch: Stretch; isSoundOnly: boolean };
+  excerpt?: FeedSegment['excerpt'];
 }
 
-/** A DASH period, or a stretch of a capture. Times are on the presentation's time line. */
-export interface Period {
-  startSeconds: number;
-  /** Infinity while a live period is open. */
-  endSeconds: number;
-  /** The media time at which the period starts: its `presentationTimeOffset`. */
-  offsetSeconds: number;
-}
-
-export interface Segment extends Resource {
-  /** Its place in its track, from 0. */
-  index: number;
-  /** Where the manifest places it. */
-  startSeconds: number;
-  durationSeconds: number;
-  /** Timestamps run on among segments that share this number, and may restart where it changes. */
-  discontinuity: number;
-  period?: Period;
+export interface Segment extends Resource, Omit<FeedSegment, 'request'> {
   /** What stays the same when a live manifest is reloaded. The next segment's starts where this one's ends. */
   livePosition: Span;
   /** The time of day at which it starts, by EXT-X-PROGRAM-DATE-TIME. */
   dateMs?: number;
   init?: Resource;
-  /** Where ad breaks were taken out before it: its start and discontinuity as the manifest has them, and the seconds gone. */
-  moved?: { from: Pick<Segment, 'startSeconds' | 'discontinuity' | 'period'>; seconds: number };
-  /** For sound that runs into an ad break: what is kept of it, counted from its first frame. */
-  kept?: Stretch;
 }
 
-export interface Track {
-  role: 'main' | 'audio' | 'subtitles';
+export interface Track extends FeedTrack {
   /** Forced subtitles have `-forced` after it. */
   language?: string;
   /** What `shapeOf` takes for the language, where that differs. Stored fingerprints depend on it. */
   shapeLanguage?: string;
   segments: Segment[];
-  /** How far the manifest's rounding alone can put its duration off. */
-  slackSeconds: number;
   /** What its manifest marks. */
   ads?: AdBreaks;
-  /** Each segment's period says just where its frames go, and which of them are shown. */
-  isExact?: boolean;
-  /** Which of several sounds inside the segments is wanted: its language, and its place among them from 0. */
-  innerAudio?: { language?: string; index: number };
 }
 
 export interface StreamPlan {

@@ -1,9 +1,9 @@
 import { SharedBrowser } from '../../web/browser/launch';
-import type { Session } from '../../web/session/session';
 import { parseTypedUrl } from '../../web/session/typed-url';
-import { withSession } from '../../web/session/visit';
 import { type DownloadOptions, inspectWhenStarted, prepareFolder, waitingSettingsOf } from '../download';
 import { expectDownload } from '../head-start';
+import type { VideoSession } from '../session';
+import { withVideoSession } from '../session';
 import type { WaitingSettings } from '../wait-for-video';
 import { playlists } from './download-playlist';
 import type { PlaylistChoice } from './playlist';
@@ -22,7 +22,7 @@ export interface Batch extends Taking {
 }
 
 /** Returns whether every video asked for is now whole on disk. */
-async function takePage(session: Session, url: string, settings: WaitingSettings, batch: Batch): Promise<boolean> {
+async function takePage(session: VideoSession, url: string, settings: WaitingSettings, batch: Batch): Promise<boolean> {
   const isAll = batch.allVideos && batch.action !== 'list';
   if (batch.action === 'download') expectDownload(session, settings);
   const survey = await inspectWhenStarted(session, url, settings, batch.notice);
@@ -45,7 +45,7 @@ async function takePage(session: Session, url: string, settings: WaitingSettings
 }
 
 async function takeList(
-  session: Session,
+  session: VideoSession,
   url: string,
   settings: WaitingSettings,
   choice: PlaylistChoice,
@@ -79,7 +79,7 @@ export async function runBatch(urls: ListedUrl[], options: DownloadOptions, batc
       if (!batch.playlist && batch.action !== 'list' && batch.archive?.has(entry))
         return batch.report({ ok: true, url, archived: true });
       const settings = { ...shared, output: { ...shared.output, position } };
-      const isWhole = await withSession(typed, { ...options, sharedBrowser }, {}, (session) => {
+      const isWhole = await withVideoSession(typed, { ...options, sharedBrowser }, {}, (session) => {
         if (batch.action === 'download') prepareFolder(settings.output);
         return batch.playlist
           ? takeList(session, url, settings, batch.playlist, batch)

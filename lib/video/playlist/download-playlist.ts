@@ -1,7 +1,4 @@
 import { fromCaller } from '../../base/errors';
-import type { SessionPlugin } from '../../web/session/plugin';
-import type { Session } from '../../web/session/session';
-import { withSession } from '../../web/session/visit';
 import {
   DOWNLOAD_RULES,
   type DownloadOptions,
@@ -11,8 +8,11 @@ import {
   waitingSettingsOf,
 } from '../download';
 import { checkOptions, ofType, type Rule } from '../options';
+import type { DownloadPlugin } from '../plugin';
 import type { Playlist } from '../recon/list/read';
 import type { SavedVideo } from '../save/job';
+import type { VideoSession } from '../session';
+import { withVideoSession } from '../session';
 import type { Tracker } from '../tracker/tracker';
 import type { WaitingSettings } from '../wait-for-video';
 import { Archive } from './archive';
@@ -42,7 +42,7 @@ export const PLAYLIST_RULES: Record<keyof PlaylistOptions, Rule> = {
 export const playlists = (): typeof import('./playlist') => require('./playlist');
 
 export async function savePlaylist(
-  session: Session,
+  session: VideoSession,
   url: string,
   settings: WaitingSettings,
   { playlistItems = ':', archive, onResult }: PlaylistOptions,
@@ -73,11 +73,11 @@ export async function savePlaylist(
 export function runPlaylist(
   typed: string,
   options: DownloadOptions & PlaylistOptions,
-  plugin: SessionPlugin,
-  after?: (session: Session, url: string, results: PlaylistResult[]) => Promise<void>,
+  plugin: DownloadPlugin,
+  after?: (session: VideoSession, url: string, results: PlaylistResult[]) => Promise<void>,
 ): Promise<PlaylistResult[]> {
   const tracker: Tracker = trackerFor(options);
-  return withSession(typed, options, plugin, async (session, url) => {
+  return withVideoSession(typed, options, plugin, async (session, url) => {
     const telling = { follow: () => ({ tracker }), notice: noticesFor(options) };
     const results = await savePlaylist(session, url, waitingSettingsOf(options), options, telling);
     await after?.(session, url, results);
@@ -96,5 +96,5 @@ export async function downloadPlaylist(
 /** Lists the videos that a page holds or lists, and visits none. */
 export async function inspectPlaylist(url: string, options: DownloadOptions = {}): Promise<Playlist> {
   const settings = waitingSettingsOf(checkOptions(options, DOWNLOAD_RULES));
-  return withSession(url, options, {}, (session, pageUrl) => playlists().readPlaylist(session, pageUrl, settings));
+  return withVideoSession(url, options, {}, (session, pageUrl) => playlists().readPlaylist(session, pageUrl, settings));
 }

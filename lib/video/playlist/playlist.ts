@@ -1,14 +1,14 @@
 import { ReeltakeError, throwIfBug } from '../../base/errors';
 import { counted } from '../../base/text/units';
 import { isNetFailure } from '../../web/browser/chromium/net-errors';
-import type { Session } from '../../web/session/session';
 import { inspectWhenStarted } from '../download';
 import { expectDownload } from '../head-start';
 import { inspectIn, pageContext, surveyUrl } from '../inspect';
-import type { VisitHints } from '../recon/inspect';
+import type { VisitHints } from '../recon/hints';
 import { type Playlist, type PlaylistItem, readList } from '../recon/list/read';
 import { withOpenPage } from '../recon/page/open-page';
 import { titleFromUrl } from '../recon/title';
+import type { VideoSession } from '../session';
 import type { ReconSettings } from '../settings';
 import type { Survey } from '../survey/types';
 import { videoOf } from '../survey/videos';
@@ -31,7 +31,7 @@ function singleVideo(url: string): Playlist {
 
 /** Every video that a page holds or lists. A URL that is itself a video is a list of one. */
 export async function readPlaylist(
-  session: Session,
+  session: VideoSession,
   url: string,
   { hints, transfer }: ReconSettings,
 ): Promise<Playlist> {
@@ -83,7 +83,7 @@ interface Taken {
 
 /** Takes the items of one playlist in turn, each on a page of its own, and notices when two have the same video. */
 class PlaylistTaker {
-  private readonly session: Session;
+  private readonly session: VideoSession;
   private readonly playlist: Playlist;
   private readonly settings: WaitingSettings;
   private readonly taking: Taking;
@@ -91,7 +91,7 @@ class PlaylistTaker {
   private readonly taken = new Map<string, Taken>();
   private readonly titles = new Set<string>();
 
-  constructor(session: Session, playlist: Playlist, settings: WaitingSettings, taking: Taking) {
+  constructor(session: VideoSession, playlist: Playlist, settings: WaitingSettings, taking: Taking) {
     this.session = session;
     this.playlist = playlist;
     this.settings = settings;
@@ -177,7 +177,7 @@ function withWarnings(result: BatchResult, warnings: string[]): BatchResult {
 
 /** Reads a page's list and takes the items asked for. Each is reported, and a failure does not stop the rest. */
 export async function takePlaylist(
-  session: Session,
+  session: VideoSession,
   url: string,
   settings: WaitingSettings,
   { items, isFlat }: PlaylistChoice,

@@ -1,4 +1,5 @@
 import { bugStack, type ErrorCode, toReeltakeError } from '../../base/errors';
+import { setHidden } from '../../base/hidden';
 import type { SavedVideo } from '../save/job';
 import type { SurveySummary } from '../survey/summary';
 
@@ -6,6 +7,8 @@ export interface Failure {
   ok: false;
   url: string;
   error: { code: ErrorCode; message: string };
+  /** Where an `internal` failure happened. It stays out of the JSON. */
+  stack?: string;
 }
 
 export type Listing = { ok: true } & SurveySummary;
@@ -27,12 +30,6 @@ export interface PlaylistFields {
 
 export type BatchResult = (SavedVideo | Failure | Listing | Simulated | Archived | FlatItem) & Partial<PlaylistFields>;
 
-/** Kept beside the failures, since their JSON is a contract. */
-const stacks = new WeakMap<Failure, string | undefined>();
-
-/** The stack of an `internal` failure. */
-export const stackOf = (failure: Failure): string | undefined => stacks.get(failure);
-
 export function failureOf(url: string, cause: unknown, place?: string): Failure {
   const error = toReeltakeError(cause);
   const { code, message } = error;
@@ -41,6 +38,6 @@ export function failureOf(url: string, cause: unknown, place?: string): Failure 
     url: url.replace(/\/\/[^/@]*@/, '//'),
     error: { code, message: place && code === 'bad-input' ? `${place}: ${message}` : message },
   };
-  stacks.set(failure, bugStack(error));
+  setHidden(failure, 'stack', bugStack(error));
   return failure;
 }

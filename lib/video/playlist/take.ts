@@ -1,11 +1,10 @@
-import type { Session } from '../../web/session/session';
-import type { OutputOptions } from '../options';
+import type { ChoiceOptions, OutputOptions } from '../options';
 import { partKey } from '../save/edit-options';
 import type { SavedVideo } from '../save/job';
-import { pathOf } from '../save/names/naming';
+import { extensionOf, pathOf } from '../save/names/naming';
 import { save } from '../save/save';
+import type { VideoSession } from '../session';
 import type { Settings } from '../settings';
-import { extensionOf } from '../sources/file/fetch';
 import { selectCandidate } from '../survey/select';
 import { summarize } from '../survey/summary';
 import type { Candidate, Survey } from '../survey/types';
@@ -18,6 +17,7 @@ import { type BatchResult, failureOf, type Simulated } from './results';
 export interface Chosen {
   survey: Survey;
   candidate: Candidate;
+  choice: ChoiceOptions;
   output: OutputOptions;
   path: string;
 }
@@ -57,7 +57,7 @@ function simulate({ survey, candidate, path }: Chosen): Simulated {
 
 /** Lists, simulates or saves the video that the settings choose. `archiveKey` is checked, and added once it is saved. */
 export async function takeVideo(
-  session: Session,
+  session: VideoSession,
   survey: Survey,
   settings: Settings,
   taking: Taking,
@@ -69,7 +69,7 @@ export async function takeVideo(
   if (taking.action === 'list')
     return { ok: true, ...summarize({ ...survey, best: candidate }, (at) => (at.startsWith('data:') ? 'data:' : at)) };
   if (archiveKey && taking.archive?.has(archiveKey)) return { ok: true, url, archived: true };
-  const chosen = { survey, candidate, output, path: pathOf(survey, candidate, output, extensionOf(candidate)) };
+  const chosen = { survey, candidate, choice, output, path: pathOf(survey, candidate, output, extensionOf(candidate)) };
   taking.announce?.(chosen);
   if (taking.action === 'simulate') return simulate(chosen);
   const { tracker, stop } = taking.follow(videoOf(survey, candidate).title);

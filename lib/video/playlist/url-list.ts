@@ -1,7 +1,7 @@
 import { buffer } from 'node:stream/consumers';
 import { untilAborted } from '../../base/abort';
 import { decodeAnyText, UNKNOWN_CHARACTER } from '../../base/text/ansi-text';
-import { badFile, type FileRole, readUserBytes } from '../../base/text/user-file';
+import { badFile, type FileRole, readTextBytes } from '../../base/text/user-file';
 import { looksLikeUrl } from '../../web/session/typed-url';
 
 export interface ListedUrl {
@@ -31,13 +31,24 @@ function cellsOf(line: string, isCsv: boolean): string[] {
   return [...first.split(columnStart), ...line.slice(first.length).split(/\s+/)];
 }
 
+/**
+ * A table's row may start with an empty cell or a `#`, and its address then opens a later cell.
+ * A comment has its address straight after the mark, as in `# https://…`.
+ */
+function isRowWithAddress(line: string, isCsv: boolean): boolean {
+  const [, before] = /^(.*?[,;\t])\s*"?https?:\/\//i.exec(line) ?? [];
+  if (before === undefined || /https?:\/\//i.test(before)) return false;
+  return isCsv || (!/^\s*"?[#;\]](\s|$|;$)/.test(before) && !/\s#\s/.test(before));
+}
+
 function parseUrlList(bytes: Buffer, role: FileRole): ListedUrl[] {
   let urls: ListedUrl[] = [];
   let hasCommaHeader = false;
   let isCsv = /\.csv$/i.test(role.path);
   for (const [index, raw] of decodeAnyText(bytes, role).split('\n').entries()) {
-    const line = raw.replace(/\s#.*/, '').trim();
-    if (!line || /^"?[#;\]]/.test(line)) continue;
+    const isRow = isRowWithAddress(raw, isCsv);
+    const line = (isRow ? raw.replace(/(https?:\S*)\s+#[^,;\t]*$/i, '$1') : raw.replace(/\s#.*/, '')).trim();
+    if (!line || (!isRow && /^"?[#;\]]/.test(line))) continue;
     const cells = cellsOf(hasCommaHeader ? line.replaceAll('\t', ' ') : line, isCsv).map((cell) =>
       cell.trim().replace(/^"(.*)"$/, '$1'),
     );
@@ -63,7 +74,7 @@ function parseUrlList(bytes: Buffer, role: FileRole): ListedUrl[] {
 /** yt-dlp's batch file: a URL a line, perhaps beside other columns. `#`, `;` and `]` start a comment, and so does ` #`. */
 export function readUrlList(path: string): ListedUrl[] {
   const role = { what: 'URL list', path };
-  return parseUrlList(readUserBytes(role), role);
+  return parseUrlList(readTextBytes(role), role);
 }
 
 /** A blocking read would keep Ctrl-C from being heard. */

@@ -16,7 +16,7 @@ const inPhase =
 const isProbingOwn = ({ pending }: Snapshot): boolean => pending.some((source) => !isForeign(source));
 
 /** The next way to get something playing. Undefined when none is left. */
-function coax(phase: Phase, snapshot: Snapshot, now: number, pressesAnything: boolean): Decision | undefined {
+function nextPlayAction(phase: Phase, snapshot: Snapshot, now: number, pressesAnything: boolean): Decision | undefined {
   const { tried, hasSelectorToPress, startedAt } = snapshot;
   const decision = inPhase(phase);
   const untried = (action: Action, reason: string): Decision | undefined =>
@@ -53,7 +53,7 @@ function decideStarting(snapshot: Snapshot, now: number): Decision {
     return decision(WAIT, 'the last press may still have an effect');
   if (pending.length && appearances.some(({ wasStarted, loop }) => wasStarted && !loop))
     return decision(WAIT, 'what we started is being probed');
-  const coaxing = coax('starting', snapshot, now, true);
+  const coaxing = nextPlayAction('starting', snapshot, now, true);
   if (coaxing) return coaxing;
   const isLate = now - snapshot.startedAt > snapshot.timeoutMs / 2;
   if (isLate && !snapshot.hasSelectorToPress && !tried.has('press-again'))
@@ -77,7 +77,7 @@ function decideDoubting(leader: Shown, snapshot: Snapshot, now: number): Decisio
   const decision = inPhase('doubting');
   const isDoubtful = isOffStage(appearance) || (isMutedAutoplay(appearance) && page.hasInterval);
   const mayCoax = (isDoubtful || isMutedAutoplay(appearance)) && now - actedAt >= TIMINGS.reactionMs;
-  const coaxing = mayCoax && coax('doubting', snapshot, now, isDoubtful);
+  const coaxing = mayCoax && nextPlayAction('doubting', snapshot, now, isDoubtful);
   if (coaxing) return coaxing;
   const isTimerDue = page.timers.some(
     ({ dueAt, repeats }) =>

@@ -1,4 +1,5 @@
 import type { ElementHandle, Frame } from '@playwright/test';
+import { setHidden } from '../../base/hidden';
 import type { LivePlayer, Realms } from '../../web/browser/players/realms';
 import type { PlayerFacts } from '../survey/types';
 import type { Dom } from './in-page/dom';
@@ -7,7 +8,9 @@ import { type Appearance, isFedByScript } from './ranking/evidence';
 import type { Ranked } from './ranking/rank';
 
 const AUDIO_CODEC = /^(mp4a|opus|vorbis|flac|mp3|[ae]c-[34])/i;
-const livePlayers = new WeakMap<PlayerFacts, LivePlayer>();
+
+/** While its page is open, a player that script feeds can be found again. */
+type OpenPlayer = PlayerFacts & { open?: LivePlayer };
 
 const inMilliseconds = (seconds: number | undefined): number | undefined =>
   seconds && Math.round(seconds * 1000) / 1000;
@@ -58,7 +61,7 @@ export async function findVideo(
 
 /** Keeps a way back to a player that script feeds, for a capture. */
 export async function keepPlayer(
-  facts: PlayerFacts,
+  facts: OpenPlayer,
   { appearances }: Ranked,
   frames: PageFrames,
   realms: Realms,
@@ -67,7 +70,7 @@ export async function keepPlayer(
   const frame = frames.frameWithId(shown?.frame);
   if (!shown?.feed || !frame) return;
   const element = await findVideo(frames, frame, shown.id);
-  if (element) livePlayers.set(facts, { element, frame, realms, feed: shown.feed });
+  if (element) setHidden(facts, 'open', { element, frame, realms, feed: shown.feed });
 }
 
-export const livePlayerOf = (facts: PlayerFacts | undefined): LivePlayer | undefined => facts && livePlayers.get(facts);
+export const livePlayerOf = (facts: OpenPlayer | undefined): LivePlayer | undefined => facts?.open;

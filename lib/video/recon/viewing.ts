@@ -1,4 +1,5 @@
 import type { ElementHandle } from '@playwright/test';
+import { setHidden } from '../../base/hidden';
 import type { Candidate, Video, Viewing } from '../survey/types';
 import { findGates } from './in-page/gate';
 import type { PageFrames } from './page/page-frames';
@@ -17,7 +18,7 @@ export interface Approach {
 const QUICK_SECONDS = 2;
 
 type FindElement = () => Promise<ElementHandle<HTMLVideoElement> | undefined>;
-const elements = new WeakMap<Viewing, FindElement>();
+type OpenViewing = Viewing & { findElement?: FindElement };
 
 export async function hasGate(frames: PageFrames): Promise<boolean> {
   const found = await frames.with(frames.page.mainFrame(), async (dom) =>
@@ -40,7 +41,7 @@ export function describeViewing(
     ...own.flatMap(({ subtitles = [] }) => subtitles),
   ];
   const declared = video?.player?.codecs?.length ? video.player.hasAudio : undefined;
-  const viewing: Viewing = {
+  const viewing: OpenViewing = {
     startSeconds:
       shownAt < Infinity && !followsClip ? Math.max(QUICK_SECONDS, Math.round((shownAt - openedAt) / 1000)) : undefined,
     wall: hasPassedWall ? 'passed' : showsGate ? 'shown' : 'none',
@@ -49,9 +50,9 @@ export function describeViewing(
   };
   const shown = leader?.appearances.at(-1) ?? leader?.appearance;
   const frame = frames.frameWithId(shown?.frame);
-  if (shown && frame) elements.set(viewing, () => findVideo(frames, frame, shown.id));
+  if (shown && frame) setHidden(viewing, 'findElement', () => findVideo(frames, frame, shown.id));
   return viewing;
 }
 
 /** The element that was given the video, while its page is open. */
-export const elementOf = async (viewing: Viewing): ReturnType<FindElement> => elements.get(viewing)?.();
+export const elementOf = async (viewing: OpenViewing): ReturnType<FindElement> => viewing.findElement?.();

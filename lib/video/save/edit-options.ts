@@ -1,5 +1,4 @@
 import { ReeltakeError } from '../../base/errors';
-import type { MediaFacts } from '../../media/facts';
 import { holds, misfitError, type OutputContainer, parseContainers } from '../../media/remux/containers';
 import { noSoundError } from '../../media/remux/edit';
 import type { Stretch } from '../../media/stretch';
@@ -7,11 +6,9 @@ import { readStamp } from '../../media/verify';
 import type { ChoiceOptions } from '../options';
 import { resolveSection, sectionMark } from '../plan/section';
 import type { SaveSettings } from '../settings';
-import type { Candidate, Survey } from '../survey/types';
+import type { Candidate } from '../survey/types';
 import { digestOf } from '../takeover/identity/fingerprint';
 import type { SaveJob } from './job';
-import { pathOf } from './names/naming';
-import { findSaved } from './names/publish';
 
 type Wishes = Pick<SaveSettings, 'choice' | 'output'>;
 
@@ -47,39 +44,10 @@ export function stampSuffix(wishes: Wishes): string {
   return edits.some(Boolean) ? ` ${digestOf(JSON.stringify(edits.map((one) => one || false))).slice(0, 8)}` : '';
 }
 
-/** The file that an earlier run made with the same options, from a source with a fingerprint that passes `isSame`. */
-export async function findStamped(
-  job: SaveJob,
-  isSame: (fingerprint: string) => Promise<boolean>,
-): Promise<string | undefined> {
-  const suffix = stampSuffix(job);
-  const hasStamp = async (path: string): Promise<boolean> => {
-    const [, fingerprint, own] = /^(\S+ \S+ \S+)(.*)$/.exec((await readStamp(path)) ?? '') ?? [];
-    return fingerprint !== undefined && own === suffix && isSame(fingerprint);
-  };
-  // Subtitles beside a part are cut by what only making it shows.
-  if (job.output.refetch || (job.choice.subtitles && partKey(job.choice))) return undefined;
-  for (const extension of ['mp4', 'm4a', 'webm', 'mkv']) {
-    const file = await findSaved(job.pathFor(extension), hasStamp);
-    if (file) return file;
-  }
-  return undefined;
-}
-
-export const firstMarks = ({ downloadSections }: ChoiceOptions): Set<string> =>
-  new Set(downloadSections ? [sectionMark(downloadSections)] : []);
-
-/** A part's name says what it is, unless the template is one fixed name that the user chose for it. */
-export function markedPath(
-  { survey, candidate, choice, output, marks }: Wishes & { survey: Survey; candidate: Candidate; marks: Set<string> },
-  extension: string,
-  facts?: Partial<MediaFacts>,
-): string {
-  const isFixed = output.template !== undefined && !/%\((?!ext\))/.test(output.template);
-  const isSound = choice.extractAudio && /^(webm|mkv)$/.test(extension);
-  const marked = isFixed ? extension : [...marks, ...(isSound ? ['audio'] : []), extension].join('.');
-  const soundFacts = choice.extractAudio ? { durationSeconds: candidate.durationSeconds } : undefined;
-  return pathOf(survey, candidate, output, marked, facts ?? soundFacts);
+/** The fingerprint in a file's tags, if the file was made with these options. */
+export async function fingerprintIn(file: string, wishes: Wishes): Promise<string | undefined> {
+  const [, fingerprint, suffix] = /^(reeltake-\S+ \S+ \S+)(.*)$/.exec((await readStamp(file)) ?? '') ?? [];
+  return suffix === stampSuffix(wishes) ? fingerprint : undefined;
 }
 
 export function liveEditError(flag: string): ReeltakeError {
@@ -88,16 +56,15 @@ export function liveEditError(flag: string): ReeltakeError {
 }
 
 /** Refuses what the survey already shows cannot be done, before anything is fetched. */
-export function checkEditsFit(wishes: Wishes, candidate: Candidate): void {
+export function checkEditsFit(wishes: Wishes, candidate: Candidate, isFile: boolean): void {
   const { sample, extractAudio, downloadSections } = wishes.choice;
-  const { source, live, hasAudio, durationSeconds, codec = '' } = candidate;
+  const { live, hasAudio, durationSeconds, codec = '' } = candidate;
   if (sample && stampSuffix(wishes))
     throw new ReeltakeError(
       'bad-input',
       'A sample holds only the first bytes of a video, so it cannot be cut, converted or tagged. Record with --media full.',
     );
   if (downloadSections && live) throw liveEditError('--download-sections');
-  const isFile = source.type === 'file';
   if (downloadSections && isFile) resolveSection(downloadSections, durationSeconds);
   if (extractAudio && hasAudio === false && isFile) throw noSoundError();
   const [containers, known] = [containersFor(wishes), VIDEO_CODECS[codec]];

@@ -1,5 +1,4 @@
-import { mkdirSync, statSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { statSync } from 'node:fs';
 import { withFile } from '../../base/bytes/byte-source';
 import { firstLine, ReeltakeError, throwIfBug } from '../../base/errors';
 import type { MediaFacts } from '../../media/facts';
@@ -12,18 +11,17 @@ import { joined } from '../../media/stretch';
 import { readStamp, verifyFile } from '../../media/verify';
 import { convertToPng } from '../../web/browser/decoders/image-converter';
 import { resolveSection } from '../plan/section';
+import { sourceOf } from '../sources/table';
 import { isSameLength } from '../survey/agreement';
-import { videoOf } from '../survey/videos';
 import { fileFingerprint } from '../takeover/identity/same-file';
 import { checkSpace } from '../takeover/space';
-import { workFiles } from '../takeover/workspace';
 import { containersFor, embedsAnything, heldSection, stampSuffix } from './edit-options';
-import type { Outcome, SaveJob } from './job';
+import type { Draft, SaveJob } from './job';
 import { fetchThumbnail } from './sidecars';
 import { embedsSubtitles, gatherSubtitles, subtitlesIn } from './subtitles';
 
 /** A work file, with what is known of it. */
-type Held = Outcome & { facts: MediaFacts; extension: string };
+type Held = Draft & { facts: MediaFacts };
 
 /** The query may hold a token, and the file may be passed on, so only what names the video stays. */
 function publicUrl(url: string): string {
@@ -74,9 +72,9 @@ class FileEditor {
 
   async embed(held: Held): Promise<Held> {
     const { job, stamp } = this;
-    const { choice, output, survey, candidate } = job;
+    const { choice, output, survey } = job;
     const { playlist } = output;
-    const { title } = videoOf(survey, candidate);
+    const { title } = job.video;
     const extras: Extras = {
       stamp,
       subtitles: subtitlesIn(held.subtitles ?? new Map(), embedsSubtitles(choice)),
@@ -118,24 +116,23 @@ class FileEditor {
   }
 
   private nextFile({ file }: Held): string {
-    const { pieces } = workFiles(this.job.takeover.workPath);
-    mkdirSync(pieces, { recursive: true });
-    checkSpace(dirname(pieces), statSync(file).size);
-    return join(pieces, `edited-${++this.steps}`);
+    const { work } = this.job;
+    checkSpace(work.folder, statSync(file).size);
+    return work.scratchFile(`edited-${++this.steps}`);
   }
 
   /** Gives the new file, and the time of the old one at which it starts. */
   private async remux(held: Held, edit: Edit, extras?: Extras): Promise<[Held, number]> {
     const { job } = this;
     const { facts } = held;
-    const isRemuxed = job.candidate.source.type !== 'file' || Boolean(held.part);
+    const isRemuxed = !sourceOf(job.candidate).isServersFile || Boolean(held.part);
     const stored = {
       path: held.file,
       facts,
       isRemuxed,
       audioLanguage: isRemuxed ? undefined : job.choice.audioLanguage,
     };
-    const tags: FileTags = { title: videoOf(job.survey, job.candidate).title, comment: this.stamp, extras };
+    const tags: FileTags = { title: job.video.title, comment: this.stamp, extras };
     const file = this.nextFile(held);
     // Even the whole is cut, since a file may open with frames that only its edit list hides.
     const { section = { start: 0, end: Infinity } } = edit;
@@ -152,34 +149,28 @@ class FileEditor {
   }
 }
 
-async function stampOf(job: SaveJob, { file, part }: Outcome): Promise<string | undefined> {
-  const isServersFile = job.candidate.source.type === 'file' && !part;
+async function stampOf(job: SaveJob, { file, part }: Draft): Promise<string | undefined> {
+  const isServersFile = sourceOf(job.candidate).isServersFile && !part;
   const stamp = isServersFile ? await withFile(file, fileFingerprint) : await readStamp(file);
   return stamp?.startsWith('reeltake-') ? stamp.split(' ', 3).join(' ') + stampSuffix(job) : undefined;
 }
 
-/** Whether `editSaved` has anything to do. It then gathers the subtitles too, since they are cut or embedded. */
-export const needsEditing = (job: SaveJob, { existed, part }: Outcome): boolean =>
-  !existed && Boolean(stampSuffix(job) || part?.removed.length);
-
-/** Applies what the options ask of a verified work file, and the saver has not done. */
-export async function editSaved(job: SaveJob, outcome: Outcome): Promise<Outcome> {
+/** Makes a draft into the file that the options ask for, and gathers its subtitles. */
+export async function editDraft(job: SaveJob, draft: Draft): Promise<Draft> {
+  if (draft.existed || !stampSuffix(job)) return { ...draft, subtitles: await gatherSubtitles(job, draft) };
   // Ctrl-C has ended a live recording, and must not also end this.
-  const signal = outcome.live ? new AbortController().signal : job.session.signal;
-  const editor = new FileEditor(job, signal, await stampOf(job, outcome));
-  let held: Held = {
-    ...outcome,
-    facts: await verifyFile(outcome.file),
-    extension: outcome.extension ?? outcome.facts.container ?? 'mp4',
-  };
+  const signal = draft.live ? new AbortController().signal : job.session.signal;
+  const editor = new FileEditor(job, signal, await stampOf(job, draft));
+  let held: Held = { ...draft, facts: await verifyFile(draft.file) };
   try {
+    // A stream was cut while it was remuxed, so that only the segments of its part were fetched.
     if (!held.part) held = await editor.cut(held);
     held.subtitles = await gatherSubtitles(job, held);
     if (embedsAnything(job)) held = await editor.embed(held);
   } catch (error) {
     // A live stream cannot be fetched again.
-    if (!outcome.live) throw error;
+    if (!draft.live) throw error;
     job.warn(`The recording is saved as it came. ${firstLine(error)}`);
   }
-  return { ...held, name: job.pathFor(held.extension, held.facts) };
+  return held;
 }

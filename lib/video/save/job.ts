@@ -2,11 +2,13 @@ import type { MediaFacts } from '../../media/facts';
 import type { Stretch } from '../../media/stretch';
 import type { Reader } from '../../web/http/reader';
 import type { LaneName } from '../../web/http/types';
-import type { Session } from '../../web/session/session';
-import type { ChoiceOptions, OutputOptions } from '../options';
-import type { TransferSettings } from '../settings';
+import type { PlanMemory } from '../plan/types';
+import type { VideoSession } from '../session';
+import type { SaveSettings } from '../settings';
 import type { Candidate, Kind, Survey } from '../survey/types';
+import type { VideoEntry } from '../survey/videos';
 import type { TakeoverContext } from '../takeover/types';
+import type { Workspace } from '../takeover/workspace';
 
 /** A file on disk, whole and verified unless `sample` says otherwise. These are the fields of the CLI's JSON line. */
 export interface SavedVideo {
@@ -39,37 +41,33 @@ export interface SavedVideo {
 }
 
 /** One try at saving one candidate. */
-export interface SaveJob {
-  session: Session;
-  survey: Survey;
-  candidate: Candidate;
-  /** The candidate of the first try, before any restart. */
-  firstCandidate: Candidate;
-  choice: ChoiceOptions;
-  output: OutputOptions;
-  transfer: TransferSettings;
-  reader: Reader;
-  takeover: Omit<TakeoverContext, 'content'>;
-  /** What the file's name says of it, as a part of the video. */
-  marks: Set<string>;
-  /** The name for a file with this extension and these facts. */
-  pathFor(extension: string, facts?: Partial<MediaFacts>): string;
-  /** Gives a verified work file its name, or the next free one. */
-  publish(workFile: string, path: string): Promise<string>;
+export interface SaveJob extends Readonly<SaveSettings> {
+  readonly session: VideoSession;
+  readonly survey: Survey;
+  readonly video: VideoEntry;
+  readonly candidate: Candidate;
+  /** Where the video was replaced on the server midway: the candidate that was first begun. */
+  readonly restartOf?: Candidate;
+  /** It outlasts a restart, so that a download whose mirrors differ starts again on the one that works. */
+  readonly memory: PlanMemory;
+  /** Another rendition is tried if this one cannot be saved. */
+  readonly hasFallback: boolean;
+  readonly reader: Reader;
+  readonly work: Workspace;
+  readonly takeover: Omit<TakeoverContext, 'content'>;
+  readonly warnings: readonly string[];
+  warn(message: string): void;
   /** Opens the page again, and finds the same rendition. */
   renew(): Promise<Candidate>;
-  warn(message: string): void;
-  readonly warnings: readonly string[];
-  /** Another rendition is tried if this one cannot be saved. */
-  hasFallback: boolean;
+  /** Opens the page again for a capture, and keeps it open for `use`. */
+  revisit(use: (survey: Survey) => Promise<Draft>): Promise<Draft>;
 }
 
-export interface Outcome extends Pick<SavedVideo, 'file' | 'sample' | 'existed' | 'live'> {
+/** A verified file that has no name yet, unless it `existed`. */
+export interface Draft extends Pick<SavedVideo, 'file' | 'sample' | 'existed' | 'live'> {
   facts: Partial<MediaFacts>;
-  /** The name that `file` is to get, if it is still a work file. It gets it once it has been compared with its player. */
-  name?: string;
-  /** That of its container, which a template may leave out of `name`. */
-  extension?: string;
+  /** That of its container. */
+  extension: string;
   lane?: SavedVideo['lane'];
   /** WebVTT text by language. */
   subtitles?: Map<string, string>;
@@ -83,13 +81,6 @@ export interface VideoPart extends Pick<SavedVideo, 'section' | 'removedAdSecond
   wholeSeconds?: number;
   /** What the file's time line lacks of the video's. Subtitles are cut by it. */
   removed: Stretch[];
-}
-
-/** What can be done with one type of source. */
-export interface Saver {
-  save(job: SaveJob): Promise<Outcome>;
-  /** Takes only the start, under a name that says so. */
-  sample(job: SaveJob): Promise<Outcome>;
-  /** Shows by a few small reads that it can still be fetched. */
-  prove(candidate: Candidate, reader: Reader, mostSegments: number): Promise<void>;
+  /** What its name must say, beside its section. */
+  marks?: ('no-ads' | 'gaps')[];
 }

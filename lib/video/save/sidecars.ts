@@ -1,16 +1,15 @@
 import { basename, relative, resolve } from 'node:path';
-import { sniff } from '../../base/bytes/sniff';
 import { firstLine, throwIfBug } from '../../base/errors';
 import { expandPath } from '../../base/text/expand-path';
 import { retarget } from '../../web/http/origins/retarget';
-import type { ChoiceOptions, SidecarType } from '../options';
-import { subtitleFilter, wantedSubtitles } from '../plan/languages';
+import type { SidecarType } from '../options';
 import { summarize } from '../survey/summary';
 import { videoOf } from '../survey/videos';
-import type { Outcome, SaveJob } from './job';
+import type { Draft, SaveJob } from './job';
 import { extensionIn, outputFolder, withSuffix } from './names/name';
-import { pathOf } from './names/naming';
+import { idOf, pathOf } from './names/naming';
 import { publishBytes } from './names/publish';
+import { subtitlesIn, wantsSubtitles } from './subtitles';
 
 const IMAGE_MARKS: [RegExp, string][] = [
   [/^\xff\xd8/, 'jpg'],
@@ -21,16 +20,12 @@ const IMAGE_MARKS: [RegExp, string][] = [
   [/^\s*<(svg|\?xml)/, 'svg'],
 ];
 
-export function wantsSubtitles({ subtitles }: ChoiceOptions): (language: string) => boolean {
-  return Array.isArray(subtitles) ? subtitleFilter(subtitles) : () => Boolean(subtitles);
-}
-
 export const subtitleSuffix = (language = 'und'): string =>
   `.${language.replace(/[^\w-]/g, '').slice(0, 24) || 'und'}.vtt`;
 
 const extensionOf = (file: string): string => extensionIn(file).slice(1) || 'mp4';
 
-type Saved = Pick<Outcome, 'file' | 'facts'>;
+type Saved = Pick<Draft, 'file' | 'facts'>;
 
 /** Beside the video and under its name, unless the type has a template or a folder of its own. */
 function sidecarPath(
@@ -64,14 +59,14 @@ export async function fetchThumbnail({ survey, candidate, reader }: SaveJob): Pr
 }
 
 /** Under yt-dlp's field names. It holds no signed URL. */
-function infoOf({ survey, candidate }: SaveJob, { file, facts }: Outcome, id: string): string {
+function infoOf({ survey, candidate }: SaveJob, { file, facts }: Draft): string {
   const formats = summarize(survey)
     .candidates.filter(({ video }) => video === candidate.video)
     .map(({ id, width, height, size, kind }) => ({ format_id: id, width, height, filesize: size, kind }));
   const { width, height, durationSeconds: duration } = facts;
   const info = {
     reeltakeInfo: 1,
-    id,
+    id: idOf(survey.url),
     title: videoOf(survey, candidate).title,
     webpage_url: survey.url,
     format_id: candidate.id,
@@ -86,18 +81,11 @@ function infoOf({ survey, candidate }: SaveJob, { file, facts }: Outcome, id: st
 }
 
 /** Writes what was asked for beside the video. One that cannot be had is a warning: the video itself is safe. */
-export async function writeSidecars(job: SaveJob, outcome: Outcome, id: string): Promise<string[]> {
-  const { choice, output, survey, candidate, reader, warn } = job;
+export async function writeSidecars(job: SaveJob, saved: Draft): Promise<string[]> {
+  const { choice, output, warn } = job;
   const contents = new Map<string, Buffer | string>();
-  for (const [language, text] of outcome.subtitles ?? []) contents.set(subtitleSuffix(language), text);
-  for (const { language, request } of wantedSubtitles(videoOf(survey, candidate).subtitles, wantsSubtitles(choice))) {
-    if (contents.has(subtitleSuffix(language))) continue;
-    const document = await reader.with({ retries: 1 }).document(request).catch(throwIfBug);
-    if (document && sniff(document.body) === 'vtt') contents.set(subtitleSuffix(language), document.body);
-    else warn(`The subtitles in "${language}" could not be read as WebVTT.`);
-  }
-  if (choice.subtitles && !contents.size && !outcome.existed)
-    warn('No subtitles were found in the languages asked for.');
+  for (const [language, text] of subtitlesIn(saved.subtitles ?? new Map(), wantsSubtitles(choice)))
+    contents.set(subtitleSuffix(language), text);
   if (output.writeThumbnail) {
     await fetchThumbnail(job).then(
       (image) => contents.set(...image),
@@ -107,11 +95,11 @@ export async function writeSidecars(job: SaveJob, outcome: Outcome, id: string):
       },
     );
   }
-  if (output.writeInfoJson) contents.set('.info.json', infoOf(job, outcome, id));
+  if (output.writeInfoJson) contents.set('.info.json', infoOf(job, saved));
   const paths: string[] = [];
   for (const [suffix, content] of contents) {
     const type = suffix.endsWith('.vtt') ? 'subtitle' : suffix.endsWith('.json') ? 'infojson' : 'thumbnail';
-    paths.push(await publishBytes(content, sidecarPath(job, outcome, type, suffix)));
+    paths.push(await publishBytes(content, sidecarPath(job, saved, type, suffix)));
   }
   return paths;
 }

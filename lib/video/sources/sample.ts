@@ -1,10 +1,12 @@
 import { MIB } from '../../base/limits';
 import { planFile, spanWithin } from '../plan/ranges';
-import type { AnyPlanner, Resource, StreamPlan } from '../plan/types';
-import type { Outcome, SaveJob, Saver } from '../save/job';
+import type { Resource, StreamPlan } from '../plan/types';
+import type { Draft, SaveJob } from '../save/job';
+import { extensionOf } from '../save/names/naming';
 import { takeFile } from '../takeover/file';
-import { extensionOf, saveFile } from './file/fetch';
-import { firstPlanOf, saveStream } from './segments/fetch';
+import { fetchStream } from './segments/fetch';
+import { firstPlanOf, type Protocol } from './segments/protocol';
+import type { Source } from './source';
 
 const SAMPLE_BYTES = MIB;
 
@@ -15,18 +17,17 @@ async function sizeOf({ request, byteRange }: Resource, { reader }: SaveJob): Pr
 }
 
 /** The first bytes of a resource, exactly as the server has them. */
-async function saveHead(job: SaveJob, resource: Resource, extension: string): Promise<Outcome> {
+async function saveHead(job: SaveJob, resource: Resource, extension: string): Promise<Draft> {
   const byteRange = spanWithin(resource, SAMPLE_BYTES);
   const head = { ...resource, byteRange, size: byteRange.end - byteRange.start };
   const { path, lane } = await takeFile(head, { ...job.takeover, maxFileBytes: undefined, content: 'sample' });
-  await job.session.events.emitAndWait('resource', resource.request, path, byteRange);
+  await job.session.plugin.media?.keep(resource.request, path, byteRange);
   const { width, height, durationSeconds } = job.candidate;
-  const file = await job.publish(path, job.pathFor(`sample.${extension}`));
-  return { file, lane, facts: { width, height, durationSeconds }, sample: true };
+  return { file: path, extension, lane, facts: { width, height, durationSeconds }, sample: true };
 }
 
-export async function sampleStream(job: SaveJob, planner: AnyPlanner): Promise<Outcome> {
-  const plan = await firstPlanOf(job, planner);
+export async function sampleStream(job: SaveJob, protocol: Protocol): Promise<Draft> {
+  const plan = await firstPlanOf(job, protocol);
   const tracks = plan.tracks.map((track) => ({ ...track, segments: track.segments.slice(0, 1) }));
   const firsts = tracks.flatMap(({ segments }) => segments);
   const sizes = await Promise.all(firsts.map((segment) => sizeOf(segment, job)));
@@ -35,15 +36,15 @@ export async function sampleStream(job: SaveJob, planner: AnyPlanner): Promise<O
     return saveHead(job, { ...first, size: sizes[0] }, 'bin');
   }
   const opening: StreamPlan = { ...plan, tracks, reloadMs: undefined };
-  const outcome = await saveStream(job, planner, opening, { suffix: 'sample.' });
-  return { ...outcome, facts: { ...outcome.facts, durationSeconds: job.candidate.durationSeconds }, sample: true };
+  const draft = await fetchStream(job, protocol, opening);
+  return { ...draft, facts: { ...draft.facts, durationSeconds: job.candidate.durationSeconds }, sample: true };
 }
 
-export async function sampleFile(job: SaveJob, saveWhole: Saver['save'] = saveFile): Promise<Outcome> {
+export async function sampleFile(job: SaveJob, fetchWhole: Source['fetch']): Promise<Draft> {
   const { candidate } = job;
   // A file that is no larger than a sample is taken whole, and then it is the video.
   const isSmall =
     (candidate.size ?? (await job.reader.slice(candidate.request, { start: 0, end: SAMPLE_BYTES + 1 })).bytes.length) <=
     SAMPLE_BYTES;
-  return isSmall ? saveWhole(job) : saveHead(job, planFile(candidate), extensionOf(candidate));
+  return isSmall ? fetchWhole(job) : saveHead(job, planFile(candidate), extensionOf(candidate));
 }

@@ -42,7 +42,7 @@ export interface CaptureSource {
   type: 'capture';
 }
 
-/** Where a candidate's bytes come from. `pipeline/savers.ts` has a saver for each type. */
+/** Where a candidate's bytes come from. `sources/table.ts` has a row for each type. */
 export type CandidateSource = { type: 'file' } | MuxedSource | PairSource | StreamSource | PartsSource | CaptureSource;
 
 /** One rendition of one video. */

@@ -1,12 +1,11 @@
-import { dirname } from 'node:path';
 import type { LaneName } from '../../web/http/types';
 import { sampleRanges } from '../plan/ranges';
 import type { Resource } from '../plan/types';
 import { Versions } from './identity/versions';
 import { Part, ReplacedError } from './pieces/part';
 import { checkFileSize, checkSpace } from './space';
+import { resume, startScheduler } from './start';
 import type { TakeoverContext } from './types';
-import { removeWorkFiles, resume, startScheduler, workFiles } from './workspace';
 
 export interface FileTakeover extends TakeoverContext {
   /** Opens the page again, for a fresh URL of the same file. */
@@ -19,9 +18,9 @@ export interface FileTakeover extends TakeoverContext {
 
 /** Fetches one file to its `.part`. Throws ReplacedError if the server's file is not the one it was. */
 export async function takeFile(resource: Resource, context: FileTakeover): Promise<{ path: string; lane?: LaneName }> {
-  const { workPath, progress, maxFileBytes, renew } = context;
+  const { work, progress, maxFileBytes, renew } = context;
   checkFileSize(resource.size ?? 0, maxFileBytes);
-  const part = new Part(resource.id, workFiles(workPath).part);
+  const part = new Part(resource.id, work.part);
   const { journal, heldBytes } = resume(context, [part]);
   if (!heldBytes) part.discard();
   const versions = new Versions();
@@ -52,7 +51,7 @@ export async function takeFile(resource: Resource, context: FileTakeover): Promi
     },
   });
   try {
-    checkSpace(dirname(workPath), (resource.size ?? 0) - heldBytes);
+    checkSpace(work.folder, (resource.size ?? 0) - heldBytes);
     progress.begin(resource.size, heldBytes);
     await scheduler.fetch(resource, part);
     // Without ranges, the last response began at byte 0, so it has already been compared with every held byte.
@@ -62,6 +61,6 @@ export async function takeFile(resource: Resource, context: FileTakeover): Promi
     return { path: part.path, lane: scheduler.lane };
   } finally {
     await scheduler.close();
-    if (!bytes) removeWorkFiles(workPath);
+    work.heldBytes = bytes;
   }
 }

@@ -1,23 +1,28 @@
-import { dirname } from 'node:path';
 import { fileSource, withFile } from '../../base/bytes/byte-source';
 import { ReeltakeError } from '../../base/errors';
 import type { ArrivedSegment, SegmentFeed } from '../../media/remux/feed';
 import type { Document, LaneName, MediaRequest } from '../../web/http/types';
 import { plannedSeconds, resourcesOf } from '../plan/stream';
 import type { Resource, Segment, StreamPlan, Track } from '../plan/types';
-import { fingerprintOf, SAMPLED_BYTES } from './identity/fingerprint';
-import { hasChanged } from './identity/recheck';
+import { fingerprintOf, innerSample } from './identity/fingerprint';
+import { matchesWhole, recheck } from './identity/recheck';
 import { LiveEdge } from './live/edge';
 import type { Journal } from './pieces/journal';
-import { ReplacedError } from './pieces/part';
+import { type Part, ReplacedError } from './pieces/part';
 import type { Scheduler } from './pieces/scheduler';
 import { SegmentStore } from './segment-store';
 import { checkFileSize, checkSpace } from './space';
+import { resume, startScheduler } from './start';
 import type { TakeoverContext } from './types';
-import { removeWorkFiles, resume, startScheduler, workFiles } from './workspace';
 
 const RECHECKED_FIRST = 8;
 const RECHECKED_SPREAD = 4;
+
+/** A refusal leaves a piece unproved. An outage must fail the run, and keep the pieces for the next. */
+function unlessPassing(error: unknown): false {
+  if (error instanceof ReeltakeError && error.status && !error.transient) return false;
+  throw error;
+}
 
 export interface StreamTakeover extends TakeoverContext {
   /** Opens the page again, for fresh URLs of the same segments. */
@@ -47,7 +52,8 @@ export class StreamDownload implements SegmentFeed {
   private readonly checked = new Set<string>();
   private readonly totals = { bytes: 0, finishedBytes: 0, finishedSeconds: 0, plannedSeconds: 0 };
   private readonly journal: Journal;
-  private readonly wasResumed: boolean;
+  /** The parts that hold bytes of an earlier run. */
+  private readonly inherited: Set<Part>;
   private readonly failOvers = new Map<string, number>();
   private readonly mirrors: number;
   private moving?: Promise<boolean>;
@@ -56,13 +62,14 @@ export class StreamDownload implements SegmentFeed {
   private readonly waiters = new Set<() => void>();
 
   constructor(plan: StreamPlan, context: StreamTakeover) {
-    const { workPath, progress, renew } = context;
+    const { work, progress, renew } = context;
     this.context = context;
     this.mirrors = plan.mirrors ?? 1;
     if (plan.reloadMs !== undefined) this.edge = new LiveEdge(plan.reloadMs, context.reader.policy.clock);
+    if (this.isLive) work.holds = 'irreplaceable';
     this.isOpen = this.isLive;
     this.tracks = plan.tracks.map((track) => ({ ...track, segments: [] }));
-    this.store = new SegmentStore(workFiles(workPath).pieces, context.loadKey);
+    this.store = new SegmentStore(work.pieces, context.loadKey);
     // A live stream has moved on since any earlier run.
     const resumable = this.isLive ? [] : resourcesOf(plan.tracks.flatMap(({ segments }) => segments));
     const { journal, heldBytes } = resume(
@@ -71,7 +78,7 @@ export class StreamDownload implements SegmentFeed {
     );
     this.store.sweep();
     this.journal = journal;
-    this.wasResumed = heldBytes > 0;
+    this.inherited = new Set(journal.byAge);
     this.totals.bytes = heldBytes;
     this.scheduler = startScheduler(context, {
       journal,
@@ -103,9 +110,9 @@ export class StreamDownload implements SegmentFeed {
 
   /** Starts on these segments, given track by track. */
   add(additions: Segment[][]): void {
-    const { workPath, estimatedBytes = 0 } = this.context;
+    const { work, estimatedBytes = 0 } = this.context;
     // Segments and the finished file lie side by side until the end.
-    if (!this.jobs.size && !this.isLive) checkSpace(dirname(workPath), 2 * estimatedBytes - this.totals.bytes);
+    if (!this.jobs.size && !this.isLive) checkSpace(work.folder, 2 * estimatedBytes - this.totals.bytes);
     for (const [index, track] of this.tracks.entries()) {
       for (const segment of additions[index] ?? []) {
         track.segments.push(segment);
@@ -178,32 +185,54 @@ export class StreamDownload implements SegmentFeed {
    * came first, and a few spread over the rest, since two versions may share an opening. Throws ReplacedError.
    */
   async confirmUnchanged(): Promise<void> {
-    if (this.isLive || (this.jobs.size < 2 && !this.wasResumed)) return;
+    const { inherited, context } = this;
+    if (this.isLive || (this.jobs.size < 2 && !inherited.size)) return;
     const held = [...this.journal.byAge].flatMap((part) => {
       const resource = this.resources.get(part.id);
-      return resource && part.isComplete && !resource.isText && resource.request.url.startsWith('http')
-        ? { resource, part }
-        : [];
+      const isWorthReading = resource && (!resource.isText || inherited.has(part));
+      return isWorthReading && part.isComplete && resource.request.url.startsWith('http') ? { resource, part } : [];
     });
     const step = Math.ceil(held.length / RECHECKED_SPREAD);
-    const queue = held.filter((_, index) => index < RECHECKED_FIRST || index % step === 0).values();
+    // An earlier run may have been of another episode or another dub, so each of its pieces must prove itself.
+    const queue = held
+      .filter(({ part }, index) => inherited.has(part) || index < RECHECKED_FIRST || index % step === 0)
+      .values();
+    const readWhole = new Set(
+      this.tracks.flatMap(({ segments }) =>
+        innerSample(
+          segments.map((segment) => this.store.partOf(segment)).filter((part) => inherited.has(part)),
+          8,
+        ),
+      ),
+    );
+    const isSound = async (resource: Resource, part: Part): Promise<boolean> => {
+      if (readWhole.has(part))
+        return this.renewing(() => matchesWhole(resource, part, context.reader)).catch(unlessPassing);
+      const { generation } = this.scheduler.recovery;
+      const verdict = await recheck(resource, part, context.reader);
+      if (verdict !== 'unknown' || !inherited.has(part)) return verdict !== 'changed';
+      // The token may have expired since the last segment came.
+      return (
+        (await this.scheduler.recovery.renewed({ generation })) &&
+        (await recheck(resource, part, context.reader)) === 'same'
+      );
+    };
     const work = async (): Promise<void> => {
-      for (const { resource, part } of queue)
-        if (await hasChanged(resource, part, this.context.reader)) throw new ReplacedError();
+      for (const { resource, part } of queue) if (!(await isSound(resource, part))) throw new ReplacedError();
     };
     await Promise.all(Array.from({ length: this.scheduler.connections }, work));
   }
 
   fingerprint(): Promise<string> {
-    return fingerprintOf(this, (segment) =>
-      withFile(this.store.partOf(segment).path, (file) => file.read(0, SAMPLED_BYTES)),
+    return fingerprintOf(this, (segment, bytes) =>
+      withFile(this.store.partOf(segment).path, (file) => file.read(0, bytes)),
     );
   }
 
   async close(): Promise<void> {
     this.end(true);
     await this.scheduler.close();
-    if (!this.totals.bytes) removeWorkFiles(this.context.workPath);
+    this.context.work.heldBytes = this.totals.bytes;
   }
 
   /** Whether the segment exists, or undefined if the stream was cut off before it came. */

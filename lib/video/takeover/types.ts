@@ -1,5 +1,6 @@
 import type { Reader } from '../../web/http/reader';
 import type { Throttle } from '../../web/http/throttle';
+import type { Workspace } from './workspace';
 
 /** Where takeover reports to. */
 export interface Progress {
@@ -18,8 +19,7 @@ export interface TakeoverContext {
   pieceBytes?: number;
   throttle?: Throttle;
   maxFileBytes?: number;
-  /** Work files are named by adding to this path. */
-  workPath: string;
+  work: Workspace;
   /** A hash that stays the same for the same content, by which a journal is recognised. */
   content: string;
   /** The journal claims no bytes until this resolves. It rejects if their source proves damaged. */

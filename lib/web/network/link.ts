@@ -1,13 +1,14 @@
 import type { BrowserContext } from '@playwright/test';
 import { systemClock } from '../../base/clock';
 import { KIB } from '../../base/limits';
-import { limitBandwidth } from '../browser/chromium/bandwidth';
+import { BandwidthCap } from '../browser/chromium/bandwidth';
 import { browserConnectionError, FAILURE_TEXT } from '../browser/chromium/net-errors';
 import { Throttle } from '../http/throttle';
 import type { Middleware } from '../http/types';
 
 /** The state of the line itself, for pages and lanes alike: up or down, and how wide. */
 export class Link {
+  private readonly cap = new BandwidthCap();
   private context?: BrowserContext;
   private isOffline = false;
   private bytesPerSecond?: number;
@@ -15,7 +16,7 @@ export class Link {
 
   async watch(context: BrowserContext): Promise<void> {
     this.context = context;
-    context.on('page', (page) => this.bytesPerSecond && void limitBandwidth(page, this.bytesPerSecond));
+    context.on('page', (page) => this.bytesPerSecond && void this.cap.set(page, this.bytesPerSecond));
     if (this.isOffline) await context.setOffline(true);
   }
 
@@ -27,7 +28,7 @@ export class Link {
   async setBandwidth(bytesPerSecond: number | undefined): Promise<void> {
     this.bytesPerSecond = bytesPerSecond;
     this.throttle = bytesPerSecond ? new Throttle(bytesPerSecond, systemClock) : undefined;
-    await Promise.all(this.context?.pages().map((page) => limitBandwidth(page, bytesPerSecond)) ?? []);
+    await Promise.all(this.context?.pages().map((page) => this.cap.set(page, bytesPerSecond)) ?? []);
   }
 
   readonly middleware: Middleware = (next) => async (request) => {

@@ -1,6 +1,7 @@
+import type { BrowserContext } from '@playwright/test';
 import type { ReeltakeError } from '../../base/errors';
+import type { FetchObserver } from '../http/reader';
 import type { Fetch, HeaderMap, ProxySettings } from '../http/types';
-import type { SessionEvents } from './events';
 
 /** How a session reaches the world. */
 export interface Transport {
@@ -23,5 +24,8 @@ export interface SessionPlugin {
   transport?: Partial<Transport>;
   /** No file gets its name until this resolves. */
   gate?: Promise<void>;
-  listen?(events: SessionEvents): void;
+  /** Told of what the lanes read. */
+  fetches?: FetchObserver;
+  /** A browser context has opened, and has no page yet. */
+  onContext?(context: BrowserContext): Promise<void>;
 }

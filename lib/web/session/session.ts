@@ -1,12 +1,12 @@
 import type { BrowserContext, Page } from '@playwright/test';
 import { untilAborted } from '../../base/abort';
-import { type Clock, systemClock, within } from '../../base/clock';
-import type { TransferSettings } from '../../video/settings';
+import { type Clock, systemClock } from '../../base/clock';
 import { ContextJar } from '../browser/login/context-jar';
 import type { Cookie } from '../http/cookies/cookie';
-import { type FetchObserver, Reader } from '../http/reader';
+import { Reader } from '../http/reader';
+import type { RetryPolicy } from '../http/retry';
+import type { LaneName } from '../http/types';
 import { type LaneAccess, Lanes, type StageName } from '../lanes/lanes';
-import { SessionEvents } from './events';
 import { LIVE_TRANSPORT, type SessionPlugin, type Transport } from './plugin';
 
 export interface SessionSetup extends LaneAccess {
@@ -14,27 +14,30 @@ export interface SessionSetup extends LaneAccess {
   getContext(): Promise<BrowserContext>;
   /** Starts the browser in case it is needed. */
   warmBrowser?(): void;
-  /** A test's own page. Without one, each survey opens its own. */
+  /** A test's own page. */
   page?: Page;
   cookies?: Cookie[];
   signal: AbortSignal;
   plugin?: SessionPlugin;
   clock?: Clock;
+  /** Told each change of phase and each decision, with its reason. */
+  onDebug?(line: string): void;
+}
+
+export interface ReadSettings extends Pick<RetryPolicy, 'retries' | 'retryDelayMs' | 'stallMs'> {
+  lane?: LaneName | 'auto' | 'player';
 }
 
 /** One visitor: a browser context and the two lanes, sharing cookies and a route. */
 export class Session {
   readonly setup: SessionSetup;
   readonly signal: AbortSignal;
-  readonly events = new SessionEvents();
   readonly transport: Transport;
   readonly clock: Clock;
   /** No file gets its name until this resolves. */
   readonly gate: Promise<void>;
   readonly jar: ContextJar;
   readonly lanes: Lanes;
-  /** The page of the latest survey, if it needed one. */
-  page?: Page;
 
   constructor(setup: SessionSetup) {
     const { plugin = {}, clock = systemClock } = setup;
@@ -51,7 +54,6 @@ export class Session {
       this.transport,
       (line) => this.log('lanes', line),
     );
-    plugin.listen?.(this.events);
   }
 
   async context(): Promise<BrowserContext> {
@@ -60,43 +62,21 @@ export class Session {
     return context;
   }
 
-  reader(stage: StageName, transfer: TransferSettings, signal: AbortSignal = this.signal): Reader {
-    const { events, transport, clock } = this;
+  reader(stage: StageName, transfer: ReadSettings, signal: AbortSignal = this.signal): Reader {
+    const { transport, clock, setup } = this;
     const { retries, stallMs, lane } = transfer;
     const hasFixedResponses = Boolean(transport.fetch);
     const retryDelayMs = hasFixedResponses ? 0 : transfer.retryDelayMs;
-    const observer: FetchObserver = {
-      document: (...args) => events.emit('document', ...args),
-      slice: (...args) => events.emit('slice', ...args),
-      failure: (...args) => events.emit('failure', ...args),
-    };
     const policy = { retries, retryDelayMs, stallMs, hasFixedResponses, clock };
-    return new Reader(this.lanes.fetchFor(stage, lane === 'player' ? 'auto' : lane), policy, signal, observer);
+    return new Reader(
+      this.lanes.fetchFor(stage, lane === 'player' ? 'auto' : lane),
+      policy,
+      signal,
+      setup.plugin?.fetches,
+    );
   }
 
   log(stage: StageName | 'lanes', message: string): void {
-    this.events.emit('log', `${stage}: ${message}`);
-  }
-
-  /** Stops the players of the surveyed page and its popups. */
-  async pause(): Promise<void> {
-    if (!this.page) return;
-    // Loaded here, so that the download of a plain file starts without it.
-    const { pausePlayers }: typeof import('../../video/recon/inspect') = require('../../video/recon/inspect');
-    await Promise.all((await this.pageAndPopups()).map(pausePlayers));
-  }
-
-  /** Closes the surveyed page and its popups. A test's own page is only emptied. */
-  async leavePage(): Promise<void> {
-    const leave = (page: Page): Promise<unknown> =>
-      page === this.setup.page ? page.goto('about:blank') : page.close();
-    await within(5000, Promise.allSettled((await this.pageAndPopups()).map(leave)));
-    this.page = undefined;
-  }
-
-  private async pageAndPopups(): Promise<Page[]> {
-    const pages = this.page?.context().pages() ?? [];
-    const openers = await Promise.all(pages.map((page) => within(500, page.opener())));
-    return pages.filter((page, index) => [page, openers[index]].includes(this.page));
+    this.setup.onDebug?.(`${stage}: ${message}`);
   }
 }

@@ -3,22 +3,41 @@ import { childScope } from '../../base/abort';
 import type { Clock } from '../../base/clock';
 import { fromCaller, ignore, onIgnored, toReeltakeError } from '../../base/errors';
 import { expandPath } from '../../base/text/expand-path';
-import { cookiePairs } from '../../har/secrets/find';
-import type { AccessOptions } from '../../video/options';
-import { SharedBrowser } from '../browser/launch';
+import { type LaunchSettings, SharedBrowser } from '../browser/launch';
 import { readCookieFile } from '../browser/login/cookie-file';
 import { readStorageState } from '../browser/login/storage-state';
 import { proxyFor } from '../browser/proxy';
 import type { Cookie } from '../http/cookies/cookie';
+import { cookiePairs } from '../http/cookies/cookie';
 import { mergeCookies } from '../http/cookies/cookie-jar';
 import { filterHeaders, lowerCased } from '../http/headers';
 import type { LaneAccess, Layer } from '../lanes/lanes';
 import type { SessionPlugin } from './plugin';
-import { Session } from './session';
+import { Session, type SessionSetup } from './session';
 import { parseTypedUrl } from './typed-url';
 
 export interface ContextWatcher {
   watch(context: BrowserContext): Promise<unknown>;
+}
+
+/** How a script gets into a site. In a test, Playwright's own options do this. */
+export interface AccessOptions extends LaunchSettings {
+  /** The path of a Netscape cookie file. */
+  cookies?: string;
+  /** `NAME[:PROFILE]`, as yt-dlp's `--cookies-from-browser`. */
+  cookiesFromBrowser?: string;
+  /** The path of Playwright login state. */
+  storageState?: string;
+  headers?: Record<string, string>;
+  /** For HTTP basic auth at the URL's own origin. */
+  username?: string;
+  password?: string;
+  /** An http, https or socks5 URL, or '' for none. Default: from the environment. */
+  proxy?: string;
+  ignoreHTTPSErrors?: boolean;
+  /** Lets a public page name addresses in the local network. */
+  allowPrivateNetwork?: boolean;
+  serviceWorkers?: 'allow' | 'block';
 }
 
 export interface VisitOptions extends AccessOptions {
@@ -56,11 +75,12 @@ export function headerCookies(header: string | undefined, url: string): Cookie[]
 const loadProfileReader = (): typeof import('../browser/profile/cookies') => require('../browser/profile/cookies');
 
 /** Opens a session of its own for a URL, and closes all that it opened. */
-export async function withSession<T>(
+export async function openSession<Own extends Session, T>(
+  create: (setup: SessionSetup) => Own,
   typed: string,
   options: VisitOptions,
   plugin: SessionPlugin,
-  use: (session: Session, url: string) => Promise<T>,
+  use: (session: Own, url: string) => Promise<T>,
 ): Promise<T> {
   const { url, username = options.username, password = options.password ?? '' } = parseTypedUrl(typed);
   const { cookie, ...headers } = lowerCased(options.headers);
@@ -98,7 +118,7 @@ export async function withSession<T>(
     context.on('close', () => {
       opening = undefined;
     });
-    await session.events.emitAndWait('context', context);
+    await plugin.onContext?.(context);
     await options.network?.watch(context);
     return context;
   };
@@ -107,7 +127,8 @@ export async function withSession<T>(
     return opening;
   };
   const scope = childScope(options.signal);
-  const session = new Session({
+  const onDebug = options.onDebug && fromCaller(options.onDebug);
+  const session = create({
     ...access,
     cookies: mergeCookies([], cookies),
     getContext,
@@ -115,9 +136,8 @@ export async function withSession<T>(
     signal: scope.signal,
     plugin,
     clock: options.clock,
+    onDebug,
   });
-  const onDebug = options.onDebug && fromCaller(options.onDebug);
-  if (onDebug) session.events.on('log', onDebug);
   const stopReporting = onDebug && onIgnored((line) => onDebug(`caught: ${line}`));
   if (options.network) session.lanes.layers.push(options.network.layer);
   try {
@@ -135,3 +155,9 @@ export async function withSession<T>(
     stopReporting?.();
   }
 }
+
+export const withSession = <T>(
+  typed: string,
+  options: VisitOptions,
+  use: (session: Session, url: string) => Promise<T>,
+): Promise<T> => openSession((setup) => new Session(setup), typed, options, {}, use);

@@ -1,10 +1,16 @@
 import { readFile, stat } from 'node:fs/promises';
 import type { Download } from '@playwright/test';
 import { LIMITS } from '../../base/limits';
-import type { Traffic } from './traffic';
+import type { Call, RequestFacts } from './call';
+
+interface CallLog {
+  calls: Call[];
+  begin(facts: RequestFacts): Call;
+  settle(call: Call, outcome: Partial<Call>): void;
+}
 
 /** The browser keeps no body of a download, so it is read from the saved file. */
-export async function noteDownload(download: Download, traffic: Traffic): Promise<void> {
+export async function noteDownload(download: Download, traffic: CallLog): Promise<void> {
   const url = download.url().replace(/#.*/, '');
   if (!url.startsWith('http')) return;
   let call = traffic.calls.findLast((one) => one.url === url && one.type === 'document' && !one.isDownload);

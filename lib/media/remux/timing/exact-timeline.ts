@@ -1,4 +1,4 @@
-import type { Period } from '../../../video/plan/types';
+import type { Period } from '../feed';
 import type { Batch, Packet } from '../packets';
 import type { Shift } from './timeline';
 import { Trimmer, type Window } from './trimmer';

@@ -1,4 +1,4 @@
-import type { Segment } from '../../../video/plan/types';
+import type { FeedSegment } from '../feed';
 
 const LONGEST_FRAME_SECONDS = 10;
 const REMEMBERED_STEPS = 8;
@@ -10,9 +10,9 @@ export class FramePace {
   /** The shortest recent step. A long one is a still, and with reordering not even this frame's. */
   frameSeconds = 1 / 30;
   private readonly steps: number[] = [];
-  private lastVaried?: Segment;
+  private lastVaried?: FeedSegment;
 
-  note(step: number, segment: Segment): void {
+  note(step: number, segment: FeedSegment): void {
     if (step <= 0) return;
     const last = this.steps.at(-1) ?? step;
     if (varies(Math.min(last, step), Math.max(last, step))) this.lastVaried = segment;
@@ -21,7 +21,7 @@ export class FramePace {
     this.frameSeconds = Math.min(...this.steps);
   }
 
-  variedIn(segment: Segment | undefined): boolean {
+  variedIn(segment: FeedSegment | undefined): boolean {
     return segment !== undefined && segment === this.lastVaried;
   }
 }

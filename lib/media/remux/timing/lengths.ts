@@ -1,6 +1,6 @@
 import { ReeltakeError } from '../../../base/errors';
 import { displayUrl } from '../../../base/text/printable';
-import type { Segment, Track } from '../../../video/plan/types';
+import type { FeedSegment, FeedTrack } from '../feed';
 
 export class DamagedStreamError extends ReeltakeError {
   constructor(problem: string) {
@@ -10,11 +10,11 @@ export class DamagedStreamError extends ReeltakeError {
 
 /** What a track's segments really held. */
 export interface Tally {
-  heldSeconds: Map<Segment, number>;
+  heldSeconds: Map<FeedSegment, number>;
   /** Segments that are not expected to hold anything: they do not exist, or were read under another period. */
-  skipped: Set<Segment>;
+  skipped: Set<FeedSegment>;
   /** Segments whose bytes end inside a frame. */
-  cut: Set<Segment>;
+  cut: Set<FeedSegment>;
   /** How often timestamps started again with no mark in the manifest. */
   restarts: number;
 }
@@ -27,13 +27,13 @@ const USUAL_SEGMENT_SECONDS = 10;
  * segment that ends a run of them: it may be cut, or its duration overstated. Returns a warning, or throws.
  */
 export function checkLength(
-  { role, segments, slackSeconds }: Track,
+  { role, segments, slackSeconds }: FeedTrack,
   tally: Tally,
   isMeasured: boolean,
 ): string | undefined {
   const { heldSeconds, skipped, cut, restarts } = tally;
   const expected = segments.filter((segment) => !skipped.has(segment));
-  const shortfallOf = (segment: Segment): number => segment.durationSeconds - (heldSeconds.get(segment) ?? 0);
+  const shortfallOf = (segment: FeedSegment): number => segment.durationSeconds - (heldSeconds.get(segment) ?? 0);
   const empty = expected.find((segment) => !heldSeconds.has(segment) && shortfallOf(segment) > 0.5 + slackSeconds);
   if (empty && (isMeasured || (role === 'main' && empty !== expected.at(-1))))
     throw new DamagedStreamError(`${displayUrl(empty.request.url)} holds no frames`);
@@ -51,7 +51,7 @@ export function checkLength(
   if (planned - held <= allowed) return undefined;
   const longest = [...heldSeconds.values()].reduce((most, seconds) => Math.max(most, seconds), 0);
   const usual = Math.max(USUAL_SEGMENT_SECONDS, expected.length > 1 ? longest : 0);
-  const isCut = (segment: Segment): boolean => shortfallOf(segment) > (cut.has(segment) ? 0.5 : usual);
+  const isCut = (segment: FeedSegment): boolean => shortfallOf(segment) > (cut.has(segment) ? 0.5 : usual);
   if (isMeasured || expected.some(isCut)) throw new DamagedStreamError(`its ${lengths}`);
   return `The stream's ${lengths}. Its timestamps show no hole, so either the manifest overstates it or its end is missing.`;
 }

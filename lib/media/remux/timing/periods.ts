@@ -1,4 +1,4 @@
-import type { Segment } from '../../../video/plan/types';
+import type { FeedSegment } from '../feed';
 import { type Extents, endOf, firstOf } from './extents';
 import type { Window } from './trimmer';
 
@@ -9,11 +9,11 @@ const LATE_SECONDS = 0.25;
 const ROUNDED_END_SECONDS = 0.25;
 
 /** What is added to a DASH segment's timestamps to give presentation time. */
-const statedOffset = ({ period }: Segment): number =>
+const statedOffset = ({ period }: FeedSegment): number =>
   period ? period.startSeconds - period.offsetSeconds : Number.NaN;
 
 /** The same, if its frames then lie about where the manifest lists it. Some packagers leave the offset out. */
-export function presentationOffset(segment: Segment, extents: Extents): number | undefined {
+export function presentationOffset(segment: FeedSegment, extents: Extents): number | undefined {
   const offset = statedOffset(segment);
   const error = firstOf(extents) + offset - segment.startSeconds;
   // A clip that was cut without re-encoding starts with a lead-in, at negative times.
@@ -23,7 +23,7 @@ export function presentationOffset(segment: Segment, extents: Extents): number |
 }
 
 /** Whether a period starts with the very segment that the one before ends with (DASH-IF period continuity). */
-export function isListedTwice(earlier: Segment | undefined, later: Segment | undefined): boolean {
+export function isListedTwice(earlier: FeedSegment | undefined, later: FeedSegment | undefined): boolean {
   return Boolean(
     earlier &&
       later &&
@@ -35,7 +35,7 @@ export function isListedTwice(earlier: Segment | undefined, later: Segment | und
 }
 
 /** What is shown of the period that a segment opens, in presentation time. */
-export function periodWindow(segment: Segment, extents: Extents): Window {
+export function periodWindow(segment: FeedSegment, extents: Extents): Window {
   const { startSeconds: start = 0, endSeconds: end = Infinity } = segment.period ?? {};
   const delay = (extents.get('video')?.first ?? Number.NaN) + statedOffset(segment) - start;
   const isDelayed = Math.abs(segment.startSeconds - start) < 0.002 && delay >= -EARLY_SECONDS && delay <= LATE_SECONDS;

@@ -1,5 +1,5 @@
 import { displayUrl } from '../../../base/text/printable';
-import type { Segment, Track } from '../../../video/plan/types';
+import type { FeedSegment, FeedTrack } from '../feed';
 import { type Batch, type MediaKind, type Packet, unwrap } from '../packets';
 import { type Extents, endOf, extend, extentsOf, firstOf, lengthOf } from './extents';
 import { varies } from './frame-pace';
@@ -22,7 +22,7 @@ const REMEMBERED_FRAMES = 2000;
 
 /** From `segment` on, source time plus `offset` is the file's time. */
 export interface Shift {
-  segment: Segment;
+  segment: FeedSegment;
   offset: number;
 }
 
@@ -71,13 +71,13 @@ const frameKey = (timestamp: number, bytes: number): string => `${Math.round(tim
  */
 export class Timeline {
   readonly shifts: Placement[] = [];
-  readonly heldSeconds = new Map<Segment, number>();
+  readonly heldSeconds = new Map<FeedSegment, number>();
   /** Segments that were read under the period before. */
-  readonly twins: Segment[] = [];
+  readonly twins: FeedSegment[] = [];
   /** Times in the file from which this track's clock has no relation to its anchor's, so its sync is the manifest's word. */
   readonly guessedFrom: number[] = [];
   restarts = 0;
-  private readonly track: Track;
+  private readonly track: FeedTrack;
   /** The track that this one keeps in sync with, or for that track itself, the source time of zero. */
   private readonly anchor: Timeline | number;
   private readonly trimmer = new Trimmer();
@@ -88,7 +88,7 @@ export class Timeline {
   private repeated?: Set<string>;
   private current?: Placement & { extents: Extents };
 
-  constructor(track: Track, anchor: Timeline | number) {
+  constructor(track: FeedTrack, anchor: Timeline | number) {
     this.track = track;
     this.anchor = anchor;
   }
@@ -138,7 +138,7 @@ export class Timeline {
     return [...kept, ...this.trimmer.cut(kept.length ? fresh.filter((packet) => !keepsAudio(packet)) : fresh, window)];
   }
 
-  private begin(segment: Segment, packets: Packet[]): void {
+  private begin(segment: FeedSegment, packets: Packet[]): void {
     const { current } = this;
     this.repeated = undefined;
     if (
@@ -159,7 +159,7 @@ export class Timeline {
     this.current = { ...placement, extents: new Map() };
   }
 
-  private byPeriod(segment: Segment, extents: Extents): Placement | undefined {
+  private byPeriod(segment: FeedSegment, extents: Extents): Placement | undefined {
     const { anchor, current } = this;
     const stated = presentationOffset(segment, extents);
     if (stated === undefined) return undefined;
@@ -179,7 +179,7 @@ export class Timeline {
     };
   }
 
-  private byTimestamps(segment: Segment, packets: Packet[], extents: Extents): Placement {
+  private byTimestamps(segment: FeedSegment, packets: Packet[], extents: Extents): Placement {
     const { anchor, current } = this;
     const first = firstOf(extents);
     const at = (offset: number): Placement => ({ segment, offset, base: first + offset - segment.startSeconds });
@@ -230,7 +230,7 @@ export class Timeline {
   }
 
   /** For a segment that starts before the last one's end, on the same clock. Undefined if its timestamps have restarted. */
-  private overlapOf(segment: Segment, packets: Packet[], extents: Extents): Partial<Placement> | undefined {
+  private overlapOf(segment: FeedSegment, packets: Packet[], extents: Extents): Partial<Placement> | undefined {
     const { current, recent } = this;
     if (!current) return undefined;
     const known = new Set<string>();
@@ -249,7 +249,7 @@ export class Timeline {
   }
 
   /** The offset that keeps this track in sync with the anchor: the anchor's own, where the two share a clock. */
-  private follow(anchor: Timeline, segment: Segment, first: number, seamless?: number): number {
+  private follow(anchor: Timeline, segment: FeedSegment, first: number, seamless?: number): number {
     const planned = segment.startSeconds + anchor.baseAt(segment) - first;
     const shared =
       seamless === undefined
@@ -267,12 +267,12 @@ export class Timeline {
     return offset;
   }
 
-  private shiftsOf({ discontinuity }: Segment): Placement[] {
+  private shiftsOf({ discontinuity }: FeedSegment): Placement[] {
     const related = this.shifts.filter(({ segment }) => segment.discontinuity === discontinuity);
     return related.length ? related : this.shifts;
   }
 
-  private baseAt(segment: Segment): number {
+  private baseAt(segment: FeedSegment): number {
     const shifts = this.shiftsOf(segment);
     return (
       (shifts.findLast((shift) => shift.segment.startSeconds <= segment.startSeconds + JUMP_SECONDS) ?? shifts[0])
@@ -281,7 +281,7 @@ export class Timeline {
   }
 
   /** One of this track's own offsets, so that another track shifted by it stays in sync. */
-  private offsetNear(wanted: number, withinSeconds: number, segment: Segment): number | undefined {
+  private offsetNear(wanted: number, withinSeconds: number, segment: FeedSegment): number | undefined {
     return this.shiftsOf(segment)
       .slice(-16)
       .map(({ offset }) => unwrap(offset, wanted))

@@ -1,4 +1,4 @@
-import type { BrowserContext, Frame, Page, Request, Response, WebSocket } from '@playwright/test';
+import type { Frame, Request, Response, WebSocket } from '@playwright/test';
 import { isManifestType, isMediaType, isTextType } from '../../../base/bytes/extensions';
 import { sniff } from '../../../base/bytes/sniff';
 import { within } from '../../../base/clock';
@@ -10,6 +10,7 @@ import { findQueryRange } from '../../../web/http/ranges/range-query';
 import { findListings, findVastListings } from '../probe/listed';
 import type { Sources } from '../probe/sources';
 import type { Activity } from '../snapshot';
+import type { WatchedPages } from './page-frames';
 import { hopsTo, type PageRequests } from './page-requests';
 
 const LARGEST_SCANNED_TEXT = 4 * MIB;
@@ -22,14 +23,6 @@ export interface ApiResponse {
   method: string;
   url: string;
   text: string;
-}
-
-/** What the watcher needs of the pages that it watches. */
-export interface WatchedPages {
-  context: BrowserContext;
-  site(): string;
-  owns(page: Page): boolean;
-  frameId(frame: Frame): number;
 }
 
 /** Its own URL, then those that redirected to it. */

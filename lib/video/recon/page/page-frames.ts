@@ -3,7 +3,6 @@ import { within } from '../../../base/clock';
 import { throwIfBug } from '../../../base/errors';
 import { createDom, type Dom } from '../in-page/dom';
 import { VOCABULARY } from '../vocabulary';
-import type { WatchedPages } from './network-watcher';
 
 const MAX_FRAMES = 40;
 /** A frame that is busy or still loading must not hold up the others. */
@@ -74,4 +73,12 @@ export class PageFrames implements WatchedPages {
   async closePopups(keep?: Page): Promise<void> {
     await Promise.allSettled(this.popups.filter((popup) => popup !== keep).map((popup) => popup.close()));
   }
+}
+
+/** What the watcher needs of the pages that it watches. */
+export interface WatchedPages {
+  context: BrowserContext;
+  site(): string;
+  owns(page: Page): boolean;
+  frameId(frame: Frame): number;
 }

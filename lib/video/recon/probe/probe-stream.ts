@@ -10,7 +10,7 @@ import { type HlsMaster, type HlsMedia, parseHls, variantPurpose } from '../../m
 import { baseOf, loaderOf } from '../../manifest/load';
 import { namesAudioCodec, namesVideoCodec } from '../../manifest/references';
 import type { Rendition } from '../../survey/types';
-import type { ProbeContext, Probed } from './probe';
+import type { ProbeContext, Probed } from './types';
 
 type Details = Partial<Rendition> & { hasVideo: boolean; rendition?: string; drm?: string };
 

@@ -9,22 +9,8 @@ import { probeMedia } from '../../../media/probe';
 import { PROBE_BYTES, remoteSource } from '../../../web/http/ranges/remote-source';
 import type { Reader, Slice } from '../../../web/http/reader';
 import type { Document, MediaRequest } from '../../../web/http/types';
-import type { Rendition, StreamSource } from '../../survey/types';
 import { describeManifest } from './probe-stream';
-
-export interface Probed {
-  format: Format;
-  renditions: Rendition[];
-  children?: string[];
-  isStreamPart?: boolean;
-}
-
-export interface ProbeContext extends Pick<StreamSource, 'documents' | 'playerRequests'> {
-  reader: Reader;
-  requested: boolean;
-  /** Whether a page in answer should be taken as a refusal. */
-  expectsMedia: boolean;
-}
+import type { ProbeContext, Probed } from './types';
 
 const LIVE_PROBE_SECONDS = 0.5;
 

@@ -45,7 +45,7 @@ function areListedInTurn(first: Group, second: Group): boolean {
 }
 
 /** Of two clips that one player shows in turn, is the first the video and the second just what comes next? */
-function keepsItsPlace(first: Group, earlier: Appearance, second: Group, later: Appearance): boolean {
+function isMainBeforeUpNext(first: Group, earlier: Appearance, second: Group, later: Appearance): boolean {
   if (isMarkedAd(first, earlier) || earlier.loop) return false;
   if (isMarkedAd(second, later) || (second.sources.length > 0 && second.sources.every(isForeign))) return true;
   if (!earlier.ranOut || isNamed(second)) return false;
@@ -63,7 +63,7 @@ function sequenceOf(group: Group, groups: Group[]): { isPreRoll: boolean; isUpNe
         const shown = later;
         const second = groups.find(({ appearances }) => appearances.includes(shown));
         if (!second || second === first) continue;
-        const keeps = keepsItsPlace(first, earlier, second, later);
+        const keeps = isMainBeforeUpNext(first, earlier, second, later);
         found.isPreRoll ||= first === group && !keeps;
         found.isUpNext ||= second === group && keeps;
       }

@@ -65,3 +65,25 @@ export function pathOf(
   const path = targetPath(output.outputDir ?? '.', output.template, fieldsOf(survey, candidate, output, ext, facts));
   return ext === extension ? path : withSuffix(path, `.${extension}`);
 }
+
+export function extensionOf({ container = 'mp4', hasVideo, url }: Candidate): string {
+  const stated = /^[^?#]*\.(mov|mkv)([?#]|$)/i.exec(url)?.[1]?.toLowerCase();
+  if (container === 'mp4') return stated === 'mov' ? stated : hasVideo ? 'mp4' : 'm4a';
+  if (container === 'webm') return stated === 'mkv' ? stated : 'webm';
+  return container === 'adts' ? 'aac' : container;
+}
+
+/** Media extensions that a user may write in `-o`, with the containers that each is true of. */
+const CONTAINERS_BY_NAME: [name: RegExp, containers: string[]][] = [
+  [/\.(mp4|m4[abv]|mov)$/i, ['mp4', 'm4a', 'mov']],
+  [/\.mk[av]$/i, ['mkv', 'webm']],
+  [/\.web[am]$/i, ['webm']],
+  [/\.(og[agv]|opus)$/i, ['ogg']],
+  [/\.(m2?ts|ts)$/i, ['ts', 'm2ts']],
+  [/\.(mp3|aac|ac3|flv|wav|flac|avi|wm[av]|mpe?g)$/i, []],
+];
+
+export function namesOtherContainer(path: string, extension: string): boolean {
+  const [, containers] = CONTAINERS_BY_NAME.find(([name]) => name.test(path)) ?? [];
+  return Boolean(containers && !containers.includes(extension) && !path.toLowerCase().endsWith(`.${extension}`));
+}

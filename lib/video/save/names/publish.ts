@@ -20,27 +20,19 @@ function moveIfFree(from: string, to: string): boolean {
   return true;
 }
 
-/** The first file under this name, or a numbered one, that passes a test. */
-export async function findSaved(
-  path: string,
-  isSame: (existing: string) => Promise<boolean>,
-): Promise<string | undefined> {
+/** The files under this name and its numbered ones. */
+export function* filesNamed(path: string): Generator<string> {
   for (const existing of numberedPaths(path)) {
     if (!isTaken(existing)) break;
-    if (isFile(existing) && (await isSame(existing))) return existing;
+    if (isFile(existing)) yield existing;
   }
-  return undefined;
 }
 
 /** Gives a verified file its name, or the next free one. It never replaces a different file. */
-export async function publish(
-  workFile: string,
-  path: string,
-  isSame = (existing: string): Promise<boolean> => areIdentical(existing, workFile),
-): Promise<string> {
+export async function publish(workFile: string, path: string): Promise<string> {
   makeFolder(dirname(path));
-  const twin = await findSaved(path, isSame);
-  if (twin) {
+  for (const twin of filesNamed(path)) {
+    if (!(await areIdentical(twin, workFile))) continue;
     rmSync(workFile);
     return twin;
   }

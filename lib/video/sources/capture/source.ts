@@ -3,15 +3,14 @@ import { drmError, ReeltakeError, throwIfBug } from '../../../base/errors';
 import { noteSpentBuffer } from '../../../base/garbage';
 import { verifyFile } from '../../../media/verify';
 import type { LivePlayer } from '../../../web/browser/players/realms';
-import type { LiveStream } from '../../../web/session/events';
-import { revisit } from '../../inspect';
+import type { LiveStream } from '../../plugin';
 import { livePlayerOf } from '../../recon/player-facts';
-import type { Outcome, SaveJob } from '../../save/job';
-import { findVideo, videoOf, videosOf } from '../../survey/videos';
+import type { Draft, SaveJob } from '../../save/job';
+import { extensionOf } from '../../save/names/naming';
+import { findVideo, videosOf } from '../../survey/videos';
 import { checkFileSize } from '../../takeover/space';
-import { removeWorkFiles, workFiles } from '../../takeover/workspace';
-import { extensionOf } from '../file/fetch';
 import { passOnWarnings, remuxFor } from '../remux-job';
+import type { Source } from '../source';
 import { Capture } from './capture';
 import { BrokenFeedError, copyBlob } from './intake';
 import { PlayHead } from './play-head';
@@ -39,21 +38,21 @@ function meterOf(
   };
 }
 
-async function saveBlob(job: SaveJob, { feed, element }: LivePlayer): Promise<Outcome> {
+async function saveBlob(job: SaveJob, { feed, element }: LivePlayer): Promise<Draft> {
   if ((await new PlayHead(element).view())?.hasMediaKeys) throw drmError('Encrypted Media Extensions');
-  const { part } = workFiles(job.takeover.workPath);
+  const { part } = job.work;
   const meter = meterOf(job, feed.blobBytes);
   await copyBlob(feed, part, (bytes) => meter(bytes).then(() => job.session.signal.throwIfAborted()));
   const facts = await verifyFile(part);
   const extension = extensionOf({ ...job.candidate, ...facts });
-  return { file: part, name: job.pathFor(extension, facts), extension, facts, lane: 'player' };
+  return { file: part, extension, facts, lane: 'player' };
 }
 
-async function saveAppends(job: SaveJob, player: LivePlayer, stream: LiveStream): Promise<Outcome> {
+async function saveAppends(job: SaveJob, player: LivePlayer, stream: LiveStream): Promise<Draft> {
   const { session, survey, candidate, choice, reader, takeover } = job;
-  const { part, pieces } = workFiles(takeover.workPath);
-  const { candidates, title } = videoOf(survey, candidate);
-  const [replayedMs] = stream.maxSegments ?? [];
+  const { part, pieces } = job.work;
+  const { candidates, title } = job.video;
+  const [replayedMs] = stream.limits ?? [];
   mkdirSync(pieces, { recursive: true });
   const store = new CaptureStore(pieces);
   try {
@@ -68,7 +67,7 @@ async function saveAppends(job: SaveJob, player: LivePlayer, stream: LiveStream)
       onLive: () =>
         takeover.progress.notice('This is a live stream. It is recorded until it ends or is stopped (Ctrl-C).'),
     }).run();
-    if (isLive && cut) session.events.emit('liveEnd', stream, [Math.round(cut.seconds * 1000)]);
+    if (isLive && cut) stream.end?.([Math.round(cut.seconds * 1000)]);
     const signal = isLive ? new AbortController().signal : session.signal;
     const remuxed = await remuxFor(job, store.feed(survey.url, cut?.endSeconds), part, { title }, signal);
     const facts = await verifyFile(part, { video: store.coverage.has('video'), audio: store.coverage.has('audio') });
@@ -76,47 +75,53 @@ async function saveAppends(job: SaveJob, player: LivePlayer, stream: LiveStream)
     passOnWarnings(job, remuxed);
     const { extension } = remuxed;
     const saved = { file: part, extension, lane: 'player', live: isLive || undefined } as const;
-    if (!(choice.sample && cut)) return { ...saved, facts, name: job.pathFor(extension, facts) };
-    const name = job.pathFor(`sample.${extension}`, facts);
-    return { ...saved, name, facts: { ...facts, durationSeconds: candidate.durationSeconds }, sample: true };
+    if (!(choice.sample && cut)) return { ...saved, facts };
+    return { ...saved, facts: { ...facts, durationSeconds: candidate.durationSeconds }, sample: true };
   } finally {
     store.close();
   }
 }
 
-async function saveFrom(job: SaveJob, player: LivePlayer | undefined, stream: LiveStream): Promise<Outcome> {
+async function saveFrom(job: SaveJob, player: LivePlayer | undefined, stream: LiveStream): Promise<Draft> {
   if (!player) throw new BrokenFeedError('the page no longer feeds its player this video');
-  removeWorkFiles(job.takeover.workPath);
-  try {
-    return await (player.feed.blobBytes ? saveBlob(job, player) : saveAppends(job, player, stream));
-  } catch (error) {
-    // A capture cannot be resumed, and nothing of a protected one may stay.
-    removeWorkFiles(job.takeover.workPath);
-    throw error;
-  }
+  job.work.clear();
+  // A capture cannot be resumed, and nothing of a protected one may stay.
+  job.work.holds = 'scratch';
+  return player.feed.blobBytes ? saveBlob(job, player) : saveAppends(job, player, stream);
 }
 
 /** Takes the bytes that a page feeds its player: on the page that was surveyed, or failing that on a fresh one. */
-export async function saveCapture(job: SaveJob): Promise<Outcome> {
-  const { session, survey, candidate, transfer } = job;
-  const video = videoOf(survey, candidate);
-  const stream: LiveStream = {};
-  await session.events.emitAndWait('capture');
-  session.events.emit('liveStart', stream);
+async function capture(job: SaveJob): Promise<Draft> {
+  const { session, video } = job;
+  session.plugin.media?.keepFeeds();
+  const stream = session.plugin.beginLive?.() ?? {};
   try {
     return await saveFrom(job, livePlayerOf(video.player), stream);
   } catch (error) {
     if (!(error instanceof BrokenFeedError)) throw error;
     session.log('takeover', `the page is opened again, since recon may have disturbed its feed: ${error.message}`);
-    const capture = { durationSeconds: video.player?.durationSeconds };
-    return revisit(session, survey, { transfer, capture }, (again) => {
-      const same = video.isMain ? videosOf(again)[0] : findVideo(again, video);
-      const player = livePlayerOf(same?.player);
-      if (!player) throw error;
-      return saveFrom(job, player, stream);
-    }).catch((later) => {
-      // A page that plays only once has no video the second time, which says less than the first failure.
-      throw later instanceof ReeltakeError && later.code === 'no-video' ? error : later;
-    });
+    return job
+      .revisit((again) => {
+        const same = video.isMain ? videosOf(again)[0] : findVideo(again, video);
+        const player = livePlayerOf(same?.player);
+        if (!player) throw error;
+        return saveFrom(job, player, stream);
+      })
+      .catch((later) => {
+        // A page that plays only once has no video the second time, which says less than the first failure.
+        throw later instanceof ReeltakeError && later.code === 'no-video' ? error : later;
+      });
   }
 }
+
+/** What a page's script feeds its player. */
+export const captureSource: Source = {
+  isAdaptive: false,
+  isServersFile: false,
+  provesLength: true,
+  fetch: capture,
+  sample: capture,
+  // A survey offers a capture only once the player has shown a frame of it, and there is no URL to try.
+  prove: async () => {},
+  addresses: () => [],
+};

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { subSource } from '../../../base/bytes/byte-source';
 import { MIB } from '../../../base/limits';
-import type { ArrivedSegment, SegmentFeed } from '../../../media/remux/feed';
+import type { ArrivedSegment, Period, SegmentFeed } from '../../../media/remux/feed';
 import { plainSegment } from '../../../media/segment';
 import type { Append } from '../../../web/browser/players/tap';
-import type { Period, Segment, Track } from '../../plan/types';
+import type { Segment, Track } from '../../plan/types';
 import type { Coverage } from './gaps';
 import { type Run, Runs } from './runs';
 import { type Piece, Spool } from './spool';
@@ -102,7 +102,7 @@ export class CaptureStore {
     return {
       tracks,
       skipped: [],
-      async *segmentsOf(track): AsyncGenerator<ArrivedSegment> {
+      async *segmentsOf(track: Track): AsyncGenerator<ArrivedSegment> {
         for (const [segment, { spool, start, end, init }] of lists[tracks.indexOf(track)] ?? []) {
           const source = subSource(spool, start, end);
           yield { segment, init, ...(init ? { source, format: 'fragment' } : await plainSegment(source)) };

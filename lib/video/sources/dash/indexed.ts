@@ -4,9 +4,10 @@ import { LIMITS } from '../../../base/limits';
 import { boxContent, findBox } from '../../../media/mp4/boxes';
 import { mp4Facts, mp4Index } from '../../../media/mp4/facts';
 import { editsOf, framesFor, tracksIn } from '../../../media/mp4/frames';
+import type { Period } from '../../../media/remux/feed';
 import type { Stretch } from '../../../media/stretch';
 import type { Span } from '../../../web/http/types';
-import type { Period, Segment } from '../../plan/types';
+import type { Segment } from '../../plan/types';
 
 /** A file's own time line starts where the manifest or the page puts the file. */
 const periodOf = ({ period, startSeconds, durationSeconds }: Segment, offsetSeconds: number): Period =>

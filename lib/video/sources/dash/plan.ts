@@ -1,4 +1,5 @@
 import { drmError, throwIfBug } from '../../../base/errors';
+import { isLanguage } from '../../../media/language-codes';
 import type { MediaRequest } from '../../../web/http/types';
 import {
   type DashManifest,
@@ -13,7 +14,7 @@ import { loadDash } from '../../manifest/dash-remote';
 import { findSegments, type LiveWindow } from '../../manifest/dash-segments';
 import { baseOf, type LoadOptions } from '../../manifest/load';
 import { badManifest, checkPieceCount, namesAudioCodec, resolveReference } from '../../manifest/references';
-import { audioWarnings, isLanguage, knownLanguage, wantedAudio, wantedSubtitles } from '../../plan/languages';
+import { audioWarnings, knownLanguage, wantedAudio, wantedSubtitles } from '../../plan/languages';
 import { type RequestBuilder, requestsLikePlayer } from '../../plan/player-habits';
 import type { PlanContext, Segment, StreamPlan, Track, TrackChoice } from '../../plan/types';
 import type { CandidateOf, StreamSource } from '../../survey/types';

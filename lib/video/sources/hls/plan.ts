@@ -10,7 +10,7 @@ import { knownLanguage } from '../../plan/languages';
 import { type RequestBuilder, requestsLikePlayer } from '../../plan/player-habits';
 import type { PlanContext, PlanMemory, Resource, Segment, StreamPlan, Track } from '../../plan/types';
 import type { CandidateOf, StreamSource } from '../../survey/types';
-import { mirrorsOf, type Source } from './playlists';
+import { mirrorsOf, type TrackPlaylist } from './playlists';
 
 function resourceOf(
   id: string,
@@ -24,7 +24,7 @@ function resourceOf(
 }
 
 function trackOf(
-  { role, language, innerAudio }: Source,
+  { role, language, innerAudio }: TrackPlaylist,
   name: string,
   playlist: HlsMedia,
   requestFor: RequestBuilder,
@@ -59,7 +59,7 @@ function trackOf(
 }
 
 interface Loaded {
-  source: Source;
+  source: TrackPlaylist;
   playlist: HlsMedia;
 }
 
@@ -76,9 +76,9 @@ function warningsOf({ source: { role, warnings = [] }, playlist: { segments, ski
 
 /** Tries each mirror once, starting with the one in use. If none responds, that one gets the usual retries. */
 async function loadMirror(
-  mirrors: Source[][],
+  mirrors: TrackPlaylist[][],
   memory: PlanMemory,
-  loadAll: (sources: Source[], hasFallback: boolean) => Promise<Loaded[]>,
+  loadAll: (sources: TrackPlaylist[], hasFallback: boolean) => Promise<Loaded[]>,
 ): Promise<Loaded[]> {
   const first = (memory.mirror ?? 0) % mirrors.length;
   for (let step = 0; mirrors.length > 1 && step < mirrors.length; step++) {
@@ -130,7 +130,7 @@ export async function planHls(
   // A master playlist does not change.
   const top = await read(candidate.request, variables, { isFixed: Boolean(candidate.source.rendition) });
   if (top.drm) throw drmError(top.drm);
-  const mirrors: Source[][] =
+  const mirrors: TrackPlaylist[][] =
     top.type === 'master' ? mirrorsOf(top, candidate, choice) : [[{ role: 'main', url: candidate.url }]];
   const loaded = await loadMirror(mirrors, memory, (sources, hasFallback) =>
     Promise.all(

@@ -1,11 +1,12 @@
+import { isLanguage } from '../../../media/language-codes';
 import { type HlsMaster, type HlsRendition, type HlsVariant, variantPurpose } from '../../manifest/hls';
 import { badManifest } from '../../manifest/references';
-import { audioWarnings, isLanguage, knownLanguage, wantedAudio, wantedSubtitles } from '../../plan/languages';
+import { audioWarnings, knownLanguage, wantedAudio, wantedSubtitles } from '../../plan/languages';
 import type { Track, TrackChoice } from '../../plan/types';
 import type { CandidateOf, StreamSource } from '../../survey/types';
 
 /** The media playlist of one track. */
-export interface Source extends Pick<Track, 'role' | 'language' | 'innerAudio'> {
+export interface TrackPlaylist extends Pick<Track, 'role' | 'language' | 'innerAudio'> {
   url: string;
   warnings?: string[];
 }
@@ -23,7 +24,7 @@ function innerAudioOf({ renditions }: HlsMaster, audio: HlsRendition): Track['in
   return index >= 0 && inner.length > 1 ? { language: knownLanguage(audio.language), index } : undefined;
 }
 
-function sourcesOf(master: HlsMaster, variant: HlsVariant, hasVideo: boolean, choice: TrackChoice): Source[] {
+function sourcesOf(master: HlsMaster, variant: HlsVariant, hasVideo: boolean, choice: TrackChoice): TrackPlaylist[] {
   // One picture is often listed once for each audio group.
   const twins = master.variants.filter(({ url }) => url === variant.url);
   const groups = new Set([variant, ...(variant.audioGroup ? twins : [])].map(({ audioGroup }) => audioGroup));
@@ -37,7 +38,7 @@ function sourcesOf(master: HlsMaster, variant: HlsVariant, hasVideo: boolean, ch
   const { url = variant.url, language } = audio ?? {};
   const innerAudio = audio && innerAudioOf(master, audio);
   // A variant of sound alone gives way to its group's rendition, as in a player.
-  const sources: Source[] = [
+  const sources: TrackPlaylist[] = [
     { role: 'main', url: hasVideo ? variant.url : url, language, innerAudio, warnings: audioWarnings(audio, choice) },
   ];
   if (hasVideo && url !== variant.url) sources.push({ role: 'audio', url, language });
@@ -46,7 +47,12 @@ function sourcesOf(master: HlsMaster, variant: HlsVariant, hasVideo: boolean, ch
   return sources;
 }
 
-function variantMirrors(master: HlsMaster, variant: HlsVariant, hasVideo: boolean, choice: TrackChoice): Source[][] {
+function variantMirrors(
+  master: HlsMaster,
+  variant: HlsVariant,
+  hasVideo: boolean,
+  choice: TrackChoice,
+): TrackPlaylist[][] {
   const traitsOf = (one: HlsVariant): string => {
     const sounds = inGroup(master, 'AUDIO', one.audioGroup).map(({ language, purpose, url }) => [
       language,
@@ -62,7 +68,7 @@ function variantMirrors(master: HlsMaster, variant: HlsVariant, hasVideo: boolea
   return [variant, ...backups].map((one) => sourcesOf(master, one, hasVideo, choice));
 }
 
-function audioMirrors(master: HlsMaster, chosen: HlsRendition, choice: TrackChoice): Source[][] {
+function audioMirrors(master: HlsMaster, chosen: HlsRendition, choice: TrackChoice): TrackPlaylist[][] {
   const isOther = choice.audioLanguage && !isLanguage(choice.audioLanguage, chosen.language);
   const offered = [chosen, ...inGroup(master, 'AUDIO', chosen.group).filter(({ url }) => url)];
   const [{ url = '', language } = chosen] = isOther
@@ -76,7 +82,7 @@ export function mirrorsOf(
   master: HlsMaster,
   { source, hasVideo }: CandidateOf<StreamSource>,
   choice: TrackChoice,
-): Source[][] {
+): TrackPlaylist[][] {
   const wanted = source.rendition ?? '';
   // A reloaded master may sign its variants anew.
   const variant =

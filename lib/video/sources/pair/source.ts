@@ -1,9 +1,11 @@
 import type { MediaRequest } from '../../../web/http/types';
 import type { Planner, Track } from '../../plan/types';
 import type { PairSource } from '../../survey/types';
+import { segmentSource } from '../segments/source';
+import type { Source } from '../source';
 
 /** Video and audio in two plain files are a stream of two tracks, each of one segment. */
-export const planPair: Planner<PairSource> = async ({ request, source, durationSeconds = 0 }) => {
+const planPair: Planner<PairSource> = async ({ request, source, durationSeconds = 0 }) => {
   const place = { index: 0, startSeconds: 0, durationSeconds, discontinuity: 0, livePosition: { start: 0, end: 1 } };
   const track = (role: Track['role'], request: MediaRequest): Track => ({
     role,
@@ -16,3 +18,10 @@ export const planPair: Planner<PairSource> = async ({ request, source, durationS
     warnings: [],
   };
 };
+
+export const pairSource: Source = segmentSource({
+  plan: planPair,
+  hasManifest: false,
+  hasWholeFiles: true,
+  addresses: ({ url, source }) => [url, source.audio.url],
+});

@@ -1,5 +1,7 @@
 import type { Planner, Segment } from '../../plan/types';
 import type { PartsSource } from '../../survey/types';
+import { segmentSource } from '../segments/source';
+import type { Source } from '../source';
 
 /** Files that run together are a stream of one track, whose timestamps restart with each segment. */
 export const planParts: Planner<PartsSource> = async ({ source, hasAudio }) => {
@@ -16,3 +18,10 @@ export const planParts: Planner<PartsSource> = async ({ source, hasAudio }) => {
     warnings: [],
   };
 };
+
+export const partsSource: Source = segmentSource({
+  plan: planParts,
+  hasManifest: false,
+  hasWholeFiles: true,
+  addresses: ({ source }) => source.parts.map(({ request }) => request.url),
+});

@@ -1,16 +1,49 @@
-import type { AnyPlanner, StreamPlan } from '../../plan/types';
-import type { Outcome, SaveJob } from '../../save/job';
-import { saveFile } from '../file/fetch';
-import { planParts } from '../parts/source';
-import { firstPlanOf, saveStream } from './fetch';
+import { existsSync } from 'node:fs';
+import { throwIfBug } from '../../../base/errors';
+import { lazy } from '../../../base/lazy';
+import { verifyFile } from '../../../media/verify';
+import type { Reader } from '../../../web/http/reader';
+import type { MediaRequest } from '../../../web/http/types';
+import { loaderOf } from '../../manifest/load';
+import { badManifest } from '../../manifest/references';
+import { resourcesOf } from '../../plan/stream';
+import type { AnyPlanner, Planner, StreamPlan, TrackChoice } from '../../plan/types';
+import { fingerprintIn } from '../../save/edit-options';
+import type { Draft, SaveJob } from '../../save/job';
+import { subtitlePath } from '../../save/sidecars';
+import { wantsSubtitles } from '../../save/subtitles';
+import type { CandidateOf, CandidateSource, Rendition } from '../../survey/types';
+import { streamOnServer } from '../../takeover/identity/fingerprint';
+import { proveStream } from '../prove';
+import { sampleStream } from '../sample';
+import type { Recogniser, Source } from '../source';
+import { fetchStream } from './fetch';
+import { firstPlanOf, type Protocol, planOf, trackChoiceOf } from './protocol';
 import { SectionMissedError, StreamPart } from './stream-part';
 
-async function savePart(job: SaveJob, planner: AnyPlanner, whole: StreamPlan, part: StreamPart): Promise<Outcome> {
-  const fitted: AnyPlanner = async (candidate, context) => part.fit(await planner(candidate, context));
+/** More than fit in the memory that a head start has, unless they are tiny. */
+const MOST_EARLY_SEGMENTS = 400;
+
+/** A stream whose manifest has been read. */
+export interface OpenStream {
+  whole: StreamPlan;
+  part: StreamPart;
+  /** Its plans are narrowed to the part. */
+  protocol: Protocol;
+}
+
+export async function openStream(job: SaveJob, own: Protocol): Promise<OpenStream> {
+  const whole = await firstPlanOf(job, own);
+  const part = new StreamPart(job, whole, own.hasWholeFiles);
+  return { whole, part, protocol: { ...own, plan: async (...args) => part.fit(await own.plan(...args)) } };
+}
+
+/** Fetches the part that the options ask for, which is most often the whole. */
+export async function fetchPart(job: SaveJob, { whole, part, protocol }: OpenStream): Promise<Draft> {
   part.warnOfAds(whole);
   for (;;) {
     try {
-      return await saveStream(job, fitted, await part.fit(whole), { part });
+      return await fetchStream(job, protocol, await part.fit(whole), part);
     } catch (error) {
       if (!(error instanceof SectionMissedError)) throw error;
       job.session.log('takeover', 'the section reaches past the segments that were fetched, so more are');
@@ -18,32 +51,88 @@ async function savePart(job: SaveJob, planner: AnyPlanner, whole: StreamPlan, pa
   }
 }
 
-/** Saves what a planner lists, or the part of it that the options ask for. */
-export async function savePlanned(job: SaveJob, planner: AnyPlanner): Promise<Outcome> {
-  const whole = await firstPlanOf(job, planner);
-  return savePart(job, planner, whole, new StreamPart(job, whole));
+/** Asks each mirror in turn, until one answers. */
+function fingerprintMatcher(job: SaveJob, protocol: Protocol, plan: StreamPlan): (stamp: string) => Promise<boolean> {
+  const { candidate, memory } = job;
+  const { mirrors = 1 } = plan;
+  const reader = mirrors > 1 ? job.reader.with({ retries: 0 }) : job.reader;
+  const servers = Array.from({ length: mirrors }, (_, step) =>
+    lazy(async () => {
+      const mirror = ((memory.mirror ?? 0) + step) % mirrors;
+      const own = step ? await planOf(job, protocol, candidate, loaderOf(candidate, reader), { mirror }) : plan;
+      return streamOnServer(own, reader);
+    }),
+  );
+  return async (stamp) => {
+    for (const server of servers) {
+      const isSame = await server()
+        .then((stream) => stream.matches(stamp))
+        .catch(throwIfBug);
+      if (isSame !== undefined) return isSame;
+    }
+    return false;
+  };
 }
 
-const planOneFile: AnyPlanner = async (candidate, context) => {
-  const { request, durationSeconds = 0, hasVideo, hasAudio = false } = candidate;
-  const plan = await planParts(
-    { ...candidate, source: { type: 'parts', parts: [{ request, durationSeconds }] } },
-    context,
-  );
-  return { ...plan, expects: { video: hasVideo, audio: hasAudio } };
-};
+/** Subtitles come from the stream, so it is fetched again for any that are wanted and not on disk. */
+function lacksSubtitles(job: SaveJob, { tracks }: StreamPlan, file: string): boolean {
+  const isWanted = wantsSubtitles(job.choice);
+  return tracks
+    .filter(({ role, language = 'und' }) => role === 'subtitles' && (isWanted(language) || !job.choice.embedSubtitles))
+    .some(({ language }) => !existsSync(subtitlePath(job, { file, facts: job.candidate }, language)));
+}
 
-/** A section of an MP4 is fetched by the ranges that its index gives. Any other file is fetched whole. */
-export async function saveFileOrRanges(job: SaveJob): Promise<Outcome> {
-  const { candidate, choice, takeover } = job;
-  if (!choice.downloadSections) return saveFile(job);
-  // Only the reader of whole files chooses among several sounds.
-  if (candidate.container === 'mp4' && candidate.ranges && candidate.durationSeconds && !choice.audioLanguage) {
-    const whole = await firstPlanOf(job, planOneFile);
-    const part = new StreamPart(job, whole);
-    await part.fit(whole);
-    if (part.hasRanges) return savePart(job, planOneFile, whole, part);
-  }
-  takeover.progress.notice('The whole file is fetched, and the section is cut from it.');
-  return saveFile(job);
+export function streamRecogniser(job: SaveJob, open: () => Promise<OpenStream | undefined>): Recogniser {
+  const opened = lazy(async () => {
+    const stream = await open();
+    if (!stream || stream.whole.reloadMs !== undefined) return undefined;
+    const plan = await stream.part.fit(stream.whole);
+    return { ...stream, plan, matches: fingerprintMatcher(job, stream.protocol, plan) };
+  });
+  return async (file) => {
+    const fingerprint = await fingerprintIn(file, job);
+    const stream = fingerprint && (await opened());
+    if (!stream || !(await stream.matches(fingerprint)) || lacksSubtitles(job, stream.plan, file)) return undefined;
+    const facts = await verifyFile(file, stream.plan.expects).catch(throwIfBug);
+    if (!facts) return undefined;
+    stream.part.warnOfAds(stream.whole);
+    return { facts, part: stream.part.edit && stream.part.describe(facts.durationSeconds ?? 0) };
+  };
+}
+
+async function firstSegments(rendition: Rendition, reader: Reader, plan: AnyPlanner): Promise<MediaRequest[]> {
+  const candidate = { ...rendition, id: '', video: 1 };
+  const context = { choice: { wantsSubtitles: () => false }, load: loaderOf(candidate, reader), date: Date.now };
+  const planned = await plan(candidate, context).catch(throwIfBug);
+  if (!planned || planned.reloadMs !== undefined) return [];
+  const resources = resourcesOf(planned.tracks.flatMap(({ segments }) => segments)).slice(0, MOST_EARLY_SEGMENTS);
+  return resources.some(({ byteRange }) => byteRange) ? [] : resources.map(({ request }) => request);
+}
+
+interface SegmentKind<Own extends CandidateSource> extends Omit<Protocol, 'plan'> {
+  plan: Planner<Own>;
+  /** A manifest lists its renditions, and gives the length to prove. */
+  hasManifest: boolean;
+  addresses(candidate: CandidateOf<Own>, choice: TrackChoice): string[];
+}
+
+/** Makes a source of any kind that a planner can list as segments. */
+export function segmentSource<Own extends CandidateSource>(kind: SegmentKind<Own>): Source {
+  const plan: AnyPlanner = async (candidate, context) => {
+    const planned = await kind.plan(candidate as CandidateOf<Own>, context);
+    if (!planned.reloadMs && !planned.tracks[0]?.segments.length) throw badManifest('it lists no segments');
+    return planned;
+  };
+  const protocol = { ...kind, plan };
+  return {
+    isAdaptive: kind.hasManifest,
+    isServersFile: false,
+    provesLength: kind.hasManifest,
+    fetch: async (job) => fetchPart(job, await openStream(job, protocol)),
+    sample: (job) => sampleStream(job, protocol),
+    recogniser: (job) => streamRecogniser(job, () => openStream(job, protocol)),
+    prove: (candidate, reader, mostSegments) => proveStream(candidate, reader, plan, mostSegments),
+    addresses: (candidate, choice) => kind.addresses(candidate as CandidateOf<Own>, trackChoiceOf(candidate, choice)),
+    firstRequests: kind.hasManifest ? (rendition, reader) => firstSegments(rendition, reader, plan) : undefined,
+  };
 }

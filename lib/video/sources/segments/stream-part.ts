@@ -56,15 +56,17 @@ export class StreamPart {
   /** The whole stream's, so that a journal fits every plan of a section. */
   readonly shape: string;
   private readonly job: SaveJob;
+  private readonly hasWholeFiles: boolean;
   /** In the manifest's times, as are the ads and the section. */
   private readonly whole: Stretch;
   private readonly ads: Stretch[];
   private readonly section?: Stretch;
   private readonly margins = { start: 0, end: 0 };
 
-  constructor(job: SaveJob, plan: StreamPlan) {
+  constructor(job: SaveJob, plan: StreamPlan, hasWholeFiles: boolean) {
     const { downloadSections, removeAds } = job.choice;
     this.job = job;
+    this.hasWholeFiles = hasWholeFiles;
     this.shape = shapeOf(plan);
     this.indexes = new FileIndexes(job.reader);
     if (plan.reloadMs && (downloadSections || removeAds))
@@ -76,7 +78,6 @@ export class StreamPart {
     this.ads = removeAds ? adBreaksOf(plan) : [];
     const asked = downloadSections && resolveSection(downloadSections, this.whole.end - start);
     if (asked) this.section = { start: start + asked.start, end: start + asked.end };
-    if (this.ads.length) job.marks.add('no-ads');
     const kept = this.closed(this.section ?? this.whole);
     if (this.ads.length && Math.min(kept.end, this.closed(this.whole).end) - kept.start < 0.01)
       throw new ReeltakeError('bad-input', 'All that was asked for is marked as ads. Leave out --remove-ads.');
@@ -93,10 +94,6 @@ export class StreamPart {
       section: this.section && this.closed(this.section),
       startSeconds: this.whole.start,
     };
-  }
-
-  get isWidened(): boolean {
-    return this.margins.start + this.margins.end > 0;
   }
 
   async fit(whole: StreamPlan): Promise<StreamPlan> {
@@ -164,18 +161,17 @@ export class StreamPart {
     if (textGaps.length) job.warn(`The server did not give the subtitles for ${listed(textGaps)}.`);
     if (ads.length)
       job.warn(`Left out ${counted(ads.length, 'ad break')} of ${secondsIn(ads).toFixed(1)} s: ${listed(ads)}.`);
-    if (gaps.length) {
-      job.marks.add('gaps');
+    if (gaps.length)
       job.warn(
         `The server did not give ${counted(lost.length, 'segment')}, so the file has a gap from ${listed(gaps)} of the video.`,
       );
-    }
     const end = timeWith(this.ads, from + seconds - 0.1) + 0.1;
     const isEndInAd = section && this.ads.some((ad) => ad.start < section.end && section.end <= ad.end + 0.1);
     const cutAway = [{ start: whole.start, end: start }, ...this.ads, { start: shown.end, end: Infinity }];
     return {
       wholeSeconds: whole.end - whole.start || undefined,
       removed: joined(cutAway.map(own)),
+      marks: [...(this.ads.length ? ['no-ads' as const] : []), ...(gaps.length ? ['gaps' as const] : [])],
       ...(section && {
         section: heldSection(job, own(section), start - whole.start, (isEndInAd ? section.end : end) - whole.start),
       }),
@@ -216,7 +212,7 @@ export class StreamPart {
 
   private async byRanges(track: Track, { tracks }: StreamPlan): Promise<Track> {
     const { job, wanted, section = wanted } = this;
-    if (track.role === 'subtitles' || job.candidate.source.type === 'hls') return track;
+    if (track.role === 'subtitles' || !this.hasWholeFiles) return track;
     const isSoundOnly = Boolean(job.choice.extractAudio);
     const segments: Segment[][] = [];
     for (const segment of track.segments) {

@@ -4,15 +4,31 @@ import { sampleRanges } from '../../plan/ranges';
 import type { Resource } from '../../plan/types';
 import { digestOf } from './fingerprint';
 
-/** Whether a file on disk is the server's, by its size and up to 32 samples. Needs a server with ranges. */
-export function matchesServer(path: string, { request, size, ranged }: Resource, reader: Reader): Promise<boolean> {
+/** A file on its server, of which each range is read once however many files it is compared with. */
+export function sampledServer({ request, size, ranged }: Resource, reader: Reader): ByteSource | undefined {
+  if (!ranged || !size) return undefined;
+  const samples = new Map<number, Promise<Buffer>>();
+  const fetchSample = async (start: number, end: number): Promise<Buffer> => {
+    const { bytes, total = size } = await reader.slice(request, { start, end }, { total: size });
+    return total === size ? bytes : Buffer.alloc(0);
+  };
+  const read: ByteSource['read'] = (start, end) => {
+    const sample = samples.get(start) ?? fetchSample(start, end);
+    samples.set(start, sample);
+    return sample;
+  };
+  return { size, read };
+}
+
+/** Whether a file on disk is the server's, by its size and up to 32 samples. */
+export function matchesServer(path: string, server: ByteSource): Promise<boolean> {
   return withFile(path, async (file) => {
-    if (!ranged || size !== file.size) return false;
-    const samples = sampleRanges(size, 1 / 16);
+    if (server.size !== file.size) return false;
+    const samples = sampleRanges(file.size, 1 / 16);
     while (samples.length) {
-      const agreements = samples.splice(0, 4).map(async (span) => {
-        const { bytes, total = size } = await reader.slice(request, span, { total: size });
-        return total === size && bytes.equals(await file.read(span.start, span.start + bytes.length));
+      const agreements = samples.splice(0, 4).map(async ({ start, end }) => {
+        const bytes = await server.read(start, end);
+        return bytes.length > 0 && bytes.equals(await file.read(start, start + bytes.length));
       });
       if ((await Promise.all(agreements)).includes(false)) return false;
     }
@@ -31,14 +47,6 @@ export async function fileFingerprint({ size, read }: ByteSource): Promise<strin
   return prefixFor(size) + digestOf(Buffer.concat(samples));
 }
 
-/** Whether a fingerprint is that of the server's file. Needs a server with ranges. */
-export async function isFingerprintOf(
-  fingerprint: string | undefined,
-  { request, size, ranged }: Resource,
-  reader: Reader,
-): Promise<boolean> {
-  if (!ranged || !size || !fingerprint?.startsWith(prefixFor(size))) return false;
-  const read: ByteSource['read'] = async (start, end) =>
-    (await reader.slice(request, { start, end }, { total: size })).bytes;
-  return fingerprint === (await fileFingerprint({ size, read }));
+export async function isFingerprintOf(fingerprint: string | undefined, server: ByteSource): Promise<boolean> {
+  return Boolean(fingerprint?.startsWith(prefixFor(server.size))) && fingerprint === (await fileFingerprint(server));
 }

@@ -7,7 +7,6 @@ import { retryDelayMs } from '../../../web/http/retry';
 import type { LaneName, MediaRequest } from '../../../web/http/types';
 import { checkFileSize } from '../space';
 import type { TakeoverContext } from '../types';
-import { workFiles } from '../workspace';
 import { Spool, type SpoolLimits } from './spool';
 
 export interface EndlessTakeover extends Omit<TakeoverContext, 'content'> {
@@ -124,7 +123,9 @@ class EndlessDownload {
 
 /** Records a live FLV or transport stream to its `.part`. Aborting the reader's signal ends it well. */
 export async function takeEndless(request: MediaRequest, context: EndlessTakeover): Promise<Recorded> {
-  const path = workFiles(context.workPath).part;
+  const { work } = context;
+  const path = work.part;
+  work.holds = 'irreplaceable';
   const spool = new Spool(path, context.limits);
   const download = new EndlessDownload(request, spool, context);
   context.progress.begin(undefined, 0);
@@ -132,6 +133,7 @@ export async function takeEndless(request: MediaRequest, context: EndlessTakeove
     await download.run();
   } finally {
     spool.close();
+    work.heldBytes = spool.seconds && spool.bytes;
   }
   if (!spool.bytes)
     throw new ReeltakeError('incomplete', 'The stream ended before any frame arrived. Try again later.');

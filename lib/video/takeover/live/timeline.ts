@@ -1,5 +1,6 @@
 import { duration } from '../../../base/text/units';
-import type { Period, Segment, Track } from '../../plan/types';
+import type { Period } from '../../../media/remux/feed';
+import type { Segment, Track } from '../../plan/types';
 import { RestartDetector } from './restart';
 
 /** A longer leap is new numbering or a new clock, and is not kept as a gap. */

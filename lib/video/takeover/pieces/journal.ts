@@ -1,4 +1,4 @@
-import { appendFileSync, existsSync, ftruncateSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, existsSync, ftruncateSync, readFileSync, writeFileSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
 import { readAt } from '../../../base/bytes/byte-source';
 import { ReeltakeError } from '../../../base/errors';
@@ -71,7 +71,8 @@ export class Journal {
 
   /** Gives the parts the bytes that an earlier run left, and starts a fresh journal. Returns what to tell the user. */
   restore(parts: Map<string, Part>): string | undefined {
-    const reading = existsSync(this.path) ? parseJournal(readFileSync(this.path, 'utf8'), this.content) : undefined;
+    const text = existsSync(this.path) ? readFileSync(this.path, 'utf8') : '';
+    const reading = text ? parseJournal(text, this.content) : undefined;
     if (reading?.state === 'newer') {
       throw new ReeltakeError(
         'unsupported',
@@ -147,9 +148,5 @@ export class Journal {
     const text = this.lines.join('\n');
     this.lines = [];
     if (text) appendFileSync(this.path, `${text}\n`);
-  }
-
-  remove(): void {
-    rmSync(this.path, { force: true });
   }
 }

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { childScope } from '../../../base/abort';
 import { isProgram, runProgram } from '../../../base/programs';
-import { canStart } from '../find';
+import { canStart, systemBrowser } from '../find';
 import { chromium, playwrightCli } from '../playwright';
 import { canUseApt } from './apt';
 import { type InstallContext, progressLines } from './progress';
@@ -68,8 +68,13 @@ export async function chromeInstall({ signal }: InstallContext): Promise<string 
     problem ??= /^(?:E: |ERROR: |curl: \(\d+\) )(.{1,160}?)\.?$/.exec(line.slice(0, 160))?.[1];
   };
   // The signal is not passed on: a killed dpkg leaves the system's packages half configured.
-  const env = { DEBIAN_FRONTEND: 'noninteractive', PLAYWRIGHT_SKIP_BROWSER_GC: '1' };
-  const isDone = await runProgram(process.execPath, [playwrightCli(), 'install', 'chrome'], { env, onLine });
+  const env = {
+    DEBIAN_FRONTEND: 'noninteractive',
+    PLAYWRIGHT_SKIP_BROWSER_GC: '1',
+    // It goes on to fetch a video encoder from the host that has just failed, which does not concern us.
+    PLAYWRIGHT_DOWNLOAD_CONNECTION_TIMEOUT: '1000',
+  };
+  await runProgram(process.execPath, [playwrightCli(), 'install', 'chrome'], { env, onLine });
   signal?.throwIfAborted();
-  return isDone ? undefined : (problem ?? "Chrome's installer failed");
+  return systemBrowser() ? undefined : (problem ?? "Chrome's installer failed");
 }

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { isIPv6 } from 'node:net';
-import { badFile, decodeUserText, type FileRole, readUserBytes } from '../../../base/text/user-file';
+import { badFile, decodeUserText, type FileRole, readTextBytes } from '../../../base/text/user-file';
 import { type Cookie, isSendable } from '../../http/cookies/cookie';
 import { cookieText } from '../../http/cookies/cookie-bytes';
 
@@ -63,7 +63,7 @@ function parseLine(line: string): Cookie | undefined {
 
 /** curl and wget write a cookie's bytes as they came, so one line that is not UTF-8 says nothing of the others. */
 function readText(role: FileRole): string {
-  const bytes = readUserBytes(role);
+  const bytes = readTextBytes(role);
   const isUtf16 = bytes.subarray(0, 2).some((byte) => byte === 0 || byte >= 0xfe);
   if (isUtf16 || (isUtf8(bytes) && !bytes.includes(0))) return decodeUserText(bytes, role);
   return bytes

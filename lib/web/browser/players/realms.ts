@@ -29,8 +29,9 @@ export interface LivePlayer {
   feed: Feed;
 }
 
-const tappedContexts = new WeakSet<BrowserContext>();
-const tappedPages = new WeakMap<Page, Realms>();
+/** Init scripts cannot be taken back, so a test's own page and context bear a mark of having them. */
+const TAP = Symbol('tap');
+type Tapped<Owner, Mark> = Owner & { [TAP]?: Mark };
 
 const callText = (work: (arg: never) => unknown, arg: unknown): string => `(${work})(${JSON.stringify(arg)})`;
 
@@ -52,18 +53,18 @@ export class Realms {
   }
 
   /** To be called before the page is opened. */
-  static async tap(page: Page, limitBytes: number): Promise<Realms> {
-    const context = page.context();
-    const known = tappedPages.get(page);
+  static async tap(page: Tapped<Page, Realms>, limitBytes: number): Promise<Realms> {
+    const context: Tapped<BrowserContext, true> = page.context();
+    const known = page[TAP];
     if (known) return known;
     const [workers] = await Promise.all([
       scriptWorkers(page, callText(installTap, limitBytes)),
-      tappedContexts.has(context) || context.addInitScript(installTap, HELD_BYTES.watching),
+      context[TAP] || context.addInitScript(installTap, HELD_BYTES.watching),
       limitBytes > HELD_BYTES.watching && page.addInitScript(installTap, limitBytes),
     ]);
     const realms = new Realms(workers);
-    tappedContexts.add(context);
-    tappedPages.set(page, realms);
+    context[TAP] = true;
+    page[TAP] = realms;
     return realms;
   }
 

@@ -124,3 +124,11 @@ export function parseSetCookie(
   const isAllowed = cookie.secure ? isTrustworthy(source) : cookie.sameSite !== 'None' && !isPartitioned;
   return isAllowed && honoursPrefix(cookie, attributes) ? [cookie] : [];
 }
+
+export function cookiePairs(name: string, header: string): [string, string][] {
+  const pairs = name === 'cookie' ? header.split(';') : header.split('\n').map((line) => line.split(';', 1)[0] ?? '');
+  return pairs.map((pair) => [
+    pair.slice(0, Math.max(0, pair.indexOf('='))).trim(),
+    pair.slice(pair.indexOf('=') + 1).trim(),
+  ]);
+}

@@ -1,0 +1,45 @@
+import type { Page } from '@playwright/test';
+import type { ReeltakeError } from '../../base/errors';
+import type { Reader } from '../../web/http/reader';
+import type { HeaderMap } from '../../web/http/types';
+import type { DriverOptions } from './driver';
+import type { WantedItem } from './list/open';
+
+/** For the rare page that recon does not manage alone. */
+export interface Hints {
+  /** Where the title is. The first that matches wins. */
+  titleSelector?: string | string[];
+  /** What to click to start the video. */
+  playSelector?: string;
+  /** A glob that the video's file or manifest must match. */
+  urlGlob?: string;
+  /** How long to look for a video. Default 10000. */
+  waitMs?: number;
+  /** How much longer to wait while an ad plays. Default 45000. */
+  adWaitMs?: number;
+  /** Hosts to block, in place of the built-in list. `false` blocks none. */
+  blockHosts?: readonly string[] | false;
+  /** Runs once the page has loaded, before recon presses anything. */
+  before?: (page: Page) => Promise<unknown> | unknown;
+}
+
+export interface VisitHints extends Hints {
+  item?: WantedItem;
+}
+
+export interface InspectContext {
+  reader: Reader;
+  /** The page has had a response, and so perhaps a cookie. */
+  onTraffic(): void;
+  /** The page's own URL was served from here. */
+  onAddress(host: string, address: string): void;
+  /** Failures that lie with the transport, and not with the site. */
+  transport: {
+    errorIn(headers: HeaderMap): ReeltakeError | undefined;
+    errorAfter(elapsedMs: number): ReeltakeError | undefined;
+  };
+  log(line: string): void;
+  onLikely?: DriverOptions['onLikely'];
+  /** Set where the page is opened for a capture of its video, whose feed must then be left undisturbed. */
+  capture?: { durationSeconds?: number };
+}
