@@ -14,10 +14,7 @@ const CAPTURE = { id: 'capture', kind: 'capture', source: { type: 'capture' }, p
 const refused = (status) => ({
   error: new ReeltakeError(status === 403 ? 'denied' : 'network', `Got ${status}.`, { status }),
 });
-const webPage = (hasPieces) => ({
-  error: Object.assign(new NotMediaError('https://films.test/'), { fault: { mayPass: true } }),
-  hasPieces,
-});
+const NOT_MEDIA = { error: new NotMediaError('https://films.test/') };
 const [WHOLE, REPLACED, LOST] = [{}, { error: new ReplacedError() }, { error: new ReeltakeError('network', 'Lost.') }];
 const [SILENT, SHORTER, SMALLER] = ['silent', 'shorter', 'smaller'].map((kind) => ({
   differences: [{ kind, text: `is ${kind}` }],
@@ -46,8 +43,7 @@ for (const [what, renditions, outcomes, course, options] of [
     [{ error: new KnownProblemError('Gone') }, WHOLE],
     '1080p 720p: keeps hls-720p, warnings 1',
   ],
-  ['so does one that is all web pages', LADDER, [webPage(false), WHOLE], '1080p 720p: keeps hls-720p, warnings 1'],
-  ['a web page among good segments is an outage', LADDER, [webPage(true)], expect.stringMatching(/^1080p: /)],
+  ['so does one that is not media', LADDER, [NOT_MEDIA, WHOLE], '1080p 720p: keeps hls-720p, warnings 1'],
   ...[500, 503, 429, 408].map((status) => [
     `a ${status} is an outage`,
     LADDER,

@@ -38,7 +38,7 @@ export class Recorder {
   constructor(path: string, options: RecorderOptions = {}) {
     this.path = path;
     this.options = options;
-    this.traffic = new Traffic(options.keepsBody);
+    this.traffic = new Traffic(options.keepsBody ?? (() => true));
     this.bodies = new BodyFolder(draftFolderFor(path));
   }
 

@@ -76,11 +76,10 @@ export class Attempts {
       });
     } catch (cause) {
       const error = toReeltakeError(cause);
-      const hasPieces = Boolean(job?.work.heldBytes);
       job?.work.afterFailure(isSpoilt(error) || isImpossibleSection(error, settings));
       if (isBug(error) || session.signal.aborted) throw error;
       session.log('takeover', `${candidate.id} failed: ${firstLine(error)}`);
-      this.all.push({ candidate, job, error, hasPieces });
+      this.all.push({ candidate, job, error });
     }
   }
 

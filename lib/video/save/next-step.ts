@@ -17,8 +17,6 @@ export interface Attempt {
   candidate: Candidate;
   /** Absent where it gave a draft. */
   error?: ReeltakeError;
-  /** Some of the candidate had arrived when it failed. */
-  hasPieces?: boolean;
   /** How its draft differs from what the player showed. */
   differences?: Difference[];
 }
@@ -42,14 +40,11 @@ const reasonOf = (error: unknown): string => firstLine(error).split('. ', 1)[0]?
 const isRefusal = ({ code, status }: ReeltakeError): boolean => code === 'denied' || status === 404 || status === 410;
 
 /** The rendition is absent or unusable, so another may work. After an outage, a resume serves better. */
-function isFaultOfRendition({ error, hasPieces }: Attempt): boolean {
-  // A web page in place of every segment is a 404 in disguise. In place of a few, it is an outage.
-  if (error instanceof NotMediaError) return !(hasPieces && error.fault?.mayPass);
+function isFaultOfRendition({ error }: Attempt): boolean {
   const { status = 0, code } = error ?? {};
   const isAbsent = status >= 400 && status < 500 && ![408, 425, 429].includes(status);
-  return (
-    isAbsent || code === 'unsupported' || error instanceof DamagedStreamError || error instanceof KnownProblemError
-  );
+  const isUnusable = [NotMediaError, DamagedStreamError, KnownProblemError].some((type) => error instanceof type);
+  return isAbsent || isUnusable || code === 'unsupported';
 }
 
 /** A stream or a capture was proved against its own time line, so another length is no reason to look further. */

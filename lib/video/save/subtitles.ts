@@ -37,7 +37,8 @@ export async function gatherSubtitles(job: SaveJob, { subtitles, part, existed }
   }
   if (!texts.size && !existed && (choice.subtitles || choice.embedSubtitles))
     job.warn('No subtitles were found in the languages asked for.');
-  for (const [language, whole] of texts) {
+  // A page's own file is written as it is, unless it is cut or embedded.
+  for (const [language, whole] of part?.removed.length || choice.embedSubtitles ? texts : []) {
     const text = part?.removed.length ? cutSubtitles(whole, part.removed) : whole;
     if (text.includes('-->')) texts.set(language, text);
     else if (texts.delete(language)) job.warn(`The subtitles in "${language}" hold no text for this file.`);
