@@ -1,6 +1,7 @@
 import {
   test as base,
   expect as baseExpect,
+  type Expect,
   type PlaywrightTestArgs,
   type PlaywrightTestOptions,
   type PlaywrightWorkerArgs,
@@ -51,7 +52,13 @@ export const test: TestType<
   .extend<TakeoverFixtures>(takeoverFixtures)
   .extend<NetworkFixtures>(networkFixtures);
 
-export const expect = baseExpect.extend({ toBePlayable, toHaveRequested });
+/** Named for the same reason as `ReeltakeFixtures`. */
+export interface ReeltakeMatchers {
+  toBePlayable: typeof toBePlayable;
+  toHaveRequested: typeof toHaveRequested;
+}
+
+export const expect: Expect<ReeltakeMatchers> = baseExpect.extend({ toBePlayable, toHaveRequested });
 
 /** Turns each site file in a folder into a `@replay` test and a `@live` test. Call it from a spec. */
 export function siteTests(folder: string): void {

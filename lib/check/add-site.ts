@@ -4,8 +4,8 @@ import { dirname, join, relative, resolve } from 'node:path';
 import { ReeltakeError } from '../base/errors';
 import { makeFolder } from '../base/folders';
 import { packageRoot } from '../base/package-root';
-import { secretsInText } from '../har/secrets/find';
-import { hasPlaceholder } from '../har/secrets/placeholder';
+import { hasPlaceholder, PLACEHOLDER } from '../har/secrets/placeholder';
+import { Redactor } from '../har/secrets/redactor';
 import type { DownloadOptions } from '../video/download';
 import { idOf } from '../video/save/names/naming';
 import { record } from '../video-har/commands';
@@ -14,7 +14,7 @@ import { readDownloadRecording } from '../video-har/notes';
 import { parseTypedUrl } from '../web/session/typed-url';
 import { expectationsOf } from './expectations';
 import { storeAccess } from './site-access';
-import { SITE_VERSION, type SiteFile } from './site-file';
+import type { SiteFile } from './site-file';
 
 export interface AddedSite {
   ok: true;
@@ -41,7 +41,9 @@ export async function addSite(
   options: DownloadOptions & RecordOptions,
 ): Promise<AddedSite> {
   const { url, ...login } = parseTypedUrl(typed);
-  const name = chosenName ?? slugOf(`${new URL(url).hostname.replace(/^www\./, '')} ${idOf(url)}`);
+  const masked = new Redactor(options.secrets).learn([{ url, requestHeaders: {}, headers: {} }]).url(url);
+  const name =
+    chosenName ?? slugOf(`${new URL(url).hostname.replace(/^www\./, '')} ${idOf(masked).replace(PLACEHOLDER, '')}`);
   if (!/^\w[\w.-]*$/.test(name))
     throw new ReeltakeError('bad-input', `"${name}" cannot name a site. Use letters, digits and dashes.`);
   const [site, recording] = [resolve('fixtures/sites', `${name}.json`), resolve('har/sites', `${name}.har`)];
@@ -59,13 +61,15 @@ export async function addSite(
   const { titleSelector, playSelector, urlGlob, waitMs, adWaitMs, blockHosts, storageState } = options;
   const hints = { titleSelector, playSelector, urlGlob, waitMs, adWaitMs, blockHosts };
   const cookies = options.cookies && fromSite(options.cookies);
-  const { access, secrets, variables } = storeAccess(name, { ...options, ...login, cookies });
   // The recording's survey has lost its secrets, so the expectations are taken from there.
   const recorded = readDownloadRecording(recording);
   const survey = recorded.notes?.surveys[0];
+  const hidesUrl = hasPlaceholder(recorded.url ?? '');
+  const storedUrl = (hidesUrl && recorded.url) || url;
+  const { access, secrets, variables } = storeAccess(name, { ...options, ...login, cookies }, hidesUrl);
   const file: SiteFile = {
-    version: SITE_VERSION,
-    url,
+    version: hidesUrl ? 2 : 1,
+    url: storedUrl,
     storageState: storageState && fromSite(storageState),
     access,
     secrets,
@@ -77,10 +81,8 @@ export async function addSite(
   );
   makeFolder(dirname(site));
   writeFileSync(site, `${JSON.stringify({ $schema, ...file }, null, 2)}\n`);
-  const warnings = [
-    (hasPlaceholder(recorded.url ?? '') || secretsInText(url, true).length > 0) &&
-      `The address holds a token or other secret, and ${relative('.', site)} has it as text. Commit that file only if the token may be shared, or add the site with a header or a login in its place.`,
-    ...[storageState, options.cookies].map((path) => path && `Live visits read ${path}. Keep it out of git.`),
-  ].filter((warning): warning is string => Boolean(warning));
-  return { ok: true, url, title: video.title, site, recording, variables, warnings };
+  const warnings = [storageState, options.cookies].flatMap((path) =>
+    path ? `Live visits read ${path}. Keep it out of git.` : [],
+  );
+  return { ok: true, url: storedUrl, title: video.title, site, recording, variables, warnings };
 }

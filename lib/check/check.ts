@@ -1,5 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { ReeltakeError, throwIfBug } from '../base/errors';
+import { displayUrl } from '../base/text/printable';
 import { hasPlaceholder } from '../har/secrets/placeholder';
 import { DOWNLOAD_RULES, type DownloadOptions } from '../video/download';
 import { inspectIn } from '../video/inspect';
@@ -138,7 +139,17 @@ export async function checkRecording(
   const ignored = found.changes.filter((change) => isIgnored(change, own.ignore ?? []));
   const changes = found.changes.filter((change) => !ignored.includes(change));
   const ok = !changes.some(({ severity }) => severity === 'breaking' || own.failOn !== 'breaking');
-  return { ok, url, changes, ignored, warnings: ageWarnings(recording, own.maxAgeDays), visit: found, recording };
+  // A report is published, so it leaves out a token that the recording left out.
+  const shown = hasPlaceholder(startOf(recording)) ? displayUrl(url) : url;
+  return {
+    ok,
+    url: shown,
+    changes,
+    ignored,
+    warnings: ageWarnings(recording, own.maxAgeDays),
+    visit: found,
+    recording,
+  };
 }
 
 export function checkAlone(path: string, options: CheckOptions): Promise<Checked> {

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import { duration } from '../base/text/units';
-import { looksRandom } from '../har/secrets/names';
+import { looksRandom } from '../har/secrets/finding/names';
 import { hasPlaceholder } from '../har/secrets/placeholder';
 import { isLanguage } from '../media/language-codes';
 import { knownLanguage } from '../video/plan/languages';

@@ -1,6 +1,6 @@
 import { ReeltakeError } from '../base/errors';
-import { isSecretHeader, secretsInText } from '../har/secrets/find';
-import { isDistinctive, isSecretName } from '../har/secrets/names';
+import { isSecretHeader, secretsInText } from '../har/secrets/finding/find';
+import { isDistinctive, isSecretName } from '../har/secrets/finding/names';
 import type { UserSecret } from '../har/secrets/redactor';
 import { parseSecret } from '../har/secrets/user-secret';
 import { lowerCased } from '../web/http/headers';
@@ -19,9 +19,11 @@ function readValue(site: Site, value: string | FromEnv, what: string): string {
   );
 }
 
+export const liveUrlOf = (site: Site): string => readValue(site, site.access?.url ?? site.url, 'its address');
+
 /** How to get into the live site. What is in `given` wins, and then needs no variable. */
 export function accessOf(site: Site, given: AccessOptions = {}): AccessOptions {
-  const { headers, username, password, proxy, ...plain } = site.access ?? {};
+  const { url: _, headers, username, password, proxy, ...plain } = site.access ?? {};
   const own = lowerCased(given.headers);
   const stored = Object.entries(headers ?? {})
     .filter(([name]) => !Object.hasOwn(own, name.toLowerCase()))
@@ -68,7 +70,11 @@ export interface StoredAccess extends Pick<SiteFile, 'access' | 'secrets'> {
 }
 
 /** What `add` was given, in the form for a site file: each secret value becomes the name of a variable. */
-export function storeAccess(siteName: string, given: AccessOptions & { secrets?: UserSecret[] }): StoredAccess {
+export function storeAccess(
+  siteName: string,
+  given: AccessOptions & { secrets?: UserSecret[] },
+  hidesUrl = false,
+): StoredAccess {
   const { cookies, username, password, proxy, ignoreHTTPSErrors, allowPrivateNetwork, serviceWorkers } = given;
   const variables: Record<string, string> = {};
   const fromEnv = (suffix: string, what: string): FromEnv => {
@@ -81,6 +87,7 @@ export function storeAccess(siteName: string, given: AccessOptions & { secrets?:
     isSecretValue(name, value, given.secrets ?? []) ? fromEnv(name, `the ${name} header`) : value,
   ]);
   const access: SiteAccess = {
+    url: hidesUrl ? fromEnv('url', 'the address, with its token') : undefined,
     headers: headers.length ? Object.fromEntries(headers) : undefined,
     cookies,
     // With no password, the user name is itself the key.

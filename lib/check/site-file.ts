@@ -11,7 +11,6 @@ import { parseTypedUrl } from '../web/session/typed-url';
 import type { AccessOptions } from '../web/session/visit';
 import { CHANGE_KINDS } from './compare';
 
-export const SITE_VERSION = 1;
 const CHOICE_KEYS = ['serviceWorkers', 'kind', 'failOn'];
 
 /** A value that is read from an environment variable, so that it stays out of git. */
@@ -21,6 +20,8 @@ export interface FromEnv {
 
 export interface SiteAccess
   extends Pick<AccessOptions, 'cookies' | 'ignoreHTTPSErrors' | 'allowPrivateNetwork' | 'serviceWorkers'> {
+  /** The live address, where it holds a secret. The file's own `url` is then the recording's. */
+  url?: FromEnv;
   headers?: Record<string, string | FromEnv>;
   username?: string | FromEnv;
   password?: FromEnv;
@@ -28,7 +29,8 @@ export interface SiteAccess
 }
 
 export interface SiteFile {
-  version?: 1;
+  /** 2 where `access.url` is set, which version 1 lacks. */
+  version?: 1 | 2;
   url: string;
   recording?: string;
   storageState?: string;
@@ -64,7 +66,7 @@ export function siteSchema(): Zod.ZodType<SiteFile> {
   return z.strictObject({
     $schema: z.string().optional(),
     version: z
-      .literal(SITE_VERSION, 'expected the number 1. For a later version, upgrade reeltake')
+      .literal([1, 2], 'expected the number 1 or 2. For a later version, upgrade reeltake')
       .optional()
       .describe('The version of this format.'),
     url: text.describe('The page with the video.'),
@@ -72,6 +74,7 @@ export function siteSchema(): Zod.ZodType<SiteFile> {
     storageState: text.optional().describe('Login state for live visits, from this file. Keep it out of git.'),
     access: z
       .strictObject({
+        url: fromEnv.optional().describe('The live address, where it holds a secret.'),
         headers: z.record(z.string(), z.union([z.string(), fromEnv])).optional(),
         cookies: text.optional().describe('A Netscape cookie file, from this file. Keep it out of git.'),
         username: z.union([text, fromEnv]).optional(),

@@ -6,7 +6,7 @@ import { baseUrlFromEnv, parseBaseUrl } from '../check/base-url';
 import { type CheckOptions, checkAlone, resultOf } from '../check/check';
 import { markdownReport, markdownText, textReport } from '../check/report';
 import { installStep, playwrightCommand, scaffold } from '../check/scaffold';
-import { accessOf } from '../check/site-access';
+import { accessOf, liveUrlOf } from '../check/site-access';
 import { readSite, sitePathsIn } from '../check/site-file';
 import type { UserSecret } from '../har/secrets/redactor';
 import { failureOf } from '../video/playlist/results';
@@ -23,7 +23,7 @@ export interface CheckFlags extends Pick<CheckOptions, 'baseUrl' | 'failOn' | 'i
 /** A site file brings its own settings, under those of the command line. */
 function targetOf(file: string, { flags, options }: Run<CheckFlags>): { har: string; options: CheckOptions } {
   const site = /\.json$/i.test(file) ? readSite(file) : undefined;
-  const { url = site?.url, failOn = site?.failOn, maxAge: maxAgeDays = site?.maxAgeDays } = flags;
+  const { url = site && liveUrlOf(site), failOn = site?.failOn, maxAge: maxAgeDays = site?.maxAgeDays } = flags;
   const ignore = [...(site?.ignore ?? []), ...(flags.ignore ?? [])];
   return {
     har: site?.recording ?? file,

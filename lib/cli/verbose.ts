@@ -25,7 +25,7 @@ export function loggingNetwork(say: (line: string) => void, showsSecrets = false
   });
   network.traffic.on('frame', (call, frame) => {
     const { payload, direction, isText } = frame;
-    const body = showsSecrets ? payload : redactor.learn([{ ...call, frames: [frame] }]).sentBody(payload);
+    const body = showsSecrets ? payload : redactor.learn([{ ...call, frames: [frame] }]).sentBody(payload, frame);
     say(
       `[page] frame ${direction} ${isText ? shorten(body.toString().replace(/\s+/g, ' '), 120) : `${payload.length} B`}`,
     );

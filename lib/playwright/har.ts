@@ -16,6 +16,7 @@ import { chooseMode, type NetMode, recordingPath } from '../har/mode';
 import type { Passthrough } from '../har/passthrough';
 import type { Miss } from '../har/replay/miss';
 import { describeSecrets } from '../har/secrets/report';
+import { checkedSecret } from '../har/secrets/user-secret';
 import { checkOptions, ofType, oneOf } from '../video/options';
 import { settingsOf } from '../video/settings';
 import { DownloadRecorder, type RecordOptions } from '../video-har/download-recorder';
@@ -43,6 +44,8 @@ export interface RecordingState {
   path?: string;
   /** In playback, the requests so far that had no response. */
   misses: Miss[];
+  /** Keeps a value out of the recording too, wherever it has appeared or will. It does nothing unless recording. */
+  addSecret(value: string | RegExp): void;
 }
 
 export interface HarFixtures {
@@ -108,7 +111,7 @@ export const harFixtures: Fixtures<
 
   recording: [
     async ({ har, harOptions }, use, testInfo) => {
-      if (!har) return use({ mode: 'disabled', misses: [] });
+      if (!har) return use({ mode: 'disabled', misses: [], addSecret() {} });
       checkOptions(harOptions, HAR_RULES);
       const root = rootOf(testInfo);
       const path =
@@ -125,7 +128,7 @@ export const harFixtures: Fixtures<
         harOptions.mode,
       );
       testInfo.annotations.push({ type: mode, description: relative(root, path) });
-      await use({ mode, path, misses: [] });
+      await use({ mode, path, misses: [], addSecret() {} });
     },
     { box: true },
   ],
@@ -163,13 +166,18 @@ export const harFixtures: Fixtures<
   ],
 
   _recorder: [
-    async ({ recording: { mode, path }, harOptions, _only }, use, testInfo) => {
+    async ({ recording, harOptions, _only }, use, testInfo) => {
+      const { mode, path } = recording;
       const recorder =
         mode === 'record' && path ? new DownloadRecorder(path, { ...harOptions, only: _only }) : undefined;
+      if (recorder) recording.addSecret = (value) => recorder.recorder.addSecret(checkedSecret(value));
       await use(recorder);
       try {
-        const secrets = recorder && hasPassed(testInfo) && describeSecrets(await recorder.save());
-        if (secrets) testInfo.annotations.push({ type: 'secrets', description: secrets });
+        const report = hasPassed(testInfo) ? await recorder?.save() : undefined;
+        const description = report && describeSecrets(report);
+        if (description) testInfo.annotations.push({ type: 'secrets', description });
+        // Annotations show only in the HTML report, and this must be read before the recording is committed.
+        if (report?.suspects?.length) process.stderr.write(`${relative('.', path ?? '')}: ${description}\n`);
       } finally {
         recorder?.recorder.close();
       }

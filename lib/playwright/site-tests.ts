@@ -6,7 +6,7 @@ import { baseUrlFromEnv, withOrigin } from '../check/base-url';
 import { checkRecording } from '../check/check';
 import { acceptSurvey, unmetExpectations } from '../check/expectations';
 import { attachmentsOf, markdownReport, textReport } from '../check/report';
-import { accessOf, offlineAccessOf, secretsOf } from '../check/site-access';
+import { accessOf, liveUrlOf, offlineAccessOf, secretsOf } from '../check/site-access';
 import { readSite, type Site, sitePathsIn } from '../check/site-file';
 import { summarize } from '../video/survey/summary';
 import { givenSecrets } from '../video-har/commands';
@@ -26,7 +26,7 @@ type Test = TestType<
 const SITE_TIMEOUT_MS = 180_000;
 
 function liveEntry(site: Site, origin?: string): Entry {
-  const { url, ...login } = parseTypedUrl(site.url);
+  const { url, ...login } = parseTypedUrl(liveUrlOf(site));
   return { ...accessOf(site, login), url: origin ? withOrigin(url, origin) : url };
 }
 
@@ -57,8 +57,8 @@ function replayTest(test: Test, site: Site): void {
     },
   });
   if (mode === 'record') test.afterAll(() => (isAccepted ? acceptRecording(site) : undefined));
-  test('replays from its recording', { tag: '@replay' }, async ({ recon, takeover }) => {
-    const survey = await recon.inspect(site.url, site.hints);
+  test('replays from its recording', { tag: '@replay' }, async ({ recon, takeover, recording }) => {
+    const survey = await recon.inspect(recording.mode === 'playback' ? site.url : liveUrlOf(site), site.hints);
     if (mode !== 'record')
       expect(unmetExpectations(site, summarize(survey)), `expectations in ${site.path}`).toEqual([]);
     expect((await takeover.download(survey)).bytes).toBeGreaterThan(0);
@@ -75,7 +75,7 @@ function liveTest(test: Test, site: Site): void {
     const baseUrl = baseUrlFromEnv();
     const { url } = liveEntry(site, baseUrl);
     const cookies = await context.cookies();
-    const checked = await stageStep(`check ${url}`, page, () =>
+    const checked = await stageStep(`check ${site.access?.url ? site.url : url}`, page, () =>
       checkRecording(site.recording, { ...hints, url, baseUrl, ignore, failOn, maxAgeDays }, async (address, use) => {
         // Cookies from the first visit would hide a consent dialog on the second.
         await context.clearCookies();

@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { fromCaller, ReeltakeError, toReeltakeError } from '../base/errors';
 import type { MatchOptions } from '../har/match/request-key';
 import type { Miss } from '../har/replay/miss';
-import { isDistinctive } from '../har/secrets/names';
+import { isDistinctive } from '../har/secrets/finding/names';
 import { describeSecrets } from '../har/secrets/report';
 import { DOWNLOAD_RULES, type DownloadOptions, runDownload } from '../video/download';
 import { checkOptions, ofType, oneOf } from '../video/options';

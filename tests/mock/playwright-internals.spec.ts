@@ -37,10 +37,7 @@ const without = (owner, name, value?) => Object.create(owner, { [name]: { value 
 
 for (const [name, use] of [
   ['_instrumentation,', (playwright) => hookClients(without(playwright, '_instrumentation'), {})],
-  [
-    '_instrumentation.runBeforeCreateRequestContext',
-    (playwright) => hookClients(without(playwright, '_instrumentation', deaf), {}),
-  ],
+  ['_instrumentation.run', (playwright) => hookClients(without(playwright, '_instrumentation', deaf), {})],
   ['_wrapApiCall', (playwright) => withoutSteps(without(playwright, '_wrapApiCall'), async () => {})],
   ['_connection.toImpl', async () => serverSideOf({ _connection: { isRemote: () => false } })],
 ]) {

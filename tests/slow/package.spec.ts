@@ -31,12 +31,12 @@ test('downloads', async ({ recon, takeover }) => {
 });
 `;
 
-const OWN_FIXTURES = `import { mergeExpects, mergeTests, test as plain } from '@playwright/test';
+const OWN_FIXTURES = `import { mergeTests, test as plain } from '@playwright/test';
 import { expect as baseExpect, test as base } from 'reeltake';
 
 export const test = base.extend<{ user: string }>({ user: 'ada' });
 export const merged = mergeTests(base, plain.extend<{ team: string }>({ team: 'tides' }));
-export const expect = mergeExpects(baseExpect.extend({ toBeFine: () => ({ pass: true, message: () => '' }) }));
+export const expect = baseExpect.extend({ toBeFine: () => ({ pass: true, message: () => '' }) });
 `;
 
 const SOURCES = {

@@ -25,7 +25,7 @@ test('a site file may have nulls, and choices in any letter case', ({ saved }) =
     'breaking',
     undefined,
   ]);
-  expect(() => readSite(saved({ url, version: '1' }))).toThrow('version: expected the number 1');
+  expect(() => readSite(saved({ url, version: '1' }))).toThrow('version: expected the number 1 or 2');
 });
 
 test('an expected title matches however its accents are encoded', () => {

@@ -4,20 +4,21 @@ import type { Content, Entry, Header } from 'har-format';
 import { version } from '../../base/package-root';
 import type { HeaderMap } from '../../web/http/types';
 import type { Call } from '../../web/traffic/call';
-import type { Redactor } from '../secrets/redactor';
+import { type Redactor, requestCarrier, responseCarrier } from '../secrets/redactor';
 
 export function redactCall(call: Call, redactor: Redactor): Call {
   return {
     ...call,
     url: redactor.url(call.url),
     requestHeaders: redactor.headers(call.requestHeaders),
-    requestBody: call.requestBody && redactor.sentBody(call.requestBody),
+    requestBody: call.requestBody && redactor.sentBody(call.requestBody, requestCarrier(call)),
     headers: redactor.headers(call.headers),
-    body: call.body && redactor.body(call.body),
+    body: call.body && redactor.body(call.body, responseCarrier(call)),
     failure: call.failure && redactor.text(call.failure),
     frames: call.frames?.map((frame) => ({
       ...frame,
-      payload: frame.direction === 'sent' ? redactor.sentBody(frame.payload) : redactor.body(frame.payload),
+      payload:
+        frame.direction === 'sent' ? redactor.sentBody(frame.payload, frame) : redactor.body(frame.payload, frame),
     })),
   };
 }

@@ -1,4 +1,4 @@
-import { isEpoch } from '../secrets/names';
+import { isEpoch } from '../secrets/finding/names';
 import { areRandom, differingIds, isNoWord, UUID } from './randomness';
 
 /** A recorded value, and the one that stands in its place in this run. */

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
 import { tryJson, visitLeaves } from '../../base/text/json';
 import type { RequestFacts } from '../../web/traffic/call';
-import { isCacheBuster, isEpoch, isExpiryName, isIdName, isSecretParam } from '../secrets/names';
+import { isCacheBuster, isEpoch, isExpiryName, isIdName, isSecretParam } from '../secrets/finding/names';
 import { hasPlaceholder, withoutPadding } from '../secrets/placeholder';
 
 export interface MatchOptions {

@@ -7,7 +7,7 @@ import { generatedLooking } from '../match/generated';
 import { describeRequest, keyAt } from '../match/request-key';
 import { isHeartbeat, isTelemetry, isWrite } from '../match/writes';
 
-export type NotedCall = Call & { notes?: EntryNotes };
+export type NotedCall = Call & { notes?: EntryNotes /** Its place among all calls, in time. */; order?: number };
 
 /** Something that a response may have waited for: a write, a long poll, or a frame that the page sent. */
 interface Cause {
@@ -279,5 +279,5 @@ class History {
 /** The calls, each with what a replay must know of its place among the others. */
 export function withHistory(calls: Call[]): NotedCall[] {
   const notes = new History(calls).notes();
-  return calls.map((call) => ({ ...call, notes: notes.get(call) }));
+  return calls.map((call, order) => ({ ...call, order, notes: notes.get(call) }));
 }

@@ -30,6 +30,7 @@ export class Recorder {
   private readonly path: string;
   private readonly options: RecorderOptions;
   private readonly watched = new WeakSet<BrowserContext | APIRequestContext>();
+  private readonly namedSecrets: UserSecret[] = [];
   private readonly passwords = new Set<string>();
   private readonly passwordFinishers: (() => void)[] = [];
   private readonly startedAtMs = Date.now();
@@ -57,6 +58,10 @@ export class Recorder {
     this.watched.add(api);
   }
 
+  addSecret(secret: UserSecret): void {
+    this.namedSecrets.push(secret);
+  }
+
   /** What the test faked, or cut off by going offline, it does again in the replay. */
   isKept(call: Call): boolean {
     const wasOffline = !call.status && call.failure === FAILURE_TEXT.offline;
@@ -81,7 +86,7 @@ export class Recorder {
     const { bodies, options, passwords, startedAtMs, baseURL } = this;
     const notes = { version: RECORDING_VERSION, recordedAt: new Date().toISOString(), baseURL, ...added };
     const calls = this.traffic.calls.filter((call) => !omits?.(call) && !call.isMedia && this.isKept(call));
-    const { secrets } = options;
+    const secrets = [...(options.secrets ?? []), ...this.namedSecrets];
     return writeRecording(this.path, { calls, files, bodies, notes, screenshot, secrets, passwords, startedAtMs });
   }
 

@@ -5,7 +5,7 @@ import type { HeaderMap } from '../../web/http/types';
 import type { Call } from '../../web/traffic/call';
 import { hashBytes } from '../format/bodies';
 import { describeRequest, keyAt } from '../match/request-key';
-import { isCacheBuster } from '../secrets/names';
+import { isCacheBuster } from '../secrets/finding/names';
 import type { NotedCall } from './history';
 
 /** They describe one transfer or one moment, and would only make two recordings differ. */

@@ -15,10 +15,12 @@ import { harChunks, harEntry, redactCall } from '../format/har-entry';
 import type { EntryNotes, RecordingNotes } from '../format/notes';
 import { parseHar } from '../format/parse';
 import { expiryOf } from '../replay/renewal';
+import { withoutEscapes } from '../secrets/encodings/spellings';
 import { Redactor, type UserSecret } from '../secrets/redactor';
-import type { SecretReport } from '../secrets/report';
+import type { SecretReport, Suspect } from '../secrets/report';
 import { type NotedCall, withHistory } from './history';
-import { refuseLeaks } from './leak-scan';
+import { refuseDamage, refuseLeaks } from './proofs';
+import { findSuspects } from './suspects';
 import { inStableOrder, lastingHeaders, lastingRequestHeaders, withoutRepeats } from './tidy';
 
 /** A file of which a replay may cut any range. It is held as one or more runs of bytes. */
@@ -89,11 +91,27 @@ function mediaCall({ request, headers }: RangedFile): Call {
   };
 }
 
+/** A piece of a secret is no longer in the redacted request, and must not stay in its notes. */
+function stillGiven({ notes, url, requestBody, frames = [] }: NotedCall): string | undefined {
+  const sent = [
+    url,
+    requestBody,
+    ...frames.flatMap(({ direction, payload }) => (direction === 'sent' ? [payload] : [])),
+  ];
+  const text = notes?.given ? withoutEscapes(sent.join(' ')) : '';
+  return (
+    notes?.given
+      ?.split(' ')
+      .filter((token) => text.includes(token))
+      .join(' ') || undefined
+  );
+}
+
 function entriesOf(
   { calls, files = [], bodies }: Draft,
   redactor: Redactor,
   link: (body: StoredBody) => object,
-): Entry[] {
+): { entries: Entry[]; suspects: Suspect[] } {
   const fileAt = new Map(files.map((file) => [file.request.url, file]));
   const mediaCalls = inStableOrder(files.map(mediaCall));
   const ordered = inStableOrder(withHistory(calls));
@@ -101,12 +119,16 @@ function entriesOf(
     call.from === 'takeover' || /mpegurl|dash/i.test(call.headers['content-type'] ?? '');
   // Every header is searched, though not all are kept.
   redactor.learn([...ordered.map((call) => ({ ...call, isMedia: call.isFed || isManifest(call) })), ...mediaCalls]);
-  const clean = (call: NotedCall): NotedCall =>
-    redactCall({ ...call, requestHeaders: lastingRequestHeaders(call) }, redactor);
+  const clean = (call: NotedCall): NotedCall => {
+    const redacted = redactCall({ ...call, requestHeaders: lastingRequestHeaders(call) }, redactor);
+    refuseDamage(call, redacted, redactor);
+    return redacted;
+  };
+  const cleaned = ordered.map(clean);
   const noted = (entry: Entry, notes: EntryNotes): Entry =>
     Object.values(notes).some(Boolean) ? ({ ...entry, _reeltake: notes } as Entry) : entry;
 
-  const entries = withoutRepeats(ordered.map(clean)).map((call) => {
+  const entries = withoutRepeats(cleaned).map((call) => {
     const { body, status = 0, headers, from, method, frames } = call;
     const isAbsent = !body && status >= 200 && status < 300 && status !== 204 && method !== 'HEAD' && !frames;
     const entry = harEntry(call, body?.length ? link(bodies.add(body, headers['content-type'])) : {});
@@ -119,7 +141,7 @@ function entriesOf(
       );
     return noted(entry, {
       ...call.notes,
-      given: call.notes?.given && redactor.text(call.notes.given),
+      given: stillGiven(call),
       hiddenBody: call.isBodyHidden || undefined,
       lane: from === 'takeover' || undefined,
       unfinished: call.isUnfinished || undefined,
@@ -137,7 +159,7 @@ function entriesOf(
       entries.push(noted(harEntry(clean(run), link(body)), { media: true, rangeQuery: item?.request.rangeQuery }));
     }
   }
-  return entries;
+  return { entries, suspects: findSuspects(cleaned.toSorted((a, b) => (a.order ?? 0) - (b.order ?? 0))) };
 }
 
 function oldNotes(path: string): RecordingNotes | undefined {
@@ -175,7 +197,7 @@ export async function writeRecording(path: string, draft: Draft): Promise<Secret
   const fileOf = (name: string): string => `${bodyFolderName(path)}/${name}`;
   const link = ({ name, size }: StoredBody): object => used.add(name) && { size, _file: fileOf(name) };
   const redactor = new Redactor(draft.secrets, { passwords: draft.passwords, sinceMs: draft.startedAtMs });
-  const entries = entriesOf(draft, redactor, link);
+  const { entries, suspects } = entriesOf(draft, redactor, link);
   const notes: RecordingNotes = JSON.parse(
     JSON.stringify(draft.notes, (_, value) => (typeof value === 'string' ? redactor.url(value) : value)),
   );
@@ -203,5 +225,5 @@ export async function writeRecording(path: string, draft: Draft): Promise<Secret
   } finally {
     unlock();
   }
-  return redactor.report();
+  return { ...redactor.report(), suspects };
 }

@@ -1,7 +1,7 @@
 import { ReeltakeError } from '../../base/errors';
 import { displayUrl, printable, shorten } from '../../base/text/printable';
 import { type Field, fieldsAt, type RequestShape } from '../match/request-key';
-import { isSecretParam, looksRandom } from '../secrets/names';
+import { isSecretParam, looksRandom } from '../secrets/finding/names';
 
 /** A request that the recording has no response for. */
 export interface Miss {

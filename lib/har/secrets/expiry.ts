@@ -1,7 +1,7 @@
 import { wordsIn } from '../../base/text/words';
-import { JSON_START, type JsonLeaf, jsonLeaves } from './json-fields';
-import { hintOf } from './kinds';
-import { isExpiryName } from './names';
+import { JSON_START, type JsonLeaf, jsonLeaves } from './fields/json';
+import { hintOf } from './finding/kinds';
+import { isExpiryName } from './finding/names';
 import { FAR_FUTURE_SECONDS, hasPlaceholder } from './placeholder';
 
 const YEAR_MS = 365 * 86_400_000;

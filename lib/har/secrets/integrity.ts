@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { withoutEscapes } from './spellings';
+import { withoutEscapes } from './encodings/spellings';
 
 const PIN = /sha(256|384|512)-([\w+/\\&#;-]{43,200})/g;
 const INLINE = /<(script|style)\b[^<>]{0,2000}>([\s\S]*?)(?:<\/\1|$)/gi;

@@ -3,7 +3,7 @@ const STEM = 'REDACTED';
 /** A number stays a number, so that JSON keeps its types. These are the stem's keys on a telephone. */
 const NUMBER_STEM = '73322833';
 const NUMBER = new RegExp(`(?<!\\d)${NUMBER_STEM}\\d{5}(?!\\d)`);
-const JSON_NUMBER = /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i;
+export const JSON_NUMBER = /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i;
 
 /** The year 2100, so that a replayed page never finds its token expired. */
 export const FAR_FUTURE_SECONDS = '4102444800';
@@ -22,3 +22,6 @@ export const hasPlaceholder = (text: string): boolean =>
 
 /** In a binary body a placeholder is padded to the length of its secret, and a replayed page sends it back so. */
 export const withoutPadding = (text: string): string => text.replace(new RegExp(`(${STEM}\\d+X)X+`, 'g'), '$1');
+
+/** A binary format states its lengths, so there a placeholder is cut or padded to fit. */
+export const fitted = (placeholder: string, length: number): string => placeholder.padEnd(length, 'X').slice(0, length);

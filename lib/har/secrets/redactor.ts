@@ -1,18 +1,24 @@
-import { isUtf8 } from 'node:buffer';
+import { gzipSync } from 'node:zlib';
+import { ReeltakeError } from '../../base/errors';
 import { escapeRegExp, percentDecoded } from '../../base/text/printable';
 import { cookiePairs } from '../../web/http/cookies/cookie';
 import type { HeaderMap } from '../../web/http/types';
-import { base64Cores, base64Texts, editBase64 } from './base64';
+import { type Carrier, contentKindOf, damageTo, gunzipped } from './content';
+import { Dictionary } from './dictionary';
+import { base64Texts } from './encodings/base64';
+import { Replacer } from './encodings/replacer';
+import { spellings, withoutEscapes } from './encodings/spellings';
 import { Expiries } from './expiry';
-import { editFields, type Field } from './fields';
-import { isSecretHeader, secretsInHeaders, secretsInMediaUrl, secretsInText } from './find';
-import { digestOf, findPinned, type Pinned } from './integrity';
-import { isReplaceable, secretKindOf } from './judge';
-import { type Finding, hintOf, type SecretKind } from './kinds';
-import { BARE_NUMBER, BARE_PLACEHOLDER, hasPlaceholder, JWT, placeholderFor } from './placeholder';
-import { Replacer } from './replacer';
+import { editBinaryFields, editFields } from './fields/edit';
+import { type Field, type Splice, spliced } from './fields/field';
+import { parseScript } from './fields/script';
+import { isSecretHeader, secretsInBytes, secretsInHeaders, secretsInMediaUrl, secretsInText } from './finding/find';
+import { isReplaceable, secretKindOf } from './finding/judge';
+import { type Finding, hintOf, type SecretKind } from './finding/kinds';
+import { looksRandom } from './finding/names';
+import { digestOf, findPinned } from './integrity';
+import { BARE_NUMBER, BARE_PLACEHOLDER, fitted, hasPlaceholder, JWT } from './placeholder';
 import { countKinds, type SecretReport } from './report';
-import { anySpelling, spellings, withoutEscapes } from './spellings';
 
 /** One request and its response, as far as secrets go. */
 export interface Exchange {
@@ -21,7 +27,7 @@ export interface Exchange {
   requestBody?: Buffer;
   headers: HeaderMap;
   body?: Buffer;
-  frames?: { direction: 'sent' | 'received'; payload: Buffer }[];
+  frames?: { direction: 'sent' | 'received'; payload: Buffer; isText?: boolean }[];
   isMedia?: boolean;
   type?: string;
 }
@@ -38,24 +44,25 @@ export interface RedactorOptions {
   passwords?: Iterable<string>;
 }
 
-/** Each costs a pass over every body. */
-const MAX_SPELLING_PATTERNS = 20;
 /** A pinned script may hold another's hash. */
 const MAX_PIN_DEPTH = 8;
 
-const textOf = (bytes: Buffer | undefined): string => (bytes && isUtf8(bytes) ? bytes.toString() : '');
-/** A STOMP frame is text that ends with a zero byte. */
-const isText = (bytes: Buffer): boolean =>
-  isUtf8(bytes) && !bytes.subarray(0, Math.min(512, bytes.length - (bytes.at(-2) === 10 ? 1 : 0))).includes(0);
+const isForm = (bytes: Buffer): boolean => bytes.toString('latin1', 0, 2) === '--';
+const isWordlike = (text: string): boolean => /^[\w$]+$/.test(text) && !looksRandom(text);
+
+export const requestCarrier = ({ requestHeaders }: Exchange): Carrier => ({
+  contentType: requestHeaders['content-type'],
+});
+export const responseCarrier = ({ url, type, headers }: Exchange): Carrier => ({
+  url,
+  type,
+  contentType: headers['content-type'],
+});
 
 /** Finds the secrets in traffic, and replaces each with one placeholder wherever and however it is written. */
 export class Redactor {
   private readonly known = new Set<string>();
-  /** By placeholder. */
-  private readonly kinds = new Map<string, SecretKind>();
-  private readonly plain = new Replacer();
-  private readonly cores = new Replacer();
-  private readonly patterns: [RegExp, string][] = [];
+  private readonly dictionary = new Dictionary();
   /** Too short or too like a word to replace everywhere. They go where they are a field's whole value. */
   private readonly weak = new Map<string, SecretKind>();
   private readonly hiddenInPlace = new Map<string, SecretKind>();
@@ -66,8 +73,6 @@ export class Redactor {
   private readonly userSecrets: UserSecret[];
   /** The user's strings that turned out to name a header. */
   private readonly headerNames = new Set<string>();
-  /** Of each JWT, in base64url. */
-  readonly jwtClaims = new Set<string>();
   private readonly expiries?: Expiries;
   private digests = new Replacer();
   /** What a visitor types into the address bar names the video, however random it looks. */
@@ -85,6 +90,11 @@ export class Redactor {
     return this.known.size > 0;
   }
 
+  /** Of each JWT, in base64url. */
+  get jwtClaims(): Set<string> {
+    return this.dictionary.jwtClaims;
+  }
+
   /** Placeholders are numbered in the order of learning, so a stable order gives a stable recording. */
   learn(exchanges: Exchange[]): this {
     this.pageUrls += exchanges.flatMap(({ type, url }) => (type === 'document' ? percentDecoded(url) : [])).join(' ');
@@ -95,18 +105,31 @@ export class Redactor {
       Object.fromEntries(
         Object.entries(headers).filter(([name, value]) => seen.size < seen.add(`${name}:${value}`).size),
       );
-    for (const { url, requestHeaders, requestBody, headers, body, frames = [], isMedia } of exchanges) {
-      const texts: [string, boolean][] = [
-        [url, true],
-        [requestBody?.toString() ?? '', true],
-        [textOf(body), false],
-        ...frames.map(({ payload, direction }): [string, boolean] => [textOf(payload), direction === 'sent']),
+    const data: string[] = [];
+    for (const exchange of exchanges) {
+      const { url, requestHeaders, requestBody, headers, body, frames = [], isMedia } = exchange;
+      const payloads: [Buffer | undefined, isSent: boolean, Carrier][] = [
+        [requestBody, true, requestCarrier(exchange)],
+        [body, false, responseCarrier(exchange)],
+        ...frames.map(({ payload, direction, isText }): [Buffer, boolean, Carrier] => [
+          payload,
+          direction === 'sent',
+          { isText },
+        ]),
       ];
       const signing =
         isMedia && url.startsWith('http') ? secretsInMediaUrl(url).filter((part) => !this.pageUrls.includes(part)) : [];
-      const all = [...texts.map(([text]) => text), ...Object.values(requestHeaders), ...Object.values(headers)];
+      const all = [url, ...Object.values(requestHeaders), ...Object.values(headers)];
+      data.push(...all);
+      for (const [bytes, isSent, carrier] of payloads) {
+        const kind = bytes && contentKindOf(bytes, carrier);
+        if (!bytes || (kind === 'binary' && !isSent && carrier.isText === undefined)) continue;
+        all.push(bytes.toString());
+        if (kind === 'text' || kind === 'framed') data.push(all.at(-1) ?? '');
+      }
       const found = [
-        ...texts.flatMap(([text, isSent]) => secretsInText(text, isSent)),
+        ...secretsInText(url, true),
+        ...payloads.flatMap((payload) => secretsInBytes(...payload)),
         ...signing.map((value): Finding => ({ value, kind: 'URL signature' })),
         ...secretsInHeaders(unseen(requestHeaders)),
         ...secretsInHeaders(unseen(headers)),
@@ -116,19 +139,19 @@ export class Redactor {
       for (const { value, kind } of found) if (kind === 'password') this.sentByName.add(value);
       for (const text of all) if (/sha(256|384|512)-/.test(text)) pinning.push(text);
     }
-    if (pinning.length && this.hasSecrets) {
-      const bodies = exchanges.flatMap(({ body, isMedia }) => (body && !isMedia ? [body] : []));
-      this.repin(findPinned(pinning, bodies));
-    }
+    if (!this.hasSecrets) return this;
+    for (const value of [...new Set(data)].flatMap((text) => this.dictionary.valuesAround(text)))
+      this.add({ value, kind: 'token' });
+    this.rehash(
+      exchanges.filter(({ body, isMedia }) => body && !isMedia),
+      pinning,
+    );
     return this;
   }
 
-  text(text: string, depth = 0): string {
+  text(text: string): string {
     if (!this.hasSecrets) return text;
-    let replaced = this.plain.replace(text);
-    for (const [pattern, placeholder] of this.patterns)
-      replaced = replaced.replace(pattern, () => this.plain.used.add(placeholder) && placeholder);
-    if (depth <= 1) replaced = this.cores.replace(editBase64(replaced, (inner) => this.text(inner, depth + 1)));
+    const replaced = this.dictionary.replace(text);
     return this.digests.replace(this.expiries?.inText(replaced) ?? replaced);
   }
 
@@ -136,18 +159,26 @@ export class Redactor {
     return this.hideInPlace(this.text(url), 'url');
   }
 
-  body(bytes: Buffer): Buffer {
-    if (!this.hasSecrets) return bytes;
-    if (isText(bytes)) return Buffer.from(this.hideInPlace(this.text(bytes.toString()), 'received'));
-    return Buffer.from(this.cores.replace(this.plain.replace(bytes.toString('latin1'), true), true), 'latin1');
+  body(bytes: Buffer, carrier: Carrier = {}): Buffer {
+    return this.hasSecrets ? this.redacted(bytes, carrier, 'received') : bytes;
   }
 
-  sentBody(bytes: Buffer): Buffer {
-    if (isUtf8(bytes)) {
-      const text = isText(bytes) ? this.text(bytes.toString()) : this.body(bytes).toString();
-      return Buffer.from(this.hideInPlace(text, 'sent'));
-    }
-    return Buffer.from(this.hideInPlace(this.body(bytes).toString('latin1'), 'sent'), 'latin1');
+  sentBody(bytes: Buffer, carrier: Carrier = {}): Buffer {
+    return this.redacted(bytes, carrier, 'sent');
+  }
+
+  /** Throws if redacting has made a body or a frame unusable. `place` must hold no secret. */
+  assertUndamaged(before: Buffer, after: Buffer, carrier: Carrier, place: string): void {
+    const kind = contentKindOf(before, carrier);
+    const isFree = kind === 'binary' && carrier.isText === undefined && (isForm(before) || gunzipped(before));
+    const damage = !isFree && damageTo(kind, before, after);
+    if (!damage) return;
+    const [{ to } = { to: BARE_PLACEHOLDER }] = this.dictionary.findAll(before.toString());
+    const secret = `a secret (${this.dictionary.kinds.get(to) ?? 'token'}, ${to.replace(/.*\./, '')})`;
+    throw new ReeltakeError(
+      'unsupported',
+      `The recording was not kept, because without ${secret}, ${place} ${damage}. Any old recording is unchanged. Record with another value for that secret, or leave the request out with "only".`,
+    );
   }
 
   headers(headers: HeaderMap): HeaderMap {
@@ -155,15 +186,16 @@ export class Redactor {
   }
 
   /** The kind of a secret that is still in what was redacted. A weak one is only noted for the report. */
-  leakIn(bytes: Buffer): SecretKind | undefined {
-    const text = bytes.toString(isText(bytes) ? 'utf8' : 'latin1');
-    const forms = isText(bytes) ? new Set([text, withoutEscapes(text), base64Texts(text).join('\n')]) : [text];
-    for (const form of forms) {
-      for (const replacer of [this.plain, this.cores]) {
-        for (let found = replacer.find(form); found; found = replacer.find(form, found.at + found.length)) {
-          const isName = this.headerNames.has(form.slice(found.at, found.at + found.length));
-          if (!isName) return this.kinds.get(found.to) ?? 'token';
-        }
+  leakIn(bytes: Buffer, carrier: Carrier = {}): SecretKind | undefined {
+    const plain = gunzipped(bytes) ?? bytes;
+    const content = contentKindOf(plain, carrier);
+    const text = plain.toString(content === 'binary' ? 'latin1' : 'utf8');
+    for (const form of new Set([text, withoutEscapes(text), base64Texts(text).join('\n')])) {
+      for (const { to, written } of this.dictionary.findAll(form)) {
+        const kind = this.dictionary.kinds.get(to) ?? 'token';
+        // A password may happen to be a name in a script's code, which must stay.
+        if (content === 'script' && isWordlike(written)) this.stayed.set(written, kind);
+        else if (!this.headerNames.has(written)) return kind;
       }
     }
     for (const [value, kind] of this.weak) {
@@ -174,15 +206,52 @@ export class Redactor {
   }
 
   report(): SecretReport {
-    const everywhere = [...this.plain.used].flatMap((placeholder) => this.kinds.get(placeholder) ?? []);
+    const everywhere = [...this.dictionary.used].flatMap((placeholder) => this.dictionary.kinds.get(placeholder) ?? []);
     return {
       replaced: countKinds([...everywhere, ...this.hiddenInPlace.values()]),
       stayed: countKinds(this.stayed.values()),
     };
   }
 
+  private redacted(bytes: Buffer, carrier: Carrier, place: 'sent' | 'received'): Buffer {
+    const unpacked = carrier.isText === undefined && gunzipped(bytes);
+    if (unpacked) {
+      const inner = this.redacted(unpacked, {}, place);
+      return inner.equals(unpacked) ? bytes : gzipSync(inner);
+    }
+    const kind = contentKindOf(bytes, carrier);
+    if (kind === 'text') return Buffer.from(this.hideInPlace(this.text(bytes.toString()), place));
+    if (kind === 'script') return Buffer.from(this.script(bytes.toString()));
+    if (kind === 'style') return Buffer.from(this.text(bytes.toString()));
+    const replaced = this.dictionary.replaceInPlace(bytes.toString('latin1'));
+    if (kind === 'binary' && isForm(bytes)) return Buffer.from(this.hideInPlace(replaced, place), 'latin1');
+    const isFielded = kind === 'framed' || place === 'sent' || carrier.isText === false;
+    const edit = kind === 'framed' ? editFields : editBinaryFields;
+    const keepingLength: typeof editFields = (text, hide) =>
+      edit(text, (field) => {
+        const hidden = hide(field);
+        return hidden && fitted(hidden, field.value.length);
+      });
+    return Buffer.from(isFielded ? this.hideInPlace(replaced, place, keepingLength) : replaced, 'latin1');
+  }
+
+  /** A script changes only inside the literals that hold a secret, and never in its code. */
+  private script(code: string): string {
+    const everywhere = this.text(code);
+    const tokens = everywhere === code ? undefined : parseScript(code);
+    if (!tokens) return everywhere;
+    const splices = tokens.flatMap(({ kind, start, end }): Splice | [] => {
+      const written = code.slice(start, end);
+      if (kind === 'sign' || written.length < 4 || (kind === 'name' && isWordlike(written))) return [];
+      const text =
+        kind === 'string' ? written[0] + this.text(written.slice(1, -1)) + written.at(-1) : this.text(written);
+      return text === written ? [] : { start, end, text };
+    });
+    return spliced(code, splices);
+  }
+
   /** Hides the weak secrets: under a secret's name, and under any name if they were typed as a password. */
-  private hideInPlace(text: string, place: 'url' | 'sent' | 'received'): string {
+  private hideInPlace(text: string, place: 'url' | 'sent' | 'received', edit = editFields): string {
     if (place === 'received' && !this.weak.size) return text;
     const isSent = place !== 'received';
     const context = (): string => text.slice(0, 20_000);
@@ -191,8 +260,8 @@ export class Redactor {
       this.hiddenInPlace.set(value, kind);
       return isNumber ? BARE_NUMBER : BARE_PLACEHOLDER;
     };
-    const edited = editFields(text, (field) => {
-      if (!isSent && field.syntax === 'source') return undefined;
+    const edited = edit(text, (field) => {
+      if (!isSent && (field.syntax === 'source' || field.syntax === 'line')) return undefined;
       // A password that was sent may come back under its name, where a word would otherwise pass for a label.
       const isEcho = this.weak.has(field.value) && hintOf(field.name)?.isSure && !/passw/i.test(field.value);
       const kind = secretKindOf(field, isSent, context) ?? (isEcho ? this.weak.get(field.value) : undefined);
@@ -201,19 +270,41 @@ export class Redactor {
     if (!isSent || ![...this.typed].some((value) => this.weak.has(value))) return edited;
     // With `user=admin&password=admin`, the name has already shown which one is the password.
     const placed = place === 'url' ? this.sentByName : named;
-    return editFields(edited, (field) =>
+    return edit(edited, (field) =>
       this.typed.has(field.value) && !placed.has(field.value) ? hide(field, 'password') : undefined,
     );
   }
 
-  /** A script that has lost a secret has another hash, and would not run under its old one. */
-  private repin(pinned: Pinned[]): void {
-    let before = '';
+  /**
+   * A script that has lost a secret has another hash, and would not run under its old one. An ETag is often
+   * a hash of its body too, from which a short secret could be worked out.
+   */
+  private rehash(exchanges: Exchange[], pinning: string[]): void {
+    const pinned = pinning.length
+      ? findPinned(
+          pinning,
+          exchanges.flatMap(({ body }) => body ?? []),
+        )
+      : [];
+    const carrierOf = new Map(exchanges.map((exchange) => [exchange.body, responseCarrier(exchange)]));
+    const tags = exchanges.flatMap(({ body, headers }) => {
+      const values = ['etag', 'content-md5', 'digest', 'content-digest', 'repr-digest'].map(
+        (name) => /[\w+/-]{16,}/.exec(headers[name]?.replace(/^W\//, '') ?? '')?.[0],
+      );
+      const clean = body && values.some(Boolean) && this.body(body, carrierOf.get(body));
+      if (!clean || clean.equals(body)) return [];
+      return values.flatMap((from) => (from ? { from, to: digestOf(clean, 'sha1').replace(/\W/g, '') } : []));
+    });
+    let before = '[]';
     for (let depth = 0; depth < MAX_PIN_DEPTH; depth++) {
-      const changes = pinned
-        .map(({ bytes, algorithm, digest }) => ({ from: digest, to: digestOf(this.body(bytes), algorithm) }))
+      const pins = pinned
+        .map(({ bytes, algorithm, digest }) => ({
+          from: digest,
+          to: digestOf(this.body(bytes, carrierOf.get(bytes)), algorithm),
+        }))
         .filter(({ from, to }) => from !== to);
-      if (JSON.stringify(changes) === before || !changes.length) return;
+      const changes = [...pins, ...tags];
+      if (JSON.stringify(changes) === before) return;
       before = JSON.stringify(changes);
       this.digests = new Replacer();
       for (const { from, to } of changes) {
@@ -266,34 +357,8 @@ export class Redactor {
     if (!value || this.known.has(value) || hasPlaceholder(value)) return;
     this.known.add(value);
     const jwts = value.match(JWT);
-    if (jwts && kind !== 'named value') for (const jwt of jwts) this.addJwt(jwt);
+    if (jwts && kind !== 'named value') for (const jwt of jwts) this.dictionary.addJwt(jwt);
     else if (kind === 'named value' ? value.length < 4 : !isReplaceable(value, kind)) this.weak.set(value, kind);
-    else {
-      const placeholder = placeholderFor(value, this.kinds.size + 1);
-      this.kinds.set(placeholder, kind);
-      // A key may be shown again line by line.
-      const lines = kind === 'private key' ? value.split(/\s+|\\+[rn]/).filter(({ length }) => length >= 16) : [];
-      for (const secret of [value, ...lines]) this.replaceEverywhere(secret, placeholder);
-      const hasSigns = /[^\w.-]/.test(value) && value.length < 200;
-      if (hasSigns && this.patterns.length < MAX_SPELLING_PATTERNS)
-        this.patterns.push([anySpelling(value), placeholder]);
-    }
-  }
-
-  /** Its header and claims stay for the page to read. Without its signature it opens nothing. */
-  private addJwt(jwt: string): void {
-    const [header, claims = '', signature = ''] = jwt.split('.');
-    if (this.plain.find(jwt)?.length === jwt.length) return;
-    const placeholder = `${BARE_PLACEHOLDER}${this.kinds.size + 1}X`;
-    const whole = `${header}.${claims}.${placeholder}`;
-    this.jwtClaims.add(claims);
-    this.kinds.set(whole, 'JWT signature');
-    this.plain.add(jwt, whole);
-    if (isReplaceable(signature, 'JWT signature')) this.replaceEverywhere(signature, placeholder);
-  }
-
-  private replaceEverywhere(secret: string, placeholder: string): void {
-    for (const spelling of spellings(secret)) this.plain.add(spelling, placeholder);
-    for (const core of base64Cores(secret)) this.cores.add(core, BARE_PLACEHOLDER);
+    else this.dictionary.add(value, kind);
   }
 }

@@ -61,16 +61,16 @@ async function assertHooks(owner: Owner, names: (keyof ClientHooks)[], provoke: 
 export async function assertContextHooks(context: BrowserContext): Promise<void> {
   const browser = context.browser();
   if (!browser) return;
-  await assertHooks(
-    context,
-    ['runBeforeCreateBrowserContext', 'runAfterCreateBrowserContext', 'runBeforeCloseBrowserContext'],
-    async () => (await browser.newContext()).close(),
+  await assertHooks(context, ['runAfterCreateBrowserContext', 'runBeforeCloseBrowserContext'], async () =>
+    (await browser.newContext()).close(),
   );
 }
 
 /** Hooks every context and API client that is opened, however that is done, until the returned function is called. */
 export async function hookClients(playwright: Playwright, hooks: ClientHooks): Promise<() => void> {
-  await assertHooks(playwright, ['runBeforeCreateRequestContext', 'runAfterCreateRequestContext'], async () =>
+  // Playwright 1.57 has no hooks before creation. It gives every client the test's own options, the proxy among them.
+  const before = Reflect.get(playwright, '_defaultContextOptions') ? [] : ['runBeforeCreateRequestContext' as const];
+  await assertHooks(playwright, [...before, 'runAfterCreateRequestContext'], async () =>
     (await playwright.request.newContext()).dispose(),
   );
   instrumentationOf(playwright).addListener(hooks);

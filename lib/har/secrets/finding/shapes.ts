@@ -1,5 +1,6 @@
+import { JWT } from '../placeholder';
+import { looksLikeToken } from './judge';
 import type { Finding } from './kinds';
-import { JWT } from './placeholder';
 
 /** Each issuer's prefix and alphabet. */
 const TOKEN_SHAPES = {
@@ -28,20 +29,28 @@ const TOKEN = new RegExp(
 const PRIVATE_KEY =
   /-----BEGIN [A-Z ]{0,20}PRIVATE KEY(?: BLOCK)?-----(?:\s|\\+[rn])*(?:[\w-]+: [^\n\\]{1,100}(?:\s|\\+[rn])+){0,3}([A-Za-z\d+/][A-Za-z\d+/=\s\\]{15,16384})-----END/g;
 const URL_PASSWORD = /:\/\/[\w.%~-]{0,100}:([^\s"'`<>@/\\${}]{1,200})@[\w[]/g;
-const BEARER = /\bBearer ((?=[\w.~+/-]{0,200}\d)[\w.~+/-]{16,4096}=*)/g;
+const BEARER = /\bBearer ([\w.~+/-]{8,4096}=*)/g;
 
-/** Secrets that are known by their form, wherever they stand. */
-export function secretsByShape(text: string): Finding[] {
-  const all = (pattern: RegExp, kind: Finding['kind']): Finding[] =>
-    [...text.matchAll(pattern)].map(([whole, part]) => ({ value: part ?? whole, kind }));
+const matches = (text: string, pattern: RegExp, kind: Finding['kind']): Finding[] =>
+  [...text.matchAll(pattern)].map(([whole, part]) => ({ value: part ?? whole, kind }));
+
+/** Secrets with an issuer's exact shape, which count even in a script. */
+export function secretsByVendor(text: string): Finding[] {
   return [
-    ...all(JWT, 'JWT signature'),
-    ...all(TOKEN, 'API key'),
-    ...all(PRIVATE_KEY, 'private key').map(({ value, kind }) => ({
+    ...matches(text, JWT, 'JWT signature'),
+    ...matches(text, TOKEN, 'API key'),
+    ...matches(text, PRIVATE_KEY, 'private key').map(({ value, kind }) => ({
       kind,
       value: value.trimEnd().replace(/(\\{1,4}[rn]){1,2}$/, ''),
     })),
-    ...all(BEARER, 'token'),
-    ...all(URL_PASSWORD, 'password').filter(({ value }) => /\d/.test(value)),
+  ];
+}
+
+/** Secrets that are known by their form, wherever they stand in data. */
+export function secretsByShape(text: string): Finding[] {
+  return [
+    ...secretsByVendor(text),
+    ...matches(text, BEARER, 'token').filter(({ value }) => looksLikeToken(value.replace(/\.$/, ''))),
+    ...matches(text, URL_PASSWORD, 'password').filter(({ value }) => /\d/.test(value)),
   ];
 }

@@ -1,10 +1,28 @@
+import { JSON_NUMBER } from '../placeholder';
+
 const KEY_LENGTH = 4;
 const FILTER_MASK = 0xffff;
 
+export interface Finder {
+  find(text: string, start?: number): { at: number; length: number; to: string } | undefined;
+}
+
+/** `written` gives what stands in place of each find. */
+export function replaceFound(
+  text: string,
+  finder: Finder,
+  written: (to: string, length: number) => string = String,
+): string {
+  let [result, copied] = ['', 0];
+  for (let found = finder.find(text); found; found = finder.find(text, copied)) {
+    result += text.slice(copied, found.at) + written(found.to, found.length);
+    copied = found.at + found.length;
+  }
+  return result + text.slice(copied);
+}
+
 /** Replaces many strings in one pass. A playlist can hold ten thousand tokens, too many for a regular expression. */
 export class Replacer {
-  /** The replacements that have been made. */
-  readonly used = new Set<string>();
   private readonly replacements = new Map<string, string>();
   /** The lengths of the strings that start with given characters, longest first. */
   private readonly lengths = new Map<number, number[]>();
@@ -24,27 +42,19 @@ export class Replacer {
       );
   }
 
-  /** With `keepLength`, for binary formats, each replacement is cut or padded to fit. */
-  replace(text: string, keepLength = false): string {
-    let result = '';
-    let copied = 0;
-    for (let found = this.find(text); found; found = this.find(text, copied)) {
-      const { at, length, to } = found;
-      this.used.add(to);
-      result += text.slice(copied, at) + (keepLength ? to.padEnd(length, 'X').slice(0, length) : to);
-      copied = at + length;
-    }
-    return result + text.slice(copied);
+  replace(text: string): string {
+    return replaceFound(text, this);
   }
 
-  find(text: string, start = 0): { at: number; length: number; to: string } | undefined {
+  /** A number inside a longer one is no match, unless `inNumbers` is set. */
+  find(text: string, start = 0, inNumbers = false): { at: number; length: number; to: string } | undefined {
     if (!this.replacements.size) return undefined;
     for (let at = start; at <= text.length - KEY_LENGTH; at++) {
       const key = keyAt(text, at);
       if (!this.filter[key & FILTER_MASK]) continue;
       for (const length of this.lengths.get(key) ?? []) {
         const to = at + length <= text.length ? this.replacements.get(text.slice(at, at + length)) : undefined;
-        if (to !== undefined && !isInLongerNumber(text, at, length)) return { at, length, to };
+        if (to !== undefined && (inNumbers || !isInLongerNumber(text, at, length))) return { at, length, to };
       }
     }
     return undefined;
@@ -52,9 +62,14 @@ export class Replacer {
 }
 
 function isInLongerNumber(text: string, at: number, length: number): boolean {
-  if (!/^\d+$/.test(text.slice(at, at + length))) return false;
+  if (!JSON_NUMBER.test(text.slice(at, at + length))) return false;
   const before = text.slice(Math.max(0, at - 3), at);
-  return (/\d\.?$/.test(before) && !/%..$/.test(before)) || /\d/.test(text.charAt(at + length));
+  return (
+    (/\d(\.|e[+-]?)?$/i.test(before) &&
+      !/%..$/.test(before) &&
+      !/\\u....$/.test(text.slice(Math.max(0, at - 6), at))) ||
+    /^(\.|e[+-]?)?\d/i.test(text.slice(at + length, at + length + 3))
+  );
 }
 
 function keyAt(text: string, at: number): number {

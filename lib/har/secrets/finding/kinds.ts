@@ -1,4 +1,4 @@
-import { wordsIn } from '../../base/text/words';
+import { wordsIn } from '../../../base/text/words';
 import { isSecretName, isSecretParam } from './names';
 
 export type SecretKind =

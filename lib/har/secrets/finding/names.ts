@@ -1,4 +1,4 @@
-import { wordsIn } from '../../base/text/words';
+import { wordsIn } from '../../../base/text/words';
 
 const SECRET =
   /token|secret|passw|passcode|passphrase|signature|credential|sess(ion|id)|jwt|csrf|xsrf|hmac|api-?key|access-?key|authori[sz]|(^|-)(pwd|pass|sig|sid|auth|otp|ticket)(-|$)/;
@@ -23,9 +23,14 @@ export const isCacheBuster = (name: string, value: string): boolean =>
 /** Seconds or milliseconds since 1970, for a date from 2017 to 2100. */
 export const isEpoch = (value: string): boolean => /^(1[5-9]|[23]\d|4[01])\d{8}(\d{3}|\.\d+)?$/.test(value);
 
+/** Base64 may open with a slash too, and then has digits and both cases. */
+export const isPath = (value: string): boolean =>
+  /^(https?:|\.\.?)?\/[\w/.-]*$/.test(value) &&
+  !(/^[/A-Za-z\d]{20,}$/.test(value) && /[A-Z].*[A-Z]/.test(value) && looksRandom(value.replaceAll('/', '')));
+
 /** Not a word or a small number, so replacing it everywhere cannot damage other text. */
 export function isDistinctive(value: string): boolean {
-  if (value.length < 6 || /^(https?:)?\/[\w/.-]*$/.test(value)) return false;
+  if (value.length < 6 || isPath(value)) return false;
   if (/^\d+$/.test(value)) return value.length >= 8;
   return /\d/.test(value) || value.length >= 12 || /^.+[A-Z].*[A-Z]/.test(value) || /\w[^\w\s]\w/.test(value);
 }

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { percentDecoded } from '../../base/text/printable';
+import { percentDecoded } from '../../../base/text/printable';
 
 /** Two patterns, since a slash may be a base64 digit or the end of a path segment. Unbounded, they overflow the stack. */
 const RUNS = [/(?:[A-Za-z\d+/]|%2[BF]){12,1000001}(?:=|%3D){0,2}/gi, /[\w-]{12,1000001}(?:=|%3D){0,2}/gi];

@@ -1,4 +1,5 @@
-import { escapeHtml, escapeRegExp, percentDecoded } from '../../base/text/printable';
+import { createHash } from 'node:crypto';
+import { escapeHtml, escapeRegExp, percentDecoded } from '../../../base/text/printable';
 
 const ENTITIES: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
 
@@ -25,6 +26,27 @@ export function spellings(secret: string): string[] {
     Buffer.from(secret).toString('latin1'),
   ];
 }
+
+/** The ways to write a value in which no character stays itself. */
+export function disguises(secret: string): string[] {
+  const hex = Buffer.from(secret).toString('hex');
+  const units = Buffer.from(secret, 'utf16le').swap16().toString('hex');
+  const both = (text: string, spell: (digits: string) => string): string[] => [spell(text), spell(text.toUpperCase())];
+  return [
+    ...both(hex, String),
+    ...both(hex, (digits) => digits.replace(/../g, '%$&')),
+    ...both(hex, (digits) => digits.replace(/../g, '\\x$&')),
+    ...both(units, (digits) => digits.replace(/..../g, '\\u$&')),
+    [...secret].map((sign) => `&#${sign.codePointAt(0)};`).join(''),
+  ];
+}
+
+/** A password can be worked out from its plain hash, which some pages send in its place. */
+export const hashesOf = (password: string): string[] =>
+  ['md5', 'sha1', 'sha256', 'sha512'].flatMap((algorithm) => {
+    const digest = createHash(algorithm).update(password).digest();
+    return [digest.toString('hex'), digest.toString('hex').toUpperCase(), digest.toString('base64')];
+  });
 
 /** Matches a value whichever of its signs are escaped, and however: each server and library picks its own. */
 export function anySpelling(secret: string): RegExp {
@@ -60,8 +82,8 @@ export function withoutEntities(text: string): string {
 }
 
 /** Undoes percent signs, JSON's escapes and entities, wherever they stand. */
-export function withoutEscapes(text: string): string {
+export function withoutEscapes(text: string, undoesPercent = true): string {
   return withoutEntities(text)
-    .replace(/(?:%[\da-f]{2}){1,4096}/gi, percentDecoded)
+    .replace(/(?:%[\da-f]{2}){1,4096}/gi, undoesPercent ? percentDecoded : String)
     .replace(/\\u([\da-f]{4})|\\(["/\\])/gi, (_, hex, sign) => sign ?? String.fromCharCode(Number.parseInt(hex, 16)));
 }

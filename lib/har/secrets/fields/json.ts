@@ -1,6 +1,6 @@
-import { tryJson } from '../../base/text/json';
-import { wordsIn } from '../../base/text/words';
-import { hintOf } from './kinds';
+import { tryJson } from '../../../base/text/json';
+import { wordsIn } from '../../../base/text/words';
+import { hintOf } from '../finding/kinds';
 
 /** A string or number in JSON text, and where it stands. */
 export interface JsonLeaf {

@@ -3,8 +3,10 @@ import { basename, join } from 'node:path';
 import type { Entry } from 'har-format';
 import { ReeltakeError } from '../../base/errors';
 import { visitLeaves } from '../../base/text/json';
+import type { Call } from '../../web/traffic/call';
 import type { EntryNotes } from '../format/notes';
-import type { Redactor } from '../secrets/redactor';
+import type { Carrier } from '../secrets/content';
+import { type Redactor, requestCarrier, responseCarrier } from '../secrets/redactor';
 
 /** We write these ourselves, and a short secret may be part of one by chance. */
 const OWN_FIELDS = /^(_file|screenshot|startedDateTime|recordedAt|httpVersion|statusText|_resourceType)$/;
@@ -14,8 +16,8 @@ export function refuseLeaks(entries: Entry[], notes: object, bodyFolder: string,
   if (!redactor.hasSecrets) return;
   const seen = new Set<string>();
   const isNew = (text: string): boolean => !seen.has(text) && Boolean(seen.add(text));
-  const scan = (bytes: Buffer, place: string): void => {
-    const kind = redactor.leakIn(bytes);
+  const scan = (bytes: Buffer, place: string, carrier?: Carrier): void => {
+    const kind = redactor.leakIn(bytes, carrier);
     if (!kind) return;
     throw new ReeltakeError(
       'unsupported',
@@ -37,9 +39,25 @@ export function refuseLeaks(entries: Entry[], notes: object, bodyFolder: string,
     const call = `${request.method} ${request.url.split('?', 1)[0]}`;
     seen.add(request.url);
     scanFields(entry, `the entry for ${call}`);
+    for (const { opcode, data } of (entry._webSocketMessages ?? []) as { opcode: number; data: string }[])
+      if (opcode === 2) scan(Buffer.from(data, 'base64'), `a frame of ${call}`, { isText: false });
     for (const part of _reeltake?.media ? [] : [request.postData, response.content]) {
       const file = (part as { _file?: string } | undefined)?._file;
-      if (file && isNew(file)) scan(readFileSync(join(bodyFolder, basename(file))), `a body of ${call}`);
+      const carrier = { url: request.url, type: entry._resourceType ?? undefined, contentType: part?.mimeType };
+      if (file && isNew(file)) scan(readFileSync(join(bodyFolder, basename(file))), `a body of ${call}`, carrier);
     }
+  }
+}
+
+/** Throws if a body or a frame that worked before would not work in the recording. */
+export function refuseDamage(before: Call, after: Call, redactor: Redactor): void {
+  const name = `${after.method} ${after.url.split('?', 1)[0]}`;
+  if (before.body && after.body)
+    redactor.assertUndamaged(before.body, after.body, responseCarrier(before), `the response to ${name}`);
+  if (before.requestBody && after.requestBody)
+    redactor.assertUndamaged(before.requestBody, after.requestBody, requestCarrier(before), `the body of ${name}`);
+  for (const [index, frame] of (before.frames ?? []).entries()) {
+    const payload = after.frames?.[index]?.payload ?? frame.payload;
+    redactor.assertUndamaged(frame.payload, payload, frame, `frame ${index + 1} of ${name}`);
   }
 }
