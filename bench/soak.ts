@@ -12,6 +12,7 @@ import { SCENARIOS } from '../mock-site/scenarios/index';
 import { startScenario } from '../mock-site/scenarios/scenario';
 import { startSite } from '../mock-site/site';
 import { standardSite } from '../mock-site/standard';
+import { soakApps } from './soak-apps';
 import { soakStreams } from './soak-streams';
 
 const SEEDS = Number(process.env.SEEDS ?? 1000);
@@ -41,6 +42,7 @@ const PARTS: Record<string, Part> = {
   },
 
   streams: soakStreams,
+  apps: soakApps,
 
   async parsers(count) {
     for (const name of Object.keys(PARSERS)) {

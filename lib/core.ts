@@ -3,7 +3,7 @@ export { type ErrorCode, ReeltakeError } from './base/errors';
 export { type CheckOptions, type CheckResult, check } from './check/check';
 export type { Change, ChangeKind } from './check/compare';
 export type { SiteFile } from './check/site-file';
-export type { MatchOptions } from './har/match/request-key';
+export type { MatchOptions } from './har/match/matching';
 export { Network, type NetworkOptions } from './har/network/network';
 export type { Miss } from './har/replay/miss';
 export { type DownloadOptions, download, inspect } from './video/download';

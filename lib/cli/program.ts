@@ -4,7 +4,14 @@ import { version } from '../base/package-root';
 import { failureOf } from '../video/playlist/results';
 import { addBatchFlags, addPlaylistFlags, type BatchFlags, type PlaylistFlags } from './flags/batch-flags';
 import { addConfigFlags } from './flags/config-flags';
-import { addAccessFlags, addHintFlags, addMatchFlags, addOutputFlags, addSavingFlags } from './flags/flags';
+import {
+  addAccessFlags,
+  addHintFlags,
+  addMatchFlags,
+  addOutputFlags,
+  addSavingFlags,
+  matchOption,
+} from './flags/flags';
 import { addHabitFlags } from './flags/habit-flags';
 import { commaList, milliseconds, path, secret, wholeNumber } from './flags/values';
 import { EXIT } from './output';
@@ -49,6 +56,7 @@ function addRecordingCommands(program: Command): void {
     .command('record <url>')
     .description('save a video, and record the visit as a HAR file')
     .requiredOption('--har <file>', 'where to write the recording', path)
+    .addOption(matchOption())
     .addOption(
       new Option('--media <mode>', 'keep the whole video, or only its start (default: full)').choices([
         'full',

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { ReeltakeError } from '../base/errors';
-import type { MatchOptions } from '../har/match/request-key';
+import type { MatchOptions } from '../har/match/matching';
 import type { Miss } from '../har/replay/miss';
 import type { UserSecret } from '../har/secrets/redactor';
 import { type DownloadOptions, runDownload } from '../video/download';
@@ -19,7 +19,8 @@ export interface RecordFlags extends PlaylistFlags {
   secret?: UserSecret[];
 }
 
-const matchOptionsOf = ({ ignoreParam, requireParam, mapHost }: Flags): MatchOptions => ({
+const matchOptionsOf = ({ ignoreParam, requireParam, mapHost, match }: Flags): MatchOptions => ({
+  match,
   ignore: ignoreParam,
   require: requireParam,
   hosts: mapHost,
@@ -50,10 +51,10 @@ async function tracked(
 }
 
 export async function recordCommand(url: string, run: Run<RecordFlags>): Promise<number> {
-  const { har, media, secret } = run.flags;
+  const { har, media, secret, match } = run.flags;
   const items = itemsOf(run.flags);
   const code = await tracked(run, items, (options) =>
-    (items === undefined ? record : recordPlaylist)(url, har, { ...options, media, secrets: secret }),
+    (items === undefined ? record : recordPlaylist)(url, har, { ...options, media, match, secrets: secret }),
   );
   if (code === EXIT.done) run.output.say(`Recorded ${har}`, 'green');
   else run.output.say(`${har} was not written, as an item failed. Pick the others with -I.`, 'red');

@@ -2,7 +2,9 @@ import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { ReeltakeError } from '../base/errors';
 
-export type NetMode = 'record' | 'playback' | 'disabled';
+export type NetMode = 'record' | 'playback' | 'rehearse' | 'disabled';
+
+export const isOffline = (mode: NetMode): boolean => mode === 'playback' || mode === 'rehearse';
 
 /** Takes `chosen`, or else `PW_NET_MODE`. Unset, it replays a recording that exists, and makes one that does not, except in CI. */
 export function chooseMode(
@@ -12,13 +14,13 @@ export function chooseMode(
 ): NetMode {
   const asked = chosen ?? env.PW_NET_MODE?.trim().toLowerCase();
   if (asked === 'record' || asked === 'disabled') return asked;
-  if (asked && asked !== 'playback') {
+  if (asked && asked !== 'playback' && asked !== 'rehearse') {
     throw new ReeltakeError(
       'bad-input',
-      `PW_NET_MODE is "${env.PW_NET_MODE}". Set it to record, playback or disabled, or leave it unset.`,
+      `PW_NET_MODE is "${env.PW_NET_MODE}". Set it to record, playback, rehearse or disabled, or leave it unset.`,
     );
   }
-  if (recording.exists) return 'playback';
+  if (recording.exists) return asked === 'rehearse' ? asked : 'playback';
   if (!asked && /^(0|false|)$/i.test(env.CI ?? '')) return 'record';
   throw new ReeltakeError(
     'bad-recording',

@@ -2,7 +2,7 @@ import { type IncomingMessage, request as plainRequest, type ServerResponse } fr
 import { request as secureRequest } from 'node:https';
 import type { Duplex } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import type { MatchedRequest } from './match/request-key';
+import type { MatchedRequest } from './match/matching';
 
 /** For a replay of only some requests. The others go to their servers. */
 export interface Passthrough {

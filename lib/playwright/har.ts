@@ -11,10 +11,13 @@ import type {
 import { ReeltakeError } from '../base/errors';
 import { escapeRegExp, shellWord } from '../base/text/printable';
 import { withVariable } from '../base/text/shell';
-import type { MatchOptions } from '../har/match/request-key';
-import { chooseMode, type NetMode, recordingPath } from '../har/mode';
+import type { Recording } from '../har/format/read';
+import type { MatchOptions } from '../har/match/matching';
+import { chooseMode, isOffline, type NetMode, recordingPath } from '../har/mode';
+import { observeProcess, processDraws } from '../har/observe/process';
 import type { Passthrough } from '../har/passthrough';
 import type { Miss } from '../har/replay/miss';
+import { keepRehearsal } from '../har/replay/rehearsed';
 import { describeSecrets } from '../har/secrets/report';
 import { checkedSecret } from '../har/secrets/user-secret';
 import { checkOptions, ofType, oneOf } from '../video/options';
@@ -23,7 +26,7 @@ import { DownloadRecorder, type RecordOptions } from '../video-har/download-reco
 import { DownloadReplay } from '../video-har/download-replay';
 import { assertContextHooks, type ClientHooks, hookClients } from '../web/browser/playwright-internals';
 import type { LaneAccess } from '../web/lanes/lanes';
-import type { Filter } from '../web/network/filter';
+import { compileFilter, type Filter } from '../web/network/filter';
 import { Session } from '../web/session/session';
 import { guardMode } from './mode-guard';
 import { ONLY_RULE, passthroughFor } from './only';
@@ -36,6 +39,10 @@ export interface HarOptions extends RecordOptions, MatchOptions {
   onMiss?: 'report' | 'fail';
   /** Only these requests are recorded and replayed. The rest go live. */
   only?: Filter;
+  /** Requests that change nothing, though they are POSTs. It counts when recording. */
+  reads?: Filter;
+  /** Requests that wait for news. It counts when recording. */
+  longPolls?: Filter;
 }
 
 export interface RecordingState {
@@ -67,7 +74,10 @@ const HAR_RULES = {
   ignore: list,
   require: list,
   hosts: list,
-  mode: oneOf('record', 'playback', 'disabled'),
+  mode: oneOf('record', 'playback', 'rehearse', 'disabled'),
+  match: oneOf('strict', 'lenient'),
+  reads: ONLY_RULE,
+  longPolls: ONLY_RULE,
   onMiss: oneOf('report', 'fail'),
   only: ONLY_RULE,
 };
@@ -99,6 +109,37 @@ async function complete(
     .complete(session.reader('takeover', settingsOf({ lane }).transfer), context)
     .finally(() => session.lanes.close());
 }
+
+function recorderFor(
+  path: string,
+  options: HarOptions,
+  only: Passthrough | undefined,
+  { file }: TestInfo,
+): DownloadRecorder {
+  observeProcess();
+  const [reads, longPolls] = [options.reads, options.longPolls].map((filter) =>
+    filter ? compileFilter(filter) : undefined,
+  );
+  const test = { process: processDraws, specText: readFileSync(file, 'utf8') };
+  return new DownloadRecorder(path, { ...options, only, test, stated: { reads, longPolls } });
+}
+
+/** A failed test may have strayed from the recorded path, so what it sent is no evidence. */
+async function endRehearsal(recording: Recording, loosened: string[], testInfo: TestInfo): Promise<void> {
+  const isKept = loosened.length > 0 && hasPassed(testInfo);
+  if (isKept) await keepRehearsal(recording);
+  const outcome = isKept
+    ? 'these may now differ from run to run:'
+    : loosened.length
+      ? 'the test failed, so these are not loosened:'
+      : 'nothing differed.';
+  const description = [outcome, ...loosened].join('\n  ');
+  testInfo.annotations.push({ type: 'rehearsal', description });
+  process.stdout.write(`${recording.path}: ${description}\n`);
+}
+
+// A spec may draw its names as it is loaded, before any fixture runs.
+if (/^(record|)$/i.test(process.env.PW_NET_MODE?.trim() ?? '')) observeProcess();
 
 export const harFixtures: Fixtures<
   HarFixtures,
@@ -140,13 +181,15 @@ export const harFixtures: Fixtures<
 
   _replay: [
     async ({ recording, harOptions, baseURL, _only }, use, testInfo) => {
-      if (recording.mode !== 'playback' || !recording.path) return use(undefined);
+      if (!isOffline(recording.mode) || !recording.path) return use(undefined);
+      const loosened = new Set<string>();
       const playback = await DownloadReplay.start(relative('.', recording.path), {
         ...harOptions,
         baseURL,
         specText: readFileSync(testInfo.file, 'utf8'),
         only: _only,
         recordCommand: recordCommand(testInfo),
+        onLoosen: recording.mode === 'rehearse' ? (line) => loosened.add(line) : undefined,
       });
       const { replay } = playback;
       recording.misses = replay.misses;
@@ -156,6 +199,11 @@ export const harFixtures: Fixtures<
       } finally {
         await replay.close();
       }
+      if (testInfo.status === 'skipped') return;
+      const forgiven = replay.review();
+      if (forgiven.length)
+        await testInfo.attach('replay forgave', { body: forgiven.join('\n'), contentType: 'text/plain' });
+      if (recording.mode === 'rehearse') await endRehearsal(replay.recording, [...loosened], testInfo);
       const misses = replay.misses.filter(({ url }) => !url.endsWith('/favicon.ico')).map(({ message }) => message);
       if (!misses.length) return;
       const report = misses.join('\n\n');
@@ -168,8 +216,7 @@ export const harFixtures: Fixtures<
   _recorder: [
     async ({ recording, harOptions, _only }, use, testInfo) => {
       const { mode, path } = recording;
-      const recorder =
-        mode === 'record' && path ? new DownloadRecorder(path, { ...harOptions, only: _only }) : undefined;
+      const recorder = mode === 'record' && path ? recorderFor(path, harOptions, _only, testInfo) : undefined;
       if (recorder) recording.addSecret = (value) => recorder.recorder.addSecret(checkedSecret(value));
       await use(recorder);
       try {

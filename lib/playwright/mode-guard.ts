@@ -3,7 +3,7 @@ import type { NetMode } from '../har/mode';
 
 function refuseOther(value: unknown, mode: NetMode): void {
   const asked = String(value).trim().toLowerCase();
-  if (asked === mode || !/^(record|playback|disabled)$/.test(asked)) return;
+  if (asked === mode || !/^(record|playback|rehearse|disabled)$/.test(asked)) return;
   throw new ReeltakeError(
     'bad-input',
     `PW_NET_MODE was set to ${asked} after the test had started in ${mode} mode. ` +

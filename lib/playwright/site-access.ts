@@ -1,4 +1,5 @@
 import type { Fixtures, PlaywrightTestOptions } from '@playwright/test';
+import { isOffline } from '../har/mode';
 import { readCookieFile } from '../web/browser/login/cookie-file';
 import { readStorageState } from '../web/browser/login/storage-state';
 import { proxyFor } from '../web/browser/proxy';
@@ -15,7 +16,7 @@ export type Entry = AccessOptions & { url: string };
 export function accessFixtures(
   entryFor: (isOffline: boolean) => Entry,
 ): Fixtures<object, object, PlaywrightTestOptions & SessionFixtures & HarFixtures> {
-  const entryIn = ({ mode }: HarFixtures['recording']): Entry => entryFor(mode === 'playback');
+  const entryIn = ({ mode }: HarFixtures['recording']): Entry => entryFor(isOffline(mode));
   return {
     storageState: ({ recording }, use) => {
       const { url, storageState, cookies: cookieFile, headers } = entryIn(recording);

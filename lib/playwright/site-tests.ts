@@ -8,6 +8,7 @@ import { acceptSurvey, unmetExpectations } from '../check/expectations';
 import { attachmentsOf, markdownReport, textReport } from '../check/report';
 import { accessOf, liveUrlOf, offlineAccessOf, secretsOf } from '../check/site-access';
 import { readSite, type Site, sitePathsIn } from '../check/site-file';
+import { isOffline } from '../har/mode';
 import { summarize } from '../video/survey/summary';
 import { givenSecrets } from '../video-har/commands';
 import { readDownloadRecording } from '../video-har/notes';
@@ -58,7 +59,7 @@ function replayTest(test: Test, site: Site): void {
   });
   if (mode === 'record') test.afterAll(() => (isAccepted ? acceptRecording(site) : undefined));
   test('replays from its recording', { tag: '@replay' }, async ({ recon, takeover, recording }) => {
-    const survey = await recon.inspect(recording.mode === 'playback' ? site.url : liveUrlOf(site), site.hints);
+    const survey = await recon.inspect(isOffline(recording.mode) ? site.url : liveUrlOf(site), site.hints);
     if (mode !== 'record')
       expect(unmetExpectations(site, summarize(survey)), `expectations in ${site.path}`).toEqual([]);
     expect((await takeover.download(survey)).bytes).toBeGreaterThan(0);

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { fromCaller, ReeltakeError, toReeltakeError } from '../base/errors';
-import type { MatchOptions } from '../har/match/request-key';
+import type { MatchOptions } from '../har/match/matching';
 import type { Miss } from '../har/replay/miss';
 import { isDistinctive } from '../har/secrets/finding/names';
 import { describeSecrets } from '../har/secrets/report';
@@ -78,7 +78,8 @@ export function givenSecrets({ password = '', headers = {} }: DownloadOptions): 
   return [password, ...values.map(([, value]) => value)].filter(isDistinctive);
 }
 
-const RECORD_RULES = { ...DOWNLOAD_RULES, media: oneOf('full', 'sample'), secrets: ofType('object') };
+const match = oneOf('strict', 'lenient');
+const RECORD_RULES = { ...DOWNLOAD_RULES, match, media: oneOf('full', 'sample'), secrets: ofType('object') };
 const REPLAY_RULES = {
   ...DOWNLOAD_RULES,
   url: ofType('string'),
@@ -86,6 +87,7 @@ const REPLAY_RULES = {
   ignore: ofType('object'),
   require: ofType('object'),
   hosts: ofType('object'),
+  match,
 };
 
 /** A recording holds every item that was asked for, so none is skipped for an archive. */
@@ -106,7 +108,7 @@ async function withRecorder<Options extends DownloadOptions & RecordOptions, Res
       throw new ReeltakeError('bad-input', `${harPath} is a folder. Name a file, such as site.har.`);
     const secrets = [...(options.secrets ?? []), ...givenSecrets(options)];
     const media = options.media ?? (options.sample ? 'sample' : 'full');
-    const own = new DownloadRecorder(harPath, { media, secrets, clock: options.clock });
+    const own = new DownloadRecorder(harPath, { media, secrets, match: options.match, clock: options.clock });
     recorder = own;
     // A recording needs every byte from the server, even of a video that is already saved.
     return await run(

@@ -5,8 +5,8 @@ import { throwIfBug } from '../base/errors';
 import { KIB } from '../base/limits';
 import { isReplayed } from '../har/only';
 import type { Passthrough } from '../har/passthrough';
+import type { RangedFile } from '../har/record/draft';
 import { Recorder, type RecorderOptions } from '../har/record/recorder';
-import type { RangedFile } from '../har/record/write';
 import type { SecretReport } from '../har/secrets/report';
 import type { DownloadPlugin, GrowingFile, LiveStream, MediaKeeper, Surveyed } from '../video/plugin';
 import { summarize, withoutChanceFacts } from '../video/survey/summary';
@@ -20,7 +20,7 @@ import { MediaStore } from './media-store';
 import { type DownloadNotes, type MediaMode, renditionName } from './notes';
 import { PageMedia } from './page-media';
 
-export interface RecordOptions extends Pick<RecorderOptions, 'secrets'> {
+export interface RecordOptions extends Pick<RecorderOptions, 'secrets' | 'match'> {
   /** Default `full`. `sample` keeps only the start of the video. */
   media?: MediaMode;
 }
@@ -67,13 +67,13 @@ export class DownloadRecorder implements DownloadPlugin {
   private readonly only?: Passthrough;
   private screenshot?: Buffer;
 
-  constructor(path: string, options: RecordOptions & { only?: Passthrough; clock?: Clock } = {}) {
-    const { media = 'full', secrets, only, clock = systemClock } = options;
+  constructor(path: string, options: RecordOptions & RecorderOptions & { clock?: Clock } = {}) {
+    const { media = 'full', only, clock = systemClock } = options;
     this.clock = clock;
     const isBulky = ({ type, bytes = 0 }: Call): boolean => /image|font/.test(type) && bytes > LARGEST_SAMPLED_IMAGE;
     this.only = only;
     this.isSample = media === 'sample';
-    this.recorder = new Recorder(path, { secrets, only, keepsBody: (call) => !(this.isSample && isBulky(call)) });
+    this.recorder = new Recorder(path, { ...options, keepsBody: (call) => !(this.isSample && isBulky(call)) });
     this.store = new MediaStore(this.recorder.bodies);
     this.pageMedia = new PageMedia(this.recorder, this.store);
     this.backfill = new MediaBackfill(this.store, media);

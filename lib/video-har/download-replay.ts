@@ -1,6 +1,6 @@
 import { ReeltakeError } from '../base/errors';
 import { displayUrl, shellWord } from '../base/text/printable';
-import type { MatchedRequest } from '../har/match/request-key';
+import type { MatchedRequest } from '../har/match/matching';
 import { type Miss, missError } from '../har/replay/miss';
 import { Replay, type ReplayOptions } from '../har/replay/replay';
 import type { DownloadPlugin, LiveStream, Surveyed } from '../video/plugin';

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from '../../fixtures/test';
-import { generatedPairs } from '../../lib/har/match/generated';
-import { withHistory } from '../../lib/har/record/history';
+import { generatedPairs } from '../../lib/har/match/lenient/generated';
+import { noteGiven } from '../../lib/har/record/variations';
 
 const HOUR = 3_600_000;
 const recordedAt = Date.now() - 1000 * HOUR;
@@ -44,11 +44,11 @@ test('of seeded pairs of six-character suffixes, over 99 in 100 are known as gen
 
 test('a value that is echoed within the millisecond did not come from the server', () => {
   const payload = Buffer.from('{"id":"f47ac10b-58cc-4372-a567-0e02b2c3d479"}');
-  const call = { from: 'page', requestHeaders: {}, headers: {}, startMs: 5, waitMs: 0 };
+  const call = { from: 'page', requestHeaders: {}, headers: {}, startMs: 5, waitMs: 0, order: 1, answerOrder: 2 };
   const socket = (...directions) => ({
     ...call,
     ...{ type: 'websocket', method: 'GET', url: 'ws://a.test/', status: 101 },
-    frames: directions.map((direction) => ({ direction, payload, isText: true, atMs: 9 })),
+    frames: directions.map((direction, at) => ({ direction, payload, isText: true, atMs: 9, order: 3 + at })),
   });
   const write = {
     ...call,
@@ -59,7 +59,10 @@ test('a value that is echoed within the millisecond did not come from the server
     requestBody: payload,
     body: payload,
   };
-  const givenIn = (one) => withHistory([one])[0].notes?.given;
+  const givenIn = (one) => {
+    noteGiven([one]);
+    return one.notes?.given;
+  };
   expect([givenIn(socket('sent', 'received')), givenIn(write)]).toEqual([undefined, undefined]);
   expect(givenIn(socket('received', 'sent'))).toContain('f47ac10b');
 });

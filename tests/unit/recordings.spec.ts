@@ -147,7 +147,7 @@ test('a broken recording is refused with its cause', ({ folder }) => {
     );
   }
   expect(() => readRecording(harAt(folder, [], '{'))).toThrow('not valid JSON');
-  writeFileSync(join(folder, 'a.har'), JSON.stringify({ log: { entries: [], _reeltake: { version: 3 } } }));
+  writeFileSync(join(folder, 'a.har'), JSON.stringify({ log: { entries: [], _reeltake: { version: 4 } } }));
   expect(() => readRecording(join(folder, 'a.har'))).toThrow('newer reeltake');
 });
 
@@ -161,7 +161,7 @@ test('PW_NET_MODE chooses the mode, in any letter case', () => {
   ]).toEqual(['playback', 'record', 'record', 'disabled']);
   for (const env of [{ CI: 'true' }, { PW_NET_MODE: 'playback' }])
     expect(() => modeOf(env, false)).toThrow('record it');
-  expect(() => modeOf({ PW_NET_MODE: 'replay' }, true)).toThrow('record, playback or disabled');
+  expect(() => modeOf({ PW_NET_MODE: 'replay' }, true)).toThrow('record, playback, rehearse or disabled');
 });
 
 test('titles that read alike get different recordings', () => {

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from '@playwright/test';
-import { fitsPattern } from '../../lib/har/match/matcher';
+import { fitsPattern } from '../../lib/har/match/lenient/matcher';
 import { Redactor, responseCarrier } from '../../lib/har/secrets/redactor';
 import { describeSecrets } from '../../lib/har/secrets/report';
 
@@ -209,7 +209,7 @@ for (const [what, frame, isText] of [
 test('a random value that holds a secret goes whole, and so does a piece of one', () => {
   const sha1 = '3f9a0c71b2e84d65a7c19e03f4b8d2a6c5e7019b';
   const after = received({ sha1, token_last_eight: sha1.slice(-8), shown: `${sha1.slice(3, 17)}…` });
-  expect(JSON.parse(after)).toEqual({ sha1: 'REDACTED2X', token_last_eight: 'REDACTED1X', shown: 'REDACTED2X…' });
+  expect(JSON.parse(after)).toEqual({ sha1: 'REDACTED2X', token_last_eight: 'REDACTED1X', shown: 'REDACTED…' });
 });
 
 test('a secret number is left inside a longer one', () => {
@@ -222,6 +222,6 @@ test('a hash of a password, and the ETag of a body that held it, are not kept', 
   const body = Buffer.from('{"was":"plum-1234"}');
   const headers = { etag: `"${hash(body)}"` };
   const redactor = new Redactor([], { passwords: ['plum-1234'] }).learn([{ ...BASE, headers, body }]);
-  expect(redactor.url(`/in?proof=${hash('plum-1234')}`)).toBe('/in?proof=REDACTED1X');
+  expect(redactor.url(`/in?proof=${hash('plum-1234')}`)).toBe('/in?proof=REDACTED');
   expect(redactor.headers(headers).etag).not.toContain(hash(body));
 });

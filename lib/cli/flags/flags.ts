@@ -68,6 +68,7 @@ export interface Flags extends PartFlags {
   verbose?: boolean;
   showSecrets?: boolean;
   media?: MediaMode;
+  match?: 'strict' | 'lenient';
   ignoreParam?: string[];
   requireParam?: string[];
   mapHost?: Record<string, string>;
@@ -150,10 +151,17 @@ export function addAccessFlags(command: Command): Command {
 export function addMatchFlags(command: Command): Command {
   return command
     .optionsGroup('Matching requests:')
+    .addOption(matchOption())
     .option('--ignore-param <names>', 'query parameters or body fields that never count', commaList)
     .option('--require-param <names>', 'parameters, fields or headers that must be equal', commaList)
     .option('--map-host <host=recorded>', 'treat one host as another (repeatable)', hostPair);
 }
+
+export const matchOption = (): Option =>
+  new Option('--match <rules>', 'lenient guesses from names, as version 2 did (default: strict)').choices([
+    'strict',
+    'lenient',
+  ]);
 
 export function addOutputFlags(command: Command): Command {
   return command

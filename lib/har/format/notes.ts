@@ -1,6 +1,18 @@
 import type { MediaRequest } from '../../web/http/types';
 
-export const RECORDING_VERSION = 2;
+export const RECORDING_VERSION = 3;
+
+/**
+ * A stretch of a recorded value that differs from run to run, with the evidence and its form:
+ * `clock: epoch`, `crypto: UUID`, `Math.random: base 36`, `rehearsal: text`.
+ */
+export type Variation = [
+  start: number,
+  end: number,
+  kind: `${'clock' | 'now' | 'faked clock' | 'crypto' | 'Math.random' | 'rehearsal'}: ${string}`,
+];
+/** By the name of the request's part, as `query page` or `body user.name`. */
+export type Variations = Record<string, Variation[]>;
 
 /** `log._reeltake`. A download adds fields of its own. */
 export interface RecordingNotes {
@@ -10,6 +22,10 @@ export interface RecordingNotes {
   baseURL?: string;
   /** Of each JWT that expires, in base64url, so that a late replay can renew it. */
   jwtClaims?: string[];
+  /** The placeholders of secrets that the client brought. The server issued the others. */
+  brought?: string[];
+  /** It was recorded to be matched by the rules of version 2. */
+  match?: 'lenient';
   /** A picture of the first surveyed page, by path. */
   screenshot?: string;
 }
@@ -38,6 +54,21 @@ export interface EntryNotes {
   /** `step` and `after` for a WebSocket's frames, by index. */
   frameSteps?: Record<number, number>;
   frameAfter?: Record<number, number[]>;
-  /** Values in the request that look generated but came from the server, with spaces between them. */
+  /** `step` rests on evidence, so a replay that never makes this write has a miss. For a socket, the frames' indexes. */
+  changes?: true | number[];
+  varies?: Variations;
+  frameVaries?: Record<number, Variations>;
+  /** The headers that must agree: credentials, and those that `Vary` names and a script or the test set. */
+  counts?: string[];
+  /** The cookies with a secret value that it must carry. */
+  issuedCookies?: string[];
+  broughtCookies?: string[];
+  /** The page never read its body, so only its status and headers are replayed. */
+  unread?: true;
+  /** It had no answer when the page moved on or the test ended. */
+  cutOff?: true;
+  /** The packets of one engine.io session, whatever transports carried them. */
+  engineIo?: true;
+  /** For lenient matching: values in the request that look generated but came from the server, with spaces between. */
   given?: string;
 }

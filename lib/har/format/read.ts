@@ -5,7 +5,7 @@ import { joinHeaders } from '../../web/http/headers';
 import { bufferContent, type Content } from '../../web/http/ranges/serve-file';
 import type { HeaderMap } from '../../web/http/types';
 import type { Frame } from '../../web/traffic/call';
-import type { MatchedRequest } from '../match/request-key';
+import type { MatchedRequest } from '../match/matching';
 import { type BodySource, openBodySource } from './body-source';
 import { type EntryNotes, RECORDING_VERSION, type RecordingNotes } from './notes';
 import { parseHar } from './parse';
@@ -122,7 +122,15 @@ function mistypedField({ request, response, _webSocketMessages, _reeltake: notes
       ? list.every((item) => isRecord(item) && typeof item[key] === 'string')
       : (list ?? null) === null;
   const isSteps = (list: unknown = []): boolean => Array.isArray(list) && list.every(Number.isInteger);
+  const isVariation = (one: unknown): boolean =>
+    Array.isArray(one) && isSteps(one.slice(0, 2)) && one[0] < one[1] && typeof one[2] === 'string';
+  const isVaries = (varies: unknown = {}): boolean =>
+    isRecord(varies) && Object.values(varies).every((list) => Array.isArray(list) && list.every(isVariation));
   const checks = {
+    '_reeltake.varies': [notes?.varies, ...Object.values(notes?.frameVaries ?? {})].every(isVaries),
+    '_reeltake.counts': [notes?.counts, notes?.issuedCookies, notes?.broughtCookies].every((list) =>
+      isTextList(list ?? []),
+    ),
     _reeltake: isText(notes?.given) && [notes?.after, ...Object.values(notes?.frameAfter ?? {})].every(isSteps),
     'request.headers': isListWith('name', request.headers),
     'request.postData.text': isText(request.postData?.text),
@@ -149,8 +157,9 @@ function checkNotes(notes: unknown, role: FileRole): RecordingNotes | undefined 
   if (notes === undefined) return undefined;
   if (isRecord(notes) && Number(notes.version) > RECORDING_VERSION)
     throw badFile(role, `it has format version ${Number(notes.version)}, from a newer reeltake. Upgrade.`);
-  const isKnown = isRecord(notes) && (notes.version === 1 || notes.version === RECORDING_VERSION);
-  if (isKnown && isTextList(notes.jwtClaims ?? [])) return notes as unknown as RecordingNotes;
+  const isKnown = isRecord(notes) && [1, 2, RECORDING_VERSION].includes(notes.version as number);
+  if (isKnown && [notes.jwtClaims ?? [], notes.brought ?? []].every(isTextList))
+    return notes as unknown as RecordingNotes;
   throw damagedNotesError(role.path);
 }
 

@@ -1,283 +1,271 @@
-import { KIB, MIB } from '../../base/limits';
-import { percentDecoded } from '../../base/text/printable';
-import type { Call, Frame } from '../../web/traffic/call';
-import { hashBytes } from '../format/bodies';
+import type { Call } from '../../web/traffic/call';
 import type { EntryNotes } from '../format/notes';
-import { generatedLooking } from '../match/generated';
-import { describeRequest, keyAt } from '../match/request-key';
-import { isHeartbeat, isTelemetry, isWrite } from '../match/writes';
+import { noncesOf, requestKey } from '../match/strict/nonces';
+import { messageParts, requestShape } from '../match/strict/parts';
+import { isHeartbeat, isWrite, soundsLikeTelemetry } from '../match/writes';
+import { hasPlaceholder } from '../secrets/placeholder';
+import { answerOf, groupBy, type NotedCall, orderOf, pathOf, responseOf, withVaries } from './calls';
+import { longPollRuns } from './long-polls';
+import { holds, Served } from './served';
 
-export type NotedCall = Call & { notes?: EntryNotes /** Its place among all calls, in time. */; order?: number };
-
-/** Something that a response may have waited for: a write, a long poll, or a frame that the page sent. */
-interface Cause {
-  call: Call;
-  frame?: number;
-  startMs: number;
-  endMs: number;
-  /** What it sent that no response had held before. */
-  novel: string[];
+/** What the user says of calls, where it cannot be seen. */
+export interface StatedCalls {
+  /** Requests that change nothing, whatever their method. */
+  reads?(call: Call): boolean;
+  /** Requests that wait for news. */
+  longPolls?(call: Call): boolean;
 }
 
-type Sending = Pick<Cause, 'call' | 'frame' | 'startMs'>;
+/** Something that a response may have waited for: a write, a frame that a page sent, or the opening of a socket. */
+interface Cause {
+  call: NotedCall;
+  frame?: number;
+  order: number;
+  /** What it said, and the part of that which no response had held before. */
+  values: string[];
+  novel: string[];
+  /** A later response is known to have changed by it, and did not only come after it. */
+  changes?: boolean;
+}
 
-const MAX_NOVEL_VALUES = 200;
-/** A pushed message that comes later than this after a write was not caused by it. */
-const PUSH_MS = 2000;
-const LONG_POLL = { waitMs: 500, pauseMs: 150 };
+const MOST_VALUES = 20;
+/** What differs in a response each time that it is made: times, ids and tokens. */
+const PASSING = /\d{4}-\d\d-\d\d[T ][\d:.]+|\d\d:\d\d:\d\d|\d{10,}|\d+(\.\d+)? ?ms|[\w+/-]{20,}|REDACTED\w*/g;
 
-const pathOf = ({ url }: Call): string => url.replace(/^ws/, 'http').replace(/\/?(\?.*)?$/, '');
-const endOf = ({ startMs, waitMs, status }: Call): number => (status ? startMs + (waitMs ?? 0) : Infinity);
-const responseOf = ({ status, body, headers }: Call): string =>
-  `${status} ${body && hashBytes(body)} ${headers.location}`;
-const holds = (call: Call | undefined, value: string): boolean =>
-  Boolean(call?.body && call.body.length < 8 * MIB && call.body.includes(value)) ||
-  Boolean(call?.headers.location?.includes(value));
+const gistOf = (call: Call): string =>
+  responseOf({ ...call, body: call.body && Buffer.from(call.body.toString('latin1').replace(PASSING, '')) });
+const isData = ({ type }: Call): boolean => /xhr|fetch|document|eventsource/.test(type);
+const addressOf = ({ call }: Cause): string => `${call.method} ${pathOf(call)}`;
 
 const areRelated = (write: Call, read: Call): boolean =>
   new URL(read.url).pathname !== '/' &&
   (`${pathOf(write)}/`.startsWith(`${pathOf(read)}/`) || pathOf(read).startsWith(`${pathOf(write)}/`));
 
-/** A poll on a timer has slow answers too on a busy machine. But a long poll never hears the same again at once. */
-const isPacedByPage = (group: Call[]): boolean =>
-  group.some((call, index) => {
-    const earlier = group[index - 1];
-    if (!earlier || responseOf(call) !== responseOf(earlier)) return false;
-    return endOf(call) - call.startMs < call.startMs - endOf(earlier);
-  });
-
-function groupBy<T>(items: T[], keyOf: (item: T) => string): T[][] {
-  const groups = new Map<string, T[]>();
-  for (const item of items) if (!groups.get(keyOf(item))?.push(item)) groups.set(keyOf(item), [item]);
-  return [...groups.values()];
+/** Those that pass the test, or all if none does. */
+function preferring<Item>(items: Item[], test: (item: Item) => boolean): Item[] {
+  return items.some(test) ? items.filter(test) : items;
 }
 
 /** Finds which responses of a visit followed from which writes, so that a replay can keep to that on a machine of any speed. */
 class History {
-  private readonly calls: Call[];
-  private readonly groups: Call[][];
+  private readonly calls: NotedCall[];
+  private readonly pollRuns: Call[][];
+  private readonly polls: Set<Call>;
+  private readonly causes: Cause[];
   private readonly writes: Cause[];
-  private readonly sockets: Call[];
-  private readonly polls = new Set<Call>();
-  private readonly given = new Map<Call, string[]>();
-  private readonly needs = new Map<Call, Cause[]>();
-  private readonly frameNeeds = new Map<Call, Map<number, Cause[]>>();
-  private novelCount = 0;
+  private readonly needs = new Map<NotedCall, Cause[]>();
+  private readonly frameNeeds = new Map<NotedCall, Map<number, Cause[]>>();
 
-  constructor(calls: Call[]) {
+  constructor(calls: NotedCall[], { reads, longPolls = () => false }: StatedCalls, endMs: number) {
     this.calls = calls.filter(({ from, isMedia }) => from !== 'takeover' && !isMedia);
-    this.sockets = this.calls.filter(({ frames }) => frames);
-    const requests = this.calls.filter(({ frames }) => !frames);
-    this.groups = groupBy(requests, (call) => keyAt(describeRequest(call), 'timeless'));
-    this.writes = this.groups
-      .flatMap((group) => {
-        const isRoutine =
-          group.length > 2 && new Set(group.map(responseOf)).size === 1 && !group[0]?.url.match(/\/\d+(\/|$)/);
-        return group.map((call) => ({ ...this.causeOf(call), isRoutine }));
-      })
-      .filter(
-        ({ call, isRoutine, novel }) =>
-          isWrite(call) &&
-          !isTelemetry(call, call.type) &&
-          (call.status ?? 400) < 400 &&
-          !(isRoutine && !novel.length && this.isOnTimer(call)),
-      )
-      .sort((a, b) => a.startMs - b.startMs);
-    for (const socket of this.sockets)
-      this.noteGiven(
-        socket,
-        (socket.frames ?? []).flatMap(({ direction, isText, payload, atMs = 0 }, frame) =>
-          direction === 'sent' && isText ? [[payload.toString(), { call: socket, frame, startMs: atMs }] as const] : [],
-        ),
-      );
-  }
-
-  notes(): Map<Call, EntryNotes> {
-    for (const group of this.groups) {
-      if (this.isLongPoll(group)) this.orderPolls(group);
-      else this.orderReads(group.filter(({ status }) => status));
-    }
-    for (const socket of this.sockets) this.orderFrames(socket);
-    return this.numbered();
-  }
-
-  private isOnTimer(call: Call): boolean {
-    const starts = this.groups.find((group) => group.includes(call))?.map(({ startMs }) => startMs) ?? [];
-    const pauses = starts.slice(1).map((start, index) => start - (starts[index] ?? 0));
-    return Math.min(...pauses) >= 150 && Math.max(...pauses) < 1.2 * Math.min(...pauses);
-  }
-
-  /** An answer may come within the millisecond, so what came on the sender's own socket goes by its order. */
-  private cameFromServer(value: string, { call: sender, frame: index = 0, startMs }: Sending): boolean {
-    const isEarlier = (call: Call, { atMs = 0 }: Frame, at: number): boolean =>
-      call === sender ? at < index : atMs < startMs;
-    const isIn = (call: Call): boolean =>
-      (call !== sender && call.startMs < startMs && endOf(call) <= startMs && holds(call, value)) ||
-      Boolean(
-        call.frames?.some(
-          (frame, at) => frame.direction === 'received' && isEarlier(call, frame, at) && frame.payload.includes(value),
-        ),
-      );
-    // Each search that finds nothing reads every response, so their number is limited.
-    if (this.novelCount >= MAX_NOVEL_VALUES || this.calls.findLast(isIn)) return true;
-    this.novelCount++;
-    return false;
-  }
-
-  private noteGiven(call: Call, texts: (readonly [string, Sending])[]): void {
-    const given = texts.flatMap(([text, sending]) =>
-      generatedLooking(text.slice(0, 16 * KIB)).filter((token) => this.cameFromServer(token, sending)),
+    this.pollRuns = longPollRuns(this.calls, endMs, longPolls);
+    this.polls = new Set(this.pollRuns.flat());
+    const writes = this.calls.filter(
+      (call) => isWrite(call) && !reads?.(call) && !this.polls.has(call) && (call.status ?? 0) < 400,
     );
-    if (given.length) this.given.set(call, [...new Set(given)]);
-  }
-
-  private causeOf(call: Call): Cause {
-    const cause = { call, startMs: call.startMs, endMs: endOf(call) };
-    if (call.method === 'GET' || isTelemetry(call, call.type)) return { ...cause, novel: [] };
-    const { path, fields } = describeRequest(call);
-    const values = fields.map(({ value }) => value);
-    this.noteGiven(
-      call,
-      [percentDecoded(path), ...values].map((text) => [text, cause] as const),
-    );
-    const isDistinctiveValue = (value: string): boolean =>
-      value.length >= 4 && value.length < 200 && !/^(true|false|null)$/.test(value);
-    return {
-      ...cause,
-      novel: values
-        .filter(isDistinctiveValue)
-        .slice(0, 20)
-        .filter((value) => !this.cameFromServer(value, cause)),
-    };
-  }
-
-  /** Of the writes between two responses, those that explain the change: by their values, by their path, or else all. */
-  private causesOf(call: Call, earlier: Call): Cause[] {
-    const between = this.writes.filter(
-      (write) =>
-        write.endMs > earlier.startMs && write.startMs < endOf(call) && write.call !== call && write.call !== earlier,
-    );
-    const echoed = between.filter(({ novel }) => novel.some((value) => holds(call, value) && !holds(earlier, value)));
-    const explained = between.filter((write) => echoed.includes(write) || areRelated(write.call, call));
-    return explained.length
-      ? explained
-      : between.filter((write) => new URL(write.call.url).origin === new URL(call.url).origin || between.length === 1);
-  }
-
-  private orderReads(group: Call[]): void {
-    for (const [index, call] of group.entries()) {
-      const earlier = group[index - 1];
-      const causedRead = ({ novel, endMs, call: write }: Cause): boolean =>
-        endMs <= call.startMs &&
-        (novel.some((value) => holds(call, value)) || (write.method !== 'POST' && areRelated(write, call)));
-      if (!earlier) this.needs.set(call, isWrite(call) ? [] : this.writes.filter(causedRead));
-      else if (responseOf(call) !== responseOf(earlier)) this.needs.set(call, this.causesOf(call, earlier));
-    }
-  }
-
-  /** Each request waits for news, and the next follows at once. Libraries that later turn to a WebSocket start so. */
-  private isLongPoll(group: Call[]): boolean {
-    const [first] = group;
-    if (!first || isWrite(first) || !/xhr|fetch/.test(first.type) || first.from !== 'page') return false;
-    if (
-      this.sockets.some((socket) => pathOf(socket) === pathOf(first)) &&
-      first.method === 'GET' &&
-      /poll/i.test(first.url)
-    )
-      return true;
-    const isChain = group
-      .slice(1)
-      .every((call, index) => Math.abs(call.startMs - endOf(group[index] ?? call)) < LONG_POLL.pauseMs);
-    const waits = group.map((call) => endOf(call) - call.startMs);
-    return (
-      group.length > 1 &&
-      isChain &&
-      !isPacedByPage(group) &&
-      Math.max(...waits) >= LONG_POLL.waitMs &&
-      (Math.max(...waits) < Infinity || group.length > 2 || /poll/i.test(first.url))
-    );
-  }
-
-  private sentFrames(path: string): Cause[] {
-    return this.sockets
-      .filter((socket) => pathOf(socket) === path)
-      .flatMap((call) =>
-        (call.frames ?? []).flatMap(({ direction, payload, atMs = 0 }, frame) =>
-          direction === 'sent' && !isHeartbeat(payload) ? { call, frame, startMs: atMs, endMs: atMs, novel: [] } : [],
-        ),
-      );
-  }
-
-  private orderPolls(group: Call[]): void {
-    let since = -Infinity;
-    for (const call of group.filter(({ status }) => status)) {
-      const causes = [...this.writes, ...this.sentFrames(pathOf(call))];
-      const from = Math.max(since, endOf(call) - PUSH_MS);
-      const isCause = ({ startMs, call: own }: Cause): boolean =>
-        startMs >= from && startMs <= endOf(call) && !isHeartbeat(own.requestBody ?? 'none');
-      this.polls.add(call);
-      this.needs.set(call, causes.filter(isCause));
-      since = endOf(call);
-    }
-  }
-
-  private orderFrames(socket: Call): void {
-    const polls = [...this.polls].filter((call) => pathOf(call) === pathOf(socket));
-    const earlier = [
-      ...this.writes,
-      ...polls.map((call) => ({ call, startMs: endOf(call), endMs: endOf(call), novel: [] })),
+    const sendings = [
+      ...writes.map((call) => ({ call, order: orderOf(call), parts: requestShape(call).parts.slice(1) })),
+      ...this.calls.flatMap((call) =>
+        call.frames && call.status
+          ? [
+              { call, order: orderOf(call), parts: [] },
+              ...call.frames.flatMap((one, frame) =>
+                one.direction === 'sent' && !isHeartbeat(one.payload)
+                  ? { call, frame, order: orderOf(one), parts: messageParts(one) }
+                  : [],
+              ),
+            ]
+          : [],
+      ),
     ];
-    const needs = new Map<number, Cause[]>();
-    let since = -Infinity;
-    for (const [index, { direction, payload, atMs = 0 }] of (socket.frames ?? []).entries()) {
-      if (direction === 'sent' || isHeartbeat(payload)) continue;
-      const isCause = ({ call, startMs, novel }: Cause): boolean => {
-        if (startMs < since || startMs > atMs) return false;
-        if (pathOf(call) === pathOf(socket)) return true;
-        const isPushed =
-          startMs > socket.startMs &&
-          atMs - startMs < PUSH_MS &&
-          socket.frames?.[index - 1]?.direction !== 'sent' &&
-          index > 0;
-        return isPushed || novel.some((value) => payload.includes(value));
+    const served = new Served(this.calls);
+    this.causes = sendings
+      .sort((a, b) => a.order - b.order)
+      .map(({ parts, ...cause }) => {
+        const values = parts
+          .filter(
+            ({ name, value, type }) =>
+              /string|number/.test(type) &&
+              !/^head/.test(name) &&
+              value.length >= 4 &&
+              value.length < 200 &&
+              !hasPlaceholder(value),
+          )
+          .slice(0, MOST_VALUES)
+          .map(({ value }) => value);
+        return { ...cause, values, novel: values.filter((value) => !served.had(value, cause.order)) };
+      });
+    this.writes = this.causes.filter(({ call }) => !call.frames);
+  }
+
+  note(): void {
+    const nonces = noncesOf(this.calls.map(withVaries));
+    const answered = this.calls.filter((call) => call.status && !call.frames && !this.polls.has(call));
+    for (const group of groupBy(answered, (call) => requestKey(withVaries(call), nonces))) this.orderReads(group);
+    for (const run of this.pollRuns) this.orderPolls(run);
+    for (const socket of this.calls.filter(({ frames }) => frames)) this.orderFrames(socket);
+    this.number();
+  }
+
+  private between(earlier: Call, call: Call): Cause[] {
+    return this.causes.filter(
+      (cause) =>
+        cause.call !== call &&
+        cause.call !== earlier &&
+        cause.order < answerOf(call) &&
+        (cause.call.frames ? cause.order : answerOf(cause.call)) > orderOf(earlier) &&
+        (cause.call.status || cause.order > orderOf(earlier)),
+    );
+  }
+
+  private orderReads(group: NotedCall[]): void {
+    const [first] = group;
+    if (first && isData(first) && !this.writes.some(({ call }) => call === first))
+      this.orderFirstRead(first, group.length === 1);
+    const pairs = group.slice(1).map((call, index) => {
+      const earlier = group[index] ?? call;
+      return {
+        call,
+        earlier,
+        between: this.between(earlier, call),
+        isChanged: responseOf(call) !== responseOf(earlier),
       };
-      needs.set(index, earlier.filter(isCause));
-      since = atMs;
+    });
+    // A write that left this response as it was is not what changes it. And one response may change with no write at all.
+    const idle = new Set(pairs.flatMap(({ between, isChanged }) => (isChanged ? [] : between.map(addressOf))));
+    const changesByItself = pairs.some(
+      ({ call, earlier, between, isChanged }) => isChanged && !between.length && gistOf(call) !== gistOf(earlier),
+    );
+    for (const { call, earlier, between } of pairs.filter(({ isChanged }) => isChanged)) {
+      const writes = between.filter((cause) => !cause.call.frames && cause.call.status);
+      const echoed = between.filter(({ values }) =>
+        values.some((value) => holds(call, value) && !holds(earlier, value)),
+      );
+      const explained = [
+        ...new Set([
+          ...echoed,
+          ...writes.filter((write) => areRelated(write.call, call) && write.call.type !== 'ping'),
+        ]),
+      ];
+      const possible = writes.filter((write) => write.call.type !== 'ping' && !idle.has(addressOf(write)));
+      const near = preferring(possible, (write) => new URL(write.call.url).origin === new URL(call.url).origin);
+      const causes = explained.length ? explained : preferring(near, (write) => !soundsLikeTelemetry(write.call));
+      const isEvidence =
+        !changesByItself && (explained.length > 0 || causes.length === 1) && gistOf(call) !== gistOf(earlier);
+      for (const cause of isEvidence ? causes : echoed) cause.changes = true;
+      this.needs.set(call, causes);
+    }
+  }
+
+  /** With no earlier response to compare, what shows a write is its own words, or its address. */
+  private orderFirstRead(call: NotedCall, isOnly: boolean): void {
+    const before = this.causes.filter(({ order }) => order < answerOf(call));
+    const echoed = before.filter(({ novel }) => novel.some((value) => holds(call, value)));
+    const related = this.writes.filter(
+      ({ call: write }) => answerOf(write) < orderOf(call) && write.type !== 'ping' && areRelated(write, call),
+    );
+    // Each of many autosaves says the same, and the first is enough.
+    const sources = echoed.filter((cause, index) =>
+      cause.novel.some(
+        (value) => holds(call, value) && !echoed.slice(0, index).some(({ novel }) => novel.includes(value)),
+      ),
+    );
+    for (const cause of [
+      ...sources,
+      ...related.filter((write) => pathOf(write.call) === pathOf(call) || !soundsLikeTelemetry(write.call)),
+    ])
+      cause.changes = true;
+    this.needs.set(call, [...new Set([...sources, ...related.filter((write) => write.call.method !== 'POST')])]);
+    // It was asked before the write and answered with it, so it waited.
+    if (isOnly && sources.some(({ order }) => order > orderOf(call))) this.polls.add(call);
+  }
+
+  /** Of the causes since the last piece of news, those that this one came after. */
+  private causesOfNews(since: number, order: number, says: (value: string) => boolean): Cause[] {
+    const recent = this.causes.filter((cause) => cause.order > since && cause.order < order);
+    const echoed = recent.filter(({ novel }) => novel.some(says));
+    for (const cause of echoed) cause.changes = true;
+    const isRoutine = ({ call }: Cause): boolean => !call.frames && (call.type === 'ping' || !call.status);
+    return [
+      ...new Set([
+        ...echoed,
+        ...preferring(
+          recent.filter((cause) => !isRoutine(cause)),
+          ({ call }) => !soundsLikeTelemetry(call),
+        ),
+      ]),
+    ];
+  }
+
+  private orderPolls(run: Call[]): void {
+    let since = orderOf(run[0] as Call);
+    for (const call of run.filter(({ status }) => status)) {
+      this.needs.set(
+        call,
+        this.causesOfNews(since, answerOf(call), (value) => holds(call, value)),
+      );
+      since = answerOf(call);
+    }
+  }
+
+  private orderFrames(socket: NotedCall): void {
+    const needs = new Map<number, Cause[]>();
+    const frames = socket.frames ?? [];
+    const told = new Set<Cause>();
+    let since = orderOf(socket);
+    for (const [index, frame] of frames.entries()) {
+      if (frame.direction === 'sent' || isHeartbeat(frame.payload)) continue;
+      const says = (value: string): boolean => frame.payload.includes(value);
+      const echoed = this.causes.filter(
+        (cause) =>
+          !told.has(cause) &&
+          cause.order < orderOf(frame) &&
+          cause.novel.some(says) &&
+          ![...told].some(({ novel }) => cause.novel.filter(says).every((value) => novel.includes(value))),
+      );
+      // A greeting, and the answer to the socket's own message, follow from nothing else.
+      const isPushed = index > 0 && frames[index - 1]?.direction !== 'sent';
+      const others = isPushed
+        ? this.causesOfNews(since, orderOf(frame), () => false).filter(({ call }) => call !== socket)
+        : [];
+      for (const cause of echoed) told.add(cause);
+      for (const cause of echoed) if (cause.call !== socket) cause.changes = true;
+      const isLastSaid = ({ call, frame: at }: Cause): boolean => call === socket && at === index - 1;
+      needs.set(index, [...new Set([...echoed.filter((cause) => !isLastSaid(cause)), ...others])]);
+      since = orderOf(frame);
     }
     this.frameNeeds.set(socket, needs);
   }
 
-  private numbered(): Map<Call, EntryNotes> {
-    const notes = new Map<Call, EntryNotes>();
-    const noteOf = (call: Call): EntryNotes => notes.get(call) ?? (notes.set(call, {}).get(call) as EntryNotes);
-    const causes = [
-      ...this.needs.values(),
-      ...[...this.frameNeeds.values()].flatMap((needs) => [...needs.values()]),
-    ].flat();
-    const stepOf = ({ call, frame }: Cause): number | undefined =>
-      frame === undefined ? noteOf(call).step : noteOf(call).frameSteps?.[frame];
-    let steps = 0;
-    for (const cause of causes.sort((a, b) => a.startMs - b.startMs)) {
-      if (stepOf(cause)) continue;
-      const note = noteOf(cause.call);
-      if (cause.frame === undefined) note.step = ++steps;
-      else note.frameSteps = { ...note.frameSteps, [cause.frame]: ++steps };
+  private number(): void {
+    const needed = new Set(
+      [...this.needs.values(), ...[...this.frameNeeds.values()].flatMap((needs) => [...needs.values()])].flat(),
+    );
+    const add = (call: NotedCall, notes: EntryNotes): unknown =>
+      Object.assign(call, { notes: { ...call.notes, ...notes } });
+    const steps = new Map(
+      this.causes.filter((cause) => needed.has(cause) || cause.changes).map((cause, index) => [cause, index + 1]),
+    );
+    for (const [{ call, frame, changes }, step] of steps) {
+      const changing = Array.isArray(call.notes?.changes) ? call.notes.changes : [];
+      if (frame === undefined) add(call, { step, changes: changes || undefined });
+      else
+        add(call, {
+          frameSteps: { ...call.notes?.frameSteps, [frame]: step },
+          ...(changes && { changes: [...changing, frame] }),
+        });
     }
-    const stepsOf = (list: Cause[]): number[] => list.flatMap((cause) => stepOf(cause) ?? []).sort((a, b) => a - b);
-    for (const [call, list] of this.needs)
-      if (list.length && (this.polls.has(call) || !noteOf(call).step)) noteOf(call).after = stepsOf(list);
+    const stepsOf = (list: Cause[]): number[] => list.flatMap((cause) => steps.get(cause) ?? []).sort((a, b) => a - b);
+    for (const [call, list] of this.needs) if (list.length && !call.notes?.step) add(call, { after: stepsOf(list) });
     for (const [call, needs] of this.frameNeeds) {
       const listed = [...needs].filter(([, list]) => list.length).map(([index, list]) => [index, stepsOf(list)]);
-      if (listed.length) noteOf(call).frameAfter = Object.fromEntries(listed);
+      if (listed.length) add(call, { frameAfter: Object.fromEntries(listed) });
     }
-    for (const call of this.polls) noteOf(call).queued = true;
-    for (const [call, tokens] of this.given) noteOf(call).given = tokens.join(' ');
-    return notes;
+    for (const call of this.polls) if (call.status) add(call, { queued: true });
   }
 }
 
-/** The calls, each with what a replay must know of its place among the others. */
-export function withHistory(calls: Call[]): NotedCall[] {
-  const notes = new History(calls).notes();
-  return calls.map((call, order) => ({ ...call, order, notes: notes.get(call) }));
+/** Notes on each call what a replay must know of its place among the others. The calls are in order, and ended at `endMs`. */
+export function noteHistory(calls: NotedCall[], stated: StatedCalls, endMs: number): void {
+  new History(calls, stated, endMs).note();
 }

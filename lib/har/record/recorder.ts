@@ -9,16 +9,26 @@ import { type Call, repeatOf } from '../../web/traffic/call';
 import { Traffic } from '../../web/traffic/traffic';
 import { BodyFolder } from '../format/bodies';
 import { RECORDING_VERSION } from '../format/notes';
+import type { MatchOptions } from '../match/matching';
+import { isWrite } from '../match/writes';
+import { Draws } from '../observe/draws';
+import { observePages } from '../observe/pages';
 import { isReplayed } from '../only';
 import type { Passthrough } from '../passthrough';
 import type { UserSecret } from '../secrets/redactor';
 import type { SecretReport } from '../secrets/report';
-import { type Addition, draftFolderFor, writeRecording } from './write';
+import type { Addition } from './draft';
+import type { StatedCalls } from './history';
+import type { Observations } from './variations';
+import { draftFolderFor, writeRecording } from './write';
 
-export interface RecorderOptions {
+export interface RecorderOptions extends Pick<MatchOptions, 'match'> {
   /** Values or patterns to keep off disk, beside those found unaided. */
   secrets?: UserSecret[];
   only?: Passthrough;
+  stated?: StatedCalls;
+  /** For a test: what its process draws, and its source. */
+  test?: Omit<Observations, 'pages'>;
   /** Whether a response's body is worth keeping. Default: each is. */
   keepsBody?(call: Call): boolean;
 }
@@ -34,6 +44,9 @@ export class Recorder {
   private readonly passwords = new Set<string>();
   private readonly passwordFinishers: (() => void)[] = [];
   private readonly startedAtMs = Date.now();
+  private readonly draws = new Draws();
+  private readonly drawFinishers: (() => Promise<void>)[] = [];
+  private isApp = false;
   private baseURL?: string;
 
   constructor(path: string, options: RecorderOptions = {}) {
@@ -48,7 +61,9 @@ export class Recorder {
     if (this.watched.has(context)) return;
     this.watched.add(context);
     this.watchApi(context.request, baseURL);
+    this.isApp ||= isApp;
     await this.traffic.watchForRecording(context, { isApp });
+    this.drawFinishers.push(await observePages(context, this.draws));
     this.passwordFinishers.push(await watchPasswords(context, (value) => this.passwords.add(value)));
   }
 
@@ -70,7 +85,12 @@ export class Recorder {
 
   /** Fetches the bodies that the page was given and we could not read. With `context`, the reader has that one's cookies. */
   async fetchUnread(reader: Reader, { omits }: Addition, context?: BrowserContext): Promise<void> {
+    await Promise.all(this.drawFinishers.map((finish) => finish()));
+    const lastWrite = this.traffic.calls.findLast(isWrite)?.order ?? 0;
     for (const call of [...this.traffic.calls]) {
+      // An API may answer otherwise now. What the page did not read is not needed, and what a write may have changed is lost.
+      const isApi = /xhr|fetch/.test(call.type) && !/mpegurl|dash/i.test(call.headers['content-type'] ?? '');
+      if (isApi && !(call.isFinished && (call.order ?? 0) > lastWrite)) continue;
       const isUnread = call.method === 'GET' && call.status === 200 && !call.body && !call.isMedia && !omits?.(call);
       if (!isUnread || this.options.keepsBody?.(call) === false) continue;
       if (/event-stream/.test(call.headers['content-type'] ?? '')) continue;
@@ -84,10 +104,32 @@ export class Recorder {
   async save({ files, omits, notes: added, screenshot }: Addition = {}): Promise<SecretReport> {
     for (const finish of this.passwordFinishers) finish();
     const { bodies, options, passwords, startedAtMs, baseURL } = this;
-    const notes = { version: RECORDING_VERSION, recordedAt: new Date().toISOString(), baseURL, ...added };
+    const notes = {
+      version: RECORDING_VERSION,
+      recordedAt: new Date().toISOString(),
+      baseURL,
+      match: options.match === 'lenient' ? options.match : undefined,
+      ...added,
+    };
     const calls = this.traffic.calls.filter((call) => !omits?.(call) && !call.isMedia && this.isKept(call));
     const secrets = [...(options.secrets ?? []), ...this.namedSecrets];
-    return writeRecording(this.path, { calls, files, bodies, notes, screenshot, secrets, passwords, startedAtMs });
+    const seen = {
+      observations: { ...options.test, pages: this.draws },
+      stated: options.stated,
+      isApp: this.isApp || Boolean(options.test),
+      endMs: Date.now() - startedAtMs,
+    };
+    return writeRecording(this.path, {
+      calls,
+      files,
+      bodies,
+      notes,
+      screenshot,
+      secrets,
+      passwords,
+      startedAtMs,
+      ...seen,
+    });
   }
 
   /** Removes the draft. The old recording is untouched unless `save` succeeded. */

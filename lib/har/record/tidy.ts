@@ -4,9 +4,13 @@ import { filterHeaders } from '../../web/http/headers';
 import type { HeaderMap } from '../../web/http/types';
 import type { Call } from '../../web/traffic/call';
 import { hashBytes } from '../format/bodies';
-import { describeRequest, keyAt } from '../match/request-key';
-import { isCacheBuster } from '../secrets/finding/names';
-import type { NotedCall } from './history';
+import { variedNames } from '../match/strict/headers';
+import { noncesOf, requestKey } from '../match/strict/nonces';
+import { requestShape } from '../match/strict/parts';
+import { isWrite } from '../match/writes';
+import { spliced } from '../secrets/fields/field';
+import type { NotedCall } from './calls';
+import { groupBy, withVaries } from './calls';
 
 /** They describe one transfer or one moment, and would only make two recordings differ. */
 const PASSING_RESPONSE =
@@ -21,13 +25,13 @@ const isApi = ({ type, from, isMedia }: Call): boolean => /xhr|fetch/.test(type)
 
 export const lastingHeaders = (headers: HeaderMap): HeaderMap =>
   filterHeaders(headers, (name) => !PASSING_RESPONSE.test(name));
-export const lastingRequestHeaders = (call: Call): HeaderMap =>
-  filterHeaders(
-    call.requestHeaders,
-    (name) => !PASSING_REQUEST.test(name) || (isApi(call) && READ_BY_SCRIPT.test(name)),
-  );
+export function lastingRequestHeaders(call: NotedCall): HeaderMap {
+  const varied = variedNames(call.headers).filter((name) => name !== 'accept-encoding');
+  const isKept = (name: string): boolean => varied.includes(name) || (isApi(call) && READ_BY_SCRIPT.test(name));
+  return filterHeaders(call.requestHeaders, (name) => !PASSING_REQUEST.test(name) || isKept(name));
+}
 
-function lastingResponseHeaders(call: Call): HeaderMap {
+export function lastingResponseHeaders(call: Call): HeaderMap {
   const read = isApi(call) ? filterHeaders(call.headers, (name) => READ_BY_SCRIPT.test(name)) : {};
   return { ...lastingHeaders(withTrueCharset(call)), ...read };
 }
@@ -41,59 +45,60 @@ function withTrueCharset({ headers, body, isRecoded: mayBeRecoded }: Call): Head
 }
 
 /** The browser's own request for an icon races with everything, and nothing depends on it. */
-const isNoise = ({ url, type, failure, status }: Call): boolean =>
-  (type === 'other' && /\/favicon\.ico$/.test(url)) || (!status && (!failure || isNetFailure(failure, 'aborted')));
+export const isIconRequest = ({ url, type }: Call): boolean => type === 'other' && /\/favicon\.ico$/.test(url);
 
-/** Replay ignores a cache-buster, and its clock reading would only make two recordings differ. */
-function withStillClock(url: string): string {
-  return url.replace(/(?<=[?&])([\w-]+)=([\d.]{10,})(?=&|$)/g, (whole, name, value) =>
-    isCacheBuster(name, value) ? `${name}=0000000000` : whole,
-  );
-}
+export const isCutOff = ({ failure, status }: Call): boolean =>
+  !status && (!failure || isNetFailure(failure, 'aborted'));
 
 /** Pages first, then by URL. Calls to one URL keep their order, which replay follows. */
-export function inStableOrder(calls: NotedCall[]): NotedCall[] {
-  const keyOf = ({ type, url, method }: Call): string =>
-    `${type === 'document' ? 0 : 1} ${url.split('?')[0]} ${method}`;
-  const pagePaths = new Set(calls.flatMap(({ type, url }) => (type === 'document' ? url.split('?', 1) : [])));
+export function inStableOrder<One extends NotedCall>(calls: One[]): One[] {
+  // A generated part would sort differently each time, and requests that differ only there are answered in order.
+  const addressOf = (call: NotedCall): string => {
+    const holes = call.notes?.varies?.path?.map(([start, end]) => ({ start, end, text: '*' }));
+    const { origin, path } = holes ? requestShape(call) : { origin: call.url.split('?', 1)[0], path: '' };
+    return origin + spliced(path, holes ?? []);
+  };
+  const pages = new Set(calls.filter(({ type }) => type === 'document').map(addressOf));
   return calls
-    .filter((call) => !isNoise(call))
-    .map((call) => ({
-      key: keyOf({ ...call, type: pagePaths.has(call.url.split('?')[0] ?? '') ? 'document' : '' }),
-      call: {
-        ...call,
-        url: call.isMedia ? call.url : withStillClock(call.url),
-        headers: lastingResponseHeaders(call),
-        startMs: 0,
-        waitMs: 0,
-        durationMs: 0,
-      },
-    }))
+    .map((call) => ({ call, key: `${pages.has(addressOf(call)) ? 0 : 1} ${addressOf(call)} ${call.method}` }))
     .sort((a, b) => (a.key < b.key ? -1 : a.key > b.key ? 1 : 0))
     .map(({ call }) => call);
 }
 
 /** Replay repeats a request's last response, so polling leaves one entry however long it went on. */
 export function withoutRepeats(calls: NotedCall[]): NotedCall[] {
-  const groups = new Map<string, NotedCall[]>();
-  for (const call of calls) {
-    const key = `${call.from === 'takeover'} ${keyAt(describeRequest(call), 'timeless')}`;
-    groups.set(key, [...(groups.get(key) ?? []), call]);
-  }
+  const nonces = noncesOf(calls.map(withVaries));
+  const keyOf = (call: NotedCall): string => {
+    const chosenBy = variedNames(call.headers).map((name) => call.requestHeaders[name]);
+    const { issuedCookies, broughtCookies } = call.notes ?? {};
+    return JSON.stringify([
+      call.from === 'takeover',
+      requestKey(withVaries(call), nonces),
+      chosenBy,
+      issuedCookies,
+      broughtCookies,
+    ]);
+  };
   const responseKey = ({ status, body, headers, frames }: Call): string =>
     JSON.stringify([
       status,
       body && hashBytes(body),
       headers.location,
       headers['set-cookie'],
-      frames?.map(({ atMs: _, ...frame }) => frame),
+      frames?.map(({ direction, payload }) => [direction, hashBytes(payload)]),
     ]);
   const repeats = new Set<Call>();
-  for (const group of groups.values()) {
+  const open = new Set(
+    calls.filter((call) => call.status && !call.notes?.after).map((call) => requestKey(withVaries(call), nonces)),
+  );
+  for (const call of calls)
+    if (isCutOff(call) && !isWrite(call) && open.has(requestKey(withVaries(call), nonces))) repeats.add(call);
+  for (const group of groupBy(calls, (call) => `${isCutOff(call)} ${keyOf(call)}`)) {
     const responses = group.map(responseKey);
     const lastChange = responses.findLastIndex((response) => response !== responses.at(-1));
-    const isOneRequest = new Set(group.map((call) => keyAt(describeRequest(call), 'exact'))).size === 1;
-    if (isOneRequest || lastChange < 0) for (const call of group.slice(lastChange + 2)) repeats.add(call);
+    // A write that came several times keeps two entries, which shows that it may come again.
+    const kept = group.some((call) => call.notes?.step) ? 3 : 2;
+    for (const call of group.slice(lastChange + kept)) repeats.add(call);
     // A response that only a write ends is given however often it is asked for.
     let endsByWrite = false;
     for (let index = group.length - 1; index > 0; index--) {
@@ -103,6 +108,6 @@ export function withoutRepeats(calls: NotedCall[]): NotedCall[] {
     }
   }
   const matters = ({ notes }: NotedCall): boolean =>
-    Boolean(notes?.step || notes?.queued || notes?.after || notes?.frameAfter);
+    Boolean(notes?.step || notes?.queued || notes?.after || notes?.frameAfter || notes?.frameSteps);
   return calls.filter((call) => !repeats.has(call) || matters(call));
 }

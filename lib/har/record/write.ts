@@ -1,56 +1,21 @@
-import { isUtf8 } from 'node:buffer';
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import type { Entry } from 'har-format';
 import { ReeltakeError, throwIfBug } from '../../base/errors';
 import { makeFolder } from '../../base/folders';
 import { LIMITS } from '../../base/limits';
 import { lockPath } from '../../base/lock';
-import type { HeaderMap, MediaRequest, Span } from '../../web/http/types';
-import type { Call } from '../../web/traffic/call';
-import type { BodyFolder, StoredBody } from '../format/bodies';
-import { harChunks, harEntry, redactCall } from '../format/har-entry';
-import type { EntryNotes, RecordingNotes } from '../format/notes';
+import type { StoredBody } from '../format/bodies';
+import { harChunks } from '../format/har-entry';
+import type { RecordingNotes } from '../format/notes';
 import { parseHar } from '../format/parse';
 import { expiryOf } from '../replay/renewal';
-import { withoutEscapes } from '../secrets/encodings/spellings';
-import { Redactor, type UserSecret } from '../secrets/redactor';
-import type { SecretReport, Suspect } from '../secrets/report';
-import { type NotedCall, withHistory } from './history';
-import { refuseDamage, refuseLeaks } from './proofs';
-import { findSuspects } from './suspects';
-import { inStableOrder, lastingHeaders, lastingRequestHeaders, withoutRepeats } from './tidy';
-
-/** A file of which a replay may cut any range. It is held as one or more runs of bytes. */
-export interface RangedFile {
-  request: MediaRequest;
-  headers: HeaderMap;
-  total?: number;
-  runs: { span: Span; body: StoredBody }[];
-}
-
-/** The one way in which a feature, such as a download, adds to a recording. */
-export interface Addition {
-  files?: RangedFile[];
-  /** Calls that `files` stand for, or that are of no use without them. */
-  omits?(call: Call): boolean;
-  /** Fields for `log._reeltake`. */
-  notes?: object;
-  /** The old picture is kept while `isUnchanged` holds for the old notes and the new, to keep diffs small. */
-  screenshot?: { jpeg?: Buffer; isUnchanged(old: object, notes: object): boolean };
-}
-
-export interface Draft extends Pick<Addition, 'files' | 'screenshot'> {
-  calls: Call[];
-  bodies: BodyFolder;
-  notes: RecordingNotes;
-  secrets?: UserSecret[];
-  /** What was typed into password fields. */
-  passwords?: Iterable<string>;
-  startedAtMs?: number;
-}
+import { Redactor } from '../secrets/redactor';
+import type { SecretReport } from '../secrets/report';
+import type { Draft } from './draft';
+import { entriesOf } from './entries';
+import { refuseLeaks } from './proofs';
 
 const BODY_NAME = /^[\da-f]{64}\.\w+$/;
 let drafts = 0;
@@ -76,92 +41,6 @@ export function draftFolderFor(harPath: string): string {
   return join(folder, `.reeltake-draft-${process.pid}-${drafts++}`);
 }
 
-function mediaCall({ request, headers }: RangedFile): Call {
-  const type = { 'content-type': 'application/octet-stream' };
-  return {
-    from: 'takeover',
-    type: 'media',
-    method: 'GET',
-    url: request.url,
-    requestHeaders: request.headers,
-    status: 200,
-    headers: { ...type, ...lastingHeaders(headers) },
-    startMs: 0,
-    isMedia: true,
-  };
-}
-
-/** A piece of a secret is no longer in the redacted request, and must not stay in its notes. */
-function stillGiven({ notes, url, requestBody, frames = [] }: NotedCall): string | undefined {
-  const sent = [
-    url,
-    requestBody,
-    ...frames.flatMap(({ direction, payload }) => (direction === 'sent' ? [payload] : [])),
-  ];
-  const text = notes?.given ? withoutEscapes(sent.join(' ')) : '';
-  return (
-    notes?.given
-      ?.split(' ')
-      .filter((token) => text.includes(token))
-      .join(' ') || undefined
-  );
-}
-
-function entriesOf(
-  { calls, files = [], bodies }: Draft,
-  redactor: Redactor,
-  link: (body: StoredBody) => object,
-): { entries: Entry[]; suspects: Suspect[] } {
-  const fileAt = new Map(files.map((file) => [file.request.url, file]));
-  const mediaCalls = inStableOrder(files.map(mediaCall));
-  const ordered = inStableOrder(withHistory(calls));
-  const isManifest = (call: Call): boolean =>
-    call.from === 'takeover' || /mpegurl|dash/i.test(call.headers['content-type'] ?? '');
-  // Every header is searched, though not all are kept.
-  redactor.learn([...ordered.map((call) => ({ ...call, isMedia: call.isFed || isManifest(call) })), ...mediaCalls]);
-  const clean = (call: NotedCall): NotedCall => {
-    const redacted = redactCall({ ...call, requestHeaders: lastingRequestHeaders(call) }, redactor);
-    refuseDamage(call, redacted, redactor);
-    return redacted;
-  };
-  const cleaned = ordered.map(clean);
-  const noted = (entry: Entry, notes: EntryNotes): Entry =>
-    Object.values(notes).some(Boolean) ? ({ ...entry, _reeltake: notes } as Entry) : entry;
-
-  const entries = withoutRepeats(cleaned).map((call) => {
-    const { body, status = 0, headers, from, method, frames } = call;
-    const isAbsent = !body && status >= 200 && status < 300 && status !== 204 && method !== 'HEAD' && !frames;
-    const entry = harEntry(call, body?.length ? link(bodies.add(body, headers['content-type'])) : {});
-    // HAR has no encoding for a request's body, so one that is not text goes into a file, as Playwright's do.
-    if (entry.request.postData && call.requestBody && !isUtf8(call.requestBody))
-      Object.assign(
-        entry.request.postData,
-        { text: '' },
-        { ...link(bodies.add(call.requestBody, undefined)), size: undefined },
-      );
-    return noted(entry, {
-      ...call.notes,
-      given: stillGiven(call),
-      hiddenBody: call.isBodyHidden || undefined,
-      lane: from === 'takeover' || undefined,
-      unfinished: call.isUnfinished || undefined,
-      absent: isAbsent || undefined,
-      closed: call.serverClose
-        ? { ...call.serverClose, reason: redactor.text(call.serverClose.reason) }
-        : call.isClosed || undefined,
-    });
-  });
-  for (const call of mediaCalls) {
-    const item = fileAt.get(call.url);
-    for (const { span, body } of item?.runs ?? []) {
-      const range = { 'content-range': `bytes ${span.start}-${span.end - 1}/${item?.total ?? '*'}` };
-      const run = body.size === item?.total ? call : { ...call, status: 206, headers: { ...call.headers, ...range } };
-      entries.push(noted(harEntry(clean(run), link(body)), { media: true, rangeQuery: item?.request.rangeQuery }));
-    }
-  }
-  return { entries, suspects: findSuspects(cleaned.toSorted((a, b) => (a.order ?? 0) - (b.order ?? 0))) };
-}
-
 function oldNotes(path: string): RecordingNotes | undefined {
   try {
     return parseHar(readFileSync(path), { what: 'recording', path }).notes as RecordingNotes | undefined;
@@ -179,7 +58,7 @@ function oldScreenshot(path: string, notes: RecordingNotes, { screenshot }: Draf
 }
 
 /** Windows refuses to replace a file that is open, as in a parallel replay or a virus scan, so it is tried for 5 s. */
-async function replaceFile(from: string, to: string): Promise<void> {
+export async function replaceFile(from: string, to: string): Promise<void> {
   for (let tries = process.platform === 'win32' ? 50 : 1; ; await delay(100)) {
     try {
       return renameSync(from, to);
@@ -197,12 +76,13 @@ export async function writeRecording(path: string, draft: Draft): Promise<Secret
   const fileOf = (name: string): string => `${bodyFolderName(path)}/${name}`;
   const link = ({ name, size }: StoredBody): object => used.add(name) && { size, _file: fileOf(name) };
   const redactor = new Redactor(draft.secrets, { passwords: draft.passwords, sinceMs: draft.startedAtMs });
-  const { entries, suspects } = entriesOf(draft, redactor, link);
+  const { entries, suspects, brought } = entriesOf(draft, redactor, link);
   const notes: RecordingNotes = JSON.parse(
     JSON.stringify(draft.notes, (_, value) => (typeof value === 'string' ? redactor.url(value) : value)),
   );
   const expiring = [...redactor.jwtClaims].filter(expiryOf);
   if (expiring.length) notes.jwtClaims = expiring;
+  if (brought.length) notes.brought = brought;
   refuseLeaks(entries, notes, bodies.path, redactor);
 
   const unlock = await lockPath(resolve(path), new AbortController().signal);

@@ -3,19 +3,23 @@ import type { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { TLSSocket } from 'node:tls';
+import { within } from '../../base/clock';
 import { ignore, isBug } from '../../base/errors';
 import { LIMITS } from '../../base/limits';
 import { readBody } from '../../web/http/body';
 import { selfSignedCertificate } from '../../web/http/certificate';
-import { joinHeaders } from '../../web/http/headers';
+import { filterHeaders, joinHeaders } from '../../web/http/headers';
 import { type Listening, listenOnLoopback } from '../../web/http/listen';
 import { corsHeaders } from '../../web/http/origins/cors';
-import type { Reply } from '../../web/http/types';
-import type { MatchedRequest } from '../match/request-key';
+import type { HeaderMap, Reply } from '../../web/http/types';
+import { isEngineIo, sessionIdOf, sessionUrl } from '../format/engine-io';
+import type { MatchedRequest } from '../match/matching';
 import { forward, forwardUpgrade, goesLive, type Passthrough } from '../passthrough';
+import { EngineIoSession } from './engine-io';
 import type { Miss } from './miss';
 import type { Responder } from './responder';
-import { SocketReplay } from './socket-replay';
+import { type SocketMatch, SocketReplay } from './socket-replay';
+import { channelOf, onMessage } from './websocket';
 
 export interface ProxyOptions {
   port?: number;
@@ -42,7 +46,7 @@ function requestOf(request: IncomingMessage, { homeOrigin }: ProxyOptions): Matc
   };
 }
 
-async function send(response: ServerResponse, { status, headers, body }: Reply): Promise<void> {
+function setHeaders(response: ServerResponse, headers: HeaderMap): void {
   for (const [name, value] of Object.entries(headers)) {
     try {
       response.setHeader(name, value.split('\n'));
@@ -51,53 +55,102 @@ async function send(response: ServerResponse, { status, headers, body }: Reply):
       ignore('replaying a header')(error);
     }
   }
+}
+
+async function send(response: ServerResponse, { status, headers, body }: Reply): Promise<void> {
+  setHeaders(response, headers);
   await pipeline(body, response.writeHead(status < 200 ? 200 : status));
 }
 
-async function answer(
-  request: IncomingMessage,
-  response: ServerResponse,
-  responder: Responder,
-  options: ProxyOptions,
-): Promise<void> {
-  const requested = requestOf(request, options);
-  requested.requestBody = await readBody(
-    { status: 0, url: requested.url, headers: {}, body: request },
-    LIMITS.documentBytes,
-  );
-  if (goesLive(options.only, requested)) return forward(request, response, requested, options.only);
-  let found = responder.answer(requested, 'page');
-  for (; found.kind === 'later'; found = responder.answer(requested, 'page')) {
-    await responder.state.nextStep();
-    if (response.destroyed) return;
-  }
-  if (found.kind === 'reply') return send(response, found.reply);
-  if (found.kind === 'failed') return void response.destroy();
-  const marks = {
-    'x-reeltake-miss': options.onMiss(found.miss, requested),
-    'content-type': 'text/plain; charset=utf-8',
-  };
-  response.writeHead(404, { ...corsHeaders(requested.requestHeaders), ...marks }).end(found.miss.message);
-}
+/** How long a read waits for the write that came before it in the recording. The two may have been sent together. */
+const WRITE_GRACE_MS = 1500;
 
-function upgrade(
-  request: IncomingMessage,
-  socket: Duplex,
-  head: Buffer,
-  responder: Responder,
-  options: ProxyOptions,
-): void {
-  const requested = requestOf(request, options);
-  if (goesLive(options.only, requested)) return void forwardUpgrade(request, socket, requested, options.only);
-  const found = responder.socket(requested);
-  if ('message' in found)
-    return void socket.end(`HTTP/1.1 404 Not Found\r\nx-reeltake-miss: ${options.onMiss(found, requested)}\r\n\r\n`);
-  const { state, recordedAtMs } = responder;
-  const onMiss = (): unknown => options.onMiss(responder.messageMiss(requested), requested);
-  const { WebSocketServer }: typeof import('ws') = require('ws');
-  new WebSocketServer({ noServer: true }).handleUpgrade(request, socket, head, (client) =>
-    new SocketReplay(client, found, { state, recordedAtMs, specText: responder.specText, onMiss }).start(),
-  );
+/** What one proxy does with its requests and sockets. */
+class Handler {
+  private readonly responder: Responder;
+  private readonly options: ProxyOptions;
+  private readonly sessions = new Map<string, EngineIoSession>();
+
+  constructor(responder: Responder, options: ProxyOptions) {
+    this.responder = responder;
+    this.options = options;
+  }
+
+  async answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const { responder, options } = this;
+    const requested = requestOf(request, options);
+    requested.requestBody = await readBody(
+      { status: 0, url: requested.url, headers: {}, body: request },
+      LIMITS.documentBytes,
+    );
+    if (goesLive(options.only, requested)) return forward(request, response, requested, options.only);
+    if (this.isEngineIo(requested) && requested.method !== 'OPTIONS') return this.poll(requested, response);
+    const { steps } = responder.sockets;
+    const patientUntil = performance.now() + WRITE_GRACE_MS;
+    while (!response.destroyed) {
+      const found = responder.answer(requested, 'page');
+      const leftMs = patientUntil - performance.now();
+      if (found.kind === 'reply') return send(response, found.reply);
+      if (found.kind === 'failed') return void response.destroy();
+      if (found.kind === 'later') await steps.nextStep();
+      else if (found.isEarly && leftMs > 0) await within(leftMs, steps.nextStep());
+      else return this.refuse(found.miss, requested, response);
+    }
+  }
+
+  upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void {
+    const { responder, options } = this;
+    const requested = requestOf(request, options);
+    if (goesLive(options.only, requested)) return void forwardUpgrade(request, socket, requested, options.only);
+    const session = this.isEngineIo(requested) ? this.sessions.get(sessionIdOf(requested.url) ?? '') : undefined;
+    const found = session ?? this.socketFor(requested);
+    if ('message' in found)
+      return void socket.end(`HTTP/1.1 404 Not Found\r\nx-reeltake-miss: ${options.onMiss(found, requested)}\r\n\r\n`);
+    const { WebSocketServer }: typeof import('ws') = require('ws');
+    new WebSocketServer({ noServer: true }).handleUpgrade(request, socket, head, (client) => {
+      client.on('error', ignore('replaying a socket'));
+      if (found instanceof EngineIoSession) return found.attach(client, true);
+      if (found.entry.engineIo) return this.startSession(found).attach(client, false);
+      const replay = new SocketReplay(channelOf(client), found, responder.sockets);
+      onMessage(client, (message) => replay.hear(message));
+    });
+  }
+
+  close(): void {
+    for (const session of this.sessions.values()) session.stop();
+  }
+
+  private isEngineIo({ url }: MatchedRequest): boolean {
+    return this.responder.hasEngineIo && isEngineIo(url);
+  }
+
+  private socketFor(requested: MatchedRequest): SocketMatch | Miss {
+    const opening = this.isEngineIo(requested) ? { ...requested, url: sessionUrl(requested.url) } : requested;
+    return this.responder.socket(opening, (miss) => this.options.onMiss(miss, requested));
+  }
+
+  private startSession(match: SocketMatch): EngineIoSession {
+    const session = new EngineIoSession(match, this.responder.sockets);
+    this.sessions.set(session.id, session);
+    return session;
+  }
+
+  private poll(requested: MatchedRequest, response: ServerResponse): void {
+    const found = this.sessions.get(sessionIdOf(requested.url) ?? '') ?? this.socketFor(requested);
+    if ('message' in found) return void this.refuse(found, requested, response);
+    const cookies =
+      found instanceof EngineIoSession ? {} : filterHeaders(found.entry.headers, (name) => name === 'set-cookie');
+    setHeaders(response, this.responder.localHeaders(requested, cookies));
+    (found instanceof EngineIoSession ? found : this.startSession(found)).answer(requested, response);
+  }
+
+  private refuse(miss: Miss, requested: MatchedRequest, response: ServerResponse): void {
+    const marks = {
+      'x-reeltake-miss': this.options.onMiss(miss, requested),
+      'content-type': 'text/plain; charset=utf-8',
+    };
+    response.writeHead(404, { ...corsHeaders(requested.requestHeaders), ...marks }).end(miss.message);
+  }
 }
 
 /** A tunnel leads back into the same server, through TLS if the client speaks it. */
@@ -118,16 +171,18 @@ export function startProxy(responder: Responder, options: ProxyOptions): Promise
     if (isBug(error)) options.onBug?.(error);
     connection.destroy();
   };
+  const handler = new Handler(responder, options);
   const server = createServer({ maxHeaderSize: 256 * 1024, keepAliveTimeout: 0 }, (request, response) => {
-    answer(request, response, responder, options).catch((error) => drop(response, error));
+    handler.answer(request, response).catch((error) => drop(response, error));
   });
   server.on('connect', (_request, socket: Socket) => tunnel(server, socket).catch((error) => drop(socket, error)));
   server.on('upgrade', (request, socket, head) => {
     try {
-      upgrade(request, socket, head, responder, options);
+      handler.upgrade(request, socket, head);
     } catch (error) {
       drop(socket, error);
     }
   });
+  server.on('close', () => handler.close());
   return listenOnLoopback(server, options.port);
 }

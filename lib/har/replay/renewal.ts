@@ -1,5 +1,5 @@
 import { isRecord, tryJson } from '../../base/text/json';
-import type { Pair } from '../match/generated';
+import type { Pair } from '../match/matching';
 
 const decoded = (claims: string): string => Buffer.from(claims, 'base64url').toString();
 

@@ -4,22 +4,17 @@ import { displayUrl } from '../../base/text/printable';
 import type { Listening } from '../../web/http/listen';
 import type { Fetch, ProxySettings } from '../../web/http/types';
 import type { Transport } from '../../web/session/plugin';
+import { RECORDING_VERSION } from '../format/notes';
 import type { Recording } from '../format/read';
-import type { TestFacts } from '../match/matcher';
-import type { MatchedRequest, MatchOptions } from '../match/request-key';
+import type { MatchedRequest } from '../match/matching';
 import type { Passthrough } from '../passthrough';
 import { type Miss, missError } from './miss';
 import { startProxy } from './proxy';
-import { Responder } from './responder';
+import { Responder, type ResponderOptions } from './responder';
 
-export interface ReplayOptions extends MatchOptions {
+export interface ReplayOptions extends ResponderOptions {
   /** Default: any free one. */
   port?: number;
-  /** What a miss tells the user to run. */
-  recordCommand?: string;
-  /** That of this run. Requests under it get what was recorded under the recording's. */
-  baseURL?: string;
-  specText?: TestFacts['specText'];
   /** Requests that fail this go to the network. */
   only?: Passthrough;
 }
@@ -38,7 +33,7 @@ export class Replay extends EventEmitter<{ miss: [Miss]; pageMiss: [Miss, Matche
     super();
     this.recording = recording;
     this.isPartial = Boolean(options.only);
-    this.responder = new Responder(recording, options, options.recordCommand ?? 'record it as before');
+    this.responder = new Responder(recording, options);
   }
 
   static async start(recording: Recording, options: ReplayOptions = {}): Promise<Replay> {
@@ -78,6 +73,23 @@ export class Replay extends EventEmitter<{ miss: [Miss]; pageMiss: [Miss, Matche
   private missNamed(id: string | undefined): ReeltakeError | undefined {
     const miss = id ? this.misses[Number(id)] : undefined;
     return miss && missError(miss);
+  }
+
+  /** What the replay let pass, once the client is done. A write that mattered and was not made is added to `misses`. */
+  review(): string[] {
+    const { forgiven, version } = this.responder.sockets;
+    const { misses, harmless } = this.responder.unmadeWrites();
+    for (const miss of misses) this.note(miss);
+    const isOld = this.recording.notes && version < RECORDING_VERSION;
+    return [
+      ...(isOld
+        ? [
+            `${this.recording.path} is of version ${version}, so it is matched by lenient rules. Recording again makes it strict.`,
+          ]
+        : []),
+      ...forgiven,
+      ...harmless.map((write) => `${write}: recorded and not made, and it was not seen to change anything`),
+    ];
   }
 
   /** Rejects if the proxy met a bug of ours, since no result of that replay can be trusted. */

@@ -1,172 +1,198 @@
-import { buffer } from 'node:stream/consumers';
-import { MIB } from '../../base/limits';
-import { displayUrl } from '../../base/text/printable';
+import { displayUrl, printable } from '../../base/text/printable';
 import { bodyOf } from '../../web/http/body';
-import { filterHeaders } from '../../web/http/headers';
 import { corsHeaders } from '../../web/http/origins/cors';
 import { withoutParams } from '../../web/http/ranges/range-query';
-import { serveContent } from '../../web/http/ranges/serve-file';
 import type { HeaderMap, Reply } from '../../web/http/types';
 import type { Recorded, Recording } from '../format/read';
-import { Matcher, type TestFacts } from '../match/matcher';
-import type { MatchedRequest, MatchOptions } from '../match/request-key';
+import type { Asker, MatchedRequest } from '../match/matching';
+import { Origins } from '../match/origins';
+import { isWrite } from '../match/writes';
 import { BaseUrls } from './base-url';
-import { isNotModified, meetsConditions } from './conditions';
-import { rpcIds, withRpcIds } from './json-rpc';
-import { type Miss, nearestEntries } from './miss';
+import { meetsConditions } from './conditions';
+import { localHeaders } from './headers';
+import type { Miss } from './miss';
 import { cutRange, holdsRanges, resourcesIn } from './ranged';
-import { renewals } from './renewal';
-import { ReplayState } from './replay-state';
-import { Turns } from './turns';
+import { replyFrom } from './reply';
+import { type RuleOptions, rulesFor } from './rules';
+import type { SocketMatch, Sockets } from './socket-replay';
+import { Steps } from './steps';
+import { NOT_YET, Turns } from './turns';
 
 export type Answer =
-  { kind: 'reply'; reply: Reply } | { kind: 'failed' } | { kind: 'later' } | { kind: 'miss'; miss: Miss };
+  | { kind: 'reply'; reply: Reply }
+  | { kind: 'failed' }
+  /** Ask again once another step has been reached. */
+  | { kind: 'later' }
+  /** With `isEarly`, the write that it waits for may be on its way. */
+  | { kind: 'miss'; miss: Miss; isEarly: boolean };
 
-/** In place of the reason for a miss: a long poll has no news yet. */
+export interface ResponderOptions extends RuleOptions {
+  /** What a miss tells the user to run. */
+  recordCommand?: string;
+  /** That of this run. Requests under it get what was recorded under the recording's. */
+  baseURL?: string;
+}
+
+/** In place of the reason for a miss: a long poll has no news yet, or the request had no answer in the recording either. */
 const LATER = 'later';
-const LARGEST_REWRITTEN = 16 * MIB;
-const SET_BY_REPLAY =
-  /^(content-(encoding|length)|transfer-encoding|connection|keep-alive|alt-svc|strict-transport-security)$/;
+const ABSENT = 'is not in the recording';
 
 /** Answers requests from a recording, and has no way to reach a network. */
 export class Responder {
+  readonly sockets: Sockets;
+  readonly hasEngineIo: boolean;
   private readonly recording: Recording;
-  private readonly matcher: Matcher<Recorded>;
   private readonly recordCommand: string;
   private readonly rangeQueries: string[][];
-  readonly state = new ReplayState();
-  /** Undefined for a recording of version 1 or of another tool, which is replayed as it always was. */
-  readonly recordedAtMs?: number;
-  readonly specText?: string;
-  private readonly turns = new Turns(this.state);
+  private readonly turns: Turns;
   private readonly baseUrls: BaseUrls;
+  private readonly origins: Origins;
 
-  constructor(recording: Recording, options: MatchOptions & TestFacts, recordCommand: string) {
-    const { notes } = recording;
+  constructor(recording: Recording, options: ResponderOptions) {
+    const { notes, entries } = recording;
     this.recording = recording;
-    this.specText = options.specText;
-    this.recordedAtMs = notes && notes.version > 1 ? Date.parse(notes.recordedAt) : undefined;
-    this.state.carry(renewals(notes?.jwtClaims ?? [], this.recordedAtMs ?? 0));
+    this.sockets = { ...rulesFor(recording, options), steps: new Steps(), heard: new Set(), playing: new Map() };
+    this.turns = new Turns(this.sockets.steps, this.sockets.version);
     this.baseUrls = new BaseUrls(options.baseURL, notes?.baseURL);
-    this.matcher = new Matcher(recording.entries, options, this.recordedAtMs);
-    this.recordCommand = recordCommand;
-    this.rangeQueries = [...new Set(recording.entries.flatMap(({ rangeQuery }) => rangeQuery?.join('&') ?? []))].map(
-      (names) => names.split('&'),
+    this.origins = new Origins(
+      entries.map(({ url }) => url),
+      options.hosts,
+    );
+    this.recordCommand = options.recordCommand ?? 'record it as before';
+    this.hasEngineIo = entries.some(({ engineIo }) => engineIo);
+    this.rangeQueries = [...new Set(entries.flatMap(({ rangeQuery }) => rangeQuery?.join('&') ?? []))].map((names) =>
+      names.split('&'),
     );
   }
 
-  answer(requested: MatchedRequest, caller: 'page' | 'lane'): Answer {
+  answer(requested: MatchedRequest, asker: Asker): Answer {
+    const { url, method, requestHeaders } = requested;
     // The browser never shows its preflights, so no recording has them.
-    if (requested.method === 'OPTIONS' && requested.requestHeaders['access-control-request-method']) {
+    if (method === 'OPTIONS' && requestHeaders['access-control-request-method'])
+      return { kind: 'reply', reply: { url, status: 204, headers: corsHeaders(requestHeaders), body: bodyOf() } };
+    const recorded = this.asRecorded(requested);
+    const found = this.queryRange(recorded) ?? this.find(recorded, asker);
+    if (found === LATER) return { kind: 'later' };
+    if (typeof found === 'string')
       return {
-        kind: 'reply',
-        reply: { url: requested.url, status: 204, headers: corsHeaders(requested.requestHeaders), body: bodyOf() },
+        kind: 'miss',
+        miss: this.miss(requested, found),
+        isEarly: found === NOT_YET && this.sockets.version > 2,
+      };
+    if (!found.status) return { kind: 'failed' };
+    return { kind: 'reply', reply: { ...found, url, headers: this.localHeaders(requested, found.headers) } };
+  }
+
+  localHeaders(requested: MatchedRequest, recorded: HeaderMap): HeaderMap {
+    return localHeaders(requested, recorded, this.origins, this.baseUrls);
+  }
+
+  /** The recorded socket that a request opens. `onMiss` is told of a message that it does not hold. */
+  socket(requested: MatchedRequest, onMiss: (miss: Miss) => void): SocketMatch | Miss {
+    const { matching, isStrict } = this.sockets;
+    const recorded = this.asRecorded(requested);
+    const hint = isStrict
+      ? ['If the code is unchanged and a value in it differs on every run, replay once with PW_NET_MODE=rehearse.']
+      : [];
+    for (const matches of matching.tiers(recorded, 'page')) {
+      const twins = matches.filter(({ frames, status }) => frames && status);
+      const free = twins.filter((entry) => !this.sockets.playing.has(entry));
+      const turn = this.turns.take(isStrict && free.length ? free : twins, 'page');
+      if (!turn || !('entry' in turn)) continue;
+      matching.accept(turn.entry, recorded, 'page');
+      return {
+        entry: turn.entry,
+        twins,
+        onMiss: () => onMiss(this.miss(requested, 'was sent a message that the recording does not hold', hint)),
       };
     }
-    const recorded = this.asRecorded(requested);
-    const found = this.queryRange(recorded) ?? this.find(recorded, caller);
-    if (found === LATER) return { kind: 'later' };
-    if (typeof found === 'string') return this.miss(requested, found);
-    if (!found.status) return { kind: 'failed' };
+    return this.miss(requested, ABSENT);
+  }
+
+  /** The recorded writes that this run has not made: a miss for each that changed a later response, and a line for the others. */
+  unmadeWrites(): { misses: Miss[]; harmless: string[] } {
+    const { isStrict, heard } = this.sockets;
+    const entries = isStrict ? this.recording.entries : [];
+    const writes = entries.filter((entry) => isWrite(entry) && !entry.queued && !this.turns.wasServed(entry));
+    const messages = entries.flatMap((entry) =>
+      (Array.isArray(entry.changes) ? entry.changes : []).flatMap((index) => {
+        const frame = entry.frames?.[index];
+        return frame && !heard.has(frame)
+          ? this.miss(entry, `was never sent its recorded message ${index + 1}, which changed a later response`, [])
+          : [];
+      }),
+    );
+    const unmade = 'is a recorded write that changed a later response, and this run never made it';
     return {
-      kind: 'reply',
-      reply: { ...found, url: requested.url, headers: this.localHeaders(requested, found.headers) },
+      misses: [...writes.flatMap((entry) => (entry.changes ? this.miss(entry, unmade, []) : [])), ...messages],
+      harmless: [
+        ...new Set(
+          writes.flatMap(({ changes, method, url }) => (changes ? [] : printable(`${method} ${displayUrl(url)}`))),
+        ),
+      ],
     };
-  }
-
-  /** The entry of a WebSocket. */
-  socket(requested: MatchedRequest): Recorded | Miss {
-    for (const matches of this.matcher.matches(this.asRecorded(requested))) {
-      const turn = this.turns.take(
-        matches.filter(({ frames, status }) => frames && status),
-        'page',
-      );
-      if (turn && 'entry' in turn) return turn.entry;
-    }
-    return this.miss(requested, 'is not in the recording').miss;
-  }
-
-  /** For a message on a WebSocket that no recorded one stands for. */
-  messageMiss(requested: MatchedRequest): Miss {
-    return this.miss(requested, 'was sent a message that the recording does not hold').miss;
   }
 
   private asRecorded(requested: MatchedRequest): MatchedRequest {
-    const { url, requestBody } = requested;
-    const { state, baseUrls } = this;
-    return {
-      ...requested,
-      url: state.asRecorded(baseUrls.asRecorded(url)),
-      requestBody: requestBody && state.asRecorded(requestBody),
-    };
-  }
-
-  private replyFrom(entry: Recorded, requested: MatchedRequest): Reply {
-    const { url, method, requestHeaders } = requested;
-    const { status, content } = entry;
-    const { state } = this;
-    const headers = filterHeaders(entry.headers, (name) => !SET_BY_REPLAY.test(name));
-    state.carry(this.matcher.freshValues(entry, requested));
-    for (const [name, value] of Object.entries(headers))
-      if (name !== 'content-range') headers[name] = state.asLive(value);
-    const isRead = status === 200 && method === 'GET';
-    if (isRead && this.recordedAtMs && isNotModified(requestHeaders, headers))
-      return { url, status: 304, headers, body: bodyOf() };
-    if (entry.unfinished) return { url, status, headers, body: this.openBody(entry) };
-    const isText = /json|xml|html|^text\/(plain|event-stream|x-component|csv)/.test(headers['content-type'] ?? '');
-    const ids = this.recordedAtMs ? rpcIds(requested.requestBody) : [];
-    if ((state.hasFreshValues || ids.length) && isText && content.size <= LARGEST_REWRITTEN && status !== 304) {
-      async function* body(): AsyncGenerator<Buffer> {
-        const recorded = await buffer(content.read({ start: 0, end: content.size }));
-        yield state.asLive(ids.length ? withRpcIds(recorded, rpcIds(entry.requestBody), ids) : recorded);
-      }
-      return { url, status, headers, body: body() };
-    }
-    const whole = serveContent(url, isRead ? requestHeaders.range : undefined, content, headers);
-    return status === 200 ? whole : { ...whole, status };
-  }
-
-  private async *openBody({ content }: Recorded): AsyncGenerator<Buffer> {
-    yield this.state.asLive(await buffer(content.read({ start: 0, end: content.size })));
-    await new Promise(() => {});
+    return { ...requested, url: this.baseUrls.asRecorded(requested.url) };
   }
 
   /** A reply, or the reason that there is none. */
-  private find(requested: MatchedRequest, caller: 'page' | 'lane'): Reply | string {
-    const {
-      url,
-      method,
-      requestHeaders: { range },
-    } = requested;
-    let reason = 'is not in the recording';
+  private find(requested: MatchedRequest, asker: Asker): Reply | string {
+    const { url, method, requestHeaders } = requested;
+    const { matching, version } = this.sockets;
+    let reason = ABSENT;
     let total: number | undefined;
-    let failed: Reply | undefined;
-    for (const matches of this.matcher.matches(requested)) {
+    let unanswered: Recorded | undefined;
+    for (const matches of matching.tiers(requested, asker)) {
       const resources = resourcesIn(matches.filter(holdsRanges)).filter((one) => one.total === (total ?? one.total));
       if (new Set(resources.map((one) => one.total)).size > 1) return 'fits several different files in the recording';
-      const cut = resources.map((resource) => cutRange(resource, url, range)).find(Boolean);
+      const cut = resources.map((resource) => cutRange(resource, url, requestHeaders.range)).find(Boolean);
       if (cut) return cut;
       // The same file may be held in full under a renewed token.
       if (resources.length) {
         total = resources[0]?.total ?? -1;
-        reason = `is only partly in the recording, which lacks ${range ?? 'the whole file'}`;
+        reason = `is only partly in the recording, which lacks ${requestHeaders.range ?? 'the whole file'}`;
       }
       if (total !== undefined) continue;
-      const held = matches.filter(({ status, absent, frames }) => status && !absent && !frames);
-      // A body that the page gave up on loses to one that it read to the end.
-      const ended = held.filter(({ unfinished }) => !unfinished);
-      const answers = ended.length || caller === 'lane' ? ended : held;
-      const turn = this.turns.take(
-        answers.filter((entry) => !this.recordedAtMs || meetsConditions(requested.requestHeaders, entry)),
-        caller,
-      );
-      if (turn) return 'entry' in turn ? this.replyFrom(turn.entry, requested) : 'later' in turn ? LATER : turn.reason;
-      if (answers.length) return 'was recorded with other conditions (If-Match, If-None-Match)';
-      if (matches.some(({ absent }) => absent)) reason = 'is in the recording, but its body was not kept';
-      else if (matches.length) failed = { url, status: 0, headers: {}, body: bodyOf() };
+      const found = this.replyAmong(matches, requested, asker);
+      if (typeof found === 'object' || found === LATER || (found && version < 3)) return found;
+      if (found && reason === ABSENT) reason = found;
+      if (!found && matches.some(({ absent }) => absent)) reason = 'is in the recording, but its body was not kept';
+      else
+        unanswered ??=
+          matches.find(({ cutOff }) => cutOff) ?? (found ? undefined : matches.find(({ unread }) => !unread));
     }
     const asGet = method === 'HEAD' && this.find({ ...requested, method: 'GET' }, 'lane');
-    return typeof asGet === 'object' ? asGet : (failed ?? reason);
+    if (typeof asGet === 'object') return asGet;
+    if (!unanswered) return reason;
+    if (unanswered.cutOff && asker === 'page') {
+      matching.accept(unanswered, requested, asker);
+      this.turns.take([unanswered], asker);
+      // A picture or a script that stayed open would hold up the page's load event.
+      if (/xhr|fetch|document|eventsource/.test(unanswered.type ?? '')) return LATER;
+    }
+    return { url, status: 0, headers: {}, body: bodyOf() };
+  }
+
+  /** The reply of the entry whose turn it is, or why it is the turn of none. Undefined if none has a response. */
+  private replyAmong(matches: Recorded[], requested: MatchedRequest, asker: Asker): Reply | string | undefined {
+    const { matching, version } = this.sockets;
+    const held = matches.filter(
+      ({ status, absent, frames, unread }) => status && !absent && !frames && !(unread && asker === 'lane'),
+    );
+    const allowed = (list: Recorded[]): Recorded[] =>
+      list.filter((entry) => version < 2 || meetsConditions(requested.requestHeaders, entry));
+    // A body that the page gave up on loses to one that it read to the end.
+    const ended = held.filter(({ unfinished, unread }) => !unfinished && !unread);
+    const answers = ended.length || asker === 'lane' ? ended : held;
+    const isStory = version > 2 && asker === 'page' && held.some(({ status }) => status !== held[0]?.status);
+    let turn = this.turns.take(allowed(isStory ? held : answers), asker);
+    if (turn && 'reason' in turn && version > 2 && answers.length < held.length)
+      turn = this.turns.take(allowed(held), asker);
+    if (!turn) return answers.length ? 'was recorded with other conditions (If-Match, If-None-Match)' : undefined;
+    if (!('entry' in turn)) return 'later' in turn ? LATER : turn.reason;
+    return replyFrom(turn.entry, requested, matching.accept(turn.entry, requested, asker), version);
   }
 
   /** For a server that takes its range in the query, and answers 200 with that slice. */
@@ -182,40 +208,15 @@ export class Responder {
     return typeof found === 'object' && found.status === 206 ? { ...found, status: 200 } : found;
   }
 
-  /** Headers that name the recorded host must name the one that is asking. */
-  private localHeaders(requested: MatchedRequest, recorded: HeaderMap): HeaderMap {
-    const { origin } = new URL(requested.url);
-    const recordedOrigin = this.matcher.recordedOrigin(new URL(this.baseUrls.asRecorded(requested.url)).origin);
-    const isRanged = recorded['accept-ranges'] === 'bytes';
-    const headers = {
-      ...corsHeaders(requested.requestHeaders),
-      ...filterHeaders(recorded, (name) => !isRanged || name === 'content-length' || !SET_BY_REPLAY.test(name)),
-    };
-    if (requested.requestHeaders.origin) headers['access-control-allow-origin'] = requested.requestHeaders.origin;
-    if (headers.location) headers.location = this.baseUrls.asLive(headers.location);
-    if (recordedOrigin === origin) return headers;
-    if (origin.startsWith('http:') && headers['set-cookie'])
-      headers['set-cookie'] = headers['set-cookie'].replace(/;\s*(secure|samesite=none)\b/gi, '');
-    if (headers.location?.startsWith(`${recordedOrigin}/`))
-      headers.location = origin + headers.location.slice(recordedOrigin.length);
-    if (headers['set-cookie']) headers['set-cookie'] = headers['set-cookie'].replace(/;\s*domain=[^;\n]*/gi, '');
-    return headers;
-  }
-
-  private miss(requested: MatchedRequest, reason: string): Answer & { kind: 'miss' } {
+  private miss(requested: MatchedRequest, reason: string, details?: string[]): Miss {
     const { method } = requested;
     const url = displayUrl(requested.url.replace(/^ws/, 'http'));
-    const nearest = reason.startsWith('is not')
-      ? nearestEntries(
-          this.matcher.all.map(({ shape }) => shape),
-          this.matcher.shapeOf(this.asRecorded(requested)),
-        )
-      : [];
+    const lines = details ?? (reason === ABSENT ? this.sockets.matching.explain(this.asRecorded(requested)) : []);
     const message = [
       `${method} ${url} ${reason} (${this.recording.path}).`,
-      ...(nearest.length ? ['Nearest entries:', ...nearest.map((line) => `  ${line}`)] : []),
+      ...lines,
       `To record again: ${this.recordCommand}`,
-    ].join('\n');
-    return { kind: 'miss', miss: { method, url, message } };
+    ];
+    return { method, url, message: message.join('\n') };
   }
 }

@@ -1,133 +1,147 @@
-import type { WebSocket } from 'ws';
 import { isRecord, tryJson } from '../../base/text/json';
 import type { Frame } from '../../web/traffic/call';
+import type { EntryNotes } from '../format/notes';
 import type { Recorded } from '../format/read';
-import { generatedPairs, type Pair } from '../match/generated';
-import { fitsPattern } from '../match/matcher';
 import { isHeartbeat } from '../match/writes';
-import type { ReplayState } from './replay-state';
+import type { Rules } from './rules';
+import type { Steps } from './steps';
 
-export interface SocketContext {
-  state: ReplayState;
-  /** Undefined for a recording of version 1 or of another tool, where any message stands for the next one. */
-  recordedAtMs?: number;
-  specText?: string;
+export type Message = Pick<Frame, 'payload' | 'isText'>;
+
+/** The client's end of a socket, whatever carries it. */
+export interface Channel {
+  send(message: Message): void;
+  close(how: NonNullable<EntryNotes['closed']>): void;
+}
+
+/** What all the sockets of a replay share. */
+export interface Sockets extends Rules {
+  steps: Steps;
+  /** The recorded frames that a client has sent in this run. */
+  heard: Set<Frame>;
+  playing: Map<Recorded, SocketReplay>;
+}
+
+/** A recorded socket, and the others that the same request might have opened. */
+export interface SocketMatch {
+  entry: Recorded;
+  twins: Recorded[];
   onMiss(): void;
 }
 
-/** A field that ties an answer to its question. Clients number them as they go, so they may come in any order. */
-const ID_FIELD = /^(id|ref|(req(uest)?|msg|message|call|correlation|invocation)_?id)$/i;
-/** Codes that say a close frame was missing, and that may not be sent in one (RFC 6455, section 7.4.1). */
-const [NO_STATUS, ABNORMAL] = [1005, 1006];
+const isAwaited = ({ direction, payload }: Frame): boolean => direction === 'sent' && !isHeartbeat(payload);
+const awaitedIn = ({ frames = [] }: Recorded): Frame[] => frames.filter(isAwaited);
 
-function withoutId(text: string): { rest: string; name?: string; id?: unknown } {
-  const json = tryJson(text);
-  const name =
-    isRecord(json) && ('method' in json || 'type' in json)
-      ? Object.keys(json).find((key) => ID_FIELD.test(key))
-      : undefined;
-  const isCall =
-    name && isRecord(json) && (name !== 'id' || 'jsonrpc' in json || 'method' in json || 'payload' in json);
-  return isCall ? { rest: JSON.stringify({ ...json, [name]: null }), name, id: json[name] } : { rest: text };
-}
-
-/** Sends a WebSocket's recorded frames in order, each once what caused it has happened. */
+/** Sends a socket's recorded frames in order, each once what caused it has happened. */
 export class SocketReplay {
-  private readonly socket: WebSocket;
-  private readonly entry: Recorded;
-  private readonly frames: Frame[];
-  private readonly context: SocketContext;
-  private readonly heard = new Set<Frame>();
+  private readonly channel: Channel;
+  private readonly match: SocketMatch;
+  private readonly sockets: Sockets;
+  private entry: Recorded;
+  private heard = new Set<Frame>();
+  private readonly sent = new Set<Frame>();
   /** By field name and recorded id. */
   private readonly ids = new Map<string, unknown>();
   private sending: Promise<void> = Promise.resolve();
 
-  constructor(socket: WebSocket, entry: Recorded, context: SocketContext) {
-    this.socket = socket;
-    this.entry = entry;
-    this.frames = entry.frames ?? [];
-    this.context = context;
-  }
-
-  start(): void {
-    this.socket.on('error', () => {});
-    this.socket.on('message', (data) => this.hear(data as Buffer));
+  constructor(channel: Channel, match: SocketMatch, sockets: Sockets) {
+    [this.channel, this.match, this.sockets, this.entry] = [channel, match, sockets, match.entry];
+    sockets.playing.set(this.entry, this);
     this.sendFrom(0);
   }
 
-  private isAwaited(frame: Frame): boolean {
-    return frame.direction === 'sent' && !isHeartbeat(frame.payload);
-  }
-
-  private hear(message: Buffer): void {
-    if (isHeartbeat(message)) return;
-    const { state, recordedAtMs, onMiss } = this.context;
-    const sent = this.frames.filter((frame) => this.isAwaited(frame));
-    const awaited = sent.filter((frame) => !this.heard.has(frame));
-    const recorded = state.asRecorded(message);
-    const isSame = ({ payload, isText }: Frame): boolean =>
-      isText || !recordedAtMs
-        ? fitsPattern(payload.toString(), recorded.toString())
-        : fitsPattern(payload.toString('latin1'), recorded.toString('latin1'));
-    const frame =
-      awaited.find(isSame) ??
-      (recordedAtMs ? awaited.find((one) => this.adopts(one, recorded.toString())) : awaited[0]);
-    if (!frame) return void (recordedAtMs && !sent.some(isSame) && onMiss());
-    const index = this.frames.indexOf(frame);
-    this.heard.add(frame);
-    state.reach(this.entry.frameSteps?.[index]);
+  hear(message: Message): void {
+    if (isHeartbeat(message.payload)) return;
+    const { matching, steps } = this.sockets;
+    this.findOwnSession(message);
+    const { entry } = this;
+    const found = matching.hear(
+      entry,
+      awaitedIn(entry).filter((frame) => !this.heard.has(frame)),
+      message,
+    );
+    if (!found) return void (this.isHarmless(message) || this.match.onMiss());
+    const { frame, id } = found;
+    const index = entry.frames?.indexOf(frame) ?? 0;
+    if (id) this.ids.set(`${id.name} ${JSON.stringify(id.recorded)}`, id.live);
+    for (const heard of [this.heard, this.sockets.heard]) heard.add(frame);
+    steps.reach(entry.frameSteps?.[index]);
     this.sendFrom(index + 1);
   }
 
-  /** Whether a message is a recorded one but for its id and generated values, which are then carried into the answers. */
-  private adopts({ payload, isText }: Frame, message: string): boolean {
-    const [was, is] = [withoutId(payload.toString()), withoutId(message)];
-    const isMadeUp = ([recorded, live]: Pair): boolean =>
-      !this.entry.given?.includes(recorded) && !this.context.specText?.includes(live);
-    const pairs = fitsPattern(was.rest, is.rest)
-      ? []
-      : generatedPairs(was.rest, is.rest, this.context.recordedAtMs ?? 0);
-    if (!isText || !pairs?.every(isMadeUp)) return false;
-    this.context.state.carry(pairs);
-    if (was.name) this.ids.set(`${was.name} ${JSON.stringify(was.id)}`, is.id);
-    return true;
+  /** A message may come more often than it was recorded, unless it was sent once and had an answer. */
+  private isHarmless(message: Message): boolean {
+    const { matching, version, isStrict } = this.sockets;
+    const { entry } = this;
+    const same = awaitedIn(entry).filter((frame) => matching.hear(entry, [frame], message, true));
+    const [only] = isStrict && same.length === 1 ? same : [];
+    const next = only && entry.frames?.[entry.frames.indexOf(only) + 1];
+    return version < 2 || (same.length > 0 && (next?.direction !== 'received' || isHeartbeat(next.payload)));
   }
 
-  private asLive({ payload, isText }: Frame): Buffer {
+  /** Two clients may connect in either order. Which is which shows in the first message that sets them apart. */
+  private findOwnSession(message: Message): void {
+    const { matching, version, playing } = this.sockets;
+    const own = this.entry;
+    const awaits = (entry: Recorded): boolean =>
+      Boolean(matching.hear(entry, awaitedIn(entry).slice(this.heard.size), message, true));
+    if (version < 3 || this.match.twins.length < 2 || awaits(own)) return;
+    const isAlikeSoFar = (twin: Recorded, count: number): boolean =>
+      awaitedIn(own)
+        .slice(0, count)
+        .every(({ payload }, index) => awaitedIn(twin)[index]?.payload.equals(payload));
+    const twin = this.match.twins.find(
+      (one) =>
+        one !== own && isAlikeSoFar(one, Math.max(this.heard.size, playing.get(one)?.heard.size ?? 0)) && awaits(one),
+    );
+    if (!twin) return;
+    const other = playing.get(twin);
+    playing.delete(own);
+    other?.turnTo(own);
+    this.turnTo(twin);
+  }
+
+  private turnTo(entry: Recorded): void {
+    const { steps, playing, heard } = this.sockets;
+    const frames = entry.frames ?? [];
+    this.entry = entry;
+    this.heard = new Set(awaitedIn(entry).slice(0, this.heard.size));
+    this.sending = Promise.resolve();
+    playing.set(entry, this);
+    const indexes = [...this.heard].map((frame) => heard.add(frame) && frames.indexOf(frame));
+    for (const step of [entry.step, ...indexes.map((index) => entry.frameSteps?.[index])]) steps.reach(step);
+    // The client has had the greeting, which is all that waits for nothing.
+    let start = (indexes.at(-1) ?? -1) + 1;
+    const isHad = (frame: Frame | undefined): boolean =>
+      frame?.direction === 'received' &&
+      (!entry.frameAfter?.[start] || [...this.sent].some(({ payload }) => payload.equals(frame.payload)));
+    while (isHad(frames[start])) start++;
+    this.sendFrom(start);
+  }
+
+  private asLive({ payload, isText }: Frame): Message {
     const json = isText && this.ids.size ? tryJson(payload.toString()) : undefined;
     const keyOf = (name: string): string => `${name} ${JSON.stringify(isRecord(json) && json[name])}`;
     const name = Object.keys(isRecord(json) ? json : {}).find((key) => this.ids.has(keyOf(key)));
     const own = name
       ? Buffer.from(JSON.stringify({ ...(json as object), [name]: this.ids.get(keyOf(name)) }))
       : payload;
-    return isText ? this.context.state.asLive(own) : own;
+    return { payload: this.sockets.matching.translate(own, isText ? 'text' : 'binary'), isText };
   }
 
-  /** Sends what followed a frame, up to the next one that the client sent. Answers to several questions wait for all. */
+  /** Sends what followed a frame, up to the next one that the client sent. */
   private sendFrom(start: number): void {
-    const { socket, frames, entry, context } = this;
+    const { channel, entry, sockets } = this;
     const send = async (): Promise<void> => {
-      for (const [index, frame] of frames.entries()) {
-        if (index < start) continue;
-        if (this.isAwaited(frame)) return;
-        while (!context.state.hasReached(entry.frameAfter?.[index])) await context.state.nextStep();
-        if (frame.direction === 'received') socket.send(this.asLive(frame), { binary: !frame.isText });
+      for (const [offset, frame] of (entry.frames ?? []).slice(start).entries()) {
+        if (isAwaited(frame)) return;
+        while (!sockets.steps.hasReached(entry.frameAfter?.[start + offset])) await sockets.steps.nextStep();
+        if (entry !== this.entry) return;
+        if (frame.direction === 'received') channel.send(this.asLive(frame));
+        this.sent.add(frame);
       }
-      this.close();
+      if (entry.closed) channel.close(entry.closed);
     };
     this.sending = this.sending.then(send);
-  }
-
-  private close(): void {
-    const { closed } = this.entry;
-    if (!closed) return;
-    const { code = NO_STATUS, reason = '' } = closed === true ? {} : closed;
-    const isSendable =
-      code === 1000 ||
-      (code > 1000 && code < 1015 && ![1004, NO_STATUS, ABNORMAL].includes(code)) ||
-      (code >= 3000 && code < 5000);
-    if (code === ABNORMAL) this.socket.ping(undefined, undefined, () => this.socket.terminate());
-    else if (isSendable && Buffer.byteLength(String(reason)) < 124) this.socket.close(code, String(reason));
-    else this.socket.close();
   }
 }

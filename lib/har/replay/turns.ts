@@ -1,18 +1,25 @@
 import type { Recorded } from '../format/read';
-import type { ReplayState } from './replay-state';
-
-export type Asker = 'page' | 'lane';
+import type { Asker } from '../match/matching';
+import type { Steps } from './steps';
 
 /** The entry to answer with; `later` for a long poll that has no news yet; or why there is none. */
 export type Turn = { entry: Recorded } | { later: true } | { reason: string };
 
+export const NOT_YET = 'was recorded only after a write that this run has not made';
+
 /** Which of a request's recorded responses is due. The page and the lanes each have their own place among them. */
 export class Turns {
-  private readonly state: ReplayState;
+  private readonly steps: Steps;
+  private readonly version: number;
   private readonly served = { page: new Set<Recorded>(), lane: new Set<Recorded>() };
 
-  constructor(state: ReplayState) {
-    this.state = state;
+  constructor(steps: Steps, version: number) {
+    this.steps = steps;
+    this.version = version;
+  }
+
+  wasServed(entry: Recorded): boolean {
+    return this.served.page.has(entry);
   }
 
   /** Undefined if there are no entries. */
@@ -23,14 +30,14 @@ export class Turns {
     const turn = usable.length ? this.due(own.length ? own : usable, asker) : undefined;
     if (turn && 'entry' in turn) {
       this.served[asker].add(turn.entry);
-      if (asker === 'page') this.state.reach(turn.entry.step);
+      if (asker === 'page') this.steps.reach(turn.entry.step);
     }
     return turn;
   }
 
   private due(list: Recorded[], asker: Asker): Turn {
     const isNew = (entry: Recorded): boolean => !this.served[asker].has(entry);
-    const blockedAt = asker === 'page' ? list.findIndex(({ after }) => !this.state.hasReached(after)) : -1;
+    const blockedAt = asker === 'page' ? list.findIndex(({ after }) => !this.steps.hasReached(after)) : -1;
     const open = blockedAt < 0 ? list : list.slice(0, blockedAt);
     if (asker === 'page' && list.some(({ queued }) => queued)) {
       const entry = open.find(isNew);
@@ -46,8 +53,10 @@ export class Turns {
     const entry = (open.find((one) => one.step && isNew(one)) && open.find(isNew)) || current.find(isNew);
     const last = current.at(-1);
     if (entry) return { entry };
-    if (!last) return { reason: 'was recorded only after a write that this run has not made' };
-    return last.step && last.method !== 'PUT' && asker === 'page'
+    if (!last) return { reason: NOT_YET };
+    // What is sent on a timer was recorded several times, and may be sent once more.
+    const isCounted = this.version < 3 || last.changes || (list.length === 1 && !last.frames);
+    return last.step && isCounted && !last.frames && last.method !== 'PUT' && asker === 'page'
       ? { reason: 'is a write that was not made this often when it was recorded' }
       : { entry: last };
   }

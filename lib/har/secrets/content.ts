@@ -45,7 +45,10 @@ export function contentKindOf(bytes: Buffer, { url = '', type, contentType = '',
   const path = /html/i.test(contentType) ? '' : (url.split(/[?#]/, 1)[0] ?? '');
   const isScript = type === 'script' || /(java|ecma|type)script/i.test(contentType) || /\.[cm]?js(\.map)?$/.test(path);
   const isStyle = type === 'stylesheet' || /^text\/css/i.test(contentType) || /\.css(\.map)?$/.test(path);
-  if (!isUtf8(bytes) || isText === false || BINARY_TYPE.test(contentType)) return 'binary';
+  if (isText === false || BINARY_TYPE.test(contentType)) return 'binary';
+  // JSON in Latin-1 has fields, and its bytes must not be decoded.
+  if (!isUtf8(bytes))
+    return /^\s*[[{]/.test(bytes.toString('latin1', 0, 20)) && isJson(bytes.toString('latin1')) ? 'framed' : 'binary';
   if (isScript || isStyle) {
     // An API may send its JSON under a script's type. A source map is JSON, and holds code.
     const isData =

@@ -108,18 +108,20 @@ export class Dictionary {
     for (const spelling of spellings(secret)) this.whole.add(spelling, placeholder);
     for (const core of base64Cores(secret)) this.cores.add(core, BARE_PLACEHOLDER);
     const stretches = randomStretches(secret, kind);
-    for (const stretch of stretches) this.pieces.add(stretch, placeholder);
+    // A replayed client makes its piece or its hash of the placeholder, so those stand for any value.
+    const part = BARE_PLACEHOLDER;
+    for (const stretch of stretches) this.pieces.add(stretch, part);
     // A playlist may have ten thousand of these, which no page disguises.
     if (kind === 'URL signature') return;
     const hashes = kind === 'password' || kind === 'named value' ? hashesOf(secret) : [];
     for (const spelling of [...(secret.length >= 8 ? disguises(secret) : []), ...hashes])
-      this.whole.add(spelling, placeholder);
+      this.whole.add(spelling, part);
     const wide = (text: string): string => Buffer.from(text, 'utf16le').toString('latin1');
     this.whole.add(wide(secret), wide(fitted(placeholder, secret.length)));
     for (const stretch of stretches) {
-      for (const spelling of spellings(stretch).slice(1)) this.pieces.add(spelling, placeholder, 16);
+      for (const spelling of spellings(stretch).slice(1)) this.pieces.add(spelling, part, 16);
       for (const core of base64Cores(stretch)) this.pieces.add(core, BARE_PLACEHOLDER, 16);
-      for (const hex of disguises(stretch).slice(0, 2)) this.pieces.add(hex, placeholder, 2 * PIECE_LENGTH);
+      for (const hex of disguises(stretch).slice(0, 2)) this.pieces.add(hex, part, 2 * PIECE_LENGTH);
     }
   }
 }

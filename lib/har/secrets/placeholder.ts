@@ -24,4 +24,5 @@ export const hasPlaceholder = (text: string): boolean =>
 export const withoutPadding = (text: string): string => text.replace(new RegExp(`(${STEM}\\d+X)X+`, 'g'), '$1');
 
 /** A binary format states its lengths, so there a placeholder is cut or padded to fit. */
-export const fitted = (placeholder: string, length: number): string => placeholder.padEnd(length, 'X').slice(0, length);
+export const fitted = (placeholder: string, length: number): string =>
+  placeholder.padEnd(length, /^\d+$/.test(placeholder) ? '0' : 'X').slice(0, length);

@@ -90,6 +90,17 @@ export class Redactor {
     return this.known.size > 0;
   }
 
+  get secrets(): Set<string> {
+    return this.known;
+  }
+
+  /** The placeholders of what a user typed or named. A response may happen to hold one before the client sends it. */
+  get ownPlaceholders(): string[] {
+    return [...this.dictionary.kinds].flatMap(([placeholder, kind]) =>
+      /password|named/.test(kind) ? placeholder : [],
+    );
+  }
+
   /** Of each JWT, in base64url. */
   get jwtClaims(): Set<string> {
     return this.dictionary.jwtClaims;

@@ -23,6 +23,8 @@ export interface Frame {
   isText: boolean;
   /** Since capture began. */
   atMs?: number;
+  /** Its place among all requests, answers and frames. */
+  order?: number;
 }
 
 /** One request and what came of it. It fills in as the response arrives. */
@@ -39,6 +41,15 @@ export interface Call extends RequestFacts {
   /** Until the response's headers came. */
   waitMs?: number;
   durationMs?: number;
+  /** The places of its start, and of its answer or failure, among all requests, answers and frames. */
+  order?: number;
+  answerOrder?: number;
+  /** The same for all the calls of one page. */
+  pageId?: number;
+  /** The names of the headers that it had before the browser's network layer added its own. */
+  earlyHeaders?: string[];
+  /** The page took its whole body. */
+  isFinished?: boolean;
   isMedia?: boolean;
   /** Script fetched it for a feed that was captured, and its body is kept like an API's. */
   isFed?: boolean;

@@ -42,6 +42,8 @@ export class Traffic extends EventEmitter<TrafficEvents> {
   private bug?: unknown;
   private readonly reading = new Set<Promise<unknown>>();
   private readonly wantsBody?: (call: Call) => boolean;
+  private events = 0;
+  private readonly pageIds = new Map<Page | undefined, number>();
   private isRecording = false;
   private isApp = false;
   private readonly bodies = new BodyReader();
@@ -64,6 +66,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     context.on('request', (request) => this.noteRequest(request, context));
     context.on('response', (response) => this.track(this.noteResponse(response)));
     context.on('requestfailed', (request) => this.noteFailure(request));
+    context.on('requestfinished', (request) => Object.assign(this.byRequest.get(request) ?? {}, { isFinished: true }));
     context.on('page', (page) => void this.watchPage(page));
     await Promise.all(context.pages().map((page) => this.watchPage(page)));
     // Any route turns the browser's cache off, so that every response comes with its body.
@@ -118,7 +121,12 @@ export class Traffic extends EventEmitter<TrafficEvents> {
   }
 
   begin(facts: RequestFacts): Call {
-    const call: Call = { ...facts, headers: {}, startMs: Math.round(performance.now() - this.startedAt) };
+    const call: Call = {
+      ...facts,
+      headers: {},
+      startMs: Math.round(performance.now() - this.startedAt),
+      order: ++this.events,
+    };
     this.calls.push(call);
     return call;
   }
@@ -130,6 +138,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
   settle(call: Call, outcome: Partial<Call> = {}): void {
     const isFirst = call.durationMs === undefined;
     Object.assign(call, outcome, { durationMs: this.sinceStartOf(call) });
+    call.answerOrder ??= ++this.events;
     if (isFirst) this.emit('settled', call);
   }
 
@@ -166,6 +175,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     this.byRequest.set(request, call);
     this.contexts.set(call, context);
     this.pages.set(call, pageOf(request));
+    call.pageId = this.pageIds.get(pageOf(request)) ?? this.pageIds.set(pageOf(request), this.pageIds.size).size - 1;
     if (worker) this.workerCopies.addWorkerCall(call);
   }
 
@@ -200,6 +210,8 @@ export class Traffic extends EventEmitter<TrafficEvents> {
       isMedia,
       headers: response.headers(),
       waitMs: this.sinceStartOf(call),
+      answerOrder: ++this.events,
+      earlyHeaders: Object.keys(request.headers()),
       bytes: length ? Number(length) : undefined,
     });
     if (this.isRecording && call.isFaked) return this.settle(call);
@@ -241,6 +253,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
           payload: Buffer.from(payload),
           isText: typeof payload === 'string',
           atMs: call.startMs + this.sinceStartOf(call),
+          order: ++this.events,
         };
         frames.push(frame);
         this.emit('frame', call, frame);

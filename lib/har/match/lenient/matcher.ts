@@ -1,20 +1,11 @@
-import { escapeRegExp, percentDecoded } from '../../base/text/printable';
-import { isPrivateHost } from '../../web/http/origins/address-guard';
-import type { EntryNotes } from '../format/notes';
-import { hasPlaceholder, PLACEHOLDER } from '../secrets/placeholder';
-import { generatedLooking, generatedPairs, isSameMoment, type Pair } from './generated';
-import {
-  describeRequest,
-  type Field,
-  fieldsAt,
-  keyAt,
-  LEVELS,
-  type Level,
-  type MatchedRequest,
-  type MatchOptions,
-  type RequestShape,
-} from './request-key';
-import { isWrite } from './writes';
+import { escapeRegExp, percentDecoded } from '../../../base/text/printable';
+import type { EntryNotes } from '../../format/notes';
+import { hasPlaceholder, PLACEHOLDER } from '../../secrets/placeholder';
+import type { MatchedRequest, MatchOptions, Pair } from '../matching';
+import { Origins } from '../origins';
+import { generatedLooking, generatedPairs, isSameMoment } from './generated';
+import { describeRequest, type Field, fieldsAt, keyAt, LEVELS, type Level, type RequestShape } from './request-key';
+import { isWriteByName } from './writes';
 
 export interface Indexed<Item> {
   item: Item;
@@ -80,7 +71,6 @@ function differingTexts(recorded: RequestShape, actual: RequestShape, level: Lev
 }
 
 export interface TestFacts {
-  baseURL?: string;
   /** The source of the running spec. A value that it spells out was not generated. */
   specText?: string;
 }
@@ -91,7 +81,7 @@ export class Matcher<Item extends MatchedRequest & Pick<EntryNotes, 'hiddenBody'
   private readonly options: MatchOptions & TestFacts;
   private readonly byKey = new Map<string, Item[]>();
   private readonly loose: Indexed<Item>[];
-  private readonly origins: Set<string>;
+  private readonly origins: Origins;
 
   private readonly shapes: Map<Item, RequestShape>;
   /** Undefined for a recording of version 1 or of another tool, which is matched as it always was. */
@@ -109,13 +99,16 @@ export class Matcher<Item extends MatchedRequest & Pick<EntryNotes, 'hiddenBody'
       }
     }
     this.loose = this.all.filter(({ shape }) => shape.method !== 'GET' || hasPlaceholder(keyAt(shape, 'tokenless')));
-    this.origins = new Set(this.all.map(({ shape }) => shape.origin));
+    this.origins = new Origins(
+      items.map(({ url }) => url),
+      options.hosts,
+    );
   }
 
   /** The request as it would have been at recording time. */
   shapeOf(requested: MatchedRequest): RequestShape {
     const shape = describeRequest(requested, this.options, this.recordedAtMs !== undefined);
-    return { ...shape, origin: this.recordedOrigin(shape.origin) };
+    return { ...shape, origin: this.origins.recordedOrigin(shape.origin) };
   }
 
   /** Lists of matches in recorded order, the closest list first. */
@@ -160,26 +153,13 @@ export class Matcher<Item extends MatchedRequest & Pick<EntryNotes, 'hiddenBody'
     this.written ??= this.all
       .flatMap((one) =>
         one.shape.fields
-          .filter(({ name }) => REQUEST_ID.test(name) || isWrite(one.item))
+          .filter(({ name }) => REQUEST_ID.test(name) || isWriteByName(one.item))
           .flatMap(({ value }) => generatedLooking(value).filter((token) => !isGiven(one.item, token))),
       )
       .join(' ');
     const isMadeUp = ([was, is]: Pair): boolean =>
       !this.options.specText?.includes(is) &&
-      (isWrite(item) ? !isGiven(item, was) : Boolean(this.written?.includes(was)));
+      (isWriteByName(item) ? !isGiven(item, was) : Boolean(this.written?.includes(was)));
     return pairs.every((list) => list?.every(isMadeUp));
-  }
-
-  recordedOrigin(origin: string): string {
-    if (this.origins.has(origin)) return origin;
-    const { host, hostname } = new URL(origin);
-    const hostOf = (text: string): string => text.replace(/^\w+:\/\/|\/$/g, '');
-    const pair = Object.entries(this.options.hosts ?? {})
-      .map((names) => names.map(hostOf))
-      .find((names) => names.includes(host) || names.includes(hostname));
-    const known = [...this.origins].map((one) => new URL(one));
-    if (pair) return known.find((one) => pair.includes(one.host) || pair.includes(one.hostname))?.origin ?? origin;
-    // A local server gets another port on each run.
-    return (isPrivateHost(hostname) && known.find((one) => one.hostname === hostname)?.origin) || origin;
   }
 }

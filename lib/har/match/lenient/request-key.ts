@@ -1,18 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
-import { tryJson, visitLeaves } from '../../base/text/json';
-import type { RequestFacts } from '../../web/traffic/call';
-import { isCacheBuster, isEpoch, isExpiryName, isIdName, isSecretParam } from '../secrets/finding/names';
-import { hasPlaceholder, withoutPadding } from '../secrets/placeholder';
-
-export interface MatchOptions {
-  /** Query parameters and body fields that never count. `body` is the whole body. */
-  ignore?: string[];
-  /** Query parameters, body fields and headers that must be equal, though by default they need not be. */
-  require?: string[];
-  /** Hosts or origins to treat as one, such as `{ 'staging.example.com': 'example.com' }`. */
-  hosts?: Record<string, string>;
-}
+import { tryJson, visitLeaves } from '../../../base/text/json';
+import { isCacheBuster, isEpoch, isExpiryName, isIdName, isSecretParam } from '../../secrets/finding/names';
+import { hasPlaceholder, withoutPadding } from '../../secrets/placeholder';
+import type { MatchedRequest, MatchOptions } from '../matching';
 
 /** From the strictest. `exact` forgives cache-busters, `timeless` also clock readings, `tokenless` also tokens. */
 export const LEVELS = ['exact', 'timeless', 'tokenless'] as const;
@@ -36,8 +27,6 @@ export interface RequestShape {
   /** What each uploaded file held, or its hash if it is large. Empty where the browser did not tell. */
   uploads?: string[];
 }
-
-export type MatchedRequest = Pick<RequestFacts, 'method' | 'url' | 'requestHeaders' | 'requestBody'>;
 
 function multipartPairs(text: string, boundary: string): [string, string][] {
   return text.split(`--${boundary}`).flatMap((part): [string, string][] => {

@@ -1,7 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import { EventEmitter, once } from 'node:events';
-import { escapeRegExp } from '../../base/text/printable';
-import type { Pair } from '../match/generated';
+import { escapeRegExp } from '../../../base/text/printable';
+import type { Pair } from '../matching';
 
 function replaceAll(text: string, replacements: Map<string, string>): string {
   if (!replacements.size) return text;
@@ -15,29 +14,13 @@ function replaceAll(text: string, replacements: Map<string, string>): string {
 /** A page that sends a fresh value with each heartbeat must not make every response slower to rewrite. */
 const MAX_CARRIED = 500;
 
-/** What a replay has been told so far: the steps that were reached, and the fresh values that stand for recorded ones. */
-export class ReplayState {
-  private readonly reached = new Set<number>();
-  private readonly events = new EventEmitter().setMaxListeners(0);
+/** The fresh values that stand for recorded ones. */
+export class Carried {
   private readonly live = new Map<string, string>();
   private readonly recorded = new Map<string, string>();
 
   get hasFreshValues(): boolean {
     return this.live.size > 0;
-  }
-
-  hasReached(steps: number[] = []): boolean {
-    return steps.every((step) => this.reached.has(step));
-  }
-
-  reach(step: number | undefined): void {
-    if (step === undefined || this.reached.has(step)) return;
-    this.reached.add(step);
-    this.events.emit('step');
-  }
-
-  async nextStep(): Promise<void> {
-    await once(this.events, 'step');
   }
 
   carry(pairs: Pair[]): void {

@@ -1,8 +1,6 @@
-import { isEpoch } from '../secrets/finding/names';
+import { isEpoch } from '../../secrets/finding/names';
+import type { Pair } from '../matching';
 import { areRandom, differingIds, isNoWord, UUID } from './randomness';
-
-/** A recorded value, and the one that stands in its place in this run. */
-export type Pair = [recorded: string, live: string];
 
 const ISO_TIME = /20\d\d-\d\d-\d\dT\d\d[:-]\d\d[:-]\d\d(?:[.-]\d+)?Z?/;
 const TOKEN = new RegExp(`(${UUID.source}|${ISO_TIME.source}|(?<![\\w.])0\\.\\d{8,}|[A-Za-z\\d]{4,})`, 'i');
