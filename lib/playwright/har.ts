@@ -35,7 +35,7 @@ import type { SessionFixtures } from './session';
 export interface HarOptions extends RecordOptions, MatchOptions {
   /** For these tests, over `PW_NET_MODE`. */
   mode?: NetMode;
-  /** Whether a miss fails the test. Default `report`, which only attaches it. */
+  /** Whether a miss fails the test. `report` only attaches it. By default only a missing write that was read back fails it. */
   onMiss?: 'report' | 'fail';
   /** Only these requests are recorded and replayed. The rest go live. */
   only?: Filter;
@@ -208,7 +208,8 @@ export const harFixtures: Fixtures<
       if (!misses.length) return;
       const report = misses.join('\n\n');
       await testInfo.attach('replay misses', { body: report, contentType: 'text/plain' });
-      if (harOptions.onMiss === 'fail') throw new ReeltakeError('replay-miss', report);
+      if (harOptions.onMiss ? harOptions.onMiss === 'fail' : replay.isStale)
+        throw new ReeltakeError('replay-miss', report);
     },
     SAVING,
   ],
@@ -264,6 +265,7 @@ export const harFixtures: Fixtures<
       await use(open);
       unhook();
       unguard?.();
+      if (open.size && hasPassed(testInfo)) await _replay?.replay.windDown();
       for (const context of open) await finish(context);
     },
     { auto: true, ...SAVING },
@@ -298,6 +300,7 @@ export const harFixtures: Fixtures<
       }
       await _recorder?.recorder.watch(context, baseURL);
       await use(context);
+      if (hasPassed(testInfo)) await _replay?.replay.windDown();
       if (!_recorder || !hasPassed(testInfo)) return;
       _everyClient?.delete(context);
       await complete(_recorder, context, _access);

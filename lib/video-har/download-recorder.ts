@@ -105,7 +105,7 @@ export class DownloadRecorder implements DownloadPlugin {
 
   /** Gathers the last bodies, while the browser is still there. With `context`, the reader has that one's cookies. */
   async complete(reader: Reader, context?: BrowserContext): Promise<void> {
-    await this.recorder.traffic.idle(1000);
+    await this.recorder.windDown(context);
     await this.fillMedia(reader);
     await this.recorder.fetchUnread(
       reader.with(IMPATIENT),

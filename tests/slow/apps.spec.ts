@@ -227,3 +227,86 @@ test('reads follow writes of every kind, and what was never recorded is a miss',
     });`,
   );
 });
+
+test('what pages and workers generate replays, and an unread body is not fetched again', async ({
+  serve,
+  recordAndReplay,
+}) => {
+  const script = (text) => (_, response) => response.writeHead(200, { 'content-type': 'text/javascript' }).end(text);
+  const query = (request, name) => new URL(request.url, 'http://a').searchParams.get(name);
+  let hits = 0;
+  const site = await serve({
+    '/': (_, response) => response.writeHead(200, { 'content-type': 'text/html' }).end('<p></p>'),
+    '/worker.js': script(`const id = crypto.randomUUID();
+      fetch('/echo?id=' + id).then((reply) => reply.json()).then((echo) => postMessage(echo === id))`),
+    '/echo': (request, response) =>
+      response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(query(request, 'id'))),
+    '/jsonp': (request, response) => script(`${query(request, 'callback')}(7)`)(request, response),
+    '/hit': (_, response) =>
+      response.writeHead(200, { 'content-type': 'text/plain' }).end(String(++hits).repeat(3_000_000)),
+  });
+  await recordAndReplay(
+    { url: site.url('/'), close: site.close },
+    `test.use({ harOptions: { onMiss: 'fail' } });
+    test('draws in a worker', async ({ page }) => {
+      await page.goto('/');
+      expect(await page.evaluate(() => new Promise((done) => { new Worker('/worker.js').onmessage = ({ data }) => done(data) }))).toBe(true);
+    });
+    test('names a callback', async ({ page }) => {
+      await page.goto('/');
+      expect(await page.evaluate(() => new Promise((done) => {
+        const name = 'cb' + Math.random().toString().slice(2) + '_' + Date.now();
+        window[name] = done;
+        document.head.append(Object.assign(document.createElement('script'), { src: '/jsonp?callback=' + name }));
+      }))).toBe(7);
+    });
+    test('reads a status alone', async ({ page }) => {
+      await page.goto('/');
+      expect(await page.evaluate(async () => (await fetch('/hit')).status)).toBe(200);
+    });`,
+  );
+  expect(hits).toBe(1);
+});
+
+test('Socket.IO: two people hear each other, whoever connects first', async ({ recordAndReplay }) => {
+  await recordAndReplay(
+    await chatApp({ isShared: true }),
+    `test.use({ harOptions: { onMiss: 'fail' } });
+    test('chats', async ({ page: ann, browser }) => {
+      const bob = await (await browser.newContext()).newPage();
+      for (const page of isPlayback ? [bob, ann] : [ann, bob]) {
+        await page.goto('/');
+        await expect(page.locator('p')).toHaveText('ready');
+      }
+      const said = [];
+      for (const [page, text] of [[ann, 'Ahoy ' + randomUUID()], [bob, 'Who is there?'], [ann, 'Ann']]) {
+        said.push(text);
+        await add(page, text);
+        for (const reader of [ann, bob]) await expect(reader.locator('li')).toHaveText(said);
+      }
+    });`,
+  );
+});
+
+test('a rehearsal notes what differs, and the report lists what was forgiven', async ({ folder }) => {
+  const app = await todoApp();
+  writeFiles(folder, {
+    'playwright.config.js': `module.exports = { use: { baseURL: '${app.url}' } };`,
+    'app.spec.js': `${PRELUDE} test('books', async ({ request }) => {
+      const text = 'Room ' + process.env.ROOM;
+      expect(await (await request.post('/todos', { data: { text } })).json()).toMatchObject({ text });
+    });`,
+  });
+  const run = (PW_NET_MODE, ROOM, ...args) => playwright(folder, args, { PW_NET_MODE, ROOM });
+  expect((await run('record', '4711')).code).toBe(0);
+  await app.close();
+  expect((await run('playback', '12')).stdout).toContain('replay misses');
+  expect(await run('rehearse', '12')).toMatchObject({ code: 0, stdout: expect.stringContaining('/todos: body text') });
+  const { code, stdout } = await run('playback', '830', '--reporter=json');
+  const [{ name, body }] = JSON.parse(stdout).suites[0].specs[0].tests[0].results[0].attachments;
+  expect([code, name, atob(body)]).toEqual([
+    0,
+    'replay forgave',
+    expect.stringContaining('body text: it differed in a rehearsal'),
+  ]);
+});

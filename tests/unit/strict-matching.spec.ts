@@ -114,6 +114,35 @@ test('a value that was seen to be generated may differ, and comes back in respon
   }
 });
 
+test('words and numbers are not taken for generated ones, however much was drawn', async ({ replayOf }) => {
+  const draws = new Draws();
+  for (let count = 0; count < 5000; count++) {
+    const bytes = createHash('sha256').update(String(count)).digest();
+    draws.fractions.push(bytes.readUIntBE(0, 6) / 2 ** 48);
+    draws.bytes.push(bytes.subarray(6, 22));
+  }
+  const words = 'ships application harbour 48213 1234567 B07XJ8C8F5 czerwiec facade 90071992547409921'.split(' ');
+  const { recording } = await replayOf(
+    words.map((word) => answered(post({ word }, JSON_TYPE, `/api/${word}`), '{}')),
+    { draws },
+  );
+  expect(recording.entries.map(({ varies }) => varies)).toEqual(words.map(() => undefined));
+});
+
+test('a read that was cut off after a write does not get the answer from before it', async ({ replayOf }) => {
+  const { ask } = await replayOf([
+    answered(get('/orders'), '[1]'),
+    answered(post({ drop: 1 }), '{}'),
+    { ...get('/orders'), status: undefined, body: undefined },
+  ]);
+  expect([
+    await ask(get('/orders')),
+    await ask(get('/orders')),
+    await ask(post({ drop: 1 })),
+    await ask(get('/orders')),
+  ]).toEqual(['[1]', '[1]', '{}', 'later']);
+});
+
 test('the number of generated values has no cap', async ({ replayOf }) => {
   const draws = new Draws();
   const { uuid } = sourcesInto(draws);
@@ -172,6 +201,8 @@ test('a write that changed a response is missed when it is dropped or doubled, a
     misses: [{ url: `${SITE}/orders` }],
     harmless: [`POST ${SITE}/draft`],
   });
+  expect([await ask(get('/orders')), responder.unmadeWrites().isReadBack]).toEqual(['[]', false]);
+  expect([await ask(get('/orders')), responder.unmadeWrites().isReadBack]).toEqual(['[]', true]);
   expect(await ask(post({ item: 'lamp' }))).toBe('{}');
   expect(await ask(post({ item: 'lamp' }))).toContain('not made this often');
   expect(responder.unmadeWrites().misses).toEqual([]);

@@ -120,7 +120,7 @@ export class Tracer {
         if ((sorted[middle] ?? 1) < from) low = middle + 1;
         else high = middle;
       }
-      return (sorted[low] ?? 2) < to;
+      return (sorted[low] ?? Infinity) < to;
     };
     const tokens = [
       [/(?<![\d.])\d{5,16}(?![\d.])/g, 10],

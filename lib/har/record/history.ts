@@ -6,7 +6,7 @@ import { isHeartbeat, isWrite, soundsLikeTelemetry } from '../match/writes';
 import { hasPlaceholder } from '../secrets/placeholder';
 import { answerOf, groupBy, type NotedCall, orderOf, pathOf, responseOf, withVaries } from './calls';
 import { longPollRuns } from './long-polls';
-import { holds, Served } from './served';
+import { echoes, Served } from './served';
 
 /** What the user says of calls, where it cannot be seen. */
 export interface StatedCalls {
@@ -41,6 +41,13 @@ const areRelated = (write: Call, read: Call): boolean =>
   new URL(read.url).pathname !== '/' &&
   (`${pathOf(write)}/`.startsWith(`${pathOf(read)}/`) || pathOf(read).startsWith(`${pathOf(write)}/`));
 
+/** A PUT replaces what an earlier one to its address wrote. */
+const withoutReplaced = (causes: Cause[]): Cause[] =>
+  causes.filter(
+    (cause) =>
+      cause.call.method !== 'PUT' || causes.findLast((later) => addressOf(later) === addressOf(cause)) === cause,
+  );
+
 /** Those that pass the test, or all if none does. */
 function preferring<Item>(items: Item[], test: (item: Item) => boolean): Item[] {
   return items.some(test) ? items.filter(test) : items;
@@ -53,6 +60,8 @@ class History {
   private readonly polls: Set<Call>;
   private readonly causes: Cause[];
   private readonly writes: Cause[];
+  /** Autosaves and heartbeats: one address, again and again, with one answer. They are the last to be taken for a cause. */
+  private readonly routine: Set<Cause>;
   private readonly needs = new Map<NotedCall, Cause[]>();
   private readonly frameNeeds = new Map<NotedCall, Map<number, Cause[]>>();
 
@@ -96,12 +105,30 @@ class History {
         return { ...cause, values, novel: values.filter((value) => !served.had(value, cause.order)) };
       });
     this.writes = this.causes.filter(({ call }) => !call.frames);
+    const alike = groupBy(this.writes, (write) => `${addressOf(write)} ${responseOf(write.call)}`);
+    this.routine = new Set(alike.filter(({ length }) => length > 2).flat());
   }
 
   note(): void {
     const nonces = noncesOf(this.calls.map(withVaries));
     const answered = this.calls.filter((call) => call.status && !call.frames && !this.polls.has(call));
-    for (const group of groupBy(answered, (call) => requestKey(withVaries(call), nonces))) this.orderReads(group);
+    const keyOf = (call: NotedCall): string => requestKey(withVaries(call), nonces);
+    const groups = new Map(groupBy(answered, keyOf).map((group) => [keyOf(group[0] as NotedCall), group]));
+    for (const group of groups.values()) this.orderReads(group);
+    for (const call of this.calls.filter(
+      (one) => !one.status && !one.frames && !isWrite(one) && !this.polls.has(one),
+    )) {
+      // It was cut off after a write, so what it would have said is not known.
+      const twins = groups.get(keyOf(call)) ?? [];
+      const last = twins.at(-1);
+      if (last && orderOf(last) < orderOf(call))
+        this.needs.set(
+          call,
+          this.between(last, call).filter(
+            (cause) => this.writes.includes(cause) && cause.call.type !== 'ping' && cause.order < orderOf(call),
+          ),
+        );
+    }
     for (const run of this.pollRuns) this.orderPolls(run);
     for (const socket of this.calls.filter(({ frames }) => frames)) this.orderFrames(socket);
     this.number();
@@ -127,7 +154,7 @@ class History {
       return {
         call,
         earlier,
-        between: this.between(earlier, call),
+        between: withoutReplaced(this.between(earlier, call)),
         isChanged: responseOf(call) !== responseOf(earlier),
       };
     });
@@ -139,7 +166,7 @@ class History {
     for (const { call, earlier, between } of pairs.filter(({ isChanged }) => isChanged)) {
       const writes = between.filter((cause) => !cause.call.frames && cause.call.status);
       const echoed = between.filter(({ values }) =>
-        values.some((value) => holds(call, value) && !holds(earlier, value)),
+        values.some((value) => echoes(call, value) && !echoes(earlier, value)),
       );
       const explained = [
         ...new Set([
@@ -149,25 +176,32 @@ class History {
       ];
       const possible = writes.filter((write) => write.call.type !== 'ping' && !idle.has(addressOf(write)));
       const near = preferring(possible, (write) => new URL(write.call.url).origin === new URL(call.url).origin);
-      const causes = explained.length ? explained : preferring(near, (write) => !soundsLikeTelemetry(write.call));
+      const isTelling = (cause: Cause): boolean =>
+        !this.routine.has(cause) || areRelated(cause.call, call) || cause.novel.some((value) => echoes(call, value));
+      const causes = preferring(
+        explained.length ? explained : preferring(near, (write) => !soundsLikeTelemetry(write.call)),
+        isTelling,
+      );
       const isEvidence =
         !changesByItself && (explained.length > 0 || causes.length === 1) && gistOf(call) !== gistOf(earlier);
-      for (const cause of isEvidence ? causes : echoed) cause.changes = true;
+      for (const cause of causes.filter((one) => isTelling(one) && (isEvidence || echoed.includes(one))))
+        cause.changes = true;
       this.needs.set(call, causes);
     }
   }
 
   /** With no earlier response to compare, what shows a write is its own words, or its address. */
   private orderFirstRead(call: NotedCall, isOnly: boolean): void {
-    const before = this.causes.filter(({ order }) => order < answerOf(call));
-    const echoed = before.filter(({ novel }) => novel.some((value) => holds(call, value)));
-    const related = this.writes.filter(
-      ({ call: write }) => answerOf(write) < orderOf(call) && write.type !== 'ping' && areRelated(write, call),
+    const before = withoutReplaced(this.causes.filter(({ order }) => order < answerOf(call)));
+    const echoed = before.filter(({ novel }) => novel.some((value) => echoes(call, value)));
+    const related = before.filter(
+      ({ call: write }) =>
+        !write.frames && answerOf(write) < orderOf(call) && write.type !== 'ping' && areRelated(write, call),
     );
     // Each of many autosaves says the same, and the first is enough.
     const sources = echoed.filter((cause, index) =>
       cause.novel.some(
-        (value) => holds(call, value) && !echoed.slice(0, index).some(({ novel }) => novel.includes(value)),
+        (value) => echoes(call, value) && !echoed.slice(0, index).some(({ novel }) => novel.includes(value)),
       ),
     );
     for (const cause of [
@@ -202,7 +236,7 @@ class History {
     for (const call of run.filter(({ status }) => status)) {
       this.needs.set(
         call,
-        this.causesOfNews(since, answerOf(call), (value) => holds(call, value)),
+        this.causesOfNews(since, answerOf(call), (value) => echoes(call, value)),
       );
       since = answerOf(call);
     }

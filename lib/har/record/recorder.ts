@@ -33,6 +33,9 @@ export interface RecorderOptions extends Pick<MatchOptions, 'match'> {
   keepsBody?(call: Call): boolean;
 }
 
+const LAST_ANSWER_MS = 500;
+const LAST_BODY_MS = 1000;
+
 /** Gathers the traffic of contexts and API clients by listening, and writes it as a recording. */
 export class Recorder {
   readonly traffic: Traffic;
@@ -46,6 +49,7 @@ export class Recorder {
   private readonly startedAtMs = Date.now();
   private readonly draws = new Draws();
   private readonly drawFinishers: (() => Promise<void>)[] = [];
+  private readonly endOrders = new Map<BrowserContext | undefined, number>();
   private isApp = false;
   private baseURL?: string;
 
@@ -83,9 +87,21 @@ export class Recorder {
     return !call.isFaked && !wasOffline && isReplayed(this.options.only, call);
   }
 
+  /** Gathers a context's last answers, bodies and draws, or those of all contexts. */
+  async windDown(context?: BrowserContext): Promise<void> {
+    this.endOrders.set(context, await this.traffic.windDown(this.isApp ? LAST_ANSWER_MS : 0));
+    await Promise.all([this.traffic.idle(LAST_BODY_MS), ...this.drawFinishers.map((finish) => finish())]);
+  }
+
+  /** An answer that came while its page was being closed was never seen by it. */
+  private asSeen(call: Call): Call {
+    const endOrder = this.endOrders.get(this.traffic.contextOf(call)) ?? Infinity;
+    const isLate = this.isApp && call.status === 200 && !call.body && (call.answerOrder ?? 0) > endOrder;
+    return isLate ? { ...call, status: undefined, headers: {}, failure: undefined } : call;
+  }
+
   /** Fetches the bodies that the page was given and we could not read. With `context`, the reader has that one's cookies. */
   async fetchUnread(reader: Reader, { omits }: Addition, context?: BrowserContext): Promise<void> {
-    await Promise.all(this.drawFinishers.map((finish) => finish()));
     const lastWrite = this.traffic.calls.findLast(isWrite)?.order ?? 0;
     for (const call of [...this.traffic.calls]) {
       // An API may answer otherwise now. What the page did not read is not needed, and what a write may have changed is lost.
@@ -111,7 +127,9 @@ export class Recorder {
       match: options.match === 'lenient' ? options.match : undefined,
       ...added,
     };
-    const calls = this.traffic.calls.filter((call) => !omits?.(call) && !call.isMedia && this.isKept(call));
+    const calls = this.traffic.calls
+      .filter((call) => !omits?.(call) && !call.isMedia && this.isKept(call))
+      .map((call) => this.asSeen(call));
     const secrets = [...(options.secrets ?? []), ...this.namedSecrets];
     const seen = {
       observations: { ...options.test, pages: this.draws },

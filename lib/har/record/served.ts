@@ -1,4 +1,5 @@
 import { MIB } from '../../base/limits';
+import { escapeRegExp } from '../../base/text/printable';
 import type { Call } from '../../web/traffic/call';
 
 const LARGEST_SEARCHED = 8 * MIB;
@@ -6,6 +7,14 @@ const LARGEST_SEARCHED = 8 * MIB;
 export const holds = (call: Call | undefined, value: string): boolean =>
   Boolean(call?.body && call.body.length < LARGEST_SEARCHED && call.body.includes(value)) ||
   Boolean(call?.headers.location?.includes(value));
+
+/** Whether a response has the value as a value of its own, and not as a key or inside a word. */
+export function echoes(call: Call, value: string): boolean {
+  if (!holds(call, value)) return false;
+  return new RegExp(`(?<![A-Za-z\\d])${escapeRegExp(value)}(?![A-Za-z\\d]|"\\s*:)`).test(
+    `${call.headers.location} ${call.body}`,
+  );
+}
 
 /** Tells whether the server had said a value before the client did. */
 export class Served {

@@ -4,6 +4,7 @@ import { generatedLooking } from '../match/lenient/generated';
 import { noncesOf } from '../match/strict/nonces';
 import { headerPart, insideBase64, messageParts, type Part, requestShape } from '../match/strict/parts';
 import { CLOCK_SLACK_MS, TIME_FORMATS } from '../match/strict/times';
+import { isWrite } from '../match/writes';
 import { timesIn } from '../observe/clock';
 import type { Draws } from '../observe/draws';
 import { Tracer } from '../observe/trace';
@@ -97,7 +98,8 @@ export function blankNonces(calls: NotedCall[]): void {
       const [start, end, kind] = variation;
       const nonce = value.slice(start, end);
       const isNow = kind === 'clock: epoch' && Math.abs(TIME_FORMATS.epoch.read(nonce) - Date.now()) < CLOCK_SLACK_MS;
-      const isBuster = nonces.has(nonce) && (isNow || /^(crypto|Math)/.test(kind)) && !holds(call, nonce);
+      const isAlone = nonces.has(nonce) || (isWrite(call) && !call.notes?.step && isNow);
+      const isBuster = isAlone && (isNow || /^(crypto|Math)/.test(kind)) && !holds(call, nonce);
       if (!isBuster || call.url.split(nonce).length !== 2) continue;
       // A fraction has no fixed length.
       const blank = kind === 'Math.random: digits' && nonce.length > 13 ? '0'.repeat(16) : nonce.replace(/[^.-]/g, '0');

@@ -63,7 +63,7 @@ async function send(response: ServerResponse, { status, headers, body }: Reply):
 }
 
 /** How long a read waits for the write that came before it in the recording. The two may have been sent together. */
-const WRITE_GRACE_MS = 1500;
+export const WRITE_GRACE_MS = 1500;
 
 /** What one proxy does with its requests and sockets. */
 class Handler {

@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import { within } from '../../base/clock';
 import { ReeltakeError, toReeltakeError } from '../../base/errors';
 import { displayUrl } from '../../base/text/printable';
 import type { Listening } from '../../web/http/listen';
@@ -9,7 +10,7 @@ import type { Recording } from '../format/read';
 import type { MatchedRequest } from '../match/matching';
 import type { Passthrough } from '../passthrough';
 import { type Miss, missError } from './miss';
-import { startProxy } from './proxy';
+import { startProxy, WRITE_GRACE_MS } from './proxy';
 import { Responder, type ResponderOptions } from './responder';
 
 export interface ReplayOptions extends ResponderOptions {
@@ -73,6 +74,18 @@ export class Replay extends EventEmitter<{ miss: [Miss]; pageMiss: [Miss, Matche
   private missNamed(id: string | undefined): ReeltakeError | undefined {
     const miss = id ? this.misses[Number(id)] : undefined;
     return miss && missError(miss);
+  }
+
+  /** A write is missing, and the client has asked again for what it changed. The answer that it got proves nothing. */
+  get isStale(): boolean {
+    return this.responder.unmadeWrites().isReadBack;
+  }
+
+  /** A page may send its write just after the test's last step, as it did when it was recorded. */
+  async windDown(): Promise<void> {
+    const until = performance.now() + WRITE_GRACE_MS;
+    while (this.responder.unmadeWrites().misses.length && performance.now() < until)
+      await within(until - performance.now(), this.responder.sockets.steps.nextStep());
   }
 
   /** What the replay let pass, once the client is done. A write that mattered and was not made is added to `misses`. */

@@ -110,7 +110,7 @@ export class Responder {
   }
 
   /** The recorded writes that this run has not made: a miss for each that changed a later response, and a line for the others. */
-  unmadeWrites(): { misses: Miss[]; harmless: string[] } {
+  unmadeWrites(): { misses: Miss[]; harmless: string[]; isReadBack: boolean } {
     const { isStrict, heard } = this.sockets;
     const entries = isStrict ? this.recording.entries : [];
     const writes = entries.filter((entry) => isWrite(entry) && !entry.queued && !this.turns.wasServed(entry));
@@ -125,6 +125,7 @@ export class Responder {
     const unmade = 'is a recorded write that changed a later response, and this run never made it';
     return {
       misses: [...writes.flatMap((entry) => (entry.changes ? this.miss(entry, unmade, []) : [])), ...messages],
+      isReadBack: writes.some(({ changes, step = 0 }) => changes && this.turns.awaited.has(step)),
       harmless: [
         ...new Set(
           writes.flatMap(({ changes, method, url }) => (changes ? [] : printable(`${method} ${displayUrl(url)}`))),
@@ -155,6 +156,7 @@ export class Responder {
         reason = `is only partly in the recording, which lacks ${requestHeaders.range ?? 'the whole file'}`;
       }
       if (total !== undefined) continue;
+      if (asker === 'page' && this.isOutdated(matches)) return LATER;
       const found = this.replyAmong(matches, requested, asker);
       if (typeof found === 'object' || found === LATER || (found && version < 3)) return found;
       if (found && reason === ABSENT) reason = found;
@@ -173,6 +175,14 @@ export class Responder {
       if (/xhr|fetch|document|eventsource/.test(unanswered.type ?? '')) return LATER;
     }
     return { url, status: 0, headers: {}, body: bodyOf() };
+  }
+
+  /** Each answer has been given, and then came a write after which the recording has none. */
+  private isOutdated(matches: Recorded[]): boolean {
+    const last = matches.findLast(({ status }) => status);
+    const isReached = ({ cutOff, after }: Recorded): boolean =>
+      Boolean(cutOff && after && this.sockets.steps.hasReached(after));
+    return last !== undefined && this.turns.wasServed(last) && matches.some(isReached);
   }
 
   /** The reply of the entry whose turn it is, or why it is the turn of none. Undefined if none has a response. */

@@ -9,6 +9,8 @@ export const NOT_YET = 'was recorded only after a write that this run has not ma
 
 /** Which of a request's recorded responses is due. The page and the lanes each have their own place among them. */
 export class Turns {
+  /** The steps for want of which an old response was given once more. */
+  readonly awaited = new Set<number>();
   private readonly steps: Steps;
   private readonly version: number;
   private readonly served = { page: new Set<Recorded>(), lane: new Set<Recorded>() };
@@ -54,6 +56,7 @@ export class Turns {
     const last = current.at(-1);
     if (entry) return { entry };
     if (!last) return { reason: NOT_YET };
+    for (const step of list[blockedAt]?.after ?? []) this.awaited.add(step);
     // What is sent on a timer was recorded several times, and may be sent once more.
     const isCounted = this.version < 3 || last.changes || (list.length === 1 && !last.frames);
     return last.step && isCounted && !last.frames && last.method !== 'PUT' && asker === 'page'

@@ -1,4 +1,4 @@
-import { EventEmitter } from 'node:events';
+import { EventEmitter, once } from 'node:events';
 import type { BrowserContext, Page, Request, Response, Route, WebSocket } from '@playwright/test';
 import { isMediaType } from '../../base/bytes/extensions';
 import { within } from '../../base/clock';
@@ -111,6 +111,17 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     await this.bodies.catchUp();
     this.workerCopies.fill();
     if (this.bug) throw this.bug;
+  }
+
+  /** Gives the calls that scripts have under way a moment to be answered. Resolves to the place of the last event by then. */
+  async windDown(withinMs: number): Promise<number> {
+    const isOpen = ({ type, status, failure, isFaked }: Call): boolean =>
+      /xhr|fetch/.test(type) && !status && !failure && !isFaked;
+    const open = this.calls.filter(isOpen);
+    const until = performance.now() + withinMs;
+    while (open.some(isOpen) && performance.now() < until)
+      await within(until - performance.now(), once(this, 'settled'));
+    return this.events;
   }
 
   /** Reads the media that script has fetched, as far as the browser still has it, and all that it fetches from now on. */
