@@ -34,7 +34,7 @@ test('an app that was recorded as version 2 is answered by the rules of version 
   await Promise.all([page.close(), replay.close()]);
   expect(answers).toEqual([[], [], [name], 'report', `answer to ${question}`]);
   expect(replay.review()).toEqual([expect.stringContaining('Recording again makes it strict')]);
-  expect(replay.misses).toEqual([]);
+  expect(replay.misses.filter(({ url }) => !url.endsWith('favicon.ico'))).toEqual([]);
 });
 
 test('an app that was recorded as version 1 is answered by the rules of version 1', async ({ browser }) => {

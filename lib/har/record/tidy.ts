@@ -89,10 +89,11 @@ export function withoutRepeats(calls: NotedCall[]): NotedCall[] {
     ]);
   const repeats = new Set<Call>();
   const open = new Set(
-    calls.filter((call) => call.status && !call.notes?.after).map((call) => requestKey(withVaries(call), nonces)),
+    calls
+      .filter(({ status, notes }) => status && !notes?.after && !notes?.step)
+      .map((call) => requestKey(withVaries(call), nonces)),
   );
-  for (const call of calls)
-    if (isCutOff(call) && !isWrite(call) && open.has(requestKey(withVaries(call), nonces))) repeats.add(call);
+  for (const call of calls) if (isCutOff(call) && open.has(requestKey(withVaries(call), nonces))) repeats.add(call);
   for (const group of groupBy(calls, (call) => `${isCutOff(call)} ${keyOf(call)}`)) {
     const responses = group.map(responseKey);
     const lastChange = responses.findLastIndex((response) => response !== responses.at(-1));
