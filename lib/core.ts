@@ -15,7 +15,7 @@ export {
   type PlaylistResult,
 } from './video/playlist/download-playlist';
 export type { Hints } from './video/recon/hints';
-export type { Playlist, PlaylistItem } from './video/recon/list/read';
+export type { Playlist, PlaylistItem } from './video/recon/list/types';
 export type { SavedVideo } from './video/save/job';
 export type { Candidate, Survey, Video } from './video/survey/types';
 export { type Snapshot, Tracker } from './video/tracker/tracker';

@@ -137,7 +137,9 @@ const title: Comparison = (before, after) => {
   const advice = `Set a title selector if the title is wrong. ${ACCEPT}`;
   // Counters and dates in a title are not changes.
   const words = (text: string): string => text.normalize().replace(/[\d\s\p{P}]+/gu, '');
-  const isSame = words(before.title) === words(after.title) || hasPlaceholder(before.title);
+  const isSame =
+    [after.title, after.formerTitle ?? after.title].map(words).includes(words(before.title)) ||
+    hasPlaceholder(before.title);
   return isSame ? [] : differs('title', 'notice', 'the title', `"${before.title}"`, `"${after.title}"`, advice);
 };
 

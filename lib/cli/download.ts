@@ -40,6 +40,7 @@ async function takeAll(urls: ListedUrl[], { flags, options, output }: Run<BatchF
         : 'download',
     allVideos: flags.video === 'all',
     playlist: items === undefined ? undefined : { items, isFlat: flags.flatPlaylist },
+    isOneVideo: flags.playlist === false,
     endPlaylist: (url, last) => printer.playlist(url, last),
     nextNumber: () => ++numbered,
     pagesAtOnce: flags.jobs ?? 3,

@@ -6,7 +6,7 @@ import { inspectIn } from '../video/inspect';
 import { checkOptions, HINT_RULES, TRANSFER_RULES, type TransferOptions } from '../video/options';
 import { playlists } from '../video/playlist/download-playlist';
 import type { Hints } from '../video/recon/hints';
-import type { Playlist } from '../video/recon/list/read';
+import type { Playlist } from '../video/recon/list/types';
 import { summarize } from '../video/survey/summary';
 import type { Survey } from '../video/survey/types';
 import { WAIT_RULES, type WaitingSettings, type WaitOptions } from '../video/wait-for-video';

@@ -166,13 +166,14 @@ export class DownloadRecorder implements DownloadPlugin {
     );
   }
 
-  private noteSlice(request: MediaRequest, { start, bytes, total, contentType }: Slice): void {
+  private noteSlice(request: MediaRequest, { start, bytes, total, contentType, disposition }: Slice): void {
     const isText =
       start === 0 &&
       (/hls|dash|text/.test(sniff(bytes)) || (/html/.test(contentType ?? '') && sniff(bytes) === 'unknown'));
     if (isText || (start && !this.store.items.has(request.url) && sniff(bytes) === 'text')) return;
     const item = this.store.item(request);
     if (contentType) item.headers['content-type'] ??= contentType;
+    if (disposition) item.headers['content-disposition'] ??= disposition;
     this.store.addBytes(item, start, bytes, total);
   }
 

@@ -6,7 +6,7 @@ import { isUnreachable } from '../web/http/failures';
 import type { Reader } from '../web/http/reader';
 import { prepareForUrl, startEarly, warmFor } from './head-start';
 import type { InspectContext } from './recon/hints';
-import { inspectUrl, looksLikeMedia } from './recon/probe/direct';
+import { FEED, inspectUrl, looksLikeMedia } from './recon/probe/direct';
 import type { VideoSession } from './session';
 import type { ReconSettings } from './settings';
 import { measureStreams } from './sources/hls/measure';
@@ -40,7 +40,7 @@ export async function surveyUrl({
   const survey = await inspectUrl(request, sniffer).catch((error) => {
     throwIfBug(error);
     // A browser may be let in where we were not, but it cannot mend DRM or a server that is not there.
-    const isFinal = error.code === 'drm' || (isUnreachable(error) && !session.setup.proxy);
+    const isFinal = error.code === 'drm' || error.cause === FEED || (isUnreachable(error) && !session.setup.proxy);
     if (!(error instanceof ReeltakeError) || isFinal) throw error;
     return undefined;
   });

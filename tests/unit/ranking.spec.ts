@@ -20,14 +20,14 @@ function evidenceOf(clips) {
   }));
   for (const appearance of appearances)
     appearance.next = appearances.find(({ src }) => src.includes(`/${appearance.followedBy}.`));
-  const sources = appearances.map(({ src, durationSeconds, order }) => ({
+  const sources = appearances.map(({ src, durationSeconds, order, isSound }) => ({
     request: { url: src, headers: {} },
     aliases: [src],
     frame: 0,
     order,
     requestedBy: 'element',
     listings: [],
-    renditions: [{ kind: 'file', hasVideo: true, height: 360 * (order + 1), durationSeconds }],
+    renditions: [{ kind: 'file', hasVideo: !isSound, height: 360 * (order + 1), durationSeconds }],
   }));
   return { appearances, sources };
 }
@@ -102,4 +102,73 @@ test('renditions go by true picture size, not by bytes', () => {
     rendition(1080, { problem: {} }),
   ];
   expect(best.toReversed().sort(compareRenditions)).toEqual(best);
+});
+
+const SOUND = { isSound: true, isShown: false, hasControls: false, wasStarted: true, width: 0 };
+const SLIDES = { width: 900, hasAudio: false, playedAt: 1000 };
+const SPEAKER = { width: 320, hasAudio: true, playedAt: 1050 };
+/** Each clip is its name, how it is shown and its role. The one that is saved comes first. */
+const CASTS = {
+  'a podcast': [['episode', SOUND, 'own']],
+  'a podcast under a background loop': [
+    ['episode', SOUND, 'own'],
+    ['waves', { ...AMBIENT, width: 1280, durationSeconds: 9 }, 'loop'],
+  ],
+  'a click': [['tick', { ...SOUND, durationSeconds: 0.2 }, 'effect']],
+  'looping music': [['tune', { ...SOUND, loop: true }, 'effect']],
+  'music that started by itself': [['tune', { ...SOUND, wasStarted: false }, 'effect']],
+  'an article read aloud beside a video': [
+    ['film', { durationSeconds: 20 }, 'own'],
+    ['text', { ...SOUND, isShown: true, hasControls: true, width: 300 }, 'own'],
+  ],
+  'a lecture': [
+    ['slides', SLIDES, 'own'],
+    ['speaker', SPEAKER, 'view'],
+  ],
+  'a lecture of three views': [
+    ['slides', SLIDES, 'own'],
+    ['board', { ...SLIDES, width: 500 }, 'view'],
+    ['speaker', SPEAKER, 'view'],
+  ],
+  'two videos that were started in turn': [
+    ['one', SLIDES, 'own'],
+    ['two', { ...SPEAKER, playedAt: 2000 }, 'own'],
+  ],
+  'two that are both heard': [
+    ['one', { ...SLIDES, hasAudio: true }, 'own'],
+    ['two', SPEAKER, 'own'],
+  ],
+  'two of different lengths': [
+    ['one', SLIDES, 'own'],
+    ['two', { ...SPEAKER, durationSeconds: 100 }, 'own'],
+  ],
+  'a lesson called next-steps, after a pre-roll': [
+    ['next-steps', {}, 'own'],
+    ['spot', { followedBy: 'next-steps', ranOut: true, durationSeconds: 15 }, 'ad'],
+  ],
+  'a lesson called background-images': [
+    ['background-images', {}, 'own'],
+    ['intro', { width: 480 }, 'own'],
+  ],
+  'a lesson called ad-hoc-networks': [['ad-hoc-networks', { durationSeconds: 100 }, 'own']],
+  'a file called nothing but ad': [['ad-15s', { durationSeconds: 15 }, 'ad']],
+  'a preview in a link': [
+    ['film', {}, 'own'],
+    ['other', { inLink: true, muted: true, hasControls: false }, 'preview'],
+  ],
+  'a floating player': [
+    ['film', {}, 'own'],
+    ['other', { isFloating: true }, 'related'],
+  ],
+};
+
+test('each player has one role, by what it does', () => {
+  for (const [name, clips] of Object.entries(CASTS))
+    for (const order of [clips, clips.toReversed()]) {
+      const roles = rankVideos(evidenceOf(order)).map(({ appearance, role }) => [
+        /([\w-]+)\.mp4/.exec(appearance.src)[1],
+        role,
+      ]);
+      expect.soft(roles, name).toEqual(clips.map(([clip, , role]) => [clip, role]));
+    }
 });

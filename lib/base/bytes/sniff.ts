@@ -93,3 +93,15 @@ export function sniff(head: Buffer): Format {
 export function isContainer(format: Format): format is Container {
   return !['fragment', 'hls', 'dash', 'vtt', 'text', 'unknown'].includes(format);
 }
+
+/** RSS or Atom. */
+export function isFeed(head: Buffer): boolean {
+  const text = head
+    .toString('latin1', 0, 4096)
+    .replaceAll('\0', '')
+    .replace(/^[\s\xbb\xbf\xef\xfe\xff]+/, '');
+  return (
+    text.startsWith('<') &&
+    /^<(rss|feed|rdf:RDF)[\s>]/.test(text.replace(/<\?.*?\?>\s*|<!--.*?-->\s*|<!DOCTYPE[^>]*>\s*/gs, ''))
+  );
+}

@@ -7,7 +7,6 @@ import { hashBytes } from '../format/bodies';
 import { variedNames } from '../match/strict/headers';
 import { noncesOf, requestKey } from '../match/strict/nonces';
 import { requestShape } from '../match/strict/parts';
-import { isWrite } from '../match/writes';
 import { spliced } from '../secrets/fields/field';
 import type { NotedCall } from './calls';
 import { groupBy, withVaries } from './calls';

@@ -94,6 +94,7 @@ class Handler {
       if (found.kind === 'failed') return void response.destroy();
       if (found.kind === 'later') await steps.nextStep();
       else if (found.isEarly && leftMs > 0) await within(leftMs, steps.nextStep());
+      else if (await responder.forgivesUnloaded(requested)) return void response.writeHead(404).end();
       else return this.refuse(found.miss, requested, response);
     }
   }

@@ -1,4 +1,5 @@
-import { displayUrl, printable } from '../../base/text/printable';
+import { buffer } from 'node:stream/consumers';
+import { displayUrl, escapeRegExp, printable } from '../../base/text/printable';
 import { bodyOf } from '../../web/http/body';
 import { corsHeaders } from '../../web/http/origins/cors';
 import { withoutParams } from '../../web/http/ranges/range-query';
@@ -107,6 +108,28 @@ export class Responder {
       };
     }
     return this.miss(requested, ABSENT);
+  }
+
+  /** A browser loads pictures and fonts when it gets to them. One that a recorded page names is no change in the client. */
+  async forgivesUnloaded({ url, method, requestHeaders }: MatchedRequest): Promise<boolean> {
+    const isLazy = /^(image|font)| image\//.test(`${requestHeaders['sec-fetch-dest']} ${requestHeaders.accept}`);
+    if (this.sockets.version < 3 || method !== 'GET' || !isLazy) return false;
+    const { pathname, search } = new URL(url);
+    const name = pathname.replace(/.*\/(?=.)/, '') + search;
+    for (const { content } of this.recording.entries.filter(({ headers }) =>
+      /html|css/.test(headers['content-type'] ?? ''),
+    )) {
+      const text = await buffer(content.read({ start: 0, end: content.size }));
+      if (
+        ![name, name.replaceAll('&', '&amp;')].some((one) =>
+          new RegExp(`[/"'(=]${escapeRegExp(one)}["')\\s,>#]`).test(text.toString()),
+        )
+      )
+        continue;
+      this.sockets.forgiven.add(printable(`GET ${displayUrl(url)}: a recorded page names it, and had not loaded it`));
+      return true;
+    }
+    return false;
   }
 
   /** The recorded writes that this run has not made: a miss for each that changed a later response, and a line for the others. */

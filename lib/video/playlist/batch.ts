@@ -2,6 +2,7 @@ import { SharedBrowser } from '../../web/browser/launch';
 import { parseTypedUrl } from '../../web/session/typed-url';
 import { type DownloadOptions, inspectWhenStarted, prepareFolder, waitingSettingsOf } from '../download';
 import { expectDownload } from '../head-start';
+import { FEED } from '../recon/probe/direct';
 import type { VideoSession } from '../session';
 import { withVideoSession } from '../session';
 import type { WaitingSettings } from '../wait-for-video';
@@ -16,6 +17,8 @@ export interface Batch extends Taking {
   allVideos?: boolean;
   /** Every video that each page holds or lists. */
   playlist?: PlaylistChoice;
+  /** `--no-playlist` was given, so a feed is refused. Without it a feed is saved whole, as it has no main video. */
+  isOneVideo?: boolean;
   pagesAtOnce: number;
   /** The last item of the playlist at this URL has been reported. */
   endPlaylist?(url: string, last: BatchResult): void;
@@ -83,7 +86,10 @@ export async function runBatch(urls: ListedUrl[], options: DownloadOptions, batc
         if (batch.action === 'download') prepareFolder(settings.output);
         return batch.playlist
           ? takeList(session, url, settings, batch.playlist, batch)
-          : takePage(session, url, settings, batch);
+          : takePage(session, url, settings, batch).catch((error) => {
+              if (error?.cause !== FEED || batch.isOneVideo) throw error;
+              return takeList(session, url, settings, { items: ':' }, batch);
+            });
       });
       // Older archives name a video by its rank. Those lines still count, but a rank can change, so none is added.
       if (isWhole && !options.video) batch.archive?.add(entry);

@@ -9,7 +9,7 @@ import {
 } from '../download';
 import { checkOptions, ofType, type Rule } from '../options';
 import type { DownloadPlugin } from '../plugin';
-import type { Playlist } from '../recon/list/read';
+import type { Playlist } from '../recon/list/types';
 import type { SavedVideo } from '../save/job';
 import type { VideoSession } from '../session';
 import { withVideoSession } from '../session';

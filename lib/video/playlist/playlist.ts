@@ -1,3 +1,4 @@
+import { isFeed } from '../../base/bytes/sniff';
 import { ReeltakeError, throwIfBug } from '../../base/errors';
 import { counted } from '../../base/text/units';
 import { isNetFailure } from '../../web/browser/chromium/net-errors';
@@ -5,13 +6,16 @@ import { inspectWhenStarted } from '../download';
 import { expectDownload } from '../head-start';
 import { inspectIn, pageContext, surveyUrl } from '../inspect';
 import type { VisitHints } from '../recon/hints';
-import { type Playlist, type PlaylistItem, readList } from '../recon/list/read';
+import { feedPlaylist } from '../recon/list/feed';
+import { readList } from '../recon/list/read';
+import type { Playlist, PlaylistItem } from '../recon/list/types';
 import { withOpenPage } from '../recon/page/open-page';
+import { FEED } from '../recon/probe/direct';
 import { titleFromUrl } from '../recon/title';
 import type { VideoSession } from '../session';
 import type { ReconSettings } from '../settings';
 import type { Survey } from '../survey/types';
-import { videoOf } from '../survey/videos';
+import { stablePath, videoOf } from '../survey/videos';
 import { untilStarted, type WaitingSettings } from '../wait-for-video';
 import { pickIndexes } from './playlist-items';
 import { type BatchResult, failureOf, type PlaylistFields } from './results';
@@ -36,15 +40,23 @@ export async function readPlaylist(
   { hints, transfer }: ReconSettings,
 ): Promise<Playlist> {
   const reader = session.reader('recon', transfer);
-  if (await surveyUrl({ session, url, transfer, reader })) return singleVideo(url);
+  const direct = await surveyUrl({ session, url, transfer, reader }).catch((error) => {
+    if (error?.cause !== FEED) throw error;
+    return FEED;
+  });
+  if (direct === FEED) return feedPlaylist(url, await reader.document({ url, headers: {} }));
+  if (direct) return singleVideo(url);
   session.page = session.setup.page ?? (await (await session.context()).newPage());
   try {
-    return await withOpenPage(session.page, url, hints, pageContext(session, reader), ({ tools, response }) =>
+    return await withOpenPage(session.page, url, hints, pageContext(session, reader), async ({ tools, response }) => {
       // An error page has links too. As a page of its own it is given its due, and its error.
-      (response?.status() ?? 200) >= 400 && !tools.frames.site().includes('#')
-        ? Promise.resolve(singleVideo(url))
-        : readList(url, tools),
-    );
+      if ((response?.status() ?? 200) >= 400 && !tools.frames.site().includes('#')) return singleVideo(url);
+      // A feed behind a login is seen only by the browser.
+      const document = /xml/.test(response?.headers()['content-type'] ?? '')
+        ? await reader.document({ url, headers: {} }).catch(throwIfBug)
+        : undefined;
+      return document && isFeed(document.body) ? feedPlaylist(url, document) : readList(url, tools);
+    });
   } catch (error) {
     throwIfBug(error);
     if (error instanceof ReeltakeError && isNetFailure(error, 'download', 'aborted')) return singleVideo(url);
@@ -67,7 +79,13 @@ export function settingsForItem<Own extends ReconSettings>(
 }
 
 /** Undefined for a row that only its video tells from another. */
-function archiveKeyOf({ items }: Playlist, { url, row }: PlaylistItem): string | undefined {
+function archiveKeyOf(
+  { items, url: listUrl }: Playlist,
+  { url, row, episode, paths }: PlaylistItem,
+): string | undefined {
+  // A host moves its files and signs their addresses, and an episode keeps its id.
+  if (episode) return `${new URL(listUrl).origin}${stablePath(listUrl)}#episode-${episode.id}`;
+  if (paths) return `${url}#item-${paths[0]}`;
   if (!row) return url;
   const twins = items.filter((other) => other.row?.title === row.title && other.row.hint === row.hint);
   return twins.length === 1 && (row.title || row.hint)
@@ -130,7 +148,9 @@ class PlaylistTaker {
     const survey = await (count === 1
       ? inspectWhenStarted(session, url, settings, taking.notice)
       : inspectIn(session, url, settings));
-    if (survey.titleSource === 'url' && item.kind === 'link') survey.title = item.title;
+    if (survey.titleSource === 'url' && item.kind === 'link')
+      Object.assign(survey, { title: item.title, formerTitle: undefined });
+    if (item.episode) Object.assign(survey, { episode: item.episode, title: item.title });
     this.titles.add(survey.title);
     const [path = ''] = videoOf(survey, survey.best).key.paths;
     const twin = survey.best.kind === 'capture' ? undefined : this.taken.get(path);

@@ -1,7 +1,8 @@
 import { awaitSwap, probePreRoll } from './page/pre-roll-probe';
 import type { Source } from './ranking/evidence';
 import { areaOf, isForeign, sameListing } from './ranking/group';
-import { isBare, isConvincing, isMutedAutoplay, isOffStage, runningAd, type Shown } from './ranking/prominence';
+import { isBare, isConvincing, isMutedAutoplay, runningAd, type Shown } from './ranking/prominence';
+import { isOffStage, MIN_PLAYER_AREA } from './ranking/roles';
 import { type Action, type Decision, isBusy, type Phase, quietMs, type Snapshot } from './snapshot';
 import { TIMINGS } from './timings';
 
@@ -19,6 +20,8 @@ const isProbingOwn = ({ pending }: Snapshot): boolean => pending.some((source) =
 function nextPlayAction(phase: Phase, snapshot: Snapshot, now: number, pressesAnything: boolean): Decision | undefined {
   const { tried, hasSelectorToPress, startedAt } = snapshot;
   const decision = inPhase(phase);
+  // Once a sound plays, only a picture could be more the page's own. A small button would start another episode.
+  const minArea = phase === 'doubting' && snapshot.ranking[0]?.appearance?.isSound ? MIN_PLAYER_AREA : undefined;
   const untried = (action: Action, reason: string): Decision | undefined =>
     tried.has(action.type) ? undefined : decision(action, reason);
   if (hasSelectorToPress) {
@@ -34,11 +37,11 @@ function nextPlayAction(phase: Phase, snapshot: Snapshot, now: number, pressesAn
       : decision(WAIT, 'the page is still changing');
   return (
     untilCalm(TIMINGS.scriptReadyMs) ??
-    untried({ type: 'press' }, 'a control may start a player') ??
+    untried({ type: 'press', minArea }, 'a control may start a player') ??
     untilCalm(TIMINGS.quietMs) ??
     untried({ type: 'scroll' }, 'a player may lie further down') ??
     (pressesAnything
-      ? (untried({ type: 'press-anything' }, 'a poster or an unnamed control may start one') ??
+      ? (untried({ type: 'press-anything', minArea }, 'a poster or an unnamed control may start one') ??
         untried({ type: 'visit-slot' }, 'a player may start only while it is in view'))
       : undefined)
   );
@@ -73,7 +76,7 @@ function decideStarting(snapshot: Snapshot, now: number): Decision {
 function decideDoubting(leader: Shown, snapshot: Snapshot, now: number): Decision | undefined {
   const { page, startedAt, timeoutMs, actedAt, scrolledAt = -Infinity } = snapshot;
   const { appearance } = leader;
-  if (page.isInert || !(isOffStage(appearance) || isBare(leader))) return undefined;
+  if (page.isInert || leader.views || !(isOffStage(appearance) || isBare(leader))) return undefined;
   const decision = inPhase('doubting');
   const isDoubtful = isOffStage(appearance) || (isMutedAutoplay(appearance) && page.hasInterval);
   const mayCoax = (isDoubtful || isMutedAutoplay(appearance)) && now - actedAt >= TIMINGS.reactionMs;
@@ -99,10 +102,19 @@ function decideSettling({ appearance }: Shown, snapshot: Snapshot, now: number):
     return decision(WAIT, 'the page is still loading');
   if (isProbingOwn(snapshot)) return decision(WAIT, 'renditions are being probed');
   // Until a player has requested a segment, we do not know what it adds to its requests.
-  if (appearance.src.startsWith('blob:') && !appearance.height && !appearance.errorCode && quiet < TIMINGS.doubtMs)
+  if (
+    appearance.src.startsWith('blob:') &&
+    !appearance.height &&
+    !appearance.isSound &&
+    !appearance.errorCode &&
+    quiet < TIMINGS.doubtMs
+  )
     return decision(WAIT, 'the player has shown no frame yet');
   if (!tried.has('press-larger'))
-    return decision({ type: 'press-larger', minArea: 0.7 * areaOf(appearance) }, 'a player as large may be waiting');
+    return decision(
+      { type: 'press-larger', minArea: appearance.isSound ? MIN_PLAYER_AREA : 0.7 * areaOf(appearance) },
+      'a player as large may be waiting',
+    );
   if (!tried.has('reread-markup')) return decision({ type: 'reread-markup' }, 'the markup may list more by now');
   if (!tried.has('read-menus')) return decision(READ_MENUS, 'a list may be a quality menu');
   return decision(FINISH, 'the video plays, and the page is quiet');
@@ -113,7 +125,9 @@ function decideConcluding(snapshot: Snapshot, concludedAt: number, now: number):
   const { appearances, sources, pending, tried } = snapshot;
   const decision = inPhase('concluding');
   if (!tried.has('reread-markup')) return decision({ type: 'reread-markup' }, 'the markup may list more by now');
-  const shown = appearances.filter(({ isShown, loop, isAd, isAside }) => isShown && !loop && !isAd && !isAside);
+  const shown = appearances.filter(
+    ({ isShown, isSound, loop, isAd, isAside }) => (isShown || isSound) && !loop && !isAd && !isAside,
+  );
   const played = sources.filter(({ aliases, requestedBy }) =>
     shown.some(({ src }) => aliases.includes(src) || (src.startsWith('blob:') && requestedBy)),
   );

@@ -151,9 +151,10 @@ export class ReconDriver {
         this.state.hasSelectorToPress = !(await nudger.pressSelector(this.options.playSelector ?? ''));
         return this.notePress(this.state.hasSelectorToPress ? undefined : 'click');
       case 'press':
-        return this.notePress(await nudger.press(LIKELY_CONTROL));
       case 'press-anything':
-        return this.notePress(await nudger.press({ minArea: 0, desperate: true }));
+        return this.notePress(
+          await nudger.press({ minArea: action.minArea ?? 0, desperate: action.type === 'press-anything' }),
+        );
       case 'press-larger':
         return this.notePress(await nudger.press({ minArea: action.minArea, desperate: false }, ['click', 'play']));
       case 'press-again':

@@ -24,7 +24,7 @@ export function inspectPage(page: Page, url: string, hints: VisitHints, context:
     const status = page.url() === response?.url() ? response.status() : undefined;
     // A challenge may pass by itself, and is given the full wait.
     const isErrorPage = (status ?? 200) >= 400 && !isChallenge({ page: await pageText(frames) });
-    let ranking = await new ReconDriver(
+    const driver = new ReconDriver(
       { sources, watcher, observer, nudger },
       {
         timeoutMs: hints.waitMs ?? TIMINGS.defaultWaitMs,
@@ -37,7 +37,8 @@ export function inspectPage(page: Page, url: string, hints: VisitHints, context:
         isHopeless: (elapsedMs) =>
           (isErrorPage && elapsedMs > TIMINGS.errorPageMs) || Boolean(context.transport.errorAfter(elapsedMs)),
       },
-    ).run();
+    );
+    let ranking = await (item?.item.paths ? items().rankListed(item.item.paths, visit.tools) : driver.run());
     sources.throwAnyBug();
     if (ranking[0] && (await markLookalikes(ranking[0], context.reader.with({ retries: 1 }), frames.context)))
       ranking = rankVideos({ appearances: observer.appearances, sources: sources.all });
@@ -63,7 +64,13 @@ export function inspectPage(page: Page, url: string, hints: VisitHints, context:
       sources: sources.all,
     });
     const title = item ? items().titleOfItem(item, survey) : survey.title;
-    return { ...survey, title, elapsedMs: Math.round(performance.now() - startedAt) };
+    const formerTitle = item?.item.kind === 'player' ? item.item.row?.title : survey.formerTitle;
+    return {
+      ...survey,
+      title,
+      formerTitle: formerTitle && formerTitle !== title ? formerTitle : undefined,
+      elapsedMs: Math.round(performance.now() - startedAt),
+    };
   });
 }
 

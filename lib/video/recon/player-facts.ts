@@ -46,8 +46,8 @@ export function playerFactsOf({ appearance, appearances }: Ranked): PlayerFacts 
   };
 }
 
-function videoWithId(dom: Dom, id: number): HTMLVideoElement | undefined {
-  return dom.all<HTMLVideoElement>('video').find((video) => dom.idOf(video) === id);
+function videoWithId(dom: Dom, id: number): HTMLMediaElement | undefined {
+  return dom.players().find((video) => dom.idOf(video) === id);
 }
 
 export async function findVideo(

@@ -4,20 +4,22 @@ import { displayUrl } from '../../base/text/printable';
 import type { Realms } from '../../web/browser/players/realms';
 import { retarget } from '../../web/http/origins/retarget';
 import type { PlayerStart, Survey, Video } from '../survey/types';
-import { isOfMainVideo } from '../survey/videos';
-import { captionBy, type PageText, readPageText } from './in-page/describe';
+import { captionBy, hasIdlePlayer, type PageText, readPageText } from './in-page/describe';
 import type { ApiResponse } from './page/network-watcher';
 import type { PageFrames } from './page/page-frames';
 import type { PageRequests } from './page/page-requests';
 import { readStatedSeconds } from './page/stated-length';
 import { keepPlayer, playerFactsOf } from './player-facts';
 import { leadingApis } from './probe/api-shapes';
+import { taggedCaptions } from './probe/captions';
 import { findParts } from './probe/parts';
 import { candidatesOf, obstacleOf } from './ranking/candidates';
 import { type Appearance, isFedByScript, type Source } from './ranking/evidence';
 import { lengthOf } from './ranking/group';
 import { isContent, type Ranked, TIE_POINTS } from './ranking/rank';
+import { MIN_PLAYER_AREA } from './ranking/roles';
 import { acceptLeader, FLOATING_WARNING } from './ranking/validate-leader';
+import { viewsWarning, withLectureSound } from './ranking/views';
 import { chooseTitle } from './title';
 import { type Approach, describeViewing, hasGate } from './viewing';
 
@@ -71,7 +73,8 @@ async function describeVideo(
 ): Promise<Video> {
   const { appearance, score, reasons } = ranked;
   const frame = frames.frameWithId(appearance?.frame);
-  const tracks = appearance?.tracks.filter(({ url }) => /^(https?|data):/.test(url)) ?? [];
+  const listed = ranked.sources.flatMap(({ listings }) => listings.flatMap(({ captions = [] }) => captions));
+  const tracks = taggedCaptions([...(appearance?.tracks ?? []), ...listed]);
   const poster = URL.parse(appearance?.poster || (index ? '' : image) || 'about:', frames.site())?.href;
   const thumbnail = poster?.startsWith('http') ? poster : undefined;
   // Tracks and posters are the element's own requests, whoever feeds it.
@@ -80,8 +83,11 @@ async function describeVideo(
     number: index + 1,
     score,
     reasons,
-    isContent: isContent(ranked) && (!ranked.isAmbient || leader.isAmbient) && (!index || Boolean(appearance?.isShown)),
-    tied: index > 0 && isContent(ranked) && leader.score - score <= TIE_POINTS,
+    isContent:
+      isContent(ranked) &&
+      (ranked.role !== 'loop' || leader.role === 'loop') &&
+      (!index || Boolean(appearance?.isShown)),
+    tied: index > 0 && isContent(ranked) && ranked.role !== 'view' && leader.score - score <= TIE_POINTS,
     durationSeconds: lengthOf(ranked),
     caption: isContent(ranked) && index < 20 ? await readCaption(frames, appearance) : undefined,
     thumbnail,
@@ -110,14 +116,21 @@ export async function report(frames: PageFrames, findings: Findings): Promise<Om
   // A player that runs files together has the length of only one at a time.
   const whole = parts && { durationSeconds: parts.renditions[0]?.durationSeconds };
   if (players[0]?.input === 'url') Object.assign(players[0], whole);
-  const candidates = ranking.flatMap((ranked, index) =>
+  const found = ranking.map((ranked, index) =>
     candidatesOf(ranked, index + 1, {
       pageUrl: url,
       player: players[index],
       joined: index ? undefined : parts?.renditions,
     }),
   );
-  const own = candidates.filter(isOfMainVideo);
+  const views = ranking.flatMap(({ appearance, appearances }, index) =>
+    leader.views?.some((view) => view.appearances === appearances)
+      ? { appearance, candidates: found[index] ?? [] }
+      : [],
+  );
+  const own =
+    leader.appearance && views.length ? withLectureSound(found[0] ?? [], leader.appearance, views) : (found[0] ?? []);
+  const candidates = [...own, ...found.slice(1).flat()];
   const [best] = own;
   const obstacle = obstacleOf(leader, own);
   if (obstacle || !best) throw obstacle;
@@ -138,7 +151,22 @@ export async function report(frames: PageFrames, findings: Findings): Promise<Om
       ? `A rendition could not be read, and may be better than the one chosen: ${displayUrl(url)} (${problem.code}).`
       : [],
   );
-  if (leader.appearance?.isFloating && !findings.hasUrlGlob) warnings.push(FLOATING_WARNING);
+  if (leader.appearance?.isFloating && !leader.appearance.isSound && !findings.hasUrlGlob)
+    warnings.push(FLOATING_WARNING);
+  if (views.length)
+    warnings.push(
+      viewsWarning(
+        own,
+        views.flatMap(({ candidates: [first] }) => first ?? []),
+      ),
+    );
+  if (
+    leader.appearance?.isSound &&
+    (await frames.with(frames.page.mainFrame(), (dom) => dom.evaluate(hasIdlePlayer, MIN_PLAYER_AREA)))
+  )
+    warnings.push(
+      'Only a sound played, and the page also has a video player that did not start. Name its button with --play-selector.',
+    );
   const tied = videos.filter((video) => video.tied).length;
   if (tied)
     warnings.push(

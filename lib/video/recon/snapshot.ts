@@ -8,7 +8,8 @@ export type Action =
   | { type: 'wait' | 'finish' | 'conclude' }
   /** Reads the markup if that is due, or in any case, and probes the sources that the page only lists. */
   | { type: 'probe-listed' | 'reread-markup' }
-  | { type: 'press-consent' | 'press-selector' | 'press' | 'scroll' | 'press-anything' }
+  | { type: 'press-consent' | 'press-selector' | 'scroll' }
+  | { type: 'press' | 'press-anything'; minArea?: number }
   /** Dwells where a player may be waiting; opens the first of a list of videos; tells qualities from other videos. */
   | { type: 'visit-slot' | 'press-entry' | 'read-menus' }
   /** Offers the controls that were pressed to no effect once more. */

@@ -8,7 +8,7 @@ export interface TitleClues {
   selected?: string;
   caption?: string;
   /** The top page's, then the player's own frame's. */
-  pages: Pick<PageText, 'jsonLd' | 'openGraph' | 'siteName' | 'title'>[];
+  pages: Pick<PageText, 'jsonLd' | 'openGraph' | 'siteName' | 'homeNames' | 'heading' | 'title'>[];
 }
 
 const PLACEHOLDER =
@@ -55,9 +55,21 @@ export function titleFromUrl(url: string): string {
   );
 }
 
+/** What follows a dash is the site's name if a link home says so, or if what comes before it is the page's heading. */
+function withoutHomeName(title: string, page: TitleClues['pages'][number] | undefined): string {
+  const names = (page?.homeNames ?? []).map((name) => tidy(name).toLowerCase());
+  for (const { 0: dash, index } of title.matchAll(/ (?:[-–—|·•»]|::) /g)) {
+    const [own, rest] = [title.slice(0, index), title.slice(index + dash.length)];
+    const isHeading = own === tidy(page?.heading) && !names.includes(own.toLowerCase()) && !/ [-–—|·] |\d/.test(rest);
+    if (names.includes(rest.toLowerCase()) || isHeading) return own;
+  }
+  return title;
+}
+
 export function chooseTitle({ url, selected, caption, pages }: TitleClues): {
   title: string;
   titleSource: TitleSource;
+  formerTitle?: string;
 } {
   if (tidy(selected)) return { title: tidy(selected), titleSource: 'selector' };
   const siteName = tidy(pages[0]?.siteName);
@@ -77,7 +89,8 @@ export function chooseTitle({ url, selected, caption, pages }: TitleClues): {
     const title = withoutSite(text);
     const isPlaceholder =
       titleSource === 'json-ld' ? !title : PLACEHOLDER.test(title) || title === siteName || title === host;
-    if (!isPlaceholder) return { title, titleSource };
+    const short = titleSource === 'document' || titleSource === 'open-graph' ? withoutHomeName(title, top) : title;
+    if (!isPlaceholder) return { title: short, titleSource, ...(short !== title && { formerTitle: title }) };
   }
   return { title: titleFromUrl(url), titleSource: 'url' };
 }

@@ -94,6 +94,8 @@ export type Vocabulary = typeof VOCABULARY;
 export const FOREIGN_WORD = token(
   `${AD}|vast|midroll|postroll|related|recommended|recommendations?|suggest(?:ed|ions)|up-?next|next|previews?|teasers?|trailers?|promos?|banner|hover|thumbnails?|background`,
 );
+/** These say nothing of what a file holds. */
+export const FILLER_WORD = /(?<![a-z\d])(videos?|clips?|media|loop|[a-z]|\d+s?)(?![a-z\d])/;
 export const AD_WORD = token(`${AD}|vast|midroll|postroll`);
 export const QUALITY_WORD =
   /(?<![a-z\d])(\d{3,4}[pi]\d*|\d{3,4}x\d{3,4}|\d+k(bps)?|[fqu]?hd|sd|[hl]q|hi(gh)?|low?|med(ium)?|mid|best|original|source|auto|hls|dash|mp4|webm|small|large|quality|240|360|480|540|720|1080|1440|2160)(?![a-z\d])/i;

@@ -13,9 +13,12 @@ export async function findSaved(job: SaveJob): Promise<Draft | undefined> {
   const recognise = sourceOf(candidate).recogniser?.(job);
   if (!recognise || output.refetch || candidate.live || choice.sample || needsMaking) return undefined;
   const parts = choice.removeAds ? [{ marks: ['no-ads' as const] }, undefined] : [undefined];
+  const { formerTitle } = job.survey;
+  const surveys = [job.survey, ...(formerTitle ? [{ ...job.survey, title: formerTitle }] : [])];
   const asked = new Set<string>();
   for (const extension of [extensionOf(candidate), 'mp4', 'm4a', 'webm', 'mkv']) {
-    for (const file of parts.flatMap((part) => [...filesNamed(savedPath(job, { extension, part }))])) {
+    const paths = surveys.flatMap((survey) => parts.map((part) => savedPath({ ...job, survey }, { extension, part })));
+    for (const file of paths.flatMap((path) => [...filesNamed(path)])) {
       const held = !asked.has(file) && (await recognise(file));
       if (held) return { ...held, file, extension, existed: true };
       asked.add(file);

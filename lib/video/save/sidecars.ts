@@ -66,7 +66,8 @@ function infoOf({ survey, candidate }: SaveJob, { file, facts }: Draft): string 
   const { width, height, durationSeconds: duration } = facts;
   const info = {
     reeltakeInfo: 1,
-    id: idOf(survey.url),
+    id: survey.episode?.id ?? idOf(survey.url),
+    upload_date: survey.episode?.date,
     title: videoOf(survey, candidate).title,
     webpage_url: survey.url,
     format_id: candidate.id,

@@ -7,12 +7,14 @@ import { muxedSource } from './muxed/source';
 import { pairSource } from './pair/source';
 import { partsSource } from './parts/source';
 import type { Source } from './source';
+import { viewsSource } from './views/source';
 
 const SOURCES: Record<CandidateSource['type'], Source> = {
   file: plainFileSource,
   muxed: muxedSource,
   pair: pairSource,
   parts: partsSource,
+  views: viewsSource,
   hls: hlsSource,
   dash: dashSource,
   capture: captureSource,

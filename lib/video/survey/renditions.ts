@@ -43,7 +43,8 @@ export function numberCandidates(renditions: Rendition[], video: number): Candid
     const count = (counts.get(name) ?? 0) + 1;
     counts.set(name, count);
     const { source } = rendition;
-    const aliases = source.type === 'pair' ? { audio: source.audio } : 'documents' in source ? { stream: source } : {};
+    const aliases =
+      source.type === 'pair' ? { audio: source.audio } : 'playerRequests' in source ? { stream: source } : {};
     return { ...rendition, ...aliases, id: count > 1 ? `${name}-${count}` : name, video };
   });
 }

@@ -37,13 +37,21 @@ export interface PartsSource {
   parts: { request: MediaRequest; durationSeconds: number }[];
 }
 
+/** The picture of one view of a lecture with the sound of another, where either is a stream. */
+export interface ViewsSource extends Pick<StreamSource, 'documents'> {
+  type: 'views';
+  picture: CandidateSource;
+  sound: Rendition;
+}
+
 /** What the page feeds to its player. */
 export interface CaptureSource {
   type: 'capture';
 }
 
 /** Where a candidate's bytes come from. `sources/table.ts` has a row for each type. */
-export type CandidateSource = { type: 'file' } | MuxedSource | PairSource | StreamSource | PartsSource | CaptureSource;
+export type CandidateSource =
+  { type: 'file' } | MuxedSource | PairSource | StreamSource | PartsSource | ViewsSource | CaptureSource;
 
 /** One rendition of one video. */
 export interface Candidate {
@@ -164,10 +172,20 @@ export interface Viewing {
   hasAudio?: boolean;
 }
 
+/** An entry of a feed. */
+export interface Episode {
+  id: string;
+  /** As `20240301`, in UTC. */
+  date?: string;
+}
+
 export interface Survey {
   url: string;
   title: string;
   titleSource: TitleSource;
+  /** A plainer title, by which an older file or recording may know the same video. */
+  formerTitle?: string;
+  episode?: Episode;
   videos: Video[];
   /** By video, then best first. */
   candidates: Candidate[];

@@ -1,9 +1,9 @@
 import { isBug, ReeltakeError } from '../../base/errors';
 import { KIB, LIMITS } from '../../base/limits';
-
 import { readBody } from './body';
 import { exchange, patienceMs } from './exchange';
 import { cutShortError, statusError } from './failures';
+import { inlineBytes } from './inline';
 import { clip, placeReply, withRange } from './ranges/range';
 import { type RetryPolicy, withRetries } from './retry';
 import type { Document, Fetch, LaneName, LaneRequest, MediaRequest, Reply, Span } from './types';
@@ -16,6 +16,7 @@ export interface Slice {
   ranged: boolean;
   url: string;
   contentType?: string;
+  disposition?: string;
   lane?: LaneName;
 }
 
@@ -36,14 +37,6 @@ export interface FetchObserver {
 
 const UNOBSERVED: FetchObserver = { document() {}, slice() {}, failure() {} };
 
-function inlineDocument(url: string): Document {
-  const [, type = '', data = ''] = /^data:([^,]*),(.*)$/s.exec(url) ?? [];
-  const unescaped = Buffer.from(data)
-    .toString('latin1')
-    .replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
-  return { url, body: Buffer.from(unescaped, /;base64$/i.test(type) ? 'base64' : 'latin1') };
-}
-
 async function readSlice(reply: Reply, span: Span, { total: knownTotal, isEnough }: SliceOptions): Promise<Slice> {
   const placement = placeReply(reply, span, knownTotal);
   const chunks: Buffer[] = [];
@@ -61,7 +54,16 @@ async function readSlice(reply: Reply, span: Span, { total: knownTotal, isEnough
   const bytes = Buffer.concat(chunks);
   if (!bytes.length && span.start < (total ?? 0)) throw cutShortError(reply.url);
   const { url, lane, headers } = reply;
-  return { start: span.start, bytes, total, ranged: placement.ranged, url, lane, contentType: headers['content-type'] };
+  return {
+    start: span.start,
+    bytes,
+    total,
+    ranged: placement.ranged,
+    url,
+    lane,
+    contentType: headers['content-type'],
+    disposition: headers['content-disposition'],
+  };
 }
 
 /** Small reads into memory, with retries: manifests, keys and probes. */
@@ -87,7 +89,7 @@ export class Reader {
   }
 
   async document(request: MediaRequest): Promise<Document> {
-    if (request.url.startsWith('data:')) return inlineDocument(request.url);
+    if (request.url.startsWith('data:')) return { url: request.url, body: inlineBytes(request.url) };
     const document = await this.read(request, { expectsMedia: false }, async (reply) => ({
       url: reply.url,
       contentType: reply.headers['content-type'],
@@ -101,7 +103,7 @@ export class Reader {
   async slice(request: MediaRequest, span: Span, options: SliceOptions = {}): Promise<Slice> {
     const { isEnough, opensDownload, expectsMedia = false } = options;
     if (request.url.startsWith('data:')) {
-      const { url, body } = inlineDocument(request.url);
+      const [url, body] = [request.url, inlineBytes(request.url)];
       return { url, start: span.start, bytes: clip(body, 0, span), total: body.length, ranged: true };
     }
     try {

@@ -3,6 +3,7 @@ import { untilAborted } from '../../base/abort';
 import { type Clock, systemClock } from '../../base/clock';
 import { ContextJar } from '../browser/login/context-jar';
 import type { Cookie } from '../http/cookies/cookie';
+import { withInline } from '../http/inline';
 import { Reader } from '../http/reader';
 import type { RetryPolicy } from '../http/retry';
 import type { LaneName } from '../http/types';
@@ -69,7 +70,7 @@ export class Session {
     const retryDelayMs = hasFixedResponses ? 0 : transfer.retryDelayMs;
     const policy = { retries, retryDelayMs, stallMs, hasFixedResponses, clock };
     return new Reader(
-      this.lanes.fetchFor(stage, lane === 'player' ? 'auto' : lane),
+      withInline(this.lanes.fetchFor(stage, lane === 'player' ? 'auto' : lane)),
       policy,
       signal,
       setup.plugin?.fetches,

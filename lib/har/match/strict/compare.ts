@@ -76,6 +76,9 @@ export class Comparison {
       if (!isEqual) this.forgiven.set(name, waiver);
       return;
     }
+    // A recorded file does not expire.
+    if (this.isMedia && !live && recorded?.value.startsWith(FAR_FUTURE_SECONDS))
+      return void this.forgiven.set(name, "a token's expiry");
     const why = recorded && live && recorded.type === live.type ? this.mismatch(recorded, live, isRequired) : '';
     if (why !== undefined) this.differences.push({ name, recorded, live, why });
   }

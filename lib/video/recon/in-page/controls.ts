@@ -64,7 +64,7 @@ export function findControl(dom: Dom, search: ControlSearch & Partial<Bounds>): 
   }
 
   const videos = dom.all<HTMLVideoElement>('video');
-  const isRunning = (video: HTMLVideoElement): boolean =>
+  const isRunning = (video: HTMLMediaElement): boolean =>
     (!video.paused || video.played.length > 0) && !(video.muted && video.loop);
   const running = videos.filter((video) => isRunning(video) && dom.isShown(video));
   const stages = dom
@@ -156,6 +156,11 @@ export function findControl(dom: Dom, search: ControlSearch & Partial<Bounds>): 
     if (hasSource) offerStart(video, 'play', video.controls ? 250 : 50, areaOf(dom.rectOf(video)));
     else if (desperate) offerStart(video, 'click', 0, areaOf(dom.rectOf(video)));
   }
+  // A sound is started only by controls that a visitor sees, and after any picture.
+  const sounds = dom.players().filter((player) => player instanceof HTMLAudioElement);
+  for (const sound of sounds.some((one) => isRunning(one) && dom.isShown(one)) ? [] : sounds.filter(isOpen))
+    if (sound.paused && (sound.currentSrc || sound.src || sound.querySelector('source[src]')))
+      offerStart(sound, 'play', 40, 0);
   for (const stage of desperate ? stages.filter((stage) => isOpen(stage) && !stage.matches('video')) : []) {
     const area = areaOf(dom.rectOf(stage));
     // A click lands on whatever lies in the middle, so the poster must hold nothing else that can be pressed.
@@ -167,7 +172,7 @@ export function findControl(dom: Dom, search: ControlSearch & Partial<Bounds>): 
 
 /** Hurries a clip to its end, to see what follows. */
 export function windForward(dom: Dom, id: number): void {
-  const video = dom.all<HTMLVideoElement>('video').find((video) => dom.idOf(video) === id);
+  const video = dom.players().find((video) => dom.idOf(video) === id);
   if (!video) return;
   // A player that forbids seeking usually allows speed. Loading the next clip resets it.
   video.playbackRate = 16;
@@ -175,9 +180,9 @@ export function windForward(dom: Dom, id: number): void {
   video.play().catch(() => {});
 }
 
-/** Pauses every video, so that the player does not compete with the download, and undoes any winding. */
+/** Pauses every player, so that it does not compete with the download, and undoes any winding. */
 export function pauseAll(dom: Dom): void {
-  for (const video of dom.all<HTMLVideoElement>('video')) {
+  for (const video of dom.players()) {
     video.pause();
     if (video.playbackRate !== 16) continue;
     video.playbackRate = 1;

@@ -4,6 +4,9 @@ export interface PageText {
   jsonLd: string[];
   openGraph?: string;
   siteName?: string;
+  /** What else the site may be called: by its links home, its feeds and its app's name. */
+  homeNames?: string[];
+  heading?: string;
   image?: string;
   title: string;
   hasPasswordField: boolean;
@@ -19,6 +22,18 @@ export function readPageText(dom: Dom): PageText {
     jsonLd: dom.all('script[type="application/ld+json"]').map((script) => script.textContent ?? ''),
     openGraph: meta('og:title'),
     siteName: meta('og:site_name'),
+    homeNames: [
+      meta('application-name') ?? '',
+      ...dom
+        .all<HTMLAnchorElement>('a[href]')
+        .filter(
+          ({ rel, pathname, search, hash, host }) =>
+            rel === 'home' || (host === location.host && pathname === '/' && !search && !hash),
+        )
+        .slice(0, 10)
+        .map(dom.nameOf),
+    ],
+    heading: dom.all('h1').find(dom.isShown)?.innerText,
     image: meta('og:image'),
     title: document.title,
     hasPasswordField: dom.all('input[type=password]').some(dom.isShown),
@@ -31,7 +46,7 @@ export function readPageText(dom: Dom): PageText {
 /** The heading or caption nearest to a player, which is given as an element or by its id. */
 export function captionBy(dom: Dom, target: Node | number): string | undefined {
   const player =
-    typeof target === 'number' ? dom.all('video').find((video) => dom.idOf(video) === target) : (target as Element);
+    typeof target === 'number' ? dom.players().find((video) => dom.idOf(video) === target) : (target as Element);
   const box = player && dom.isShown(player) ? dom.rectOf(player) : undefined;
   const handicaps: [string, number][] = [
     ['figcaption', 0],
@@ -70,6 +85,43 @@ export function captionBy(dom: Dom, target: Node | number): string | undefined {
     }),
   );
   return ranked.sort((a, b) => a.cost - b.cost)[0]?.text;
+}
+
+/** The heading that belongs to one player alone, by the document's structure. It needs no layout, so it may be hidden. */
+export function ownHeading(dom: Dom, id: number): string | undefined {
+  const player = dom.elementWithId(id);
+  const HEADING = 'h1, h2, h3, h4, h5, h6, figcaption, summary';
+  const players = dom
+    .all('video, audio, iframe')
+    .filter((other) => other !== player && !other.matches('[loop][muted]'));
+  const holdsOther = (box: Element): boolean => players.some((other) => box.contains(other));
+  const textOf = (element: Element | null | undefined): string | undefined => {
+    const text = element?.textContent?.trim();
+    return text && text.length <= 300 && !dom.matches('sectionHeading', text) ? text : undefined;
+  };
+  for (const box of player ? dom.ancestors(player) : []) {
+    if (holdsOther(box)) break;
+    const inner =
+      box === player
+        ? undefined
+        : [...box.querySelectorAll(HEADING)].find((one) => !player?.contains(one) && !one.closest('[class*=player i]'));
+    const text =
+      textOf(inner) ??
+      textOf(
+        box.matches('[role=tabpanel]') ? document.getElementById(box.getAttribute('aria-labelledby') ?? '') : undefined,
+      );
+    if (text) return text;
+    // A wiki puts each heading before its section, and not in it.
+    for (let before = box.previousElementSibling; before && !holdsOther(before); before = before.previousElementSibling)
+      if (
+        before.matches(HEADING) &&
+        box.parentElement &&
+        holdsOther(box.parentElement) &&
+        !box.parentElement.lastElementChild?.matches(HEADING)
+      )
+        return textOf(before);
+  }
+  return undefined;
 }
 
 /** The short texts inside each player's own box, shown or not. Its menus' labels are among them. */

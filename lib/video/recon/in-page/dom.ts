@@ -30,6 +30,10 @@ export interface Dom {
   others: Set<Element>;
   /** Searches shadow roots too, even closed ones. */
   all<Found extends Element = HTMLElement>(selector: string): Found[];
+  /** Every `<video>` and `<audio>`, and each `new Audio()` that has played. */
+  players(): HTMLMediaElement[];
+  /** A player that the page keeps out of sight, and that this visit is for. It counts as shown. */
+  woken?: Element;
   ancestors(element: Element): Element[];
   rectOf(element: Element): Rect;
   /** Where a player belongs. One that floats after scrolling keeps the place that it left. */
@@ -56,6 +60,7 @@ export function createDom(vocabulary: Vocabulary): Dom {
     closedRoots: [],
     inlineManifests: [],
     listensForEnd: false,
+    sounds: new Set(),
     clickable: new WeakSet(),
     timers: new Map(),
     hasInterval: false,
@@ -113,6 +118,7 @@ export function createDom(vocabulary: Vocabulary): Dom {
     others: new Set(),
     all: <Found extends Element>(selector: string) =>
       roots().flatMap((root) => [...root.querySelectorAll<Found>(selector)]),
+    players: () => [...new Set([...dom.all<HTMLMediaElement>('video, audio'), ...hooks.sounds])],
     ancestors(element) {
       const chain: Element[] = [];
       for (let at: Element | undefined = element; at && at !== document.body && at !== document.documentElement; ) {
@@ -126,6 +132,7 @@ export function createDom(vocabulary: Vocabulary): Dom {
       return { x: x + scrollX, y: y + scrollY, width, height };
     },
     homeOf(element) {
+      if (element === dom.woken) return { x: 0, y: 0, width: 640, height: 360 };
       const pinned = pinnedBoxOf(element);
       const rect = dom.rectOf(element);
       if (pinned) return placeLeft(element, pinned) ?? rect;
@@ -138,6 +145,7 @@ export function createDom(vocabulary: Vocabulary): Dom {
     },
     overlaps: (a, b) => a.x < b.x + b.width && b.x < a.x + a.width && a.y < b.y + b.height && b.y < a.y + a.height,
     isShown(element) {
+      if (element === dom.woken) return true;
       const { x, y, width, height } = dom.rectOf(element);
       const isPlaced = width > 4 && height > 4 && x + width > 0 && y + height > 0 && innerWidth > 4;
       return isPlaced && getComputedStyle(element).visibility === 'visible';
@@ -169,6 +177,8 @@ export function createDom(vocabulary: Vocabulary): Dom {
         .map((text) => (/player/.test(text) ? text.replace(/-(hover|backdrop)/g, '') : text));
       const says = (pattern: keyof Vocabulary): boolean => words.some((text) => dom.matches(pattern, text));
       const pinned = pinnedBoxOf(element);
+      // A slide that is not shown yet is hidden from screen readers too, but no decoration has controls.
+      const decoration = element.closest('[controls]') || element === dom.woken ? '' : ', [aria-hidden=true]';
       return {
         isAd:
           says('adClass') ||
@@ -176,7 +186,7 @@ export function createDom(vocabulary: Vocabulary): Dom {
             dom.matches('adLabel', link.getAttribute('aria-label') ?? link.getAttribute('title') ?? ''),
           ),
         isAside: says('asideClass') || own.some((link) => link.matches('aside, nav, footer, [role=complementary]')),
-        isBanner: says('bannerClass') || own.some((link) => link.matches('header, [role=banner], [aria-hidden=true]')),
+        isBanner: says('bannerClass') || own.some((link) => link.matches(`header, [role=banner]${decoration}`)),
         isMain: chain.some((link) => link.matches('main, article, [role=main]')),
         inLink: chain.some(leadsAway),
         isFloating: pinned !== undefined && !placeLeft(element, pinned),

@@ -20,6 +20,8 @@ export interface PageHooks {
   /** Manifests that script built, which never cross the network. */
   inlineManifests: { url: string; text: string }[];
   listensForEnd: boolean;
+  /** The sounds that scripts have played, which need not be in the document. */
+  sounds: Set<HTMLAudioElement>;
   /** What scripts have given a click listener. */
   clickable: WeakSet<object>;
   /** The long timers, by id. */
@@ -37,6 +39,7 @@ export function installHooks(): void {
     closedRoots: [],
     inlineManifests: [],
     listensForEnd: false,
+    sounds: new Set(),
     clickable: new WeakSet(),
     timers: new Map(),
     hasInterval: false,
@@ -92,6 +95,9 @@ export function installHooks(): void {
   observe(EventTarget.prototype, 'addEventListener', ([type], _, target) => {
     if (type === 'click' && target instanceof Element) hooks.clickable.add(target);
     hooks.listensForEnd ||= type === 'ended' || type === 'timeupdate';
+  });
+  observe(HTMLMediaElement.prototype, 'play', (_, __, player) => {
+    if (player instanceof HTMLAudioElement && hooks.sounds.size < 50) hooks.sounds.add(player);
   });
   observe(window, 'setTimeout', ([callback, ms], id) => {
     if (!(Number(ms) >= 400)) return;

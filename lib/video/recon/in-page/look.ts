@@ -1,10 +1,13 @@
+import type { Captions } from '../probe/captions';
 import type { Dom, Rect, Setting } from './dom';
 
 import type { PendingTimer } from './hooks';
 
-/** A `<video>` at one moment. */
+/** A player at one moment. */
 export interface ElementView extends Setting {
   id: number;
+  /** It is an `<audio>`. */
+  isSound?: boolean;
   src: string;
   /** Its `<source>` children. */
   alternatives: string[];
@@ -24,13 +27,14 @@ export interface ElementView extends Setting {
   hasMediaKeys: boolean;
   durationSeconds?: number;
   secondsLeft?: number;
+  currentSeconds?: number;
   width: number;
   height: number;
   /** Undefined until something has been decoded. */
   hasAudio?: boolean;
   errorCode?: number;
   poster: string;
-  tracks: { url: string; language: string }[];
+  tracks: Captions[];
 }
 
 export interface FrameView {
@@ -49,7 +53,7 @@ export interface FrameView {
 }
 
 export function lookAtFrame(dom: Dom): FrameView {
-  function overlaysOf(video: HTMLVideoElement): { hasButtons: boolean; showsAdNotice: boolean } {
+  function overlaysOf(video: HTMLMediaElement): { hasButtons: boolean; showsAdNotice: boolean } {
     const shell = dom.shellOf(video);
     const scope = shell === video ? video.parentNode : shell;
     const inside = [...(scope?.querySelectorAll('*') ?? [])].slice(0, 400);
@@ -72,23 +76,44 @@ export function lookAtFrame(dom: Dom): FrameView {
     };
   }
 
-  function srcOf({ src, currentSrc, srcObject }: HTMLVideoElement): string {
+  /** A sound with no controls of its own is worked by a slider or a play button near it, or anywhere if it has no place. */
+  function hasSoundControls(sound: HTMLMediaElement): boolean {
+    const scope = dom.ancestors(sound).slice(1, 4).at(-1);
+    const isControl = (element: Element): boolean =>
+      !element.matches('button, [role=button]') || dom.matches('playName', dom.nameOf(element));
+    return dom
+      .all('input[type=range], [role=slider], button, [role=button]')
+      .slice(0, 400)
+      .some(
+        (element) =>
+          (scope ? scope.contains(element) : !element.matches('button, [role=button]')) &&
+          dom.isShown(element) &&
+          isControl(element),
+      );
+  }
+
+  function srcOf({ src, currentSrc, srcObject }: HTMLMediaElement): string {
     // A worker's MediaSource comes as a handle, which has no URL.
     if (srcObject && !(srcObject instanceof MediaStream)) return `blob:handle/${dom.idOf(srcObject as never)}`;
     return (currentSrc || src).replace(/#.*/, (hash) => (src.startsWith('data:') ? hash : ''));
   }
 
-  function hasAudio(video: HTMLVideoElement): boolean | undefined {
+  function hasAudio(video: HTMLMediaElement): boolean | undefined {
     if (Reflect.get(video, 'webkitAudioDecodedByteCount') > 0) return true;
     return video.readyState >= video.HAVE_FUTURE_DATA && video.currentTime > 0 ? false : undefined;
   }
 
-  function view(video: HTMLVideoElement): ElementView {
-    const { hasButtons, showsAdNotice } = overlaysOf(video);
+  function view(video: HTMLMediaElement): ElementView {
+    const isSound = video instanceof HTMLAudioElement;
+    const { hasButtons, showsAdNotice } = isSound
+      ? { hasButtons: hasSoundControls(video), showsAdNotice: false }
+      : overlaysOf(video);
+    const { videoWidth = 0, videoHeight = 0, poster = '' } = video as Partial<HTMLVideoElement>;
     const isAmbient = video.muted && video.loop;
     return {
       ...dom.settingOf(video),
       id: dom.idOf(video),
+      isSound,
       src: srcOf(video),
       alternatives: [...video.querySelectorAll('source')].map(({ src }) => src.replace(/#.*/, '')).filter(Boolean),
       rect: dom.homeOf(video),
@@ -98,20 +123,21 @@ export function lookAtFrame(dom: Dom): FrameView {
       ended: video.ended,
       muted: video.muted,
       loop: video.loop,
-      hasControls: video.controls || (hasButtons && !isAmbient),
+      hasControls: (video.controls && (!isSound || dom.isShown(video))) || (hasButtons && !isAmbient),
       showsAdNotice,
       mayBeFollowed: dom.hooks.listensForEnd || video.onended !== null || video.ontimeupdate !== null,
       secondsLeft: Number.isFinite(video.duration) ? video.duration - video.currentTime : undefined,
+      currentSeconds: video.currentTime,
       hasMediaKeys: Boolean(video.mediaKeys),
       durationSeconds: Number.isFinite(video.duration) ? video.duration : undefined,
-      width: video.videoWidth,
-      height: video.videoHeight,
+      width: videoWidth,
+      height: videoHeight,
       hasAudio: hasAudio(video),
       errorCode: video.error?.code,
-      poster: video.poster,
+      poster,
       tracks: [...video.querySelectorAll('track')]
         .filter(({ kind, src }) => src && /subtitles|captions/.test(kind))
-        .map(({ src, srclang }) => ({ url: src, language: srclang || 'und' })),
+        .map(({ src, srclang, label }) => ({ url: src, language: srclang, label })),
     };
   }
 
@@ -119,7 +145,7 @@ export function lookAtFrame(dom: Dom): FrameView {
     dom.all('script:not([type*=json]), iframe, meta[http-equiv=refresh i]').length > 0 ||
     dom.all('*').some((element) => element.getAttributeNames().some((name) => name.startsWith('on')));
   return {
-    elements: dom.all<HTMLVideoElement>('video').slice(0, 100).map(view),
+    elements: dom.players().slice(0, 100).map(view),
     inlineManifests: dom.hooks.inlineManifests.splice(0),
     identity: [location.pathname + location.search, document.querySelector('h1')?.textContent].join('\n'),
     openEntries: dom

@@ -5,6 +5,8 @@ export interface Slot {
   id: number;
   /** A frame that does not say it is for video counts only if a player is found inside. */
   isDoubtful: boolean;
+  /** It is on a slide or in a tab that is not shown. */
+  isDormant: boolean;
   src: string;
   /** Its poster, or the id that its markup gives. */
   picture: string;
@@ -27,7 +29,7 @@ export function findSlots(dom: Dom): Slot[] {
       (box) =>
         !box.querySelector('video, iframe, h1, li, tr') && !box.shadowRoot && (box.textContent ?? '').length < 120,
     );
-  const players = dom.all('video, iframe');
+  const players = dom.all('video, iframe, audio[controls]');
   const isOwn = (element: Element): boolean => {
     const { isAd, isAside, isBanner, isFloating, inLink } = dom.settingOf(element);
     const { width, height } = dom.rectOf(element);
@@ -42,16 +44,38 @@ export function findSlots(dom: Dom): Slot[] {
     const { x, y, width, height } = dom.rectOf(a);
     return dom.overlaps(dom.rectOf(b), { x: x + width / 2, y: y + height / 2, width: 1, height: 1 });
   };
-  return own
-    .filter((element, index) => !own.slice(0, index).some((other) => covers(element, other)))
+  const srcOf = (element: Element): string =>
+    [element, ...element.querySelectorAll('source')]
+      .map(
+        (one) => one.getAttribute('src') || (one.matches('video, audio, source') && one.getAttribute('data-src')) || '',
+      )
+      .map((text) => (text && URL.canParse(text, document.baseURI) ? new URL(text, document.baseURI).href : ''))
+      .find(Boolean) ?? '';
+  // Slides lie on one another too, each with a file of its own that waits to be shown.
+  const waits = (element: Element): boolean =>
+    element.matches('video, audio') &&
+    element.matches('[controls], [data-src], :has(source[data-src])') &&
+    Boolean(srcOf(element));
+  const isVisible = (element: Element): boolean => element.checkVisibility({ opacityProperty: true });
+  const shown = own.filter((element) => isVisible(element) || !waits(element));
+  const distinct = shown.filter((element, index) => !shown.slice(0, index).some((other) => covers(element, other)));
+  const held = new Set(shown.map(srcOf));
+  const dormant = players.filter((element) => {
+    if (!waits(element) || (dom.isShown(element) && isVisible(element)) || element.matches('[loop][muted]'))
+      return false;
+    const { isAd, isAside, inLink } = dom.settingOf(element);
+    return !(isAd || isAside || inLink) && held.size < held.add(srcOf(element)).size;
+  });
+  return [...distinct, ...dormant]
     .sort((a, b) => (a.compareDocumentPosition(b) & Node.DOCUMENT_POSITION_FOLLOWING ? -1 : 1))
     .map((element) => {
-      const { src, poster } = element as HTMLVideoElement;
+      const { poster } = element as HTMLVideoElement;
       const data = [...element.attributes].find(({ name }) => /^data-(.*-)?(id|src|url|video)$/.test(name))?.value;
       return {
         id: dom.idOf(element),
         isDoubtful: element.matches('iframe:not([allowfullscreen], [allow*=autoplay], [allow*=fullscreen])'),
-        src: src || (element.querySelector('source')?.src ?? ''),
+        isDormant: dormant.some((one) => one === element),
+        src: srcOf(element),
         picture: data || poster || (element.querySelector('img')?.src ?? ''),
         label: element.getAttribute('title') ?? '',
         words: dom.ancestors(element).slice(0, 3).map(dom.wordsOf).join(' '),
@@ -60,14 +84,28 @@ export function findSlots(dom: Dom): Slot[] {
 }
 
 /** Rules out every player but one, and brings that one into view. With no `id`, it lies in another frame. */
-export function focusOnSlot(dom: Dom, { id, slots }: { id?: number; slots: number[] }): void {
+export function focusOnSlot(
+  dom: Dom,
+  { id, slots, isDormant }: { id?: number; slots: number[]; isDormant?: boolean },
+): void {
   const own = id === undefined ? undefined : dom.elementWithId(id);
-  const liesOnOwn = (player: Element): boolean => Boolean(own && dom.overlaps(dom.rectOf(own), dom.rectOf(player)));
-  const players = [...slots.flatMap((slot) => dom.elementWithId(slot) ?? []), ...dom.all('video').filter(dom.isShown)];
+  const liesOnOwn = (player: Element): boolean =>
+    Boolean(
+      own && !isDormant && !slots.includes(dom.idOf(player)) && dom.overlaps(dom.rectOf(own), dom.rectOf(player)),
+    );
+  const players = [...slots.flatMap((slot) => dom.elementWithId(slot) ?? []), ...dom.players().filter(dom.isShown)];
   const around = own ? dom.ancestors(own) : [];
   for (const player of players.filter((one) => one !== own && !liesOnOwn(one)))
     dom.others.add(dom.ancestors(player).findLast((box) => !around.includes(box)) ?? player);
   own?.scrollIntoView({ block: 'center', behavior: 'instant' });
+  if (!isDormant || !(own instanceof HTMLMediaElement)) return;
+  dom.woken = own;
+  const lazy = [own, ...own.querySelectorAll<HTMLElement>('source, track')].filter(
+    (one) => one.dataset.src && !one.getAttribute('src'),
+  );
+  for (const one of lazy) one.setAttribute('src', one.dataset.src ?? '');
+  if (lazy.length) own.load();
+  own.play().catch(() => {});
 }
 
 export interface ListPageFacts {
@@ -83,8 +121,7 @@ export function readListPage(dom: Dom): ListPageFacts {
   const isOwn = (player: Element): boolean => !dom.settingOf(player).isAd && !player.matches('[loop][muted]');
   return {
     heading: (dom.all('main h1')[0] ?? dom.all('h1').findLast(dom.isShown))?.innerText ?? '',
-    sources: dom
-      .all<HTMLVideoElement>('video, video source, iframe')
+    sources: [...dom.players(), ...dom.all<HTMLSourceElement>(':is(video, audio) source, iframe')]
       .filter(isOwn)
       .map(({ src }) => src)
       .filter(Boolean),

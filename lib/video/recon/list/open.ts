@@ -2,11 +2,14 @@ import { ReeltakeError } from '../../../base/errors';
 import { displayUrl } from '../../../base/text/printable';
 import { focusOnSlot } from '../in-page/slots';
 import type { Ranked } from '../ranking/rank';
-import type { Playlist, PlaylistItem } from './read';
+import { isNamed } from '../ranking/roles';
 import { isActionUrl, isOnSite, namesIn, pageKey, type Row } from './rows';
+import type { Playlist, PlaylistItem } from './types';
 import type { PageTools } from './view';
 import { ListWalk } from './walk';
 import { LIST_WORDS as WORDS } from './words';
+
+export { rankListed } from './settings';
 
 /** The item of a playlist that a visit is for. */
 export interface WantedItem {
@@ -37,7 +40,7 @@ function findChangedRow({ view }: ListWalk, wanted: RowName, { items }: Playlist
 async function focusOnPlayer({ view }: ListWalk, own: Row, { frames }: PageTools): Promise<void> {
   for (const frame of new Set(view.slots.map((slot) => slot.frame))) {
     const slots = view.slots.filter((slot) => slot.frame === frame).map(({ id }) => id);
-    const focus = { id: frame === own.frame ? own.id : undefined, slots };
+    const focus = { id: frame === own.frame ? own.id : undefined, slots, isDormant: own.isDormant };
     await frames.with(frames.frameWithId(frame) ?? frames.page.mainFrame(), (dom) => dom.evaluate(focusOnSlot, focus));
   }
 }
@@ -112,10 +115,15 @@ export async function openItem(wanted: WantedItem, tools: PageTools): Promise<vo
 
 /** A lesson with no video may still carry the addresses of all the others. */
 export function checkItem(wanted: WantedItem, [leader, second]: Ranked[], arrivedAt: string): void {
-  if (wanted.item.kind === 'page') return;
+  if (wanted.item.kind === 'page' || wanted.item.paths) return;
   if (!wanted.item.row || wanted.item.url !== arrivedAt) checkArrival(wanted, arrivedAt);
-  const isNamed = leader?.sources.some(({ listings }) => listings.some((one) => one.isNamed));
-  if (leader && second && !leader.appearance && !isNamed && !leader.sources.some(({ requestedBy }) => requestedBy))
+  if (
+    leader &&
+    second &&
+    !leader.appearance &&
+    !isNamed(leader) &&
+    !leader.sources.some(({ requestedBy }) => requestedBy)
+  )
     throw new ReeltakeError(
       'no-video',
       `No video played for "${wanted.item.title}", and its page names several. Try its address alone, with -F.`,

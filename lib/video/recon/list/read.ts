@@ -1,38 +1,17 @@
 import { displayUrl, shorten } from '../../../base/text/printable';
 import { counted } from '../../../base/text/units';
+import { stablePath } from '../../survey/videos';
+import { looksLikeMedia } from '../probe/direct';
 import { pageText } from '../report';
 import { chooseTitle, titleFromUrl } from '../title';
 import { type JudgedList, PLAYERS, withStrays } from './choose';
-import { pageKey, type Row, type RowKind, shapeOf, tidy } from './rows';
+import { folderPlaylist, readLinks } from './folder';
+import { pageKey, type Row, shapeOf, tidy } from './rows';
+import { readSettingsList } from './settings';
+import type { Playlist, PlaylistItem } from './types';
 import type { PageTools } from './view';
 import { LIST_LIMITS, ListWalk } from './walk';
 import { LIST_WORDS as WORDS } from './words';
-
-export interface PlaylistItem {
-  /** From 1. */
-  index: number;
-  /** As the list gives it. An item's own page may have a better one. */
-  title: string;
-  /** Its own page, or else that of the list. */
-  url: string;
-  /** A link to its page, an entry that loads it when pressed, one of several players, or the page's only video. */
-  kind: RowKind | 'page';
-  /** The list shows it as locked. */
-  locked?: true;
-  /** How it is found again on the list's page. */
-  row?: Pick<Row, 'key' | 'title' | 'hint'> & { list: string };
-}
-
-/** Every video that a page holds or lists, in the page's order. */
-export interface Playlist {
-  url: string;
-  title: string;
-  items: PlaylistItem[];
-  /** What may be missing, and why. */
-  warnings: string[];
-  /** What the list's page is called. An item's page that is called the same has no title of its own. */
-  pageTitles: string[];
-}
 
 const MAX_TRIED_LISTS = 3;
 const MAX_TRIED_ROWS = 4;
@@ -116,6 +95,9 @@ export async function readList(url: string, tools: PageTools): Promise<Playlist>
   const walk = new ListWalk(tools);
   const { view } = walk;
   await walk.load();
+  const links = await tools.frames.with(tools.frames.page.mainFrame(), (dom) => dom.evaluate(readLinks));
+  const folder = walk.hasPlayer ? undefined : folderPlaylist(url, walk.pageUrl, links ?? []);
+  if (folder) return folder;
   const page = await pageText(tools.frames);
   const { title } = chooseTitle({ url, caption: walk.heading, pages: page ? [{ ...page, jsonLd: [] }] : [] });
   const pageTitles = [title, walk.heading, page?.title ?? '', page?.openGraph ?? ''].map(tidy).filter(Boolean);
@@ -136,7 +118,7 @@ export async function readList(url: string, tools: PageTools): Promise<Playlist>
   const { rows, leftOut } = list ? withStrays(list, ranking) : { rows: [], leftOut: doubted?.rows ?? [] };
   const warnings = [...walk.warnings, ...warningsFor(rows, leftOut, walk.heading)];
   const itemOf = (row: Row, name: string): Unnumbered => ({
-    title: row.title || (row.url ? titleFromUrl(row.url) : ''),
+    title: row.heading || row.title || (row.url ? titleFromUrl(row.url) : ''),
     url: row.url ?? url,
     kind: row.kind,
     ...(row.target &&
@@ -145,7 +127,24 @@ export async function readList(url: string, tools: PageTools): Promise<Playlist>
   });
   let items = rows.filter(({ refusal }) => !refusal).map((row) => itemOf(row, list?.name ?? ''));
   const own: Unnumbered = { title, url, kind: 'page' };
-  const lacksOwn = walk.hasPlayer && list?.kind === 'link' && !rows.some(({ key }) => key === pageKey(walk.pageUrl));
+  const held = [walk.pageUrl, ...view.facts.sources.filter((source) => source.startsWith('http'))].map(pageKey);
+  // A player may add a parameter of its own to the file that a row links to.
+  const isOwn = ({ key, url: link = '' }: Row): boolean =>
+    held.includes(key) ||
+    (looksLikeMedia(link) && held.some((one) => one.startsWith(key) && /^[?&]/.test(one.slice(key.length))));
+  const lacksOwn = walk.hasPlayer && list?.kind === 'link' && !rows.some(isOwn);
+  const given = list || players.length > 1 ? undefined : await readSettingsList(tools);
+  if (given?.isPlayers)
+    items = given.entries.map(({ title: name, sources }) => ({
+      title: name,
+      url,
+      kind: 'entry',
+      paths: sources.map(({ request }) => stablePath(request.url)),
+    }));
+  else if (given)
+    warnings.push(
+      `The page's data names ${counted(given.entries.length, 'video')} that its player does not list. See them with -F, and choose with --video.`,
+    );
   if (players.length > 1 && list?.kind !== 'entry') items = [...players.map((row) => itemOf(row, PLAYERS)), ...items];
   else if (lacksOwn && isTrailer)
     warnings.push("The page's own video looks like a trailer, and was left out. Save it with --no-playlist.");

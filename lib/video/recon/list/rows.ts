@@ -18,6 +18,9 @@ export interface Row {
   hint: string;
   frame: number;
   id: number;
+  /** For a player. `title` is part of what an archive knows it by, so a better name goes here. */
+  heading?: string;
+  isDormant?: boolean;
   /** Absent for a player. */
   target?: Target;
   /** Why it must not be followed. */

@@ -1,11 +1,12 @@
 import type { Frame } from '@playwright/test';
 import type { Clock } from '../../../base/clock';
-import { captionBy } from '../in-page/describe';
+import { captionBy, ownHeading } from '../in-page/describe';
 import { findSlots, type ListPageFacts, readListPage, type Slot } from '../in-page/slots';
 import { findTargets, pressTarget, type Target } from '../in-page/targets';
 import type { DomObserver } from '../page/dom-observer';
 import type { Nudger } from '../page/nudge';
 import type { PageFrames } from '../page/page-frames';
+import type { Sources } from '../probe/sources';
 import { TIMINGS } from '../timings';
 import { PLAYERS } from './choose';
 import type { OpenRequests } from './open-requests';
@@ -15,6 +16,7 @@ export interface PageTools {
   frames: PageFrames;
   observer: DomObserver;
   nudger: Nudger;
+  sources: Sources;
   /** The requests that the page has open, and when each began. */
   requests: OpenRequests;
   clock: Clock;
@@ -160,7 +162,7 @@ export class ListView {
     });
   }
 
-  private async playerRow({ frame, id, src, picture, label }: FramedSlot): Promise<Row> {
+  private async playerRow({ frame, id, src, picture, label, isDormant }: FramedSlot): Promise<Row> {
     const { frames } = this.tools;
     const caption = await frames.with(
       frames.frameWithId(frame) ?? frames.page.mainFrame(),
@@ -168,8 +170,22 @@ export class ListView {
         dom.evaluate(captionBy, await dom.evaluateHandle((own, slot) => own.elementWithId(slot) as Node, id)),
       LOOK_MS,
     );
-    const title = tidy((caption === this.facts.heading ? label : caption) || '');
+    const heading = await frames.with(
+      frames.frameWithId(frame) ?? frames.page.mainFrame(),
+      (dom) => dom.evaluate(ownHeading, id),
+      LOOK_MS,
+    );
+    const title = tidy((isDormant ? heading : caption === this.facts.heading ? label : caption) || '');
     const hint = stableHint(src) || stableHint(picture);
-    return { kind: 'player', key: `${title}\n${hint}`, title, hint, frame, id };
+    return {
+      kind: 'player',
+      key: `${title}\n${hint}`,
+      title,
+      hint,
+      frame,
+      id,
+      isDormant,
+      heading: heading && heading !== this.facts.heading ? tidy(heading) : undefined,
+    };
   }
 }

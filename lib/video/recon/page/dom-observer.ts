@@ -59,7 +59,7 @@ export interface ObserverOptions {
   isOfItem?: boolean;
 }
 
-/** Keeps a history of what each `<video>` has shown, and passes on the URLs that the markup names. */
+/** Keeps a history of what each player has shown, and passes on the URLs that the markup names. */
 export class DomObserver {
   readonly appearances: Appearance[] = [];
   lastChangeAt = performance.now();
@@ -135,9 +135,11 @@ export class DomObserver {
     const key = `${frameId}/${view.id}`;
     const known = this.current.get(key);
     const shownAt = view.height && view.hasPlayed ? performance.now() : undefined;
+    const start = { playedAt: performance.now(), playedFromSeconds: view.currentSeconds };
     if (known?.src === view.src) {
       if (view.hasPlayed && !known.hasPlayed) {
         known.wasStarted = this.hasPressedPlay;
+        Object.assign(known, start);
         this.lastChangeAt = performance.now();
       }
       // While an element changes its source it briefly shows the old URL with no length.
@@ -157,6 +159,7 @@ export class DomObserver {
         order: this.sources.nextOrder(),
         inPopup,
         shownAt,
+        ...(view.hasPlayed && start),
         isUnwanted,
         identity,
         isOfItem,

@@ -9,8 +9,8 @@ interface Choice {
 }
 
 /** Qualities have one length, and each a picture size of its own. */
-function isLadder(choices: Choice[]): boolean {
-  const renditions = [...new Set(choices.map(({ source }) => source))].flatMap((one) => one.renditions?.[0] ?? []);
+export function isLadder(sources: Source[]): boolean {
+  const renditions = [...new Set(sources)].flatMap((one) => one.renditions?.[0] ?? []);
   const lengths = renditions.map(({ durationSeconds }) => durationSeconds ?? Number.NaN);
   return (
     renditions.length > 1 &&
@@ -32,7 +32,7 @@ export async function joinQualityMenus(frames: PageFrames, sources: Source[]): P
         menus.set(menu.id, [...(menus.get(menu.id) ?? []), { source, listing }]);
     }
   }
-  const ladders = [...menus].filter(([, choices]) => isLadder(choices));
+  const ladders = [...menus].filter(([, choices]) => isLadder(choices.map(({ source }) => source)));
   if (!ladders.length) return false;
   const labels = await Promise.all(
     frames.all().map((frame) => frames.with(frame, (dom) => dom.evaluate(readPlayerLabels))),

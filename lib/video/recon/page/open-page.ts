@@ -9,6 +9,7 @@ import { statusError } from '../../../web/http/failures';
 import { tooManyRedirects } from '../../../web/http/origins/redirects';
 import { withRetries } from '../../../web/http/retry';
 import { BLOCKED_HOSTS, hostPattern } from '../../../web/network/blocklist';
+import { stablePath } from '../../survey/videos';
 import { errorForStatus } from '../diagnose';
 import type { Instruments } from '../driver';
 import type { InspectContext, VisitHints } from '../hints';
@@ -127,7 +128,8 @@ export async function withOpenPage<Result>(
   const sources = new Sources(
     context.reader.with({}, scope.signal),
     (frame, address, player) => requests.named(frames.frameWithId(frame), address, player),
-    (address) => !blocked.test(address) && matchesHint(address),
+    (address) =>
+      !blocked.test(address) && matchesHint(address) && (hints.item?.item.paths?.includes(stablePath(address)) ?? true),
   );
   const watcher = new NetworkWatcher(frames, requests, sources, context.onTraffic);
   const { capture } = context;
@@ -176,6 +178,7 @@ export async function withOpenPage<Result>(
       frames,
       observer,
       nudger,
+      sources,
       requests: openRequests,
       clock: context.reader.policy.clock,
       signal,

@@ -1,16 +1,15 @@
 import type { PendingTimer } from '../in-page/hooks';
 import type { Appearance } from '../ranking/evidence';
 import { lengthOf } from '../ranking/group';
-import { MAX_PRE_ROLL_SECONDS, type Shown } from '../ranking/prominence';
+import type { Shown } from '../ranking/prominence';
 import { isContent } from '../ranking/rank';
+import { isNamed, MAX_PRE_ROLL_SECONDS } from '../ranking/roles';
 import { type Decision, isBusy, type Snapshot } from '../snapshot';
 import { TIMINGS } from '../timings';
 
 /** A later clip up to this long may be another ad of the same break. */
 const MAX_SECOND_AD_SECONDS = 30;
 const MAX_CLIPS = 3;
-
-const isNamed = ({ sources }: Shown): boolean => sources.some(({ listings }) => listings.some((one) => one.isNamed));
 
 /** The latest clip in the leader's player, if something may yet follow it. */
 function clipToWind(leader: Shown, { appearances, windings }: Snapshot): Appearance | undefined {

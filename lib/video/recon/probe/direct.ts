@@ -11,6 +11,9 @@ import { probe } from './probe';
 /** By its extension alone, so only a hint. */
 export const looksLikeMedia = (url: string): boolean => isMediaType(url) || isManifestType(url);
 
+/** The `cause` of the error for a URL that is a feed, and so has no one video. */
+export const FEED = 'feed';
+
 /** A survey of a URL that is itself a file or a manifest. Undefined if it is a page. */
 export async function inspectUrl(request: MediaRequest, reader: Reader): Promise<Survey | undefined> {
   const startedAt = performance.now();
@@ -26,7 +29,16 @@ export async function inspectUrl(request: MediaRequest, reader: Reader): Promise
     await reader.policy.clock.sleep((retry * reader.policy.retryDelayMs) / 8, reader.signal);
     probed = await probe(request, context);
   }
-  const { format, renditions, isStreamPart } = probed;
+  const { format, renditions, isStreamPart, fileName } = probed;
+  if (probed.isFeed)
+    throw new ReeltakeError(
+      'no-video',
+      `${displayUrl(url)} is a feed. Save its episodes with --yes-playlist, or one with -I 1.`,
+      { cause: FEED },
+    );
+  const title =
+    (fileName && titleFromUrl(`http://any/${encodeURIComponent(Buffer.from(fileName).toString())}`)) ||
+    titleFromUrl(url);
   const candidates = numberCandidates(renditions, 1);
   const [best] = candidates;
   if (!best) {
@@ -48,7 +60,8 @@ export async function inspectUrl(request: MediaRequest, reader: Reader): Promise
   };
   return {
     url,
-    title: titleFromUrl(url),
+    title,
+    ...(title !== titleFromUrl(url) && { formerTitle: titleFromUrl(url) }),
     titleSource: 'url',
     videos: [{ ...video, durationSeconds: best.durationSeconds }],
     candidates,

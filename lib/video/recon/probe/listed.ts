@@ -2,6 +2,7 @@ import { extensionPattern } from '../../../base/bytes/extensions';
 import { tryJson } from '../../../base/text/json';
 import { wordsIn } from '../../../base/text/words';
 import { AD_WORD, FOREIGN_WORD, QUALITY_WORD } from '../vocabulary';
+import type { Captions } from './captions';
 import { isQualityLabel, offersQuality } from './quality-labels';
 
 /** A URL of media that stands in a page's JSON, script or markup. */
@@ -22,6 +23,10 @@ export interface Listing {
   isGuess?: boolean;
   /** The list in which it has a label that may be a title, or a quality in words that we do not know. */
   menu?: { id: string; label: string };
+  /** The list of videos that it is an entry of. */
+  entry?: { list: string; title?: string };
+  /** The files of subtitles that stand with it. */
+  captions?: Captions[];
 }
 
 interface Scope {
@@ -36,16 +41,21 @@ interface Scope {
   isLabelled?: boolean;
   saysMedia?: boolean;
   isAd?: boolean;
+  language?: string;
+  /** It describes a track that holds no subtitles. */
+  isOtherTrack?: boolean;
 }
 
 const TOKEN =
   /"((?:[^"\\\n]|\\.){0,8000})"|'((?:[^'\\\n]|\\.){0,8000})'|`([^`$]{0,8000})`|([\w$]{1,60})(?=\s{0,8}[:=])|[[\]{},;]/g;
 const MEDIA_PATH = new RegExp(
-  `^[^\\s<>"?#]+[^\\s<>"?#/]\\.(${extensionPattern('video', 'manifest')})([?#]\\S*)?$`,
+  `^[^\\s<>"?#]+[^\\s<>"?#/]\\.(${extensionPattern('video', 'manifest', 'sound')})([?#]\\S*)?$`,
   'i',
 );
 const URL_SHAPE = /^(https?:)?\/\S+$/;
 const NOT_MEDIA = /\.(jpe?g|png|gif|webp|avif|svg|vtt|srt|js|css|html?|json)(\?|$)/i;
+const CAPTIONS_PATH = /^[^\s<>"?#]+\.vtt([?#]\S*)?$/i;
+const OTHER_TRACK = /thumb|chapter|metadata|storyboard|sprite|preview|description/i;
 const IDENTITY_KEY = /^(title|name|slug|headline|poster|thumbnail\w*|video_?id)$/i;
 const LABEL_KEY = /^(title|name|label|text|html|caption|desc)$/i;
 const SOURCE_KEY = /src|url|file|uri|href|hls|dash|manifest|stream|mp4|^\d+p?$/i;
@@ -78,10 +88,35 @@ function noteValue(scope: Scope, key: string, value: string): void {
   scope.isItem ||= isTitle && !isQuality && !isRendition;
   if (isLabel && !isQuality) scope.label ??= value.trim();
   scope.saysMedia ||= /^video\/|mpegurl|dash\+xml|^(hls|dash|mp4)$/i.test(value) && value.length < 80;
+  if (/^(src)?lang(uage)?(_?code)?$|^locale$/i.test(key)) scope.language ??= value;
+  scope.isOtherTrack ||= /^(kind|type)$/.test(key) && OTHER_TRACK.test(value);
   scope.isAd ||= /^(type|kind|role)$/i.test(key) && value.length < 20 && AD_WORD.test(wordsIn(value));
 }
 
-function listingOf(url: string, document: string, scope: Scope, key: string): Listing {
+/** Subtitles, with the entry of a list that they belong to. */
+type PlacedCaptions = Captions & { owner?: Scope };
+
+function placedCaptions(url: string, scope: Scope, key: string): PlacedCaptions | [] {
+  // A track has a label, as an entry has, so the entry is the next one out.
+  const isTrack = /track|caption|subtitle|^cc$/i.test(`${scope.key} ${scope.parent?.key}`);
+  let owner: Scope | undefined = isTrack ? scope.parent : scope;
+  while (owner && (owner.isArray || !owner.parent?.isArray)) owner = owner.parent;
+  if (
+    scope.isOtherTrack ||
+    OTHER_TRACK.test(
+      `${key} ${scope.key} ${scope.parent?.key} ${url.replace(/.*\/|\?.*/g, '').replace(/chapter/i, '')}`,
+    )
+  )
+    return [];
+  return {
+    url,
+    language: scope.language ?? (/^[a-z]{2}(-\w+)?$/.test(key) && key !== 'cc' ? key : undefined),
+    label: isTrack ? scope.label : undefined,
+    owner,
+  };
+}
+
+function listingOf(url: string, document: string, scope: Scope, key: string, tracks: PlacedCaptions[]): Listing {
   const chain: Scope[] = [{ id: -1, key, parent: scope }];
   for (let link: Scope | undefined = scope; link; link = link.parent) chain.push(link);
   const isForeign = (link: Scope): boolean =>
@@ -96,6 +131,14 @@ function listingOf(url: string, document: string, scope: Scope, key: string): Li
     document,
     family: `${document}#${scope.isArray && SERIES_KEY.test(scope.key) ? url : family}`,
     menu: list && scope.label ? { id: `${document}#${list.id}`, label: scope.label } : undefined,
+    entry: owner?.parent?.isArray
+      ? { list: `${document}#${owner.parent.id}`, title: owner.label }
+      : scope.isArray && SERIES_KEY.test(scope.key)
+        ? { list: `${document}#${scope.id}` }
+        : undefined,
+    captions: tracks
+      .filter((track) => !track.owner || chain.includes(track.owner))
+      .map(({ owner: _, ...track }) => track),
     isForeign: chain.some(isForeign),
     isAd: chain.some((link) => link.isAd || AD_WORD.test(wordsIn(link.key))),
     isLabelled: Boolean(scope.isLabelled) || QUALITY_WORD.test(wordsIn(key)) || isQualityLabel(key),
@@ -125,7 +168,8 @@ export function findListings(text: string, base: string, document: string, depth
     else if (literal !== undefined) {
       const value = unescaped(literal);
       noteValue(scope, key, value);
-      if (MEDIA_PATH.test(value) || URL_SHAPE.test(value)) strings.push({ value, key, scope });
+      if (MEDIA_PATH.test(value) || URL_SHAPE.test(value) || CAPTIONS_PATH.test(value))
+        strings.push({ value, key, scope });
       else if (depth < 2 && /^[[{]/.test(value))
         nested.push(...findListings(value, base, `${document}/${match.index}`, depth + 1));
     } else {
@@ -144,12 +188,16 @@ export function findListings(text: string, base: string, document: string, depth
       ((scope.saysMedia || isAmongSources) && (!key || SOURCE_KEY.test(key) || QUALITY_WORD.test(key)));
     return MEDIA_PATH.test(value) || (Boolean(isDescribed) && !NOT_MEDIA.test(value));
   };
+  const tracks = strings
+    .filter(({ value }) => CAPTIONS_PATH.test(value))
+    .slice(0, 500)
+    .flatMap(({ value, key, scope }) => placedCaptions(URL.parse(value, base)?.href ?? '', scope, key));
   const found = strings
     .filter((one) => isMedia(one) || !NOT_MEDIA.test(one.value))
     .flatMap(({ value, key, scope }) => {
       const url = URL.parse(value.replaceAll('&amp;', '&'), base)?.href.replace(/#.*/, '');
       return url?.startsWith('http')
-        ? { ...listingOf(url, document, scope, key), isGuess: !isMedia({ value, key, scope }) }
+        ? { ...listingOf(url, document, scope, key, tracks), isGuess: !isMedia({ value, key, scope }) }
         : [];
     });
   return [...found, ...nested].sort((a, b) => Number(a.isGuess) - Number(b.isGuess)).slice(0, 500);

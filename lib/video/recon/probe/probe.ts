@@ -1,11 +1,12 @@
 import { bufferSource } from '../../../base/bytes/byte-source';
-import { type Format, hiddenTsOffset, isContainer, sniff } from '../../../base/bytes/sniff';
+import { type Format, hiddenTsOffset, isContainer, isFeed, sniff } from '../../../base/bytes/sniff';
 import { drmError, ReeltakeError, throwIfBug } from '../../../base/errors';
 import { videoCodecName } from '../../../media/codecs/names';
 import type { MediaFacts } from '../../../media/facts';
 import { statesFlvSize } from '../../../media/flv/facts';
 import { holdsSeconds, isMuxed, mayBeEndless, secondsByEnds } from '../../../media/muxed/muxed';
 import { probeMedia } from '../../../media/probe';
+import { dispositionName } from '../../../web/http/disposition';
 import { PROBE_BYTES, remoteSource } from '../../../web/http/ranges/remote-source';
 import type { Reader, Slice } from '../../../web/http/reader';
 import type { Document, MediaRequest } from '../../../web/http/types';
@@ -109,7 +110,9 @@ export async function probe(request: MediaRequest, context: ProbeContext): Promi
     { expectsMedia, opensDownload: context.requested, isEnough: holdsSeconds(LIVE_PROBE_SECONDS) },
   );
   const format = sniff(first.bytes);
-  if (format !== 'hls' && format !== 'dash') return describeFile(request, first, format, context);
+  if (isFeed(first.bytes)) return { format: 'text', renditions: [], isFeed: true };
+  if (format !== 'hls' && format !== 'dash')
+    return { ...(await describeFile(request, first, format, context)), fileName: dispositionName(first.disposition) };
   const document = await wholeDocument(request, first, reader);
   documents.set(request.url, document);
   return describeManifest(request, document, context);

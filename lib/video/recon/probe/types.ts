@@ -14,4 +14,8 @@ export interface Probed {
   renditions: Rendition[];
   children?: string[];
   isStreamPart?: boolean;
+  /** It is RSS or Atom. */
+  isFeed?: boolean;
+  /** As the server names it. */
+  fileName?: string;
 }

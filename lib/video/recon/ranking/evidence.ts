@@ -5,7 +5,7 @@ import type { Rendition } from '../../survey/types';
 import type { ElementView } from '../in-page/look';
 import type { Listing } from '../probe/listed';
 
-/** One clip in one `<video>`. An element that plays an ad and then the video makes two. */
+/** One clip in one `<video>` or `<audio>`. An element that plays an ad and then the video makes two. */
 export interface Appearance extends ElementView {
   frame: number;
   /** In the order of all that recon saw. */
@@ -13,6 +13,9 @@ export interface Appearance extends ElementView {
   inPopup: boolean;
   /** When it first had a picture, by `performance.now()`. */
   shownAt?: number;
+  /** When it was first seen to play, and where in the clip it was then. */
+  playedAt?: number;
+  playedFromSeconds?: number;
   /** The page's identity when it began. */
   identity: string;
   /** It started after we pressed a play control. */

@@ -1,7 +1,7 @@
 import { wordsIn } from '../../../base/text/words';
 import { withoutQuery } from '../../../web/http/ranges/range-query';
 import { feedersOf } from '../page/feeders';
-import { FOREIGN_WORD, QUALITY_WORD } from '../vocabulary';
+import { FILLER_WORD, FOREIGN_WORD, QUALITY_WORD } from '../vocabulary';
 import { type Appearance, durationOf, type Evidence, isFedByScript, isStream, type Source } from './evidence';
 
 /** One video: where it is shown, and every source that is a rendition of it. */
@@ -15,7 +15,7 @@ export interface Group {
 export const areaOf = ({ rect, isShown }: Appearance): number => (isShown ? rect.width * rect.height : 0);
 
 /** Undefined where either is unknown. */
-function sameLength(a: number | undefined, b: number | undefined): boolean | undefined {
+export function sameLength(a: number | undefined, b: number | undefined): boolean | undefined {
   return a && b ? Math.abs(a - b) <= Math.max(0.5, a / 200) : undefined;
 }
 
@@ -34,9 +34,25 @@ export function urlWords({ request }: Source): string {
   return request.url.startsWith('http') ? wordsIn(new URL(request.url).pathname.split('/').slice(-3).join('/')) : '';
 }
 
+/** A folder or the file is called by that word alone, as `related/` or `trailer-720p.mp4` is, and `next-steps.mp4` is not. */
+export function isCalled({ request }: Source, words: RegExp): boolean {
+  const names = request.url.startsWith('http') ? new URL(request.url).pathname.split('/').slice(-3) : [];
+  const filler = new RegExp(`${QUALITY_WORD.source}|${FILLER_WORD.source}`, 'gi');
+  return names.some((name) => {
+    const rest = wordsIn(name.replace(/\.\w+$/, '')).replace(filler, '');
+    return (
+      words.test(rest) &&
+      rest
+        .replace(/(up|pre)-(?=next|roll)/, '$1')
+        .split('-')
+        .every((word) => !word || words.test(word) || FOREIGN_WORD.test(word))
+    );
+  });
+}
+
 export function isForeign(source: Source): boolean {
   const { listings } = source;
-  return (listings.length > 0 && listings.every((listing) => listing.isForeign)) || FOREIGN_WORD.test(urlWords(source));
+  return (listings.length > 0 && listings.every((listing) => listing.isForeign)) || isCalled(source, FOREIGN_WORD);
 }
 
 /** Two URLs that differ only in words for quality. */

@@ -22,8 +22,9 @@ export async function acceptLeader(frames: PageFrames, visit: Visit): Promise<Ra
   const [leader] = ranking;
   const appearance = leader?.appearance;
   // A login page's background loop, or what plays in a corner, is not the video that was asked for.
-  const isDecor = leader?.isAmbient || (appearance?.muted && !appearance.hasControls);
-  const isDoubtful = isDecor || (!hasUrlGlob && (appearance?.isFloating || appearance?.isAside));
+  const isDecor = leader?.role === 'loop' || (appearance?.muted && !appearance.hasControls && !leader?.views);
+  const isDoubtful =
+    isDecor || (!hasUrlGlob && ((appearance?.isFloating && !appearance.isSound) || appearance?.isAside));
   if (leader && isContent(leader) && !isDoubtful) return leader;
 
   const gate = await readGate(frames);

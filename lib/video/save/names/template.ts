@@ -28,6 +28,7 @@ const NAME_FIELDS = [
   'playlist_index',
   'playlist_title',
   'playlist_count',
+  'upload_date',
 ] as const;
 /** These depend on the file's name, or may hold a token, so they cannot be part of one. */
 const PRINT_FIELDS = [...NAME_FIELDS, 'filename', 'filepath', 'url', 'urls', 'thumbnail'] as const;
