@@ -41,6 +41,8 @@ export interface FeedTrack {
   slackSeconds: number;
   /** Each segment's period says just where its frames go, and which of them are shown. */
   isExact?: boolean;
+  /** A sound from another recording. It starts with the picture, whatever its timestamps are. */
+  hasOwnClock?: boolean;
   /** Which of several sounds inside the segments is wanted: its language, and its place among them from 0. */
   innerAudio?: { language?: string; index: number };
 }

@@ -66,7 +66,7 @@ function timelinesFor(
     const origin = trimmedOrigin(lead.segment.startSeconds, Math.min(...starts), canTrim);
     return [new ExactTimeline(origin), new ExactTimeline(origin)];
   }
-  const timeline = new Timeline(main, originOf(lead, follower, canTrim));
+  const timeline = new Timeline(main, originOf(lead, audio?.hasOwnClock ? undefined : follower, canTrim));
   return audio ? [timeline, new Timeline(audio, timeline)] : [timeline];
 }
 

@@ -251,6 +251,7 @@ export class Timeline {
   /** The offset that keeps this track in sync with the anchor: the anchor's own, where the two share a clock. */
   private follow(anchor: Timeline, segment: FeedSegment, first: number, seamless?: number): number {
     const planned = segment.startSeconds + anchor.baseAt(segment) - first;
+    if (this.track.hasOwnClock) return seamless ?? planned;
     const shared =
       seamless === undefined
         ? anchor.offsetNear(planned, RELATED_SECONDS, segment)

@@ -25,8 +25,10 @@ const quoted = (titles: string[]): string =>
 /** Chapters, tabs and questions look like lessons too, so entries count only if pressing one loads something. */
 async function loadsVideos(walk: ListWalk, { name }: JudgedList, { frames }: PageTools): Promise<boolean> {
   const { view } = walk;
+  // Beside several players, a button that opens a frame has loaded nothing unless a new player is in it.
+  const hasPlayers = view.slots.length > 1;
   const held = (): string[] => [
-    ...view.facts.sources,
+    ...(hasPlayers ? view.slots.map(({ src }) => src) : view.facts.sources),
     ...view.slots.map(({ picture }) => picture),
     walk.hasPlayer ? '' : frames.site(),
   ];

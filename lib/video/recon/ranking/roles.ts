@@ -94,9 +94,9 @@ function sequenceOf(group: Group, groups: Group[]): { isPreRoll: boolean; isUpNe
 }
 
 /** A visitor can start and stop it, and it goes on for a while. */
-function isProgramme(group: Group, { isShown, loop, hasControls, wasStarted }: Appearance): boolean {
+function isProgramme(group: Group, { isShown, loop, hasControls, wasStarted, isOfItem }: Appearance): boolean {
   const isLong = isLive(group) || (lengthOf(group) ?? 0) >= SHORTEST_PROGRAMME_SECONDS;
-  return isShown ? hasControls : !loop && isLong && (hasControls || wasStarted);
+  return isShown ? hasControls : !loop && isLong && (hasControls || wasStarted || Boolean(isOfItem));
 }
 
 /** Its role by what it does itself, and by what its player showed before and after it. */

@@ -30,7 +30,7 @@ const planViews: Planner<ViewsSource> = async (candidate, context) => {
   }));
   const [main, ...texts] = seen.tracks.filter(({ role }) => role !== 'audio');
   return {
-    tracks: [...(main ? [main] : []), { ...track, role: 'audio', segments }, ...texts],
+    tracks: [...(main ? [main] : []), { ...track, role: 'audio', segments, hasOwnClock: true }, ...texts],
     expects: { video: true, audio: true },
     warnings: [...seen.warnings, ...heard.warnings],
   };
