@@ -60,9 +60,9 @@ function asFileType(head: Buffer): Buffer {
 }
 
 export function openInput(source: ByteSource, prefetchProfile: 'none' | 'fileSystem' = 'fileSystem'): Input {
-  const { ADTS, CustomSource, Input, MATROSKA, MP3, MP4, MPEG_TS, OGG, QTFF, WEBM } = mediabunny();
+  const { ADTS, CustomSource, FLAC, Input, MATROSKA, MP3, MP4, MPEG_TS, OGG, QTFF, WAVE, WEBM } = mediabunny();
   return new Input({
-    formats: [MP4, QTFF, WEBM, MATROSKA, MPEG_TS, OGG, ADTS, MP3],
+    formats: [MP4, QTFF, WEBM, MATROSKA, MPEG_TS, OGG, WAVE, FLAC, ADTS, MP3],
     source: new CustomSource({
       getSize: () => source.size,
       read: (start, end) => forLibrary(() => (start ? source.read(start, end) : source.read(0, end).then(asFileType))),

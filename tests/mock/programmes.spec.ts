@@ -28,6 +28,16 @@ test("a podcast's page saves its episode, and not its click or its music", SLOW,
   expect([basename(saved.file), hashOf(saved.file)]).toEqual(['Talking tides.m4a', hashOf(episode)]);
 });
 
+test('each kind of sound file that a browser plays is saved as it is', SLOW, async ({ serve, quick, folder }) => {
+  for (const name of ['a.wav', 'a.flac', 'a.aac']) {
+    run('ffmpeg', ['-v', 'error', '-f', 'lavfi', '-i', 'sine', '-t', '3', name], folder);
+    const bytes = readFileSync(join(folder, name));
+    const site = await serve({ '/': page(`<audio controls src="/${name}"></audio>`), [`/${name}`]: file(bytes) });
+    const saved = await download(site.url('/'), quick);
+    expect([basename(saved.file), hashOf(saved.file)]).toEqual([name.replace('a', 'A page'), hashOf(bytes)]);
+  }
+});
+
 test('a feed is saved whole, and its archive fetches only what is new', async ({ serve, cli, folder }) => {
   const names = ['sound-en'];
   const item = (name) =>

@@ -81,6 +81,22 @@ test('what add was given holds for a preview and a new recording', async ({ serv
   expect((await playwright(folder)).stdout).toContain('1 passed');
 });
 
+test("a token in a site's address stays out of its file, and a check reads it from a variable", async ({
+  serve,
+  cli,
+  folder,
+}) => {
+  const site = await serve(lockedSite('Tides', 720));
+  const [url, headers] = [site.url('/?token=Zp7Lw4Vn8Rt5k3Jx9Qm2'), ['--add-headers', `X-Api-Key:${KEY}`]];
+  expect((await cli('add', url, '--name', 'tides', ...headers)).stderr).toContain('Set REELTAKE_TIDES_URL');
+  expect(committed(folder)).not.toContain('Zp7Lw4Vn8Rt5');
+  expect((await cli('check', 'fixtures/sites', ...headers)).stderr).toContain('REELTAKE_TIDES_URL is not set');
+  const checked = await start(process.execPath, [CLI, 'check', 'fixtures/sites', ...headers], folder, {
+    REELTAKE_TIDES_URL: url,
+  });
+  expect([checked.code, checked.stdout.includes('Zp7Lw4Vn8Rt5')]).toEqual([0, false]);
+});
+
 test('a broken site file, or a base URL that is no origin, exits 2', async ({ cli, folder }) => {
   writeFiles(folder, { 'site.json': '{"url":"localhost","secrets":["as text"]}' });
   expect(await cli('check', 'site.json')).toMatchObject({ code: 2, stderr: expect.stringContaining('secrets.0') });

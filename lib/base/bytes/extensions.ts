@@ -2,7 +2,7 @@
 const EXTENSIONS = {
   /** Whole videos, which a page may list. */
   video: ['mp4', 'm4v', 'mov', 'webm', 'mkv'],
-  sound: ['mp3', 'm4a', 'm4b', 'oga', 'opus'],
+  sound: ['mp3', 'm4a', 'm4b', 'oga', 'opus', 'wav', 'flac'],
   manifest: ['m3u8', 'm3u', 'mpd'],
   segment: ['mp4', 'm4s', 'm4a', 'm4v', 'cmfv', 'cmfa', 'ts', 'aac', 'webm'],
   other: ['ogg', 'ogv', 'oga', 'mp3', 'flv', 'm2ts', 'mts'],

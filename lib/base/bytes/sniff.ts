@@ -1,4 +1,4 @@
-export type Container = 'mp4' | 'webm' | 'ts' | 'm2ts' | 'ogg' | 'adts' | 'mp3' | 'ac3' | 'flv';
+export type Container = 'mp4' | 'webm' | 'ts' | 'm2ts' | 'ogg' | 'adts' | 'mp3' | 'ac3' | 'flv' | 'wav' | 'flac';
 /** `fragment` is a piece of MP4 or WebM that means nothing without its init segment. */
 export type Format = Container | 'fragment' | 'hls' | 'dash' | 'vtt' | 'text' | 'unknown';
 
@@ -82,6 +82,8 @@ export function sniff(head: Buffer): Format {
   if (magic === '\x1aE\xdf\xa3') return 'webm';
   if (magic === '\x1fC\xb6u') return 'fragment';
   if (magic === 'OggS') return 'ogg';
+  if (magic === 'fLaC') return 'flac';
+  if (magic === 'RIFF' && head.toString('latin1', 8, 12) === 'WAVE') return 'wav';
   if (magic === 'FLV\x01') return 'flv';
   const packets = Math.min(3, Math.floor(head.length / TS_PACKET_BYTES));
   const text = sniffText(head);

@@ -96,6 +96,7 @@ function standalone(sources: Source[], appearances: Appearance[]): Source[] {
     const container = source.renditions[0]?.container;
     const player = appearances.find(({ fedBy }) => fedBy?.some((url) => source.aliases.includes(url)));
     if (player && sameLength(player.durationSeconds, durationOf(source))) return true;
+    if (container === 'adts' && source.requestedBy === 'element') return true;
     const isBesideStream = streams.some(({ frame }) => frame === source.frame || frame === undefined);
     if (container === 'ts' || container === 'adts')
       return !isBesideStream && (Boolean(player) || source.listings.length > 0);

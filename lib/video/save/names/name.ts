@@ -20,7 +20,7 @@ export function safeName(text: string): string {
 export const expandHome = expandPath;
 
 const OWN_EXTENSION = new RegExp(
-  `\\.(${extensionPattern('video', 'segment', 'other')}|mka|weba|opus|ac3|vtt|json|jpg|png|webp|gif|avif|svg)$`,
+  `\\.(${extensionPattern('video', 'sound', 'segment', 'other')}|mka|weba|ac3|vtt|json|jpg|png|webp|gif|avif|svg)$`,
   'i',
 );
 
