@@ -30,7 +30,7 @@ const test = base.extend({
     await use(async (calls, { draws = new Draws(), ...options } = {}) => {
       if (calls) await recordCalls(path, calls, { test: { process: draws } });
       const recording = readRecording(path);
-      const responder = new Responder(recording, options);
+      const responder = new Responder(recording, { specText: '', ...options });
       const ask = async (request) => {
         const found = responder.answer(request, 'page');
         return found.reply

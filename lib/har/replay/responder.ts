@@ -90,11 +90,9 @@ export class Responder {
 
   /** The recorded socket that a request opens. `onMiss` is told of a message that it does not hold. */
   socket(requested: MatchedRequest, onMiss: (miss: Miss) => void): SocketMatch | Miss {
-    const { matching, isStrict } = this.sockets;
+    const { matching, isStrict, cure } = this.sockets;
     const recorded = this.asRecorded(requested);
-    const hint = isStrict
-      ? ['If the code is unchanged and a value in it differs on every run, replay once with PW_NET_MODE=rehearse.']
-      : [];
+    const hint = isStrict ? [cure] : [];
     for (const matches of matching.tiers(recorded, 'page')) {
       const twins = matches.filter(({ frames, status }) => frames && status);
       const free = twins.filter((entry) => !this.sockets.playing.has(entry));

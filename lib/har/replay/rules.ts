@@ -19,6 +19,7 @@ export interface Rules {
   /** 1 for another tool's too. */
   version: number;
   isStrict: boolean;
+  cure: string;
   /** Each difference that was forgiven so far, with its evidence. */
   forgiven: Set<string>;
 }
@@ -28,6 +29,12 @@ export function rulesFor({ entries, notes, path }: Recording, options: RuleOptio
   const recordedAtMs = Date.parse(notes?.recordedAt ?? '');
   const renewed = renewals(notes?.jwtClaims ?? [], version > 1 ? recordedAtMs : 0);
   const forgiven = new Set<string>();
+  // Only a test can be rehearsed.
+  const remedy =
+    options.specText === undefined
+      ? 'name it with --ignore-param, or pass --match lenient'
+      : 'replay once with PW_NET_MODE=rehearse';
+  const cure = `If the code is unchanged and a value differs on every run, ${remedy}.`;
   const lenient = (): Matching<Recorded> =>
     new LenientMatching(entries, options, renewed, version > 1 ? recordedAtMs : undefined);
   if (version < 3 && options.onLoosen)
@@ -35,11 +42,19 @@ export function rulesFor({ entries, notes, path }: Recording, options: RuleOptio
       'bad-recording',
       `${path} cannot be rehearsed, as it is ${notes ? `of version ${version}` : "another tool's"}. Record it again first, with PW_NET_MODE=record.`,
     );
-  if (version < 3) return { matching: lenient(), version, isStrict: false, forgiven };
+  if (version < 3) return { matching: lenient(), version, isStrict: false, forgiven, cure };
   const onForgive = (line: string): unknown => forgiven.add(line);
-  const strict = new StrictMatching(entries, { ...options, recordedAtMs, brought: notes?.brought, renewed, onForgive });
-  if ((options.match ?? notes?.match) !== 'lenient') return { matching: strict, version, isStrict: true, forgiven };
+  const strict = new StrictMatching(entries, {
+    ...options,
+    recordedAtMs,
+    brought: notes?.brought,
+    renewed,
+    onForgive,
+    cure,
+  });
+  if ((options.match ?? notes?.match) !== 'lenient')
+    return { matching: strict, version, isStrict: true, forgiven, cure };
   const onGuess = ({ method, url }: Recorded): unknown =>
     onForgive(printable(`${method} ${displayUrl(url)}: the option match is "lenient"`));
-  return { matching: new StrictThenLenient(strict, lenient(), onGuess), version, isStrict: false, forgiven };
+  return { matching: new StrictThenLenient(strict, lenient(), onGuess), version, isStrict: false, forgiven, cure };
 }

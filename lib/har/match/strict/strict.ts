@@ -22,6 +22,8 @@ import { isTimeLike } from './times';
 export interface StrictSetting extends MatchOptions {
   recordedAtMs: number;
   brought?: string[];
+  /** What a miss advises, where a value may only differ from run to run. */
+  cure: string;
   /** JWT claims, with those that stand in for them now that they would have expired. */
   renewed?: Pair[];
   /** Present in a rehearsal. Told of each field that is loosened. */
@@ -209,9 +211,7 @@ export class StrictMatching<Entry extends Matchable> implements Matching<Entry> 
     ).some((entry) => this.looseningFor(entry, shape, requested));
     return [
       ...(lines.length ? ['Nearest entries:', ...[...new Set(lines)].slice(0, 3)] : []),
-      ...(isCurable
-        ? ['If the code is unchanged and that value differs on every run, replay once with PW_NET_MODE=rehearse.']
-        : []),
+      ...(isCurable ? [this.setting.cure] : []),
     ];
   }
 

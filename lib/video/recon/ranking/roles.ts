@@ -130,7 +130,7 @@ const isHeard = ({ appearance, sources }: Group & Casting): boolean =>
   !appearance?.muted &&
   (appearance?.hasAudio ?? sources.some(({ renditions }) => renditions?.some(({ hasAudio }) => hasAudio !== false)));
 
-/** They began together, are as long, and no more than one is heard. */
+/** They began together, and are as long. One is heard, or else one press started both. */
 function areInStep(a: Group & Casting, b: Group & Casting): boolean {
   const [one, other] = [a.appearance, b.appearance];
   if (a === b || !one?.isShown || !other?.isShown || one.isSound || other.isSound || one.inPopup !== other.inPopup)
@@ -138,7 +138,8 @@ function areInStep(a: Group & Casting, b: Group & Casting): boolean {
   const [long = 0, short = 0] = [lengthOf(a) ?? 0, lengthOf(b) ?? 0].sort((x, y) => y - x);
   const isAsLong = isLive(a) || isLive(b) ? isLive(a) && isLive(b) : short > 0.95 * long;
   const isTogether = Math.abs((one.playedAt ?? Number.NaN) - (other.playedAt ?? Number.NaN)) < TOGETHER_MS;
-  return isAsLong && isTogether && isHeard(a) !== isHeard(b);
+  const isOneSound = isHeard(a) !== isHeard(b) || (isHeard(a) && one.wasStarted && other.wasStarted);
+  return isAsLong && isTogether && Boolean(isOneSound);
 }
 
 /** By its place on the page, or where two are about alike by its pixels. */
