@@ -4,7 +4,7 @@ import validate from 'har-validator';
 import { chatApp, notesApp, todoApp } from '../../fixtures/apps';
 import { playwright, writeFiles } from '../../fixtures/project';
 import { test as base, expect } from '../../fixtures/test';
-import { json, redirect, status } from '../../mock-site/answers';
+import { file, json, redirect, status } from '../../mock-site/answers';
 
 const PRELUDE = `const { test, expect } = require('reeltake');
   const { randomUUID } = require('node:crypto');
@@ -232,18 +232,15 @@ test('what pages and workers generate replays, and an unread body is not fetched
   serve,
   recordAndReplay,
 }) => {
-  const script = (text) => (_, response) => response.writeHead(200, { 'content-type': 'text/javascript' }).end(text);
-  const query = (request, name) => new URL(request.url, 'http://a').searchParams.get(name);
+  const script = (text) => file(text, { 'content-type': 'text/javascript' });
   let hits = 0;
   const site = await serve({
-    '/': (_, response) => response.writeHead(200, { 'content-type': 'text/html' }).end('<p></p>'),
+    '/': '<p></p>',
     '/worker.js': script(`const id = crypto.randomUUID();
       fetch('/echo?id=' + id).then((reply) => reply.json()).then((echo) => postMessage(echo === id))`),
-    '/echo': (request, response) =>
-      response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(query(request, 'id'))),
-    '/jsonp': (request, response) => script(`${query(request, 'callback')}(7)`)(request, response),
-    '/hit': (_, response) =>
-      response.writeHead(200, { 'content-type': 'text/plain' }).end(String(++hits).repeat(3_000_000)),
+    '/echo': json(({ url }) => url.searchParams.get('id')),
+    '/jsonp': (hit) => script(`${hit.url.searchParams.get('callback')}(7)`)(hit),
+    '/hit': (hit) => file(String(++hits).repeat(3_000_000), { 'content-type': 'text/plain' })(hit),
   });
   await recordAndReplay(
     { url: site.url('/'), close: site.close },

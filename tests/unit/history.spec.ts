@@ -135,6 +135,28 @@ const HISTORIES = {
   ],
 };
 
+test('a message waits for the page that sent it, though that page was slower to say so', () => {
+  const socket = (pageId, ...frames) => ({
+    ...{ ...request, type: 'websocket', url: 'ws://a.test/', status: 101, pageId, order: pageId, startMs: 0 },
+    frames: frames.map(([direction, text, order]) => ({
+      direction,
+      payload: Buffer.from(text),
+      isText: true,
+      order,
+      atMs: 10 * order,
+    })),
+  });
+  const chat = (specText) => {
+    const calls = [
+      socket(0, ['received', 'hello', 2], ['received', '["Ahoy"]', 10]),
+      socket(1, ['sent', '["Ahoy"]', 20]),
+    ];
+    noteHistory(calls, { specText }, 0);
+    return calls[0].notes?.frameAfter?.[1];
+  };
+  expect([chat("fill('Ahoy')"), chat('')]).toEqual([[1], undefined]);
+});
+
 test('a write is known by its method and by what it changed', () => {
   for (const [name, [lines, notes]] of Object.entries(HISTORIES)) expect.soft(notesOf(lines), name).toEqual(notes);
   expect(notesOf(['GET /a > 1', 'POST /find > ok', 'GET /a > 2'], { reads: () => true })).toEqual(['', '', '']);

@@ -134,6 +134,10 @@ const CASTS = {
     ['one', SLIDES, 'own'],
     ['two', { ...SPEAKER, playedAt: 2000 }, 'own'],
   ],
+  'one that plays by itself, and one that is pressed': [
+    ['one', { ...SLIDES, wasDue: true }, 'own'],
+    ['two', { ...SPEAKER, wasStarted: true }, 'own'],
+  ],
   'two that are both heard': [
     ['one', { ...SLIDES, hasAudio: true }, 'own'],
     ['two', SPEAKER, 'own'],

@@ -79,7 +79,11 @@ function studied(
     (test?: (call: Call) => boolean) =>
     (call: Call): boolean =>
       Boolean(test?.(originals.get(call) ?? call));
-  noteHistory(calls, { reads: asSent(stated.reads), longPolls: asSent(stated.longPolls) }, draft.endMs);
+  noteHistory(
+    calls,
+    { reads: asSent(stated.reads), longPolls: asSent(stated.longPolls), specText: draft.observations.specText },
+    draft.endMs,
+  );
   blankNonces([...calls, ...media]);
   return { calls, media, brought };
 }

@@ -14,6 +14,8 @@ export interface StatedCalls {
   reads?(call: Call): boolean;
   /** Requests that wait for news. */
   longPolls?(call: Call): boolean;
+  /** The source of the spec, whose words are the client's own. */
+  specText?: string;
 }
 
 /** Something that a response may have waited for: a write, a frame that a page sent, or the opening of a socket. */
@@ -28,6 +30,8 @@ interface Cause {
   changes?: boolean;
 }
 
+/** How late a page's report of a message may come. Later, a test may have carried the value from one page to the other. */
+const REPORT_LAG_MS = { ownWords: 500, any: 15 };
 const MOST_VALUES = 20;
 /** What differs in a response each time that it is made: times, ids and tokens. */
 const PASSING = /\d{4}-\d\d-\d\d[T ][\d:.]+|\d\d:\d\d:\d\d|\d{10,}|\d+(\.\d+)? ?ms|[\w+/-]{20,}|REDACTED\w*/g;
@@ -65,7 +69,7 @@ class History {
   private readonly needs = new Map<NotedCall, Cause[]>();
   private readonly frameNeeds = new Map<NotedCall, Map<number, Cause[]>>();
 
-  constructor(calls: NotedCall[], { reads, longPolls = () => false }: StatedCalls, endMs: number) {
+  constructor(calls: NotedCall[], { reads, longPolls = () => false, specText = '' }: StatedCalls, endMs: number) {
     this.calls = calls.filter(({ from, isMedia }) => from !== 'takeover' && !isMedia);
     this.pollRuns = longPollRuns(this.calls, endMs, longPolls);
     this.polls = new Set(this.pollRuns.flat());
@@ -87,7 +91,7 @@ class History {
           : [],
       ),
     ];
-    const served = new Served(this.calls);
+    const [served, said] = [new Served(this.calls), new Set<string>()];
     this.causes = sendings
       .sort((a, b) => a.order - b.order)
       .map(({ parts, ...cause }) => {
@@ -102,7 +106,16 @@ class History {
           )
           .slice(0, MOST_VALUES)
           .map(({ value }) => value);
-        return { ...cause, values, novel: values.filter((value) => !served.had(value, cause.order)) };
+        const varies =
+          cause.frame === undefined ? cause.call.notes?.varies : cause.call.notes?.frameVaries?.[cause.frame];
+        const isOwn = (value: string): boolean =>
+          specText.includes(value) || parts.some((part) => part.value === value && varies?.[part.name]);
+        const order = this.trueOrder(
+          cause,
+          values.filter((value) => said.size < said.add(value).size),
+          isOwn,
+        );
+        return { ...cause, order, values, novel: values.filter((value) => !served.had(value, order)) };
       });
     this.writes = this.causes.filter(({ call }) => !call.frames);
     const alike = groupBy(this.writes, (write) => `${addressOf(write)} ${responseOf(write.call)}`);
@@ -132,6 +145,32 @@ class History {
     for (const run of this.pollRuns) this.orderPolls(run);
     for (const socket of this.calls.filter(({ frames }) => frames)) this.orderFrames(socket);
     this.number();
+  }
+
+  /** Each page reports by itself, so one may be seen to hear a message just before another is seen to send it. */
+  private trueOrder(
+    { call, frame, order }: Pick<Cause, 'call' | 'frame' | 'order'>,
+    values: string[],
+    isOwn: (value: string) => boolean,
+  ): number {
+    const sentMs = call.frames?.[frame ?? -1]?.atMs ?? call.startMs;
+    const lagMs = (value: string): number => (isOwn(value) ? REPORT_LAG_MS.ownWords : REPORT_LAG_MS.any);
+    const heard = this.calls
+      .flatMap(({ pageId, frames = [] }) => (pageId === call.pageId || call.from !== 'page' ? [] : frames))
+      .filter(
+        ({ direction, atMs = 0, payload }) =>
+          direction === 'received' && values.some((value) => sentMs - atMs < lagMs(value) && payload.includes(value)),
+      )
+      .filter(
+        (echo) =>
+          orderOf(echo) < order &&
+          values.some(
+            (value) =>
+              echo.payload.includes(value) &&
+              !call.frames?.slice(0, frame).some(({ payload }) => payload.includes(value)),
+          ),
+      );
+    return Math.min(order, ...heard.map((echo) => orderOf(echo) - 0.5));
   }
 
   private between(earlier: Call, call: Call): Cause[] {

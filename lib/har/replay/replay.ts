@@ -8,6 +8,7 @@ import type { Transport } from '../../web/session/plugin';
 import { RECORDING_VERSION } from '../format/notes';
 import type { Recording } from '../format/read';
 import type { MatchedRequest } from '../match/matching';
+import { isWrite } from '../match/writes';
 import type { Passthrough } from '../passthrough';
 import { type Miss, missError } from './miss';
 import { startProxy, WRITE_GRACE_MS } from './proxy';
@@ -28,6 +29,7 @@ export class Replay extends EventEmitter<{ miss: [Miss]; pageMiss: [Miss, Matche
   private bug?: unknown;
   private readonly responder: Responder;
   private readonly isPartial: boolean;
+  private hasRefusedWrite = false;
   private listening?: Listening;
 
   private constructor(recording: Recording, options: ReplayOptions) {
@@ -76,9 +78,9 @@ export class Replay extends EventEmitter<{ miss: [Miss]; pageMiss: [Miss, Matche
     return miss && missError(miss);
   }
 
-  /** A write is missing, and the client has asked again for what it changed. The answer that it got proves nothing. */
+  /** A write is missing, and the client has asked again for what it changed. No 404 for another write has told it so. */
   get isStale(): boolean {
-    return this.responder.unmadeWrites().isReadBack;
+    return !this.hasRefusedWrite && this.responder.unmadeWrites().isReadBack;
   }
 
   /** A page may send its write just after the test's last step, as it did when it was recorded. */
@@ -113,6 +115,7 @@ export class Replay extends EventEmitter<{ miss: [Miss]; pageMiss: [Miss, Matche
 
   /** Returns the miss's number. `requested` is absent for a lane's request. */
   private note(miss: Miss, requested?: MatchedRequest): string {
+    this.hasRefusedWrite ||= Boolean(requested && isWrite(requested));
     const known = this.misses.find(({ message }) => message === miss.message);
     if (!known) this.misses.push(miss);
     if (!known) this.emit('miss', miss);

@@ -153,6 +153,10 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     if (isFirst) this.emit('settled', call);
   }
 
+  private idOf(page: Page | undefined): number {
+    return this.pageIds.get(page) ?? this.pageIds.set(page, this.pageIds.size).size - 1;
+  }
+
   private track(work: Promise<void>): void {
     const tracked = work
       .catch((error) => {
@@ -186,7 +190,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     this.byRequest.set(request, call);
     this.contexts.set(call, context);
     this.pages.set(call, pageOf(request));
-    call.pageId = this.pageIds.get(pageOf(request)) ?? this.pageIds.set(pageOf(request), this.pageIds.size).size - 1;
+    call.pageId = this.idOf(pageOf(request));
     if (worker) this.workerCopies.addWorkerCall(call);
   }
 
@@ -255,7 +259,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     const call = this.begin({ from: 'page', type: 'websocket', method: 'GET', url: socket.url(), requestHeaders: {} });
     const frames: Frame[] = [];
     this.pages.set(call, page);
-    Object.assign(call, { status: 101, frames, durationMs: 0 });
+    Object.assign(call, { status: 101, frames, durationMs: 0, pageId: this.idOf(page) });
     const note =
       (direction: Frame['direction']) =>
       ({ payload }: { payload: string | Buffer }): void => {

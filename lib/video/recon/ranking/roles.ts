@@ -139,12 +139,14 @@ function areInStep(a: Group & Casting, b: Group & Casting): boolean {
   const isAsLong = isLive(a) || isLive(b) ? isLive(a) && isLive(b) : short > 0.95 * long;
   const isTogether = Math.abs((one.playedAt ?? Number.NaN) - (other.playedAt ?? Number.NaN)) < TOGETHER_MS;
   const isOneSound = isHeard(a) !== isHeard(b) || (isHeard(a) && one.wasStarted && other.wasStarted);
-  return isAsLong && isTogether && Boolean(isOneSound);
+  const hasOneCause = Boolean(one.wasStarted && !one.wasDue) === Boolean(other.wasStarted && !other.wasDue);
+  return isAsLong && isTogether && hasOneCause && Boolean(isOneSound);
 }
 
 /** By its place on the page, or where two are about alike by its pixels. */
 function isLarger({ appearance: one }: Casting, { appearance: other }: Casting): boolean {
   if (!one || !other) return false;
+  if (Boolean(one.isFloating) !== Boolean(other.isFloating)) return !one.isFloating;
   const ratio = areaOf(one) / areaOf(other);
   const pixels = one.width * one.height - other.width * other.height;
   return Math.abs(Math.log(ratio)) > Math.log(1.5) ? ratio > 1 : pixels ? pixels > 0 : one.order < other.order;
