@@ -63,6 +63,7 @@ export interface HarFixtures {
   _recorder: DownloadRecorder | undefined;
   _replay: DownloadReplay | undefined;
   _only: Passthrough | undefined;
+  _waivesAccess: boolean;
   /** The open contexts that the hooks have seen, and whose last bodies are still to be gathered. */
   _everyClient: Set<BrowserContext> | undefined;
 }
@@ -112,7 +113,7 @@ async function complete(
 
 function recorderFor(
   path: string,
-  options: HarOptions,
+  options: HarOptions & { waivesAccess: boolean },
   only: Passthrough | undefined,
   { file }: TestInfo,
 ): DownloadRecorder {
@@ -149,6 +150,7 @@ export const harFixtures: Fixtures<
 > = {
   har: [false, { option: true }],
   harOptions: [{}, { option: true }],
+  _waivesAccess: [false, { option: true }],
 
   recording: [
     async ({ har, harOptions }, use, testInfo) => {
@@ -215,9 +217,10 @@ export const harFixtures: Fixtures<
   ],
 
   _recorder: [
-    async ({ recording, harOptions, _only }, use, testInfo) => {
+    async ({ recording, harOptions, _only, _waivesAccess: waivesAccess }, use, testInfo) => {
       const { mode, path } = recording;
-      const recorder = mode === 'record' && path ? recorderFor(path, harOptions, _only, testInfo) : undefined;
+      const recorder =
+        mode === 'record' && path ? recorderFor(path, { ...harOptions, waivesAccess }, _only, testInfo) : undefined;
       if (recorder) recording.addSecret = (value) => recorder.recorder.addSecret(checkedSecret(value));
       await use(recorder);
       try {

@@ -48,6 +48,7 @@ function replayTest(test: Test, site: Site): void {
   );
   test.use({
     har: site.recording,
+    _waivesAccess: true,
     // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from this pattern
     harOptions: ({}, use) => {
       const willRecord = mode ? mode === 'record' : !existsSync(site.recording);

@@ -87,7 +87,10 @@ test("a token in a site's address stays out of its file, and a check reads it fr
   folder,
 }) => {
   const site = await serve(lockedSite('Tides', 720));
-  const [url, headers] = [site.url('/?token=Zp7Lw4Vn8Rt5k3Jx9Qm2'), ['--add-headers', `X-Api-Key:${KEY}`]];
+  const [url, headers] = [
+    site.url('/?token=Zp7Lw4Vn8Rt5k3Jx9Qm2'),
+    ['--add-headers', `X-Api-Key:${KEY}`, '--user-agent', 'Checker'],
+  ];
   expect((await cli('add', url, '--name', 'tides', ...headers)).stderr).toContain('Set REELTAKE_TIDES_URL');
   expect(committed(folder)).not.toContain('Zp7Lw4Vn8Rt5');
   expect((await cli('check', 'fixtures/sites', ...headers)).stderr).toContain('REELTAKE_TIDES_URL is not set');

@@ -52,6 +52,7 @@ const OTHERS = {
   'a UUID that was not drawn': [post({ id: 'f47ac10b-58cc-4372-a567-0e02b2c3d479' }), post({ id: randomUUID() })],
   'a type': [post({ quantity: 1 }), post({ quantity: '1' })],
   'a content type': [post({ quantity: 1 }), post({ quantity: 1 }, { 'content-type': 'text/plain' })],
+  'a content type where there was none': [post({ quantity: 1 }, {}), post({ quantity: 1 })],
   'a dropped field': [post({ a: 1, b: null }), post({ a: 1 })],
   'the last digit of a long number': [
     post(Buffer.from('{"id":90071992547409921}')),

@@ -69,7 +69,8 @@ function readEntry(entry: RawEntry, source: BodySource, isOurs: boolean): Record
   const requestHeaders = headersOf(request.headers);
   if (request.postData && !request.postData.text && request.postData.params)
     requestHeaders['content-type'] = 'application/x-www-form-urlencoded';
-  else if (request.postData?.mimeType) requestHeaders['content-type'] ??= request.postData.mimeType;
+  // HAR demands a type, so ours names one where the request had none.
+  else if (request.postData?.mimeType && !isOurs) requestHeaders['content-type'] ??= request.postData.mimeType;
   if (mimeType && mimeType !== 'x-unknown') headers['content-type'] ??= mimeType;
   if (response.redirectURL) headers.location ??= response.redirectURL;
   const isText = typeof _file !== 'string' && encoding !== 'base64';

@@ -36,9 +36,9 @@ export function broughtPlaceholders(calls: Call[], always: string[]): string[] {
 
 /**
  * Notes on each call the headers and cookies that it cannot do without. The calls are redacted, and in order.
- * A download is replayed without what its user gave to get in, so there only what the server issued counts.
+ * Without `needsAccess`, as for a download or a site, only what the server issued counts.
  */
-export function noteCredentials(calls: NotedCall[], brought: string[], isApp: boolean): void {
+export function noteCredentials(calls: NotedCall[], brought: string[], needsAccess: boolean): void {
   const languages = new Set(
     calls.flatMap(({ type, requestHeaders }) => (type === 'document' ? (requestHeaders['accept-language'] ?? []) : [])),
   );
@@ -49,19 +49,19 @@ export function noteCredentials(calls: NotedCall[], brought: string[], isApp: bo
     const isScripted = /xhr|fetch/.test(type);
     const isSet = (name: string, value: string): boolean => {
       if (isBrowserHeader(name) || earlyHeaders?.includes(name) === false) return false;
-      if (name === 'accept-language') return isApp && !(isLocale(value) && languages.has(value));
+      if (name === 'accept-language') return needsAccess && !(isLocale(value) && languages.has(value));
       return name !== 'accept' || (isScripted && value !== '*/*');
     };
     const isIssued = (value: string): boolean => placeholdersIn(value).some((one) => !brought.includes(one));
     const counts = Object.entries(requestHeaders).flatMap(([name, value]) => {
       const isCredential = hasPlaceholder(value) || name === 'authorization';
-      const matters = isCredential ? isApp || isIssued(value) : variedNames(headers).includes(name);
+      const matters = isCredential ? needsAccess || isIssued(value) : variedNames(headers).includes(name);
       return matters && isSet(name, value) ? name : [];
     });
     const { host } = new URL(call.url);
     const sent = isScripted || type === 'document' ? cookieNames(requestHeaders) : [];
     // A cookie that a script sets later may or may not be there yet.
-    if (!firstCookies.has(host)) firstCookies.set(host, isApp ? sent.filter((name) => hintOf(name)) : []);
+    if (!firstCookies.has(host)) firstCookies.set(host, needsAccess ? sent.filter((name) => hintOf(name)) : []);
     const isFromServer = (name: string): boolean => (issuedAt.get(name) ?? Infinity) < order;
     const issuedCookies = sent.filter(isFromServer);
     const broughtCookies = sent.filter((name) => !isFromServer(name) && firstCookies.get(host)?.includes(name));

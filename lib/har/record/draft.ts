@@ -37,6 +37,8 @@ export interface Draft extends Pick<Addition, 'files' | 'screenshot'> {
   endMs: number;
   /** A test drove the pages. Off for a visit that only saves a video. */
   isApp: boolean;
+  /** It is replayed without what its user gave to get in. */
+  waivesAccess: boolean;
   observations: Observations;
   stated?: StatedCalls;
 }

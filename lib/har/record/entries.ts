@@ -70,7 +70,7 @@ function studied(
   };
   const [calls, media] = [raw.map(clean), mediaCalls.map(clean)];
   const brought = broughtPlaceholders([...calls, ...media], redactor.ownPlaceholders);
-  noteCredentials(calls, brought, isApp);
+  noteCredentials(calls, brought, !draft.waivesAccess);
   for (const call of calls) call.requestHeaders = lastingRequestHeaders(call);
   noteVariations([...calls, ...media], draft.observations, redactor.secrets);
   if (draft.notes.match === 'lenient') noteGiven(calls);

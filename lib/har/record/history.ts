@@ -1,7 +1,7 @@
 import type { Call } from '../../web/traffic/call';
 import type { EntryNotes } from '../format/notes';
 import { noncesOf, requestKey } from '../match/strict/nonces';
-import { messageParts, requestShape } from '../match/strict/parts';
+import { messageParts, type Part, requestShape } from '../match/strict/parts';
 import { isHeartbeat, isWrite, soundsLikeTelemetry } from '../match/writes';
 import { hasPlaceholder } from '../secrets/placeholder';
 import { answerOf, groupBy, type NotedCall, orderOf, pathOf, responseOf, withVaries } from './calls';
@@ -76,7 +76,7 @@ class History {
     const writes = this.calls.filter(
       (call) => isWrite(call) && !reads?.(call) && !this.polls.has(call) && (call.status ?? 0) < 400,
     );
-    const sendings = [
+    const sendings: (Pick<Cause, 'call' | 'frame' | 'order'> & { parts: Part[] })[] = [
       ...writes.map((call) => ({ call, order: orderOf(call), parts: requestShape(call).parts.slice(1) })),
       ...this.calls.flatMap((call) =>
         call.frames && call.status

@@ -27,6 +27,8 @@ export interface RecorderOptions extends Pick<MatchOptions, 'match'> {
   secrets?: UserSecret[];
   only?: Passthrough;
   stated?: StatedCalls;
+  /** A site's replay has none of its logins. A download's never has. */
+  waivesAccess?: boolean;
   /** For a test: what its process draws, and its source. */
   test?: Omit<Observations, 'pages'>;
   /** Whether a response's body is worth keeping. Default: each is. */
@@ -131,10 +133,12 @@ export class Recorder {
       .filter((call) => !omits?.(call) && !call.isMedia && this.isKept(call))
       .map((call) => this.asSeen(call));
     const secrets = [...(options.secrets ?? []), ...this.namedSecrets];
+    const isApp = this.isApp || Boolean(options.test);
     const seen = {
       observations: { ...options.test, pages: this.draws },
       stated: options.stated,
-      isApp: this.isApp || Boolean(options.test),
+      isApp,
+      waivesAccess: !isApp || Boolean(options.waivesAccess),
       endMs: Date.now() - startedAtMs,
     };
     return writeRecording(this.path, {
