@@ -1,6 +1,5 @@
-import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { dirname, join, relative, resolve } from 'node:path';
+import { existsSync, writeFileSync } from 'node:fs';
+import { dirname, relative, resolve } from 'node:path';
 import { ReeltakeError } from '../base/errors';
 import { makeFolder } from '../base/folders';
 import { packageRoot } from '../base/package-root';
@@ -8,13 +7,14 @@ import { hasPlaceholder, PLACEHOLDER } from '../har/secrets/placeholder';
 import { Redactor } from '../har/secrets/redactor';
 import type { DownloadOptions } from '../video/download';
 import { idOf } from '../video/save/names/naming';
-import { record } from '../video-har/commands';
 import type { RecordOptions } from '../video-har/download-recorder';
 import { readDownloadRecording } from '../video-har/notes';
 import { parseTypedUrl } from '../web/session/typed-url';
+import { DEFAULT_DEVICES } from './devices';
 import { expectationsOf } from './expectations';
 import { storeAccess } from './site-access';
 import type { SiteFile } from './site-file';
+import { recordPage } from './update';
 
 export interface AddedSite {
   ok: true;
@@ -34,6 +34,27 @@ const slugOf = (text: string): string =>
     .slice(0, 60)
     .replace(/^-|-$/g, '');
 
+export const SITES_FOLDER = 'fixtures/sites';
+
+/** The address as a site file holds it, with no login and no secret. */
+export function storedUrlOf(typed: string, { secrets }: RecordOptions): string {
+  const { url } = parseTypedUrl(typed);
+  return new Redactor(secrets).learn([{ url, requestHeaders: {}, headers: {} }]).url(url);
+}
+
+function nameOf(typed: string, options: RecordOptions): string {
+  const url = storedUrlOf(typed, options);
+  return slugOf(`${new URL(url).hostname.replace(/^www\./, '')} ${idOf(url).replace(PLACEHOLDER, '')}`);
+}
+
+/** Two pages of one site may end alike, as `/a/intro` and `/b/intro` do. */
+export function freeName(typed: string, options: RecordOptions): string {
+  let name = nameOf(typed, options);
+  for (let number = 2; existsSync(resolve(SITES_FOLDER, `${name}.json`)); number++)
+    name = `${nameOf(typed, options)}-${number}`;
+  return name;
+}
+
 /** Writes a site file and its sample recording under the current folder. */
 export async function addSite(
   typed: string,
@@ -41,22 +62,17 @@ export async function addSite(
   options: DownloadOptions & RecordOptions,
 ): Promise<AddedSite> {
   const { url, ...login } = parseTypedUrl(typed);
-  const masked = new Redactor(options.secrets).learn([{ url, requestHeaders: {}, headers: {} }]).url(url);
-  const name =
-    chosenName ?? slugOf(`${new URL(url).hostname.replace(/^www\./, '')} ${idOf(masked).replace(PLACEHOLDER, '')}`);
+  const name = chosenName ?? nameOf(typed, options);
   if (!/^\w[\w.-]*$/.test(name))
     throw new ReeltakeError('bad-input', `"${name}" cannot name a site. Use letters, digits and dashes.`);
-  const [site, recording] = [resolve('fixtures/sites', `${name}.json`), resolve('har/sites', `${name}.har`)];
+  const [site, recording] = [resolve(SITES_FOLDER, `${name}.json`), resolve('har/sites', `${name}.har`)];
   if (existsSync(site))
     throw new ReeltakeError(
       'bad-input',
-      `${site} exists already. Choose another --name, or refresh its recording with PW_NET_MODE=record.`,
+      `${site} exists already. Choose another --name, or refresh its recording with "reeltake check --update".`,
     );
 
-  const outputDir = mkdtempSync(join(tmpdir(), 'reeltake-'));
-  const video = await record(typed, recording, { media: 'sample', ...options, outputDir }).finally(() =>
-    rmSync(outputDir, { recursive: true, force: true }),
-  );
+  const video = await recordPage(typed, recording, options);
   const fromSite = (path: string): string => relative(dirname(site), path).replaceAll('\\', '/');
   const { titleSelector, playSelector, urlGlob, waitMs, adWaitMs, blockHosts, storageState } = options;
   const hints = { titleSelector, playSelector, urlGlob, waitMs, adWaitMs, blockHosts };
@@ -68,8 +84,9 @@ export async function addSite(
   const storedUrl = (hidesUrl && recorded.url) || url;
   const { access, secrets, variables } = storeAccess(name, { ...options, ...login, cookies }, hidesUrl);
   const file: SiteFile = {
-    version: hidesUrl ? 2 : 1,
+    version: 2,
     url: storedUrl,
+    devices: DEFAULT_DEVICES,
     storageState: storageState && fromSite(storageState),
     access,
     secrets,

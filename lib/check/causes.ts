@@ -1,5 +1,6 @@
 import { ReeltakeError } from '../base/errors';
 import { displayUrl } from '../base/text/printable';
+import type { Recorded } from '../har/format/read';
 import { ACCESS_WALL } from '../video/recon/diagnose';
 import type { SurveySummary } from '../video/survey/summary';
 import { isNetFailure } from '../web/browser/chromium/net-errors';
@@ -94,6 +95,38 @@ export function findOutage(calls: Call[], before: SurveySummary): ReeltakeError 
     new ReeltakeError(
       'network',
       `${displayUrl(failed.url)} failed (${failed.status ?? failed.failure}), so the site could not be compared. Try again later.`,
+      { status: failed.status },
     )
   );
+}
+
+/** The requests that failed and did not in the recording, one for each address. */
+export function newFailures(calls: Call[], recorded: Recorded[]): Call[] {
+  const pathOf = ({ url }: { url: string }): string => endpointOf({ method: '', url });
+  const old = new Set(recorded.filter(({ status, cutOff }) => status >= 400 || (!status && !cutOff)).map(pathOf));
+  const hasFailed = ({ status = 0, failure }: Call): boolean =>
+    (status >= 400 && status !== 416) || Boolean(failure && !isNetFailure(failure, 'aborted', 'blocked'));
+  const latest = new Map(
+    calls.filter(({ status, failure }) => status || failure).map((call) => [displayUrl(call.url), call]),
+  );
+  return [...latest.values()].filter(
+    (call) => hasFailed(call) && !old.has(pathOf(call)) && !call.url.endsWith('/favicon.ico'),
+  );
+}
+
+/** What is new in the console and on the network, in words. Origins and numbers differ by chance. */
+export function causesOf(failures: Call[], errors: string[], oldErrors: string[]): string[] {
+  const gist = (text: string): string => text.replace(/https?:\/\/[^/\s]+|\d+/g, '');
+  return [
+    ...errors
+      .filter((text) => !oldErrors.map(gist).includes(gist(text)))
+      .slice(0, 5)
+      .map((text) => `console: ${text}`),
+    ...failures
+      .slice(0, 5)
+      .map(
+        ({ method, url, status = 0, failure }) =>
+          `request: ${method} ${displayUrl(url)} ${status >= 400 ? `answered ${status}` : `failed (${failure})`}`,
+      ),
+  ];
 }

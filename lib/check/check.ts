@@ -1,5 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { ReeltakeError, throwIfBug } from '../base/errors';
+import { lazy } from '../base/lazy';
 import { displayUrl } from '../base/text/printable';
 import { hasPlaceholder } from '../har/secrets/placeholder';
 import { DOWNLOAD_RULES, type DownloadOptions } from '../video/download';
@@ -15,9 +16,12 @@ import { DownloadReplay } from '../video-har/download-replay';
 import { type DownloadRecording, readDownloadRecording } from '../video-har/notes';
 import { parseTypedUrl } from '../web/session/typed-url';
 import { moveSurvey, parseBaseUrl, withOrigin } from './base-url';
+import { breaking, causesOf, newFailures } from './causes';
 import { type Change, hostFamily } from './compare';
+import { DESKTOP, deviceNamed } from './devices';
 import { opensWithSound } from './listen';
-import { type Visit, visit } from './visit';
+import { type Experience, tryToWatch } from './viewer/experience';
+import { type Baseline, obstacleChange, type Visit, visit } from './visit';
 
 export interface CheckOptions extends DownloadOptions {
   /** The page to visit. Default: the recorded one. */
@@ -30,6 +34,8 @@ export interface CheckOptions extends DownloadOptions {
   failOn?: 'any' | 'breaking';
   /** An older recording gets a warning. Default 90. */
   maxAgeDays?: number;
+  /** Playwright's devices to visit as. On each but the desktop, the video must be seen and start. */
+  devices?: string[];
 }
 
 export interface CheckResult {
@@ -37,6 +43,8 @@ export interface CheckResult {
   url: string;
   changes: Change[];
   ignored: Change[];
+  /** With a breaking change: the console's errors and the failed requests that are new since the recording. */
+  causes?: string[];
   warnings: string[];
 }
 
@@ -61,35 +69,110 @@ function ageWarnings({ notes, path }: DownloadRecording, maxAgeDays = 90): strin
     : [];
 }
 
-/** Surveys the recorded page offline, and lends the survey while its page is open. */
+/** Lends a session on a replay of the recording. */
 async function inReplay<T>(
   recording: DownloadRecording,
   options: CheckOptions,
-  use: (survey: Survey) => T,
-): Promise<Awaited<T>> {
-  const playback = await DownloadReplay.start(recording.path);
+  device: string | undefined,
+  use: (session: VideoSession, url: string) => Promise<T>,
+): Promise<T> {
+  const playback = Object.assign(await DownloadReplay.start(recording.path), {
+    device: device ? deviceNamed(device) : undefined,
+  });
   try {
-    return await withVideoSession(startOf(recording), options, playback, async (session, url) =>
-      use(await inspectIn(session, url, settingsOf(options))),
-    );
+    return await withVideoSession(startOf(recording), options, playback, use);
   } finally {
     await playback.replay.close();
   }
 }
 
-/** A change is reported only if two visits in a row show it. A network fault is retried and never counts as a change. */
+async function baselineOf(recording: DownloadRecording, options: CheckOptions): Promise<Baseline> {
+  const settings = settingsOf(options);
+  const surveyed = <T>(use: (survey: Survey) => T): Promise<Awaited<T>> =>
+    inReplay(recording, options, undefined, async (session, url) =>
+      use(await inspectIn(session, url, settings)),
+    ) as Promise<Awaited<T>>;
+  const experiences = new Map<string | undefined, Promise<Experience>>();
+  return {
+    // Another tool's HAR holds no survey, so one is made by replaying it.
+    survey: recording.notes?.surveys[0] ?? (await surveyed(summarize)),
+    entries: recording.entries,
+    wasAudible: lazy(async () => (await surveyed(opensWithSound).catch(throwIfBug)) ?? false),
+    experience(device) {
+      const known =
+        experiences.get(device) ??
+        inReplay(recording, options, device, (session, url) => tryToWatch(session, url, settings, !device)).catch(
+          (error): Experience => throwIfBug(error) ?? { obstacle: 'cannot be replayed', pictures: [], errors: [] },
+        );
+      experiences.set(device, known);
+      return known;
+    },
+  };
+}
+
+const isBreaking = ({ severity }: Change): boolean => severity === 'breaking';
+
+/**
+ * A change is reported only if two visits in a row show it, and a breaking one is cleared only by a visit with none.
+ * A network fault is retried, and the last visit then holds it.
+ */
 async function settledVisit(look: () => Promise<Visit>, { retryDelayMs = 1000, signal }: CheckOptions): Promise<Visit> {
   let previous: Visit | undefined;
   for (let faults = 0; ; ) {
     const latest = await look();
     if (latest.fault) {
-      if (++faults === MAX_FAULTS) throw latest.fault;
+      if (++faults === MAX_FAULTS) return latest;
       await delay(retryDelayMs * faults, undefined, { signal });
     } else if (previous || !latest.changes.length) {
-      const wasSeen = ({ kind }: Change): boolean => previous?.changes.some((change) => change.kind === kind) ?? false;
+      const wasSeen = (change: Change): boolean =>
+        previous?.changes.some((old) => old.kind === change.kind || (isBreaking(old) && isBreaking(change))) ?? false;
       return { ...latest, changes: latest.changes.filter(wasSeen) };
     } else previous = latest;
   }
+}
+
+/** A preview is the release itself, so its lasting server error is a change. So is its sending visitors to production. */
+function asPreview(found: Visit, recorded: SurveySummary, origin: string): Visit {
+  const { fault, arrivedAt = '', calls } = found;
+  const failed = fault && calls.findLast(({ status = 0, url }) => status >= 500 && url.startsWith(`${origin}/`));
+  const production = URL.parse(recorded.url)?.origin;
+  const change = (kind: Change['kind'], message: string, after: string, advice: string): Visit => ({
+    ...found,
+    fault: undefined,
+    changes: [breaking(recorded, { kind, message, after, advice })],
+  });
+  if (production !== origin && arrivedAt.startsWith(`${production}/`))
+    return change(
+      'host',
+      'the preview redirects to production, so it was not checked',
+      displayUrl(arrivedAt),
+      "Set the site's own address to the preview's.",
+    );
+  return failed
+    ? change(
+        'no-video',
+        `the preview answers ${failed.status} on every visit`,
+        `${displayUrl(failed.url)} answered ${failed.status}`,
+        "Read the preview's server log.",
+      )
+    : found;
+}
+
+/** A device's obstacle counts if two visits meet it, and the recording does not. */
+async function deviceChanges(
+  device: string,
+  url: string,
+  baseline: Baseline,
+  options: CheckOptions,
+): Promise<Change[]> {
+  const look = async (): Promise<string | undefined> =>
+    (
+      await withVideoSession(url, options, { device: deviceNamed(device) }, (session, pageUrl) =>
+        tryToWatch(session, pageUrl, settingsOf(options), false),
+      )
+    ).obstacle;
+  const obstacle = (await look()) && !(await baseline.experience(device)).obstacle && (await look());
+  return obstacle ? [obstacleChange(baseline.survey, obstacle, device)] : [];
 }
 
 /** A preview may still play production's media, from the very host that was recorded. */
@@ -120,25 +203,28 @@ export async function checkRecording(
       'bad-input',
       `The address in ${path} held a secret, which was not recorded. Pass the address with --url.`,
     );
-  // Another tool's HAR holds no survey, so one is made by replaying it.
-  const recorded = recording.notes?.surveys[0] ?? (await inReplay(recording, options, summarize));
-  let hearing: Promise<boolean | undefined> | undefined;
-  const wasAudible = async (): Promise<boolean> => {
-    hearing ??= inReplay(recording, options, opensWithSound).catch(throwIfBug);
-    return (await hearing) ?? false;
-  };
-  const before = origin ? moveSurvey(recorded, origin) : recorded;
-  const found = await settledVisit(
-    async () =>
-      allowRecordedHost(
-        await inSession(url, (session, pageUrl) => visit(session, pageUrl, before, settingsOf(options), wasAudible)),
-        recorded,
-      ),
-    options,
-  );
+  const others = (own.devices ?? []).filter((name) => deviceNamed(name) && name !== DESKTOP);
+  const baseline = await baselineOf(recording, options);
+  const recorded = baseline.survey;
+  const moved = { ...baseline, survey: origin ? moveSurvey(recorded, origin) : recorded };
+  const look = async (): Promise<Visit> =>
+    allowRecordedHost(
+      await inSession(url, (session, pageUrl) => visit(session, pageUrl, moved, settingsOf(options))),
+      recorded,
+    );
+  const settled = await settledVisit(look, options);
+  const found = origin ? asPreview(settled, recorded, origin) : settled;
+  if (found.fault) throw found.fault;
+  const isPage = Boolean(found.survey?.viewing);
+  for (const device of isPage && !found.changes.some(isBreaking) ? others : [])
+    found.changes.unshift(...(await deviceChanges(device, url, baseline, options)));
   const ignored = found.changes.filter((change) => isIgnored(change, own.ignore ?? []));
   const changes = found.changes.filter((change) => !ignored.includes(change));
   const ok = !changes.some(({ severity }) => severity === 'breaking' || own.failOn !== 'breaking');
+  const oldErrors = changes.some(isBreaking) && found.errors.length ? (await baseline.experience()).errors : [];
+  const causes = changes.some(isBreaking)
+    ? causesOf(newFailures(found.calls, recording.entries), found.errors, oldErrors)
+    : [];
   // A report is published, so it leaves out a token that the recording left out.
   const shown = hasPlaceholder(startOf(recording)) ? displayUrl(url) : url;
   return {
@@ -146,6 +232,7 @@ export async function checkRecording(
     url: shown,
     changes,
     ignored,
+    causes: causes.length ? causes : undefined,
     warnings: ageWarnings(recording, own.maxAgeDays),
     visit: found,
     recording,
@@ -160,15 +247,17 @@ export function checkAlone(path: string, options: CheckOptions): Promise<Checked
     ignore: ofType('object'),
     failOn: oneOf('any', 'breaking'),
     maxAgeDays: ofType('number'),
+    devices: ofType('object'),
   });
   return checkRecording(path, options, (url, use) => withVideoSession(url, options, {}, use));
 }
 
-export const resultOf = ({ ok, url, changes, ignored, warnings }: Checked): CheckResult => ({
+export const resultOf = ({ ok, url, changes, ignored, causes, warnings }: Checked): CheckResult => ({
   ok,
   url,
   changes,
   ignored,
+  causes,
   warnings,
 });
 

@@ -20,6 +20,7 @@ export const CHANGE_KINDS = [
   'host',
   'api',
   'playback',
+  'picture',
   'audio',
   'subtitles',
   'codec',
@@ -49,7 +50,6 @@ const STARTS = {
   autoplay: 'plays by itself',
   scroll: 'plays when scrolled to',
   click: 'plays on a click',
-  script: 'plays only by play()',
 };
 
 export const labelOf = ({ height, hasVideo }: CandidateSummary): string =>
@@ -75,7 +75,7 @@ function differs(
 const protocol: Comparison = (before, after) =>
   differs(
     'protocol',
-    'breaking',
+    'notice',
     'the protocol',
     before.best.kind,
     after.best.kind,
@@ -137,9 +137,15 @@ const title: Comparison = (before, after) => {
   const advice = `Set a title selector if the title is wrong. ${ACCEPT}`;
   // Counters and dates in a title are not changes.
   const words = (text: string): string => text.normalize().replace(/[\d\s\p{P}]+/gu, '');
-  const isSame =
-    [after.title, after.formerTitle ?? after.title].map(words).includes(words(before.title)) ||
-    hasPlaceholder(before.title);
+  // Another source may come first now, so the one that was read then is read again.
+  const titles = after.titles ?? [];
+  const alike = titles.filter(([source]) => source === before.titleSource);
+  const now = [
+    after.title,
+    after.formerTitle ?? after.title,
+    ...(alike.length ? alike : titles).map(([, text]) => text),
+  ];
+  const isSame = now.map(words).includes(words(before.title)) || hasPlaceholder(before.title);
   return isSame ? [] : differs('title', 'notice', 'the title', `"${before.title}"`, `"${after.title}"`, advice);
 };
 
@@ -157,7 +163,10 @@ const start: Comparison = (before, after) => {
       `${takes} s`,
       `Check the page's scripts, its API and its CDN. ${ACCEPT}`,
     );
-  const [was, is] = [before.playerStart, after.playerStart];
+  // Recon calls play() where a viewer clicks the browser's own controls.
+  const [was = 'none', is = 'none'] = [before, after].map(({ playerStart }) =>
+    playerStart === 'script' ? 'click' : playerStart,
+  );
   // Whether it plays at all is tried, not compared.
   if (was === 'none' || is === 'none') return [];
   return differs('player', 'notice', 'the player', STARTS[was], STARTS[is]).map((change) => ({
@@ -267,7 +276,7 @@ function fieldChanges(endpoint: string, was: string[], is: string[], leading: st
   return [
     {
       kind: 'api',
-      severity: lost.length ? 'breaking' : 'notice',
+      severity: 'notice',
       message: `${endpoint} ${parts.join(' and ')}`,
       before: lost.join(', ') || 'no such field',
       after: added.join(', ') || 'no such field',
@@ -281,13 +290,7 @@ const api: Comparison = (before, after) => {
   const leadingAt = (endpoint: string): string[] =>
     [before, after].flatMap((survey) => fieldsByEndpoint(survey, 'leading').get(endpoint) ?? []);
   const listed = (endpoints: Map<string, string[]>): string => [...endpoints.keys()].sort().join(', ') || 'no API';
-  const moved = differs(
-    'api',
-    [...was.keys()].every((endpoint) => is.has(endpoint)) ? 'notice' : 'breaking',
-    'the way to the video',
-    listed(was),
-    listed(is),
-  );
+  const moved = differs('api', 'notice', 'the way to the video', listed(was), listed(is));
   return [
     ...moved,
     ...[...was].flatMap(([endpoint, fields]) =>

@@ -12,14 +12,18 @@ const wordsOf = (title: string): string => title.normalize().replace(/[\p{N}\p{P
 
 function problemsOf(
   expected: Expectations,
-  { title, formerTitle = title, best }: SurveySummary,
+  { title, formerTitle = title, titles = [], best }: SurveySummary,
 ): [keyof Expectations, string][] {
   const { minHeight = 0, durationSeconds, kind = best.kind } = expected;
   const [height, seconds] = [best.height ?? 0, best.durationSeconds ?? 0];
   const problems: [keyof Expectations, string][] = [];
   if (height < minHeight)
     problems.push(['minHeight', `the best rendition is ${height}p, under the ${minHeight}p expected`]);
-  if (![title, formerTitle].some((one) => wordsOf(one).includes(wordsOf(expected.title ?? ''))))
+  if (
+    ![title, formerTitle, ...titles.map(([, text]) => text)].some((one) =>
+      wordsOf(one).includes(wordsOf(expected.title ?? '')),
+    )
+  )
     problems.push(['title', `the title "${title}" lacks the expected "${expected.title}"`]);
   if (durationSeconds && Math.abs(seconds - durationSeconds) > Math.max(1, durationSeconds / 50))
     problems.push(['durationSeconds', `the video lasts ${seconds} s, not the ${durationSeconds} s expected`]);

@@ -19,6 +19,7 @@ export function textReport(result: CheckResult): string {
   return [
     `${result.url}: ${verdictOf(result)}`,
     ...changes,
+    ...(result.causes ?? []).map((cause) => `  new since the recording, ${cause}`),
     ...result.warnings.map((warning) => `  warning: ${warning}`),
   ]
     .map(printable)
@@ -41,6 +42,9 @@ export function markdownReport(result: CheckResult): string {
     `### ${markdownText(result.url)}: ${verdictOf(result)}`,
     '',
     ...table,
+    ...(result.causes
+      ? ['New since the recording:', '', ...result.causes.map((cause) => `- ${markdownText(cause)}`), '']
+      : []),
     ...result.warnings.map((warning) => `> ${markdownText(warning)}\n`),
     '',
   ].join('\n');

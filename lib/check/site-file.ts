@@ -29,7 +29,7 @@ export interface SiteAccess
 }
 
 export interface SiteFile {
-  /** 2 where `access.url` is set, which version 1 lacks. */
+  /** Version 2 adds `devices` and `access.url`. */
   version?: 1 | 2;
   url: string;
   recording?: string;
@@ -41,6 +41,7 @@ export interface SiteFile {
   ignore?: string[];
   failOn?: 'any' | 'breaking';
   maxAgeDays?: number;
+  devices?: string[];
 }
 
 /** A site file with its paths made absolute. */
@@ -115,6 +116,7 @@ export function siteSchema(): Zod.ZodType<SiteFile> {
       )
       .optional()
       .describe('Known changes: a kind, or "kind: text in its message".'),
+    devices: z.array(text).optional().describe("Playwright's devices to visit as, beside the desktop."),
     failOn: z.enum(['any', 'breaking']).optional(),
     maxAgeDays: z.number().nonnegative().optional().describe('An older recording gets a warning. Default 90.'),
   });

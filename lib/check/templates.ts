@@ -7,7 +7,7 @@ if (/--project[= ]live\\b/.test(process.argv.join(' '))) process.env.REELTAKE_LI
 export default defineConfig({
   ${specs}
   fullyParallel: true,
-  reporter: process.env.CI ? [['list'], ['blob']] : [['list'], ['html', { open: 'never' }]],
+  reporter: process.env.CI ? [['list'], ['blob'], ['junit', { outputFile: 'test-results/junit.xml' }]] : [['list'], ['html', { open: 'never' }]],
   projects: [
     { name: 'replay', grepInvert: /is as it was recorded/ },
     ...(process.env.REELTAKE_LIVE ? [{ name: 'live', grep: /@live/ }] : []),
@@ -57,6 +57,24 @@ ${INSTALL_STEPS}
         with:
           name: blob-\${{ matrix.shard }}
           path: blob-report
+
+  # Starts your site as the pull request has it, and checks its videos. A replay alone cannot see what a pull request breaks.
+  # Set the repository's variables SITE_COMMAND, such as "npm start", and SITE_ORIGIN, such as http://localhost:3000.
+  own-site:
+    if: github.event_name == 'pull_request'
+    runs-on: ubuntu-latest
+    env:
+      SITE_COMMAND: \${{ vars.SITE_COMMAND }}
+      SITE_ORIGIN: \${{ vars.SITE_ORIGIN }}
+    steps:
+${INSTALL_STEPS}
+      - if: vars.SITE_COMMAND == ''
+        run: echo "::warning::SITE_COMMAND is not set, so this pull request's own site was not checked."
+      - if: vars.SITE_COMMAND != ''
+        run: |
+          sh -c "$SITE_COMMAND" &
+          curl --silent --output /dev/null --retry 60 --retry-delay 2 --retry-connrefused "$SITE_ORIGIN"
+          npx reeltake check fixtures/sites --jobs 2 --base-url "$SITE_ORIGIN" --markdown "$GITHUB_STEP_SUMMARY"
 
   # Checks a pull request's preview against the recordings of production, once your host reports it as deployed.
   # If you deploy from a workflow of your own, put the last two steps after that deploy, with its address.

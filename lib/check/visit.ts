@@ -1,8 +1,11 @@
 import { ReeltakeError } from '../base/errors';
+import type { Recorded } from '../har/format/read';
 import { inspectIn } from '../video/inspect';
+import { elementOf } from '../video/recon/viewing';
 import type { VideoSession } from '../video/session';
 import type { ReconSettings } from '../video/settings';
 import { sourceOf } from '../video/sources/table';
+import { isSameLength } from '../video/survey/agreement';
 import { type SurveySummary, summarize } from '../video/survey/summary';
 import type { Survey } from '../video/survey/types';
 import { isOfMainVideo } from '../video/survey/videos';
@@ -11,10 +14,13 @@ import type { Reader } from '../web/http/reader';
 import type { Call } from '../web/traffic/call';
 import { watchLanes } from '../web/traffic/lane-calls';
 import { Traffic } from '../web/traffic/traffic';
-import { breaking, changeFor, changeForProof, findOutage, findRefusal } from './causes';
+import { breaking, changeFor, changeForProof, findOutage, findRefusal, newFailures } from './causes';
 import { breakingFirst, type Change, compareSurveys, hasSound, labelOf, SOUND_GONE } from './compare';
 import { isSilent } from './listen';
 import { type Trial, tryPlayer } from './play';
+import { deadSubtitles, hasStalled, lagsBehind, lostFiles } from './viewer/delivery';
+import { asViewer, type Experience, experienceOf, watchErrors } from './viewer/experience';
+import { pictureFault } from './viewer/pictures';
 
 /** One look at the live site. */
 export interface Visit {
@@ -23,6 +29,10 @@ export interface Visit {
   fault?: ReeltakeError;
   survey?: SurveySummary;
   calls: Call[];
+  /** What the page wrote to its console as errors. */
+  errors: string[];
+  /** Where the page ended up. */
+  arrivedAt?: string;
   screenshot?: Buffer;
 }
 
@@ -72,39 +82,123 @@ function withTrial(changes: Change[], trial: Trial | undefined, before: SurveySu
   ];
 }
 
+/** The recording. What needs a replay of it is worked out only when it is asked for. */
+export interface Baseline {
+  survey: SurveySummary;
+  entries: Recorded[];
+  wasAudible(): Promise<boolean>;
+  experience(device?: string): Promise<Experience>;
+}
+
+export function obstacleChange(before: SurveySummary, obstacle: string, device?: string): Change {
+  const message = `${device ? `on ${device}, ` : ''}the player ${obstacle}`;
+  const advice = `Open the page${device ? ' on that device' : ''}, and look at its styles and at what lies over the player.`;
+  return {
+    ...breaking(before, { kind: 'player', message, after: `it ${obstacle}`, advice }),
+    before: 'a viewer could see it and start it',
+  };
+}
+
+/** Only what a viewer got in the recording is held against the site. */
+async function viewersChanges(survey: Survey, baseline: Baseline, reader: Reader): Promise<Change[]> {
+  const before = baseline.survey;
+  const fault = (kind: Change['kind'], what: string, advice: string): Change[] => [
+    breaking(before, { kind, message: what, after: what, advice }),
+  ];
+  const element = survey.viewing && survey.playerStart !== 'none' ? await elementOf(survey.viewing) : undefined;
+  if (element && !survey.best.live && (await lagsBehind(element)))
+    return fault(
+      'playback',
+      'the video arrives more slowly than it plays',
+      'Check the server, the CDN and the bit rate.',
+    );
+  const isAsLong = isSameLength(before.best.durationSeconds ?? 0, survey.best.durationSeconds ?? 0);
+  const seen = await experienceOf(survey, isAsLong);
+  if (await hasStalled(survey, reader))
+    return fault('playback', 'the live stream has stopped advancing', 'Check its encoder.');
+  const recorded = seen?.obstacle || seen?.pictures.length ? await baseline.experience() : undefined;
+  if (!seen || !recorded || recorded.obstacle) return [];
+  if (seen.obstacle) return [obstacleChange(before, seen.obstacle)];
+  const picture = pictureFault(recorded.pictures, seen.pictures);
+  return picture
+    ? fault('picture', `the picture ${picture}`, 'Upload the video again. If this is intended, record the site again.')
+    : [];
+}
+
+/** By a viewer's means, unless those did not start the recorded page either. */
+async function surveyAsViewer(
+  session: VideoSession,
+  url: string,
+  settings: ReconSettings,
+  baseline: Baseline,
+): Promise<Survey> {
+  const needsMore = async (): Promise<boolean> => Boolean((await baseline.experience()).obstacle);
+  const survey = await inspectIn(session, url, asViewer(settings)).catch(async (error) => {
+    if (error?.code !== 'no-video' || !(await needsMore())) throw error;
+  });
+  const hasStopped = survey?.viewing && survey.playerStart === 'none' && baseline.survey.playerStart !== 'none';
+  if (survey && !(hasStopped && (await needsMore()))) return survey;
+  await session.leavePage();
+  return inspectIn(session, url, settings);
+}
+
 export async function visit(
   session: VideoSession,
   url: string,
-  before: SurveySummary,
+  baseline: Baseline,
   settings: ReconSettings,
-  wasAudible: () => Promise<boolean>,
 ): Promise<Visit> {
+  const before = baseline.survey;
   const traffic = new Traffic();
-  if (before.titleSource !== 'url' || before.playerStart !== 'none') await traffic.watch(await session.context());
+  const context = before.titleSource !== 'url' || before.playerStart !== 'none' ? await session.context() : undefined;
+  const errors = context && watchErrors(context);
+  if (context) await traffic.watch(context);
   session.lanes.layers.push(watchLanes(traffic));
-  const found: Visit = { changes: [], calls: traffic.calls };
+  const found: Visit = { changes: [], calls: traffic.calls, errors: [] };
   try {
-    const survey = await inspectIn(session, url, settings);
+    const survey = await surveyAsViewer(session, url, settings, baseline);
+    const reader = session.reader('takeover', settings.transfer);
     found.survey = summarize(survey);
     found.changes = compareSurveys(before, found.survey);
     // A page that only listed its video then is not asked to play it now.
     const didPlay = before.playerStart !== 'none' || before.best.played;
-    const [trial] = await Promise.all([
+    const noticed = didPlay ? await viewersChanges(survey, baseline, reader) : [];
+    const [trial, subtitles] = await Promise.all([
       didPlay ? tryPlayer(survey) : undefined,
-      proveRenditions(survey, before, session.reader('takeover', settings.transfer), found),
+      deadSubtitles(survey, reader),
+      proveRenditions(survey, before, reader, found),
     ]);
-    if (trial?.hasSound && !trial.problem && hasSound(before) && (await isSilent(survey)) && (await wasAudible()))
+    if (
+      trial?.hasSound &&
+      !trial.problem &&
+      hasSound(before) &&
+      (await isSilent(survey)) &&
+      (await baseline.wasAudible())
+    )
       found.changes.push(SOUND_SILENT);
+    // A video that does not play at all explains why a click did not start it.
+    found.changes.push(
+      ...(trial?.problem ? [] : noticed),
+      ...subtitles,
+      ...lostFiles(before, survey, newFailures(traffic.calls, baseline.entries)),
+    );
     found.changes = breakingFirst(withTrial(found.changes, trial, before));
   } catch (error) {
     note(found, error, (cause) => changeFor(cause, before));
   } finally {
     session.lanes.layers.pop();
+    found.errors = errors?.() ?? [];
   }
   const isUnexplained = ({ kind }: Change): boolean => kind === 'no-video' || kind === 'playback';
   const refusal = found.changes.some(isUnexplained) && findRefusal(traffic.calls, before);
   if (refusal) found.changes = [refusal];
-  if (found.changes.length) found.fault ??= findOutage(traffic.calls, before);
+  // A request that the browser itself refused, for CORS or a policy, is the release's fault and no outage.
+  const isRefusedByBrowser = found.errors.some((text) => /CORS|Content Security Policy|MIME type/.test(text));
+  if (found.changes.length)
+    found.fault ??= findOutage(
+      traffic.calls.filter(({ status }) => status || !isRefusedByBrowser),
+      before,
+    );
   found.screenshot = session.page && (await takeScreenshot(session.page));
-  return { ...found, calls: [...traffic.calls] };
+  return { ...found, calls: [...traffic.calls], arrivedAt: session.page?.url() };
 }

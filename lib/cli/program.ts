@@ -22,6 +22,7 @@ const load = {
   download: (): typeof import('./download') => require('./download'),
   recordings: (): typeof import('./recordings') => require('./recordings'),
   sites: (): typeof import('./sites') => require('./sites'),
+  add: (): typeof import('./add') => require('./add'),
   traffic: (): typeof import('./traffic') => require('./traffic'),
   help: (): typeof import('./help') => require('./help'),
   browser: (): typeof import('./browser') => require('./browser'),
@@ -95,6 +96,8 @@ function addSiteCommands(program: Command): void {
     .addOption(new Option('--fail-on <severity>', 'which changes exit 3 (default: any)').choices(['any', 'breaking']))
     .option('--ignore <kinds>', 'known changes: a kind, or "kind: text"', commaList)
     .option('--max-age <days>', 'warn of an older recording (default: 90)', wholeNumber(0))
+    .option('--jobs <count>', 'sites to check side by side (default: 1)', wholeNumber(1))
+    .option('--update', 'accept the changes: record each site again')
     .option('--markdown <file>', 'also write the report as Markdown', path)
     .option('--base-url <origin>', 'visit this origin in place of the recorded one (or REELTAKE_BASE_URL)')
     .option('--url <url>', 'the page to visit (default: the recorded one)');
@@ -103,11 +106,16 @@ function addSiteCommands(program: Command): void {
   );
 
   const add = program
-    .command('add <url>')
-    .description('write a site file and its sample recording')
+    .command('add [urls...]')
+    .description('write a site file and its sample recording, for each page')
+    .option('-a, --batch-file <file>', 'more pages, one on each line')
+    .option('--sitemap <url>', 'every page of a sitemap')
+    .option('--yes-playlist', 'every page that these pages list')
     .option('--name <name>', 'the name of both files (default: from the address)')
     .option('--secret <text>', 'a value or /pattern/ to keep off disk (repeatable)', secret);
-  handle<{ name?: string }>(add, [addHintFlags, addAccessFlags], (url, run) => load.sites().addCommand(url, run));
+  handle<import('./add').AddFlags>(add, [addHintFlags, addAccessFlags], (_, run, urls) =>
+    load.add().addCommand(urls, run),
+  );
 
   handle<object>(
     program.command('init [dir]').description('set up a project that checks sites in CI'),

@@ -1,5 +1,6 @@
 import { appendFileSync, existsSync } from 'node:fs';
 import { basename } from 'node:path';
+import { runInThisContext } from 'node:vm';
 import { expect, type PlaywrightTestArgs, type PlaywrightTestOptions, type TestType } from '@playwright/test';
 import { printable } from '../base/text/printable';
 import { baseUrlFromEnv, withOrigin } from '../check/base-url';
@@ -38,6 +39,10 @@ function acceptRecording(site: Site): void {
     process.stdout.write(`Accepted in ${site.name}: ${printable(change)}\n`);
 }
 
+/** Playwright places a test by the file that declares it, and a report should name the site's. */
+const declaredIn = ({ path }: Site, test: Test): Test =>
+  runInThisContext('(test) => (...args) => test(...args)', { filename: path })(test);
+
 function replayTest(test: Test, site: Site): void {
   const mode = process.env.PW_NET_MODE?.trim().toLowerCase();
   let isAccepted = false;
@@ -59,7 +64,7 @@ function replayTest(test: Test, site: Site): void {
     },
   });
   if (mode === 'record') test.afterAll(() => (isAccepted ? acceptRecording(site) : undefined));
-  test('replays from its recording', { tag: '@replay' }, async ({ recon, takeover, recording }) => {
+  declaredIn(site, test)('replays from its recording', { tag: '@replay' }, async ({ recon, takeover, recording }) => {
     const survey = await recon.inspect(isOffline(recording.mode) ? site.url : liveUrlOf(site), site.hints);
     if (mode !== 'record')
       expect(unmetExpectations(site, summarize(survey)), `expectations in ${site.path}`).toEqual([]);
@@ -72,28 +77,36 @@ function liveTest(test: Test, site: Site): void {
   test.use(accessFixtures(() => liveEntry(site, baseUrlFromEnv())));
   test.use({ har: false });
   test.skip(() => test.info().project.name !== 'live', 'Only the project named "live" visits real sites.');
-  test('is as it was recorded', { tag: '@live' }, async ({ _engine, page, context, _session }, testInfo) => {
-    const { hints, ignore, failOn, maxAgeDays } = site;
-    const baseUrl = baseUrlFromEnv();
-    const { url } = liveEntry(site, baseUrl);
-    const cookies = await context.cookies();
-    const checked = await stageStep(`check ${site.access?.url ? site.url : url}`, page, () =>
-      checkRecording(site.recording, { ...hints, url, baseUrl, ignore, failOn, maxAgeDays }, async (address, use) => {
-        // Cookies from the first visit would hide a consent dialog on the second.
-        await context.clearCookies();
-        await context.addCookies(cookies);
-        return use(_session, address);
-      }),
-    );
-    for (const { name, ...content } of attachmentsOf(checked)) await testInfo.attach(name, content);
-    for (const description of checked.warnings) testInfo.annotations.push({ type: 'warning', description });
-    for (const { severity, message } of checked.changes)
-      testInfo.annotations.push({ type: severity, description: message });
-    if (process.env.GITHUB_STEP_SUMMARY) appendFileSync(process.env.GITHUB_STEP_SUMMARY, markdownReport(checked));
-    if (!checked.ok) throw Object.assign(new Error(textReport(checked)), { stack: '' });
-    if (checked.visit.survey)
-      expect(unmetExpectations(site, checked.visit.survey), `expectations in ${site.path}`).toEqual([]);
-  });
+  declaredIn(site, test)(
+    'is as it was recorded',
+    { tag: '@live' },
+    async ({ _engine, page, context, _session }, testInfo) => {
+      const { hints, ignore, failOn, maxAgeDays, devices } = site;
+      const baseUrl = baseUrlFromEnv();
+      const { url, ...access } = liveEntry(site, baseUrl);
+      const cookies = await context.cookies();
+      const checked = await stageStep(`check ${site.access?.url ? site.url : url}`, page, () =>
+        checkRecording(
+          site.recording,
+          { ...hints, ...access, url, baseUrl, ignore, failOn, maxAgeDays, devices },
+          async (address, use) => {
+            // Cookies from the first visit would hide a consent dialog on the second.
+            await context.clearCookies();
+            await context.addCookies(cookies);
+            return use(_session, address);
+          },
+        ),
+      );
+      for (const { name, ...content } of attachmentsOf(checked)) await testInfo.attach(name, content);
+      for (const description of checked.warnings) testInfo.annotations.push({ type: 'warning', description });
+      for (const { severity, message } of checked.changes)
+        testInfo.annotations.push({ type: severity, description: message });
+      if (process.env.GITHUB_STEP_SUMMARY) appendFileSync(process.env.GITHUB_STEP_SUMMARY, markdownReport(checked));
+      if (!checked.ok) throw Object.assign(new Error(textReport(checked)), { stack: '' });
+      if (checked.visit.survey)
+        expect(unmetExpectations(site, checked.visit.survey), `expectations in ${site.path}`).toEqual([]);
+    },
+  );
 }
 
 export function defineSiteTests(test: Test, folder: string): void {

@@ -31,11 +31,11 @@ for (const [switches, kind, severity, words] of [
   [{ denied: true }, 'access', 'breaking', 'refused'],
   [{ heights: [360] }, 'rendition', 'breaking', '720p, 480p are gone; best is now 360p'],
   [{ heights: [360, 480, 720, 1080] }, 'rendition', 'notice', '1080p is new'],
-  [{ protocol: 'hls', heights: [360, 720] }, 'protocol', 'breaking', 'now hls'],
+  [{ protocol: 'hls', heights: [360, 720] }, 'protocol', 'notice', 'now hls'],
   [{ noRanges: true }, 'ranges', 'breaking', 'no longer'],
   [{ autoplay: true }, 'player', 'notice', 'by itself'],
   [{ mediaHost: 'video.localhost' }, 'host', 'notice', 'video.localhost'],
-  [{ nestedApi: true }, 'api', 'breaking', 'lost sources.*.src'],
+  [{ nestedApi: true }, 'api', 'notice', 'lost sources.*.src'],
 ]) {
   test(`${JSON.stringify(switches)} is reported as ${kind}`, { tag: words.includes('gone;') ? [] : '@slow' }, async ({
     changed,

@@ -25,6 +25,8 @@ export interface Hints {
 
 export interface VisitHints extends Hints {
   item?: WantedItem;
+  /** Only real input may start the video, as in a check. */
+  isViewer?: boolean;
 }
 
 export interface InspectContext {

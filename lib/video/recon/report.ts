@@ -83,6 +83,7 @@ async function describeVideo(
     number: index + 1,
     score,
     reasons,
+    role: ranked.role,
     isContent:
       isContent(ranked) &&
       (ranked.role !== 'loop' || leader.role === 'loop') &&

@@ -70,6 +70,7 @@ export function chooseTitle({ url, selected, caption, pages }: TitleClues): {
   title: string;
   titleSource: TitleSource;
   formerTitle?: string;
+  titles?: [TitleSource, string][];
 } {
   if (tidy(selected)) return { title: tidy(selected), titleSource: 'selector' };
   const siteName = tidy(pages[0]?.siteName);
@@ -85,12 +86,17 @@ export function chooseTitle({ url, selected, caption, pages }: TitleClues): {
     ['document', inner?.title],
   ];
   const { host } = new URL(url);
+  const titles = [...clues, ['heading', top?.heading] as const].flatMap(([source, text]) =>
+    [...new Set([withoutSite(text), withoutHomeName(withoutSite(text), top)])]
+      .filter(Boolean)
+      .map((one): [TitleSource, string] => [source, one]),
+  );
   for (const [titleSource, text] of clues) {
     const title = withoutSite(text);
     const isPlaceholder =
       titleSource === 'json-ld' ? !title : PLACEHOLDER.test(title) || title === siteName || title === host;
     const short = titleSource === 'document' || titleSource === 'open-graph' ? withoutHomeName(title, top) : title;
-    if (!isPlaceholder) return { title: short, titleSource, ...(short !== title && { formerTitle: title }) };
+    if (!isPlaceholder) return { title: short, titleSource, titles, ...(short !== title && { formerTitle: title }) };
   }
   return { title: titleFromUrl(url), titleSource: 'url' };
 }

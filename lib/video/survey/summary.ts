@@ -40,5 +40,5 @@ export function withoutChanceFacts(summary: SurveySummary): SurveySummary {
     ...video,
     player: player && { input: player.input },
   }));
-  return { ...summary, videos };
+  return { ...summary, videos, titles: undefined };
 }

@@ -133,6 +133,8 @@ export interface Video {
   number: number;
   score: number;
   reasons: string[];
+  /** What it is to the page. Older recordings lack it. */
+  role?: 'own' | 'view' | 'loop' | 'ad' | 'related' | 'preview' | 'effect';
   /** False for ads and previews. */
   isContent: boolean;
   /** As likely to be the page's video as the first. */
@@ -185,6 +187,8 @@ export interface Survey {
   titleSource: TitleSource;
   /** A plainer title, by which an older file or recording may know the same video. */
   formerTitle?: string;
+  /** What each source calls it, so that a check can compare like with like. */
+  titles?: [TitleSource, string][];
   episode?: Episode;
   videos: Video[];
   /** By video, then best first. */

@@ -17,4 +17,6 @@ function coreFolder(): string {
 
 export const chromium = (): BrowserType => require(coreFolder()).chromium;
 
+export const devices = (): typeof import('@playwright/test').devices => require(coreFolder()).devices;
+
 export const playwrightCli = (): string => join(coreFolder(), 'cli.js');

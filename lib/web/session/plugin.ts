@@ -1,4 +1,4 @@
-import type { BrowserContext } from '@playwright/test';
+import type { BrowserContext, BrowserContextOptions } from '@playwright/test';
 import type { ReeltakeError } from '../../base/errors';
 import type { FetchObserver } from '../http/reader';
 import type { Fetch, HeaderMap, ProxySettings } from '../http/types';
@@ -21,6 +21,8 @@ export const LIVE_TRANSPORT: Transport = { date: Date.now, errorIn: () => undefi
 
 /** What a feature such as recording or replay adds to a session. Each part has a live default. */
 export interface SessionPlugin {
+  /** The screen and the input of a device to visit as. */
+  device?: Pick<BrowserContextOptions, 'viewport' | 'userAgent' | 'isMobile' | 'hasTouch' | 'deviceScaleFactor'>;
   transport?: Partial<Transport>;
   /** No file gets its name until this resolves. */
   gate?: Promise<void>;

@@ -101,12 +101,13 @@ export async function openSession<Own extends Session, T>(
     credentials: username ? { username, password, origin: new URL(url).origin } : undefined,
   };
   const contextOptions: BrowserContextOptions = {
+    ...plugin.device,
     proxy: access.proxy,
     ignoreHTTPSErrors: access.ignoreHTTPSErrors,
     httpCredentials: access.credentials,
     // Chromium 156 fails every request that is given an Origin this way, so only the lanes send it.
     extraHTTPHeaders: filterHeaders(headers, (name) => name !== 'origin'),
-    userAgent: headers['user-agent'],
+    userAgent: headers['user-agent'] ?? plugin.device?.userAgent,
     serviceWorkers: options.serviceWorkers,
     storageState: state && { cookies: [], origins: state.origins },
   };

@@ -1,4 +1,4 @@
-import type { Frame, JSHandle, Route } from '@playwright/test';
+import type { ElementHandle, Frame, JSHandle, Page, Route } from '@playwright/test';
 import { within } from '../../../base/clock';
 import { ignore } from '../../../base/errors';
 import type { PlayerStart } from '../../survey/types';
@@ -36,6 +36,7 @@ export class Nudger {
   opensEntries = true;
   readonly frames: PageFrames;
   private readonly observer: DomObserver;
+  private readonly isViewer: boolean;
   private start: PlayerStart = 'autoplay';
   private startWithoutPress: PlayerStart = 'autoplay';
   private readonly tried = new Map<Frame, number[]>();
@@ -45,7 +46,8 @@ export class Nudger {
   private hasForgotten = false;
   private guard?: (route: Route) => Promise<void>;
 
-  constructor(frames: PageFrames, observer: DomObserver) {
+  constructor(frames: PageFrames, observer: DomObserver, isViewer = false) {
+    this.isViewer = isViewer;
     this.frames = frames;
     this.observer = observer;
     frames.page.on('framenavigated', (frame) => this.tried.delete(frame));
@@ -63,9 +65,7 @@ export class Nudger {
     const { frame, element } = found;
     // A gate's button starts no player, and may lead through the server and back to the page.
     if (!(await isInGate(this.frames, frame, element))) await this.beforePlay('click');
-    await element
-      .click({ timeout: CLICK_MS, noWaitAfter: true })
-      .catch(() => within(CLICK_MS, element.dispatchEvent('click')));
+    await this.click(element);
     return true;
   }
 
@@ -85,19 +85,20 @@ export class Nudger {
     this.counts.presses++;
     this.hasPassedWall ||= action === 'consent';
     this.tried.set(frame, [...(this.tried.get(frame) ?? []), id]);
-    if (action === 'click' || action === 'play') await this.beforePlay(action === 'click' ? 'click' : 'script');
+    if (action === 'click' || action === 'play')
+      await this.beforePlay(action === 'click' || this.isViewer ? 'click' : 'script');
     if (action === 'click') this.lastClick = { frame, id, popups: this.frames.popups.length };
     const element = (await within(CLICK_MS, handle.getProperty('element')))?.asElement();
-    if (action === 'play')
+    if (element && action !== 'play') await this.click(element);
+    else if (element && this.isViewer)
+      await this.playAsViewer(element as ElementHandle<HTMLMediaElement>, frame.page()).catch(
+        ignore('clicking a player'),
+      );
+    else if (element)
       await within(
         CLICK_MS,
-        Promise.resolve(element?.evaluate((video) => void (video as HTMLVideoElement).play().catch(() => {}))),
+        element.evaluate((video) => void (video as HTMLMediaElement).play().catch(() => {})),
       );
-    // A real click first. Where something covers the control, the event goes to the control itself, never to the cover.
-    else
-      await element
-        ?.click({ timeout: CLICK_MS, noWaitAfter: true })
-        .catch(() => within(CLICK_MS, element.dispatchEvent('click')));
     return action;
   }
 
@@ -134,6 +135,27 @@ export class Nudger {
 
   async close(): Promise<void> {
     if (this.guard) await this.frames.page.unroute('**/*', this.guard).catch(ignore('removing the navigation guard'));
+  }
+
+  /** A real click first. Where something covers the control, a viewer's lands on the cover, and recon's on the control. */
+  private async click(element: Pick<ElementHandle, 'click' | 'dispatchEvent'>): Promise<void> {
+    const real = (force: boolean): Promise<void> => element.click({ timeout: CLICK_MS, noWaitAfter: true, force });
+    await real(false).catch(() =>
+      this.isViewer ? real(true).catch(ignore('clicking a control')) : within(CLICK_MS, element.dispatchEvent('click')),
+    );
+  }
+
+  /** The browser's own controls: a click on the picture or on a sound's button, and the space bar if that only gave it the focus. */
+  private async playAsViewer(player: ElementHandle<HTMLMediaElement>, page: Page): Promise<void> {
+    const isSound = await player.evaluate((one) => one instanceof HTMLAudioElement);
+    const position = isSound ? { x: 26, y: ((await player.boundingBox())?.height ?? 0) / 2 } : undefined;
+    await player.click({ timeout: 5 * CLICK_MS, noWaitAfter: true, force: true, position });
+    // The browser waits to see whether it was a double click.
+    const isOnlyFocused = await player.evaluate(async (one) => {
+      for (let tries = 0; tries < 12 && one.paused; tries++) await new Promise((resolve) => setTimeout(resolve, 50));
+      return one.paused && one.controls && one.matches(':focus');
+    });
+    if (isOnlyFocused) await page.keyboard.press('Space');
   }
 
   private async search(frame: Frame, search: Omit<ControlSearch, 'tried'>): Promise<Found | undefined> {

@@ -142,7 +142,7 @@ export async function withOpenPage<Result>(
     knownSeconds: capture?.durationSeconds,
     isOfItem: Boolean(hints.item),
   });
-  const nudger = new Nudger(frames, observer);
+  const nudger = new Nudger(frames, observer, hints.isViewer);
   const titleSelectors = [hints.titleSelector ?? []].flat();
   const block = (route: Route): Promise<void> => route.abort('blockedbyclient').catch(ignore('blocking a request'));
   const onPopup = (popup: Page): unknown => frames.popups.push(popup);

@@ -1,3 +1,4 @@
+import type { Video } from '../../survey/types';
 import { AD_WORD } from '../vocabulary';
 import type { Appearance } from './evidence';
 import { areaOf, type Group, isCalled, isForeign, lengthOf, urlWords } from './group';
@@ -6,7 +7,7 @@ import { areaOf, type Group, isCalled, isForeign, lengthOf, urlWords } from './g
  * What a clip is to its page. The main video is the best of those that are its `own`, and a `view` runs in step with it.
  * A `loop` is taken only where there is nothing else, and the rest only when they are asked for.
  */
-export type Role = 'own' | 'view' | 'loop' | 'ad' | 'related' | 'preview' | 'effect';
+export type Role = NonNullable<Video['role']>;
 
 export interface Casting {
   role: Role;

@@ -1,0 +1,100 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { run } from '../../fixtures/judge';
+import { expect, test } from '../../fixtures/test';
+import { check, record } from '../../lib/core';
+import { file, inTurn, redirect, status } from '../../mock-site/answers';
+import { clip, clipPath } from '../../mock-site/clips';
+import { page } from '../../mock-site/scenarios/scenario';
+
+const html = (more = '', attributes = 'controls') =>
+  page(
+    `<meta name="viewport" content="width=device-width"><div id="box"><video ${attributes} style="max-width: 100%" src="/a.mp4" poster="/p.jpg"><track src="/en.vtt" srclang="en"></video></div>${more}`,
+  );
+const routes = () => ({
+  '/': html(),
+  '/a.mp4': file(clip('main-360.mp4')),
+  '/p.jpg': file(clip('poster.jpg')),
+  '/en.vtt': file('WEBVTT\n\n00:01.000 --> 00:02.000\nEbb\n'),
+});
+const styled = (css) => ({ '/': html(`<style>${css}</style>`) });
+
+/** Each is the routes that change, or ffmpeg's arguments for a new upload, and what the check must say. */
+const RELEASES = {
+  nothing: [{}],
+  'a new encode': ['-c:v libx264 -crf 36 -c:a copy'],
+  'a hidden player': [styled('#box { display: none }'), 'the player is hidden'],
+  'a player that is cut off': [styled('#box { height: 60px; overflow: hidden }'), 'the player is cut off'],
+  'a backdrop': [
+    { '/': html('<div class="veil" style="position: fixed; inset: 0"></div>') },
+    'the player lies under <div class="veil">',
+  ],
+  'no controls': [{ '/': html('', '') }, 'the player does not start on a click'],
+  'a layout that is broken on phones': [
+    styled('@media (max-width: 600px) { #box { display: none } }'),
+    'on Pixel 7, the player is hidden',
+  ],
+  'a black picture': ['-vf drawbox=t=fill:c=black -c:a copy', 'the picture is black'],
+  'a frozen picture': ['-vf trim=end_frame=1,tpad=stop=59:stop_mode=clone -c:a copy', 'the picture is frozen'],
+  'another video': ['-vf negate -c:a copy', 'the picture is that of another video'],
+  'subtitles with no cue': [{ '/en.vtt': file('WEBVTT\n') }, 'the subtitles in en cannot be shown'],
+  'a poster that is gone': [{ '/p.jpg': status(404) }, 'the poster is gone'],
+};
+
+for (const [name, [release, message]] of Object.entries(RELEASES))
+  test(`a release with ${name} ${message ? 'fails' : 'passes'}`, async ({ serve, quick, folder }) => {
+    const [site, har] = [await serve(routes()), join(folder, 'site.har')];
+    await record(site.url(), har, { ...quick, media: 'sample' });
+    if (typeof release === 'string')
+      run(
+        'ffmpeg',
+        ['-i', clipPath('main-360.mp4'), ...release.split(' '), '-movflags', '+faststart', 'new.mp4'],
+        folder,
+      );
+    Object.assign(
+      site.routes,
+      typeof release === 'string' ? { '/a.mp4': file(readFileSync(join(folder, 'new.mp4'))) } : release,
+    );
+    const { changes } = await check(har, { ...quick, waitMs: 3000, devices: ['Pixel 7'] });
+    expect(changes.map((change) => change.message)).toEqual(message ? [message] : []);
+  });
+
+test('two ways of being broken do not cancel out, and a preview is held to account', async ({
+  serve,
+  quick,
+  folder,
+}) => {
+  const [site, har] = [await serve(routes()), join(folder, 'site.har')];
+  await record(site.url(), har, quick);
+  const onPreview = async (handler) =>
+    check(har, { ...quick, waitMs: 1500, baseUrl: (await serve({ '/': handler })).url() });
+  expect((await onPreview(status(500))).changes).toMatchObject([{ message: 'the preview answers 500 on every visit' }]);
+  expect((await onPreview(redirect(site.url()))).changes).toMatchObject([
+    { message: expect.stringContaining('redirects to production') },
+  ]);
+  const broken = await onPreview(page('<script src="/player.js"></script><script>new Player()</script>'));
+  expect(broken.causes).toEqual([
+    expect.stringContaining('Player is not defined'),
+    expect.stringMatching(/player.js answered 404/),
+  ]);
+  const empty = file('<p>Nothing here', { 'content-type': 'text/html' });
+  expect((await onPreview(inTurn(empty, status(403)))).ok).toBe(false);
+});
+
+test('a sitemap is added once, checked side by side, and updated', async ({ serve, cli, folder }) => {
+  const site = await serve({ ...routes(), '/a/intro': html(), '/b/intro': html(), '/about': '<p>About us' });
+  const places = ['/a/intro', '/b/intro', '/about'].map((path) => `<url><loc>${site.url(path)}</loc></url>`);
+  site.routes['/sitemap.xml'] = file(`<urlset>${places.join('')}</urlset>`);
+  const add = async () => (await cli('add', '--sitemap', site.url('/sitemap.xml'))).stderr;
+  expect(await add()).toContain('2 added, 0 there already, 1 with no video, 0 failed');
+  expect(await add()).toContain('0 added, 2 there already');
+  expect(readdirSync(join(folder, 'fixtures/sites'))).toHaveLength(2);
+  site.routes['/b/intro'] = html('<h1>Storms</h1>').replace('A page', 'Storms');
+  expect(await cli('check', 'fixtures/sites', '--jobs', '2', '--markdown', 'a.md')).toMatchObject({
+    code: 3,
+    stderr: expect.stringContaining('2 sites: 1 passed, 1 changed'),
+  });
+  expect(readFileSync(join(folder, 'a.md'), 'utf8')).toMatch(/^## 2 sites: 1 passed, 1 changed.*\n\n### .*b\/intro/);
+  expect((await cli('check', 'fixtures/sites', '--update')).stdout).toContain('accepted: the title');
+  expect((await cli('check', 'fixtures/sites', '--jobs', '2')).code).toBe(0);
+});
