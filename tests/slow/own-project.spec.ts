@@ -87,7 +87,7 @@ test('init and add make a repo that replays offline, and whose live project repo
   rmSync(join(folder, 'package.json'));
   expect((await cli('add', site.url('/watch/7'), '--name', 'tides')).code).toBe(0);
   expect(JSON.parse(readFileSync(join(folder, 'fixtures/sites/tides.json'), 'utf8'))).toMatchObject({
-    version: 1,
+    version: 2,
     expect: { minHeight: 720, title: 'How tides work', durationSeconds: 6 },
   });
 
