@@ -64,7 +64,9 @@ export async function soakApps(
         else unnoticed.push(Number(/\d+/.exec(title)));
       }
       for (const [title, error] of unnoticed.length ? await run('disabled', unnoticed) : []) {
-        if (error) count('FAILED LIVE AND PASSED OFFLINE', `${name}, ${title}: ${error}`);
+        // A recording holds no password, so a replay cannot tell a wrong one from a stand-in.
+        if (error && title.includes('value password')) count('another password, taken as a stand-in');
+        else if (error) count('FAILED LIVE AND PASSED OFFLINE', `${name}, ${title}: ${error}`);
         else count('changed and passed both ways');
       }
     } finally {

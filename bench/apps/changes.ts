@@ -8,6 +8,7 @@ export interface Change {
   kind: 'value' | 'type' | 'dropped field' | 'credential' | 'dropped write' | 'doubled write';
   /** Which of its fields. */
   field: number;
+  name?: string;
 }
 
 type Fields = Record<string, unknown>;
@@ -50,7 +51,7 @@ export function changesTo(request: Request): Change[] {
     ...(request.method() === 'GET' ? [] : (['dropped write', 'doubled write'] as const)),
   ];
   return [
-    ...Object.keys(fields).flatMap((_, field) => perField.map((kind) => ({ target, kind, field }))),
+    ...Object.keys(fields).flatMap((name, field) => perField.map((kind) => ({ target, kind, field, name }))),
     ...whole.map((kind) => ({ target, kind, field: 0 })),
   ];
 }

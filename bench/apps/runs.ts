@@ -25,7 +25,7 @@ else
   for (const seed of SEED_LIST.split(',').map(Number)) {
     const changes: Change[] = JSON.parse(readFileSync('changes.json', 'utf8'));
     const [change] = seed % 4 ? fc.sample(fc.noBias(fc.constantFrom(...changes)), { seed, numRuns: 1 }) : [];
-    test(`seed ${seed}: ${change ? `${change.kind} ${change.field} of ${change.target}` : 'unchanged'}`, async ({
+    test(`seed ${seed}: ${change ? `${change.kind} ${change.name ?? ''} of ${change.target}` : 'unchanged'}`, async ({
       page,
       context,
     }) => {
