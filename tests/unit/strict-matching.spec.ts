@@ -188,6 +188,16 @@ test('a header that Vary names counts where a script set it, and otherwise only 
   expect(answers).toEqual(['b', 'a', 'MISS ', 'phone', 'desk']);
 });
 
+test('Accept counts where it was seen to choose the response, though Vary does not say so', async ({ replayOf }) => {
+  const [data, markup] = ['application/json', 'text/html'].map((accept) => get('/nodes', { accept }));
+  const { ask } = await replayOf([
+    answered(data, '[]'),
+    answered(post({}), '{}'),
+    answered(markup, '<p>', { 'content-type': 'text/html' }),
+  ]);
+  expect([await ask(markup), await ask(data)]).toEqual(['<p>', '[]']);
+});
+
 test('a write that changed a response is missed when it is dropped or doubled, and another is only listed', async ({
   replayOf,
 }) => {

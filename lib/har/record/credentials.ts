@@ -3,7 +3,7 @@ import type { Call } from '../../web/traffic/call';
 import { cookieNames, isBrowserHeader, isLocale, variedNames } from '../match/strict/headers';
 import { hintOf } from '../secrets/finding/kinds';
 import { hasPlaceholder } from '../secrets/placeholder';
-import type { NotedCall } from './calls';
+import { groupBy, type NotedCall, pathOf } from './calls';
 
 const NUMBERED = /REDACTED\d+X|(?<!\d)73322833\d{5}(?!\d)/g;
 
@@ -42,6 +42,13 @@ export function noteCredentials(calls: NotedCall[], brought: string[], needsAcce
   const languages = new Set(
     calls.flatMap(({ type, requestHeaders }) => (type === 'document' ? (requestHeaders['accept-language'] ?? []) : [])),
   );
+  // A server may answer by `Accept` and not say so in `Vary`. It then gives one address two types.
+  const typeOf = ({ headers }: Call): string | undefined => headers['content-type']?.replace(/;.*/, '');
+  const answered = groupBy(
+    calls.filter(({ status }) => status === 200),
+    (call) => `${call.method} ${pathOf(call)}`,
+  );
+  const negotiated = new Set(answered.filter((group) => new Set(group.map(typeOf)).size > 1).flat());
   const issuedAt = new Map<string, number>();
   const firstCookies = new Map<string, string[]>();
   for (const call of calls.filter(({ from, isMedia, isFed }) => from !== 'takeover' && !isMedia && !isFed)) {
@@ -55,7 +62,9 @@ export function noteCredentials(calls: NotedCall[], brought: string[], needsAcce
     const isIssued = (value: string): boolean => placeholdersIn(value).some((one) => !brought.includes(one));
     const counts = Object.entries(requestHeaders).flatMap(([name, value]) => {
       const isCredential = hasPlaceholder(value) || name === 'authorization';
-      const matters = isCredential ? needsAccess || isIssued(value) : variedNames(headers).includes(name);
+      const matters = isCredential
+        ? needsAccess || isIssued(value)
+        : variedNames(headers).includes(name) || (name === 'accept' && negotiated.has(call));
       return matters && isSet(name, value) ? name : [];
     });
     const { host } = new URL(call.url);

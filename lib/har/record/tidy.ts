@@ -26,7 +26,10 @@ export const lastingHeaders = (headers: HeaderMap): HeaderMap =>
   filterHeaders(headers, (name) => !PASSING_RESPONSE.test(name));
 export function lastingRequestHeaders(call: NotedCall): HeaderMap {
   const varied = variedNames(call.headers).filter((name) => name !== 'accept-encoding');
-  const isKept = (name: string): boolean => varied.includes(name) || (isApi(call) && READ_BY_SCRIPT.test(name));
+  const isKept = (name: string): boolean =>
+    varied.includes(name) ||
+    (name === 'accept' && isApi(call) && call.requestHeaders.accept !== '*/*') ||
+    (isApi(call) && READ_BY_SCRIPT.test(name));
   return filterHeaders(call.requestHeaders, (name) => !PASSING_REQUEST.test(name) || isKept(name));
 }
 
