@@ -138,6 +138,10 @@ const CASTS = {
     ['one', { ...SLIDES, wasDue: true }, 'own'],
     ['two', { ...SPEAKER, wasStarted: true }, 'own'],
   ],
+  'two that were pressed in quick turn': [
+    ['one', { ...SLIDES, playedAtPress: 1 }, 'own'],
+    ['two', { ...SPEAKER, playedAtPress: 2 }, 'own'],
+  ],
   'two that are both heard': [
     ['one', { ...SLIDES, hasAudio: true }, 'own'],
     ['two', SPEAKER, 'own'],

@@ -69,6 +69,7 @@ export class DomObserver {
   hasInterval = false;
   /** Set once we have pressed a play control. */
   hasPressedPlay = false;
+  playPresses = 0;
   private readonly frames: PageFrames;
   private readonly sources: Sources;
   private readonly current = new Map<string, Appearance>();
@@ -135,7 +136,11 @@ export class DomObserver {
     const key = `${frameId}/${view.id}`;
     const known = this.current.get(key);
     const shownAt = view.height && view.hasPlayed ? performance.now() : undefined;
-    const start = { playedAt: performance.now(), playedFromSeconds: view.currentSeconds };
+    const start = {
+      playedAt: performance.now(),
+      playedFromSeconds: view.currentSeconds,
+      playedAtPress: this.playPresses,
+    };
     if (known?.src === view.src) {
       if (view.hasPlayed && !known.hasPlayed) {
         known.wasStarted = this.hasPressedPlay;

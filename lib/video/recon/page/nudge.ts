@@ -197,6 +197,7 @@ export class Nudger {
   private async beforePlay(start: PlayerStart): Promise<void> {
     if (!this.observer.hasPressedPlay) this.start = start;
     this.observer.hasPressedPlay = true;
+    this.observer.playPresses++;
     await this.stayOnPage();
   }
 

@@ -16,6 +16,8 @@ export interface Appearance extends ElementView {
   /** When it was first seen to play, and where in the clip it was then. */
   playedAt?: number;
   playedFromSeconds?: number;
+  /** How many times we had pressed play by then. */
+  playedAtPress?: number;
   /** The page's identity when it began. */
   identity: string;
   /** It started after we pressed a play control. */

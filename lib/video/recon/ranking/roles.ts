@@ -24,7 +24,7 @@ export const MAX_PRE_ROLL_SECONDS = 60;
 const LONGEST_AD_SECONDS = 180;
 /** A shorter sound with no controls of its own is a click or a jingle. */
 const SHORTEST_PROGRAMME_SECONDS = 10;
-/** Players that one press starts are seen to play within this of each other. Our own presses are further apart. */
+/** Players that one press starts are seen to play within this of each other. */
 const TOGETHER_MS = 500;
 
 export const isNamed = ({ sources }: Group): boolean =>
@@ -140,7 +140,9 @@ function areInStep(a: Group & Casting, b: Group & Casting): boolean {
   const isAsLong = isLive(a) || isLive(b) ? isLive(a) && isLive(b) : short > 0.95 * long;
   const isTogether = Math.abs((one.playedAt ?? Number.NaN) - (other.playedAt ?? Number.NaN)) < TOGETHER_MS;
   const isOneSound = isHeard(a) !== isHeard(b) || (isHeard(a) && one.wasStarted && other.wasStarted);
-  const hasOneCause = Boolean(one.wasStarted && !one.wasDue) === Boolean(other.wasStarted && !other.wasDue);
+  const hasOneCause =
+    one.playedAtPress === other.playedAtPress &&
+    Boolean(one.wasStarted && !one.wasDue) === Boolean(other.wasStarted && !other.wasDue);
   return isAsLong && isTogether && hasOneCause && Boolean(isOneSound);
 }
 
