@@ -78,7 +78,17 @@ export async function observePages(context: BrowserContext, draws: Draws): Promi
   };
   await context.exposeFunction(binding, (batch: unknown) => noteBatch(draws, batch));
   await context.addInitScript(script);
-  context.on('page', (page) => void watchWorkers(page).catch(ignore('watching the workers of a page')));
+  let watching: Promise<unknown> = Promise.resolve();
+  context.on('page', (page) => {
+    watching = Promise.all([
+      watching,
+      within(PULL_MS * 5, watchWorkers(page).catch(ignore('watching the workers of a page'))),
+    ]);
+  });
+  // A quick page would start a worker before its workers are watched.
+  await context.route('**/*', (route) =>
+    watching.then(() => route.fallback()).catch(ignore('letting a request through')),
+  );
   context.on('serviceworker', (worker) => {
     workerSets.push([{ evaluate: (expression) => worker.evaluate(expression) }]);
     worker.evaluate(script).catch(ignore('watching a service worker'));

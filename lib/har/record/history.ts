@@ -138,7 +138,11 @@ class History {
         this.needs.set(
           call,
           this.between(last, call).filter(
-            (cause) => this.writes.includes(cause) && cause.call.type !== 'ping' && cause.order < orderOf(call),
+            (cause) =>
+              this.writes.includes(cause) &&
+              !this.needs.get(last)?.includes(cause) &&
+              cause.call.type !== 'ping' &&
+              cause.order < orderOf(call),
           ),
         );
     }
