@@ -48,7 +48,6 @@ const SLOWER_SECONDS = 3;
 const STARTS = {
   none: 'does not play',
   autoplay: 'plays by itself',
-  scroll: 'plays when scrolled to',
   click: 'plays on a click',
 };
 
@@ -163,9 +162,9 @@ const start: Comparison = (before, after) => {
       `${takes} s`,
       `Check the page's scripts, its API and its CDN. ${ACCEPT}`,
     );
-  // Recon calls play() where a viewer clicks the browser's own controls.
+  // Recon calls play() where a viewer clicks the browser's own controls, and scrolls if an autoplay is slow.
   const [was = 'none', is = 'none'] = [before, after].map(({ playerStart }) =>
-    playerStart === 'script' ? 'click' : playerStart,
+    playerStart === 'script' ? 'click' : playerStart === 'scroll' ? 'autoplay' : playerStart,
   );
   // Whether it plays at all is tried, not compared.
   if (was === 'none' || is === 'none') return [];

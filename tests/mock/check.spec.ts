@@ -67,7 +67,7 @@ test('an unchanged site raises nothing, and only a few small ranges are read', a
   ]);
 });
 
-test('the same title from another source is no change', async ({ changed, quick }) => {
+test('the same title from another source is no change', { tag: '@slow' }, async ({ changed, quick }) => {
   expect((await check(changed({ titleInOpenGraph: true }), quick)).changes).toEqual([]);
 });
 

@@ -256,7 +256,11 @@ test('mirrors that hold different bytes are not mixed, and a second run finds th
   expect((await download(site.url('/film.m3u8'), options)).existed).toBe(true);
 });
 
-test('a live stream moves to its redundant variant when the playlist fails', async ({ serve, quick, folder }) => {
+test('a live stream moves to its redundant variant when the playlist fails', { tag: '@slow' }, async ({
+  serve,
+  quick,
+  folder,
+}) => {
   const site = await serve({
     '/film.m3u8': file(master(variant(720, '/a.m3u8'), variant(720, '/b.m3u8'))),
     '/a.m3u8': inTurn(file(growing(...segments(tsAt, 0, 3))), status(503)),

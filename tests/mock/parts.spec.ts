@@ -178,7 +178,9 @@ test('neither a part nor a file with gaps stands for the whole in an archive', {
 });
 
 for (const container of ['mp4', 'mkv'])
-  test(`subtitles, tags and a cover go inside an ${container} file`, async ({ serve, quick, folder }) => {
+  test(`subtitles, tags and a cover go inside an ${container} file`, {
+    tag: container === 'mkv' ? '@slow' : [],
+  }, async ({ serve, quick, folder }) => {
     const site = await serve(SUBTITLED);
     const inside = { embedSubtitles: true, embedMetadata: true, embedThumbnail: true, mergeOutputFormat: container };
     const video = await download(site.url('/?token=s3cr3t'), { ...quick, ...inside });
