@@ -4,6 +4,7 @@ import { rmSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { ensureBrowser } from '../lib/web/browser/install/ensure';
+import { checkTime } from './check';
 import { type Contest, contests } from './contests';
 import { WORK } from './inputs';
 import { lineTo } from './line';
@@ -81,6 +82,7 @@ async function main(pattern: RegExp): Promise<void> {
   try {
     const all = { ...lineContests(await lineTo(nginx.tlsPort)), ...contests(nginx.origin) };
     for (const [name, contest] of Object.entries(all)) if (pattern.test(name)) console.log(row(name, contest));
+    if (pattern.test('check')) console.log(`\n${checkTime(nginx.origin)}`);
   } finally {
     nginx.stop();
     rmSync(join(WORK, 'recording'), { recursive: true, force: true });

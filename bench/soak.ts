@@ -7,12 +7,11 @@ import fc from 'fast-check';
 import { runTrial, trials } from '../fixtures/download-property';
 import { fuzz, PARSERS } from '../fixtures/fuzz';
 import { within } from '../lib/base/clock';
-import { check, type DownloadOptions, record, replay, SharedBrowser } from '../lib/core';
+import { type DownloadOptions, record, replay, SharedBrowser } from '../lib/core';
 import { SCENARIOS } from '../mock-site/scenarios/index';
 import { startScenario } from '../mock-site/scenarios/scenario';
-import { startSite } from '../mock-site/site';
-import { standardSite } from '../mock-site/standard';
 import { soakApps } from './soak-apps';
+import { soakChecks } from './soak-checks';
 import { soakStreams } from './soak-streams';
 
 const SEEDS = Number(process.env.SEEDS ?? 1000);
@@ -43,6 +42,7 @@ const PARTS: Record<string, Part> = {
 
   streams: soakStreams,
   apps: soakApps,
+  checks: soakChecks,
 
   async parsers(count) {
     for (const name of Object.keys(PARSERS)) {
@@ -71,17 +71,6 @@ const PARTS: Record<string, Part> = {
         rmSync(outputDir, { recursive: true, force: true });
       }
     }
-  },
-
-  async checks(count, options) {
-    const site = await startSite(standardSite({ noisy: true }));
-    const har = join(options.outputDir, 'site.har');
-    await record(site.url('/watch/7'), har, options);
-    for (let run = 0; run < 30; run++) {
-      const { changes } = await check(har, options);
-      count(changes.length ? 'FALSE ALARM' : 'quiet', changes[0]?.message);
-    }
-    await site.close();
   },
 };
 

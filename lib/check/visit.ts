@@ -18,7 +18,7 @@ import { breaking, changeFor, changeForProof, findOutage, findRefusal, newFailur
 import { breakingFirst, type Change, compareSurveys, hasSound, labelOf, SOUND_GONE } from './compare';
 import { isSilent } from './listen';
 import { type Trial, tryPlayer } from './play';
-import { deadSubtitles, hasStalled, lagsBehind, lostFiles } from './viewer/delivery';
+import { deadSubtitles, lagsBehind, lostFiles } from './viewer/delivery';
 import { asViewer, type Experience, experienceOf, watchErrors } from './viewer/experience';
 import { pictureFault } from './viewer/pictures';
 
@@ -69,6 +69,12 @@ async function proveRenditions(
   await Promise.all([best, ...streams.slice(0, PROVED.others)].map(prove));
 }
 
+/** The number of another of the recorded page's videos, if that is now the best that the page has. */
+function otherVideoIn(before: SurveySummary, { best }: SurveySummary): number | undefined {
+  const same = before.candidates.filter(({ url }) => url === best.url).map(({ video }) => video);
+  return best.kind === 'capture' || same.includes(before.best.video) ? undefined : same[0];
+}
+
 function withTrial(changes: Change[], trial: Trial | undefined, before: SurveySummary): Change[] {
   if (!trial?.problem) {
     const isGone = hasSound(before) && trial?.hasSound === false && !changes.includes(SOUND_GONE);
@@ -114,11 +120,13 @@ async function viewersChanges(survey: Survey, baseline: Baseline, reader: Reader
     );
   const isAsLong = isSameLength(before.best.durationSeconds ?? 0, survey.best.durationSeconds ?? 0);
   const seen = await experienceOf(survey, isAsLong);
-  if (await hasStalled(survey, reader))
+  if (survey.best.live && (await sourceOf(survey.best).hasStalled?.(survey.best, reader)))
     return fault('playback', 'the live stream has stopped advancing', 'Check its encoder.');
-  const recorded = seen?.obstacle || seen?.pictures.length ? await baseline.experience() : undefined;
+  const recorded =
+    seen?.obstacle || seen?.pictures.length || seen?.canPause === false ? await baseline.experience() : undefined;
   if (!seen || !recorded || recorded.obstacle) return [];
   if (seen.obstacle) return [obstacleChange(before, seen.obstacle)];
+  if (seen.canPause === false && recorded.canPause !== false) return [obstacleChange(before, 'has lost its controls')];
   const picture = pictureFault(recorded.pictures, seen.pictures);
   return picture
     ? fault('picture', `the picture ${picture}`, 'Upload the video again. If this is intended, record the site again.')
@@ -159,6 +167,12 @@ export async function visit(
     const survey = await surveyAsViewer(session, url, settings, baseline);
     const reader = session.reader('takeover', settings.transfer);
     found.survey = summarize(survey);
+    const other = otherVideoIn(before, found.survey);
+    if (other)
+      throw new ReeltakeError(
+        'no-video',
+        `Video ${other} of the page is now its main one. The first is hidden, broken or moved.`,
+      );
     found.changes = compareSurveys(before, found.survey);
     // A page that only listed its video then is not asked to play it now.
     const didPlay = before.playerStart !== 'none' || before.best.played;

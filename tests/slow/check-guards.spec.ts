@@ -3,8 +3,13 @@ import { join } from 'node:path';
 import { run } from '../../fixtures/judge';
 import { expect, test } from '../../fixtures/test';
 import { check, record } from '../../lib/core';
+import { inspectIn } from '../../lib/video/inspect';
+import { withVideoSession } from '../../lib/video/session';
+import { settingsOf } from '../../lib/video/settings';
+import { sourceOf } from '../../lib/video/sources/table';
 import { file, inTurn, redirect, status } from '../../mock-site/answers';
 import { clip, clipPath } from '../../mock-site/clips';
+import { growing, mpd, NUMBERED, pictureSet, segments } from '../../mock-site/playlists';
 import { page } from '../../mock-site/scenarios/scenario';
 
 const html = (more = '', attributes = 'controls') =>
@@ -58,6 +63,58 @@ for (const [name, [release, message]] of Object.entries(RELEASES))
     const { changes } = await check(har, { ...quick, waitMs: 3000, devices: ['Pixel 7'] });
     expect(changes.map((change) => change.message)).toEqual(message ? [message] : []);
   });
+
+for (const [name, attributes, more, messages] of [
+  ['no controls fails', 'autoplay muted', '', ['the player has lost its controls']],
+  ['a button of its own passes', 'autoplay muted', '<button onclick="box.firstChild.pause()">||</button>', []],
+])
+  test(`a video that plays by itself and now has ${name}`, async ({ serve, quick, folder }) => {
+    const [site, har] = [await serve({ ...routes(), '/': html('', 'autoplay muted controls') }), join(folder, 'a.har')];
+    await record(site.url(), har, { ...quick, media: 'sample' });
+    site.routes['/'] = html(more, attributes);
+    expect((await check(har, quick)).changes.map((change) => change.message)).toEqual(messages);
+  });
+
+/** Each gives a live manifest whose newest segment is the one of this number. */
+const LIVE = {
+  'live.m3u8': (edge) => growing(...segments((index) => `/clips/ts-360/${index % 6}.ts`, 0, edge)),
+  'live.mpd': (edge) =>
+    mpd(
+      0,
+      `<Period start="PT0S">${pictureSet(NUMBERED.replace('duration="1" ', '').replace('/>', `><SegmentTimeline><S t="0" d="1" r="${edge - 1}"/></SegmentTimeline></SegmentTemplate>`))}</Period>`,
+    )
+      .replace(' mediaPresentationDuration="PT0S"', '')
+      .replace('"static"', '"dynamic" minimumUpdatePeriod="PT1S" availabilityStartTime="2020-01-01T00:00:00Z"'),
+};
+
+for (const [name, manifest] of Object.entries(LIVE))
+  test(`${name} has stalled only if it gains no segment`, async ({ serve, hurried }) => {
+    const stalls = async (step) => {
+      let edge = 2;
+      const grow = (hit) => {
+        edge = Math.min(6, edge + step);
+        return file(manifest(edge))(hit);
+      };
+      const site = await serve({ [`/${name}`]: grow });
+      return withVideoSession(site.url(`/${name}`), hurried, {}, async (session, url) => {
+        const settings = settingsOf({});
+        const { best } = await inspectIn(session, url, settings);
+        edge = 2;
+        return sourceOf(best).hasStalled(best, session.reader('takeover', settings.transfer));
+      });
+    };
+    expect([await stalls(0), await stalls(1)]).toEqual([true, false]);
+  });
+
+test('a hidden video is not compared with the one beside it', async ({ serve, quick, folder }) => {
+  const second = '<video controls width="320" src="/clips/main-720.mp4"></video>';
+  const [site, har] = [await serve({ ...routes(), '/': html(second) }), join(folder, 'site.har')];
+  await record(site.url(), har, { ...quick, media: 'sample' });
+  site.routes['/'] = html(`${second}<style>#box { display: none }</style>`);
+  expect((await check(har, quick)).changes).toMatchObject([
+    { kind: 'no-video', after: expect.stringMatching(/^Video 2/) },
+  ]);
+});
 
 test('two ways of being broken do not cancel out, and a preview is held to account', async ({
   serve,

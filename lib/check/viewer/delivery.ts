@@ -4,32 +4,11 @@ import { throwIfBug } from '../../base/errors';
 import { displayUrl } from '../../base/text/printable';
 import type { SurveySummary } from '../../video/survey/summary';
 import type { Survey } from '../../video/survey/types';
-import { retarget } from '../../web/http/origins/retarget';
 import type { Reader } from '../../web/http/reader';
 import type { Call } from '../../web/traffic/call';
 import type { Change } from '../compare';
 
-/** A live playlist gains a segment within one and a half target durations (RFC 8216, section 6.2.1). */
-const LIVE = { targets: 3, longestMs: 30_000 };
 const PACE = { aheadSeconds: 4, watchedMs: 8000, leastShare: 0.7 };
-
-/** Whether a live playlist has stopped gaining segments. */
-export async function hasStalled({ best: { live, source, request, url } }: Survey, reader: Reader): Promise<boolean> {
-  if (!live || source.type !== 'hls') return false;
-  const { clock } = reader.policy;
-  const read = async (): Promise<string | undefined> =>
-    (await reader.document(retarget(request, source.rendition ?? url)).catch(throwIfBug))?.body
-      .toString()
-      .replace(/\?[^\s"]*/g, '');
-  const first = await read();
-  const targetMs = 1000 * Number(/#EXT-X-TARGETDURATION:([\d.]+)/.exec(first ?? '')?.[1]);
-  if (!first || !targetMs || first.includes('#EXT-X-ENDLIST') || targetMs > LIVE.longestMs / 2) return false;
-  for (const end = clock.now() + Math.min(LIVE.longestMs, LIVE.targets * targetMs); clock.now() < end; ) {
-    await clock.sleep(targetMs / 3, reader.signal);
-    if ((await read()) !== first) return false;
-  }
-  return true;
-}
 
 /** Sent to the page as text. It ends as soon as the player has a few seconds in hand. */
 async function playedShare(video: HTMLMediaElement, { aheadSeconds, watchedMs }: typeof PACE): Promise<number> {

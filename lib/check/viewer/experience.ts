@@ -1,18 +1,25 @@
 import type { BrowserContext, ConsoleMessage, WebError } from '@playwright/test';
-import { firstLine, ReeltakeError } from '../../base/errors';
+import { within } from '../../base/clock';
+import { firstLine, ReeltakeError, throwIfBug } from '../../base/errors';
 import { printable, shorten } from '../../base/text/printable';
 import { inspectIn } from '../../video/inspect';
 import { elementOf } from '../../video/recon/viewing';
 import type { VideoSession } from '../../video/session';
 import type { ReconSettings } from '../../video/settings';
 import type { Survey } from '../../video/survey/types';
+import { canPause } from './controls';
 import { momentsOf, type Picture, picturesAt } from './pictures';
 import { obstacleTo } from './screen';
+
+const PAUSE_MS = 12_000;
+
 /** What a viewer gets of a page's video, by a viewer's means. */
 export interface Experience {
   /** Why it cannot be watched, as in "is hidden". */
   obstacle?: string;
   pictures: Picture[];
+  /** Tried only where it starts by itself, since a start by a click has shown its controls. */
+  canPause?: boolean;
   /** What the page wrote to its console as errors. */
   errors: string[];
 }
@@ -41,8 +48,11 @@ export async function experienceOf(
     (element && (await obstacleTo(element))) ??
     (element && playerStart !== 'none' ? undefined : 'does not start on a click');
   const canSeek = best.hasVideo && !best.live && best.kind !== 'capture';
-  const moments = wantsPictures && canSeek && !obstacle ? momentsOf(best.durationSeconds ?? 0) : [];
-  return { obstacle, pictures: element ? await picturesAt(element, moments) : [] };
+  const moments = wantsPictures && canSeek ? momentsOf(best.durationSeconds ?? 0) : [];
+  if (!element || obstacle) return { obstacle, pictures: [] };
+  const pictures = await picturesAt(element, moments);
+  const startsAlone = wantsPictures && best.hasVideo && playerStart !== 'click';
+  return { pictures, canPause: startsAlone ? await within(PAUSE_MS, canPause(element).catch(throwIfBug)) : undefined };
 }
 
 export const asViewer = <Own extends ReconSettings>(settings: Own): Own => ({

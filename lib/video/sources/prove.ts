@@ -16,7 +16,7 @@ import type { Candidate } from '../survey/types';
 const READ_BYTES = 4 * KIB;
 const PARALLEL_READS = 8;
 
-async function readSome(resource: Resource, offset: number, reader: Reader): Promise<void> {
+export async function readSome(resource: Resource, offset: number, reader: Reader): Promise<void> {
   const { request, size: total } = resource;
   const span = spanWithin(resource, READ_BYTES, offset);
   const { bytes, ranged } = await reader.slice(request, span, { total, expectsMedia: true });

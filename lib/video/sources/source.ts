@@ -22,6 +22,8 @@ export interface Source {
   recogniser?(job: SaveJob): Recogniser;
   /** Shows by a few small reads that it can still be fetched. */
   prove(candidate: Candidate, reader: Reader, mostSegments: number): Promise<void>;
+  /** Whether a live one has stopped gaining media. Absent where nothing can tell. */
+  hasStalled?(candidate: Candidate, reader: Reader): Promise<boolean>;
   /** What another program needs to play it, as `-g` prints them. */
   addresses(candidate: Candidate, choice: ChoiceOptions): string[];
   /** The requests that a download will begin with. */

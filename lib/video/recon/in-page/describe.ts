@@ -79,6 +79,15 @@ export function captionBy(dom: Dom, target: Node | number): string | undefined {
       const distance = box
         ? gap(rect.y, rect.height, box.y, box.height) + 4 * gap(rect.x, rect.width, box.x, box.width)
         : 0;
+      // On the picture itself, captions are the player's subtitles or their menu.
+      if (
+        box &&
+        !distance &&
+        rect.y < box.y + box.height &&
+        rect.y >= box.y &&
+        element.matches('[class*=caption i]:not(figcaption, h1, h2, h3)')
+      )
+        return [];
       // Of two neighbours, the one in the player's own section is its caption.
       const depth = player ? dom.ancestors(player).filter((link) => !link.contains(element)).length : 0;
       return distance > 500 ? [] : { text, cost: distance + handicap + 40 * depth + (isChrome ? 400 : 0) };

@@ -19,6 +19,7 @@ import { sampleStream } from '../sample';
 import type { Recogniser, Source } from '../source';
 import { fetchStream } from './fetch';
 import { firstPlanOf, type Protocol, planOf, trackChoiceOf } from './protocol';
+import { hasStalled } from './stall';
 import { SectionMissedError, StreamPart } from './stream-part';
 
 /** More than fit in the memory that a head start has, unless they are tiny. */
@@ -132,6 +133,7 @@ export function segmentSource<Own extends CandidateSource>(kind: SegmentKind<Own
     sample: (job) => sampleStream(job, protocol),
     recogniser: (job) => streamRecogniser(job, () => openStream(job, protocol)),
     prove: (candidate, reader, mostSegments) => proveStream(candidate, reader, plan, mostSegments),
+    hasStalled: (candidate, reader) => hasStalled(candidate, reader, plan),
     addresses: (candidate, choice) => kind.addresses(candidate as CandidateOf<Own>, trackChoiceOf(candidate, choice)),
     firstRequests: kind.hasManifest ? (rendition, reader) => firstSegments(rendition, reader, plan) : undefined,
   };
