@@ -49,9 +49,13 @@ async function operate(page: Page, player: Player, isDesktop: boolean): Promise<
   if (player.attributes?.includes('autoplay')) {
     if (!(await holds(page, 'video.currentTime > 0.1'))) throw new Fault('does not start');
     if (!isDesktop) return;
-    await clickOn(page, VIDEO);
-    if (!(await holds(page, 'video.paused', 2000))) throw new Fault('cannot be paused');
-    return;
+    // On a busy machine the film may have ended by now, or miss a click.
+    for (let clicks = 0; clicks < 2; clicks++) {
+      await page.locator(VIDEO).evaluate((one: HTMLVideoElement) => Object.assign(one, { currentTime: 0 }).play());
+      await clickOn(page, VIDEO);
+      if (await holds(page, 'video.paused && !video.ended', 2000)) return;
+    }
+    throw new Fault('cannot be paused');
   }
   for (const target of [player.button ?? VIDEO, VIDEO]) {
     await clickOn(page, target);

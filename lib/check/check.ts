@@ -17,7 +17,7 @@ import { type DownloadRecording, readDownloadRecording } from '../video-har/note
 import { parseTypedUrl } from '../web/session/typed-url';
 import { moveSurvey, parseBaseUrl, withOrigin } from './base-url';
 import { breaking, causesOf, newFailures } from './causes';
-import { type Change, hostFamily } from './compare';
+import { type Change, hostFamily, otherVideoIn } from './compare';
 import { DESKTOP, deviceNamed } from './devices';
 import { opensWithSound } from './listen';
 import { type Experience, tryToWatch } from './viewer/experience';
@@ -165,13 +165,13 @@ async function deviceChanges(
   baseline: Baseline,
   options: CheckOptions,
 ): Promise<Change[]> {
-  const look = async (): Promise<string | undefined> =>
-    (
-      await withVideoSession(url, options, { device: deviceNamed(device) }, (session, pageUrl) =>
-        tryToWatch(session, pageUrl, settingsOf(options), false),
-      )
-    ).obstacle;
-  const obstacle = (await look()) && !(await baseline.experience(device)).obstacle && (await look());
+  const obstacleIn = ({ obstacle, best }: Experience): string | undefined =>
+    best && otherVideoIn(baseline.survey, best) ? 'is hidden or broken, and another video takes its place' : obstacle;
+  const look = (): Promise<string | undefined> =>
+    withVideoSession(url, options, { device: deviceNamed(device) }, (session, pageUrl) =>
+      tryToWatch(session, pageUrl, settingsOf(options), false),
+    ).then(obstacleIn);
+  const obstacle = (await look()) && !obstacleIn(await baseline.experience(device)) && (await look());
   return obstacle ? [obstacleChange(baseline.survey, obstacle, device)] : [];
 }
 

@@ -308,3 +308,9 @@ export function compareSurveys(before: SurveySummary, after: SurveySummary): Cha
 
 export const breakingFirst = (changes: Change[]): Change[] =>
   changes.toSorted((a, b) => Number(b.severity === 'breaking') - Number(a.severity === 'breaking'));
+
+/** The number of another of the recorded page's videos, if that is now the best that the page has. */
+export function otherVideoIn(before: SurveySummary, best: CandidateSummary): number | undefined {
+  const same = before.candidates.filter(({ url }) => url === best.url).map(({ video }) => video);
+  return best.kind === 'capture' || same.includes(before.best.video) ? undefined : same[0];
+}

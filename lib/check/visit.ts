@@ -15,7 +15,7 @@ import type { Call } from '../web/traffic/call';
 import { watchLanes } from '../web/traffic/lane-calls';
 import { Traffic } from '../web/traffic/traffic';
 import { breaking, changeFor, changeForProof, findOutage, findRefusal, newFailures } from './causes';
-import { breakingFirst, type Change, compareSurveys, hasSound, labelOf, SOUND_GONE } from './compare';
+import { breakingFirst, type Change, compareSurveys, hasSound, labelOf, otherVideoIn, SOUND_GONE } from './compare';
 import { isSilent } from './listen';
 import { type Trial, tryPlayer } from './play';
 import { deadSubtitles, lagsBehind, lostFiles } from './viewer/delivery';
@@ -67,12 +67,6 @@ async function proveRenditions(
   // A viewer's player moves between a stream's renditions by itself. Other files are only offered.
   const streams = others.filter((one) => sourceOf(one).isAdaptive);
   await Promise.all([best, ...streams.slice(0, PROVED.others)].map(prove));
-}
-
-/** The number of another of the recorded page's videos, if that is now the best that the page has. */
-function otherVideoIn(before: SurveySummary, { best }: SurveySummary): number | undefined {
-  const same = before.candidates.filter(({ url }) => url === best.url).map(({ video }) => video);
-  return best.kind === 'capture' || same.includes(before.best.video) ? undefined : same[0];
 }
 
 function withTrial(changes: Change[], trial: Trial | undefined, before: SurveySummary): Change[] {
@@ -167,7 +161,7 @@ export async function visit(
     const survey = await surveyAsViewer(session, url, settings, baseline);
     const reader = session.reader('takeover', settings.transfer);
     found.survey = summarize(survey);
-    const other = otherVideoIn(before, found.survey);
+    const other = otherVideoIn(before, found.survey.best);
     if (other)
       throw new ReeltakeError(
         'no-video',

@@ -34,6 +34,10 @@ const RELEASES = {
     { '/': html('<div class="veil" style="position: fixed; inset: 0"></div>') },
     'the player lies under <div class="veil">',
   ],
+  'a backdrop that is drawn by a style': [
+    styled("body::after { content: ''; position: fixed; inset: 0; z-index: 9 }"),
+    'the player lies under <body>',
+  ],
   'no controls': [{ '/': html('', '') }, 'the player does not start on a click'],
   'a layout that is broken on phones': [
     styled('@media (max-width: 600px) { #box { display: none } }'),
@@ -113,6 +117,10 @@ test('a hidden video is not compared with the one beside it', async ({ serve, qu
   site.routes['/'] = html(`${second}<style>#box { display: none }</style>`);
   expect((await check(har, quick)).changes).toMatchObject([
     { kind: 'no-video', after: expect.stringMatching(/^Video 2/) },
+  ]);
+  site.routes['/'] = html(`${second}<style>@media (max-width: 600px) { #box { display: none } }</style>`);
+  expect((await check(har, { ...quick, devices: ['Pixel 7'] })).changes).toMatchObject([
+    { message: expect.stringMatching(/^on Pixel 7, the player is hidden/) },
   ]);
 });
 

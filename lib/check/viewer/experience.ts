@@ -6,6 +6,8 @@ import { inspectIn } from '../../video/inspect';
 import { elementOf } from '../../video/recon/viewing';
 import type { VideoSession } from '../../video/session';
 import type { ReconSettings } from '../../video/settings';
+import type { CandidateSummary } from '../../video/survey/summary';
+import { summarize } from '../../video/survey/summary';
 import type { Survey } from '../../video/survey/types';
 import { canPause } from './controls';
 import { momentsOf, type Picture, picturesAt } from './pictures';
@@ -18,6 +20,8 @@ export interface Experience {
   /** Why it cannot be watched, as in "is hidden". */
   obstacle?: string;
   pictures: Picture[];
+  /** The video that was watched. */
+  best?: CandidateSummary;
   /** Tried only where it starts by itself, since a start by a click has shown its controls. */
   canPause?: boolean;
   /** What the page wrote to its console as errors. */
@@ -69,8 +73,13 @@ export async function tryToWatch(
 ): Promise<Experience> {
   const errors = watchErrors(await session.context());
   try {
-    const found = await experienceOf(await inspectIn(session, url, asViewer(settings)), wantsPictures);
-    return { pictures: [], ...found, errors: errors() };
+    const survey = await inspectIn(session, url, asViewer(settings));
+    return {
+      pictures: [],
+      ...(await experienceOf(survey, wantsPictures)),
+      best: summarize(survey).best,
+      errors: errors(),
+    };
   } catch (error) {
     if (!(error instanceof ReeltakeError) || !/no-video|replay-miss|denied|unsupported|drm/.test(error.code))
       throw error;

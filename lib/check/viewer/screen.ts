@@ -40,8 +40,9 @@ async function findObstacle(player: HTMLMediaElement, leastShown: number): Promi
       box.getBoundingClientRect().height <= height + 150 && box !== document.body && box !== document.documentElement,
   );
   const root = shell?.getRootNode() as Document | ShadowRoot;
-  const top = root.elementFromPoint(shown.x + shown.width / 2, shown.y + shown.height / 2);
-  return !top || shell?.contains(top) || top.contains(shell ?? null)
+  const [top, ...below] = root.elementsFromPoint(shown.x + shown.width / 2, shown.y + shown.height / 2);
+  // An ancestor is hit where the player takes no pointer, or where its ::before or ::after lies over the player.
+  return !top || shell?.contains(top) || (top.contains(shell ?? null) && !below.some((one) => shell?.contains(one)))
     ? undefined
     : `lies under <${top.localName}${top.className ? ` class="${String(top.className).slice(0, 40)}"` : ''}>`;
 }
