@@ -64,7 +64,8 @@ function claimFile(path: string): Unlock | undefined {
   };
 }
 
-async function claim(path: string, lockFile: string | undefined): Promise<Unlock | undefined> {
+/** Undefined if another run has it. */
+export async function tryLockPath(path: string, lockFile: string | undefined): Promise<Unlock | undefined> {
   if (!HAS_LOCK_NAMES) return claimFile(lockFile ?? `${path}.lock`);
   const releaseName = await claimName(path);
   if (!releaseName || !lockFile || process.platform === 'win32') return releaseName;
@@ -92,7 +93,7 @@ export interface LockOptions {
 /** Waits to be the only run that works on a path. The system holds the lock, so even `kill -9` leaves none stale. */
 export async function lockPath(path: string, signal: AbortSignal, options: LockOptions = {}): Promise<Unlock> {
   for (let tries = 0; ; tries++) {
-    const unlock = await claim(path, options.lockFile);
+    const unlock = await tryLockPath(path, options.lockFile);
     if (unlock) return unlock;
     if (!tries) options.onWait?.();
     await delay(100, undefined, { signal });

@@ -20,6 +20,7 @@ import type { DownloadPlugin } from './plugin';
 import type { Hints } from './recon/hints';
 import { titleFromUrl } from './recon/title';
 import type { SavedVideo } from './save/job';
+import { LiveLogs } from './save/live-logs';
 import { outputFolder, safeName } from './save/names/name';
 import { publishBytes } from './save/names/publish';
 import { fitBytes } from './save/names/template';
@@ -76,6 +77,18 @@ export function inspectWithScreenshot(session: VideoSession, url: string, settin
   });
 }
 
+/** A stream that has ended since a run was interrupted has no survey, and what that run left must still become a file. */
+export function inspectToSave(
+  session: VideoSession,
+  url: string,
+  settings: WaitingSettings,
+  notice: (message: string) => void,
+): Promise<Survey> {
+  return inspectWhenStarted(session, url, settings, notice).catch(async (error) => {
+    throw await new LiveLogs(session, settings.output, notice).settleAfter(error);
+  });
+}
+
 /** With `waitForVideoMs`, surveys the URL again and again until it has a video. */
 export function inspectWhenStarted(
   session: VideoSession,
@@ -118,7 +131,7 @@ export function runDownload(
   return withVideoSession(typed, options, plugin, async (session, url) => {
     prepareFolder(settings.output);
     expectDownload(session, settings);
-    const survey = await inspectWhenStarted(session, url, settings, noticesFor(options));
+    const survey = await inspectToSave(session, url, settings, noticesFor(options));
     const video = await save(session, survey, settings, trackerFor(options));
     await after?.(session, video);
     return video;

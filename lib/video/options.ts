@@ -26,6 +26,8 @@ export interface TransferOptions {
   bytesPerSecond?: number;
   /** Default: no limit. */
   maxFileBytes?: number;
+  /** How long a live recording waits for its stream to come back. Default 300000, and less for one that seems to be over. */
+  outageWaitMs?: number;
 }
 
 /** What is saved. */
@@ -119,6 +121,7 @@ export const TRANSFER_RULES: Record<keyof TransferOptions, Rule> = {
   pieceBytes: atLeast(1024),
   bytesPerSecond: atLeast(1),
   maxFileBytes: atLeast(1),
+  outageWaitMs: atLeast(0),
 };
 
 export const CHOICE_RULES: Record<keyof ChoiceOptions, Rule> = {

@@ -48,4 +48,6 @@ export interface DownloadPlugin extends SessionPlugin {
   /** Why a rendition is known not to work. Nothing of it is then fetched. */
   problemWith?(candidate: Candidate): string | undefined;
   beginLive?(): LiveStream;
+  /** The video has turned out to be live, and may never end. */
+  onLive?(): void;
 }

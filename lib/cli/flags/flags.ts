@@ -39,6 +39,7 @@ export interface Flags extends PartFlags {
   limitRate?: number;
   retries?: number;
   socketTimeout?: number;
+  outageWait?: number;
   maxFilesize?: number;
   titleSelector?: string[];
   playSelector?: string;
@@ -110,6 +111,7 @@ export function addSavingFlags(command: Command): Command {
     .option('-r, --limit-rate <rate>', 'most bytes a second, such as 4M', byteCount)
     .option('-R, --retries <n>', 'retries for each request, or "infinite" (default: 5)', retryCount)
     .option('--socket-timeout <time>', 'replace a connection that is silent this long (default: 8s)', milliseconds)
+    .option('--outage-wait <time>', 'how long to wait for a live stream that is cut off (default: 5m)', milliseconds)
     .option('--max-filesize <size>', 'refuse a larger video', byteCount);
 }
 
@@ -229,6 +231,7 @@ export function optionsOf(flags: Flags): DownloadOptions {
     bytesPerSecond: flags.limitRate,
     stallMs: flags.socketTimeout,
     maxFileBytes: flags.maxFilesize,
+    outageWaitMs: flags.outageWait,
     waitMs: flags.wait,
     adWaitMs: flags.adWait,
     blockHosts: Array.isArray(block) ? [...BLOCKED_HOSTS, ...block] : block,

@@ -77,10 +77,11 @@ class TrackDemuxer {
   }
 }
 
-async function* explained(batches: AsyncIterable<Batch>): AsyncGenerator<Batch> {
+async function* explained(batches: AsyncIterable<Batch>, isLive = false): AsyncGenerator<Batch> {
   try {
     for await (const batch of batches) if (batch.packets.length) yield batch;
   } catch (error) {
+    if (isLive && error instanceof BadMediaError) return;
     throw error instanceof BadMediaError ? new CannotRemuxError(`a segment cannot be read (${error.reason})`) : error;
   }
 }
@@ -88,9 +89,9 @@ async function* explained(batches: AsyncIterable<Batch>): AsyncGenerator<Batch> 
 /** The packets of a track's segments. Where they hold several audio streams, `innerAudio` says which. */
 export async function* demuxTrack(
   segments: AsyncIterable<ArrivedSegment>,
-  track?: Pick<FeedTrack, 'innerAudio'>,
+  track?: Pick<FeedTrack, 'innerAudio' | 'isLive'>,
 ): AsyncGenerator<Batch> {
   const demuxer = new TrackDemuxer(audioPicker(track?.innerAudio));
-  for await (const arrived of segments) yield* explained(demuxer.read(arrived));
-  yield* explained(demuxer.flush());
+  for await (const arrived of segments) yield* explained(demuxer.read(arrived), track?.isLive);
+  yield* explained(demuxer.flush(), track?.isLive);
 }

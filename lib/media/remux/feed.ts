@@ -36,11 +36,14 @@ export interface FeedSegment {
 
 export interface FeedTrack {
   role: 'main' | 'audio' | 'subtitles';
+  language?: string;
   segments: FeedSegment[];
   /** How far the manifest's rounding alone can put its duration off. */
   slackSeconds: number;
   /** Each segment's period says just where its frames go, and which of them are shown. */
   isExact?: boolean;
+  /** Its segments cannot be fetched again, so a damaged one is a gap and no failure. */
+  isLive?: boolean;
   /** A sound from another recording. It starts with the picture, whatever its timestamps are. */
   hasOwnClock?: boolean;
   /** Which of several sounds inside the segments is wanted: its language, and its place among them from 0. */
@@ -55,7 +58,7 @@ export interface ArrivedSegment extends PlainSegment {
 
 /** All that the remuxer needs of a source of segments, whether they are downloaded or captured. */
 export interface SegmentFeed {
-  /** The main track comes first. Their segment lists may grow while they are read. */
+  /** The main track comes first. */
   readonly tracks: FeedTrack[];
   /** Optional segments that turned out not to exist. */
   readonly skipped: FeedSegment[];

@@ -67,4 +67,10 @@ export class CannotRemuxError extends ReeltakeError {
   }
 }
 
+export class NoFramesError extends ReeltakeError {
+  constructor() {
+    super('incomplete', 'The stream ended before any frame arrived. Try again later.');
+  }
+}
+
 export { MPEG_CLOCK, MPEG_WRAP_SECONDS, unwrap } from '../ts/mpeg-clock';

@@ -1,5 +1,4 @@
 import { TS_PACKET_BYTES } from '../../base/bytes/sniff';
-import { ReeltakeError } from '../../base/errors';
 import { type ConvertAudio, coreLayoutOf, OddSound } from '../audio/odd-sound';
 import { chooseExtension, type Extension } from './containers';
 import { demuxPart } from './demux-part';
@@ -7,8 +6,9 @@ import { type Cut, type Edit, Editor } from './edit';
 import type { ArrivedSegment, FeedSegment, FeedTrack, SegmentFeed } from './feed';
 import { Muxer, SoundChangesError } from './muxer';
 import type { Batch, FileTags, Packet, TrackFormat } from './packets';
+import { NoFramesError } from './packets';
 import { ExactTimeline } from './timing/exact-timeline';
-import { checkLength } from './timing/lengths';
+import { checkLength, liveDamageWarning } from './timing/lengths';
 import { originOf, type Shift, Timeline, trimmedOrigin } from './timing/timeline';
 
 export interface Remuxed {
@@ -101,8 +101,7 @@ async function remuxOnce(
   try {
     let lead = (await leads.next()).value;
     let follower = (await followers.next()).value;
-    if (!main || !lead)
-      throw new ReeltakeError('incomplete', 'The stream ended before any frame arrived. Try again later.');
+    if (!main || !lead) throw new NoFramesError();
     const { edit } = options;
     const formats = [...new Set([...lead.packets, ...(follower?.packets ?? [])].map(({ format }) => format))].filter(
       ({ kind }) => kind === 'audio' || !edit?.isSoundOnly,
@@ -147,7 +146,7 @@ async function remuxOnce(
       const own = timelines[index];
       if (!track || !(own instanceof Timeline)) return undefined;
       const tally = { ...own, cut, skipped: new Set([...feed.skipped, ...own.twins]) };
-      return checkLength(track, tally, Boolean(options.isMeasured));
+      return track.isLive ? liveDamageWarning(track, tally) : checkLength(track, tally, Boolean(options.isMeasured));
     });
     await muxer.finish();
     const guessedFrom = audioTimeline instanceof Timeline ? audioTimeline.guessedFrom : [];

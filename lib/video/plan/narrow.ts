@@ -105,12 +105,16 @@ export function narrowedTo(plan: StreamPlan, stretch: Stretch, textStretch: Stre
   return { ...plan, tracks, expects: { ...plan.expects, audio: plan.expects.audio && !hasEndedEarlier } };
 }
 
-/** Lets every segment be missing. An init segment is still needed. */
-export function withHolesAllowed(plan: StreamPlan): StreamPlan {
-  const tracks = plan.tracks.map((track) => ({
-    ...track,
-    segments: track.segments.map((segment) => ({ ...segment, isExpendable: !segment.excerpt })),
-  }));
+/** Lets every segment of some tracks be missing. An init segment of picture or sound is still needed. */
+export function withHolesAllowed(plan: StreamPlan, mayHaveHoles: (track: Track) => boolean): StreamPlan {
+  const expendable = (segment: Segment): Segment => ({
+    ...segment,
+    isExpendable: !segment.excerpt,
+    init: segment.init?.isText ? { ...segment.init, isExpendable: true } : segment.init,
+  });
+  const tracks = plan.tracks.map((track) =>
+    mayHaveHoles(track) ? { ...track, segments: track.segments.map(expendable) } : track,
+  );
   return { ...plan, tracks };
 }
 

@@ -83,6 +83,8 @@ export interface PlanMemory {
   location?: string;
   /** The server's clock less ours. */
   clockOffsetMs?: number;
+  /** When a live MPD was last read. */
+  plannedAtMs?: number;
 }
 
 export interface PlanContext {

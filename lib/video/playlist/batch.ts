@@ -1,6 +1,6 @@
 import { SharedBrowser } from '../../web/browser/launch';
 import { parseTypedUrl } from '../../web/session/typed-url';
-import { type DownloadOptions, inspectWhenStarted, prepareFolder, waitingSettingsOf } from '../download';
+import { type DownloadOptions, inspectToSave, inspectWhenStarted, prepareFolder, waitingSettingsOf } from '../download';
 import { expectDownload } from '../head-start';
 import { FEED } from '../recon/probe/direct';
 import type { VideoSession } from '../session';
@@ -28,7 +28,12 @@ export interface Batch extends Taking {
 async function takePage(session: VideoSession, url: string, settings: WaitingSettings, batch: Batch): Promise<boolean> {
   const isAll = batch.allVideos && batch.action !== 'list';
   if (batch.action === 'download') expectDownload(session, settings);
-  const survey = await inspectWhenStarted(session, url, settings, batch.notice);
+  const survey = await (batch.action === 'download' ? inspectToSave : inspectWhenStarted)(
+    session,
+    url,
+    settings,
+    batch.notice,
+  );
   for (const warning of isAll || batch.action === 'list' ? [] : survey.warnings) batch.notice(`Warning: ${warning}`);
   const everyVideo = survey.videos.filter(({ isContent }) => isContent).map(({ number }) => number);
   let isWhole = batch.action === 'download';
@@ -71,6 +76,9 @@ export async function runBatch(urls: ListedUrl[], options: DownloadOptions, batc
   const shared = waitingSettingsOf(options);
   const queue = urls.entries();
   let hasEnded = true;
+  const workers: Promise<void>[] = [];
+  // A live stream may never end, and one that waits behind it would be lost. So it gives up its turn.
+  const onLive = (): unknown => workers.push(work());
   async function take({ url: typed, place }: ListedUrl, position: number): Promise<void> {
     try {
       options.signal?.throwIfAborted();
@@ -82,7 +90,7 @@ export async function runBatch(urls: ListedUrl[], options: DownloadOptions, batc
       if (!batch.playlist && batch.action !== 'list' && batch.archive?.has(entry))
         return batch.report({ ok: true, url, archived: true });
       const settings = { ...shared, output: { ...shared.output, position } };
-      const isWhole = await withVideoSession(typed, { ...options, sharedBrowser }, {}, (session) => {
+      const isWhole = await withVideoSession(typed, { ...options, sharedBrowser }, { onLive }, (session) => {
         if (batch.action === 'download') prepareFolder(settings.output);
         return batch.playlist
           ? takeList(session, url, settings, batch.playlist, batch)
@@ -102,7 +110,8 @@ export async function runBatch(urls: ListedUrl[], options: DownloadOptions, batc
     for (const [index, listed] of queue) await take(listed, index + 1);
   };
   try {
-    await Promise.all(Array.from({ length: batch.pagesAtOnce }, work));
+    workers.push(...Array.from({ length: batch.pagesAtOnce }, work));
+    for (const worker of workers) await worker;
   } finally {
     await sharedBrowser.close();
   }

@@ -16,6 +16,7 @@ import { differencesOf, type Want } from './choose';
 import { checkEditsFit, partKey } from './edit-options';
 import { findSaved } from './find-saved';
 import type { Draft, SaveJob } from './job';
+import { LiveLogs } from './live-logs';
 import { workPathOf } from './names/paths';
 import { type Attempt, fallbackAfter, KnownProblemError } from './next-step';
 
@@ -38,6 +39,7 @@ const isSpoilt = (error: ReeltakeError): boolean =>
 /** Carries out the attempts at one video, and holds their work files until it is closed. */
 export class Attempts {
   readonly all: Tried[] = [];
+  readonly logs: LiveLogs;
   private readonly session: VideoSession;
   private readonly settings: SaveSettings;
   private readonly tracker: Tracker;
@@ -49,6 +51,7 @@ export class Attempts {
     this.settings = settings;
     this.tracker = tracker;
     this.want = want;
+    this.logs = new LiveLogs(session, settings.output, (message) => tracker.notice(message));
   }
 
   /** Finds the candidate saved, or fetches it. A failure is noted, and only a bug or an abort is thrown. */
@@ -72,6 +75,7 @@ export class Attempts {
         candidate,
         job,
         draft,
+        isLive: draft.live,
         differences: isRestart ? [] : differencesOf(job.video, candidate, draft, want),
       });
     } catch (cause) {
@@ -124,9 +128,11 @@ export class Attempts {
     return { ...kept, survey, candidate: selectCandidate(survey, old.choice, video.number) };
   }
 
-  private async workspaceAt(path: string): Promise<Workspace> {
+  private async workspaceAt(path: string, isLive = false): Promise<Workspace> {
     const onWait = (): void => this.tracker.notice('Another run is saving this file. Waiting for it.');
-    const work = this.workspaces.get(path) ?? (await Workspace.open(path, this.session.signal, onWait));
+    const work =
+      this.workspaces.get(path) ??
+      (await (isLive ? Workspace.openFree(path) : Workspace.open(path, this.session.signal, onWait)));
     this.workspaces.set(path, work);
     return work;
   }
@@ -135,15 +141,18 @@ export class Attempts {
   private async jobFor(target: Target, asked: Candidate): Promise<SaveJob> {
     const { session, settings, tracker, want } = this;
     const { choice, output, transfer } = settings;
-    const { connections, pieceBytes, maxFileBytes, throttle } = transfer;
+    const { connections, pieceBytes, maxFileBytes, outageWaitMs, throttle } = transfer;
     const { survey, candidate } = target;
     const video = videoOf(survey, candidate);
     const reader = session.reader('takeover', transfer);
-    const work = await this.workspaceAt(workPathOf(want.survey, asked, settings));
+    const work = await this.workspaceAt(
+      workPathOf(want.survey, asked, settings),
+      asked.live || asked.kind === 'capture',
+    );
     const warnings = [...want.survey.warnings];
     const tried = [...this.all.map((attempt) => attempt.candidate), asked];
     const capture = { durationSeconds: video.player?.durationSeconds };
-    return {
+    const job: SaveJob = {
       ...{ ...target, session, video, choice, output, transfer, reader, work, warnings },
       hasFallback: Boolean(fallbackAfter(videoOf(want.survey, asked), tried, want)),
       takeover: {
@@ -152,10 +161,12 @@ export class Attempts {
         connections,
         pieceBytes,
         maxFileBytes,
+        outageWaitMs,
         throttle,
         work,
         gate: session.gate,
       },
+      openLog: (spec, goesOn) => this.logs.open(job, spec, goesOn),
       renew: async () => {
         tracker.notice('The server no longer serves this address, so it is looked up again.');
         return sameRendition((await this.findAgain(survey, video)).video.candidates, candidate);
@@ -167,5 +178,6 @@ export class Attempts {
         tracker.notice(`Warning: ${message}`);
       },
     };
+    return job;
   }
 }

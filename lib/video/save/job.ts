@@ -7,6 +7,7 @@ import type { VideoSession } from '../session';
 import type { SaveSettings } from '../settings';
 import type { Candidate, Kind, Survey } from '../survey/types';
 import type { VideoEntry } from '../survey/videos';
+import type { LiveLog, LogHeader } from '../takeover/live/log';
 import type { TakeoverContext } from '../takeover/types';
 import type { Workspace } from '../takeover/workspace';
 
@@ -57,6 +58,8 @@ export interface SaveJob extends Readonly<SaveSettings> {
   readonly takeover: Omit<TakeoverContext, 'content'>;
   readonly warnings: readonly string[];
   warn(message: string): void;
+  /** A place for media that cannot be fetched again. It is that of an interrupted run, if `goesOn` accepts that one. */
+  openLog(spec: Pick<LogHeader, 'kind' | 'details'>, goesOn?: (earlier: LiveLog) => Promise<boolean>): Promise<LiveLog>;
   /** Opens the page again, and finds the same rendition. */
   renew(): Promise<Candidate>;
   /** Opens the page again for a capture, and keeps it open for `use`. */

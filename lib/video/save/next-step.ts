@@ -19,6 +19,8 @@ export interface Attempt {
   error?: ReeltakeError;
   /** How its draft differs from what the player showed. */
   differences?: Difference[];
+  /** Its draft is a live recording, which no later try could make again. */
+  isLive?: boolean;
 }
 
 /** `abandoned` are the renditions that gave way to the one that is kept. */
@@ -112,7 +114,7 @@ function afterDraft<Own extends Attempt>(video: VideoEntry, attempts: Own[], fir
       warnings: [...fallen, ...differencesIn(one).map(({ text }) => `The file ${text}.`)],
     };
   };
-  const right = attempts.find((one) => !one.error && isFinal(one.candidate, differencesIn(one)));
+  const right = attempts.find((one) => !one.error && (one.isLive || isFinal(one.candidate, differencesIn(one))));
   if (right) return keep(right);
 
   const tried = attempts.map(({ candidate }) => candidate);

@@ -91,12 +91,16 @@ export async function save(
     for (const { candidate, problem } of next.abandoned) session.plugin.onAbandon?.(candidate, problem);
     const result = await finish(job, draft, next.warnings);
     attempts.discard(true);
+    const told = await attempts.logs.settle(job);
+    for (const message of told) job.warn(message);
+    if (told.length) result.warnings = [...job.warnings];
     if (result.existed) tracker.begin(result.bytes, result.bytes);
     tracker.finish();
     return result;
   } catch (error) {
+    const failure = await attempts.logs.settleAfter(toReeltakeError(error));
     session.signal.throwIfAborted();
-    throw toReeltakeError(error);
+    throw failure;
   } finally {
     attempts.close();
     await paused;

@@ -25,3 +25,8 @@ export function passOnWarnings(job: SaveJob, { warnings, gapWarnings }: Remuxed)
   const isTold = job.warnings.some((warning) => /\bgap\b|never (came|fed)/.test(warning));
   if (!job.choice.sample) for (const warning of [...warnings, ...(isTold ? [] : gapWarnings)]) job.warn(warning);
 }
+
+export function announceLive({ session, takeover }: SaveJob): void {
+  takeover.progress.notice('This is a live stream. It is recorded until it ends or is stopped (Ctrl-C).');
+  session.plugin.onLive?.();
+}

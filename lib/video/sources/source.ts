@@ -1,11 +1,26 @@
+import type { SegmentFeed } from '../../media/remux/feed';
+import type { Remuxed } from '../../media/remux/remux';
 import type { Reader } from '../../web/http/reader';
 import type { MediaRequest } from '../../web/http/types';
 import type { ChoiceOptions } from '../options';
 import type { Draft, SaveJob } from '../save/job';
 import type { Candidate, Rendition } from '../survey/types';
+import type { LiveLog } from '../takeover/live/log';
 
 /** What a file holds, if it was made from the job's candidate with the job's options. */
 export type Recogniser = (file: string) => Promise<Pick<Draft, 'facts' | 'part'> | undefined>;
+
+/** Makes files of what an interrupted run left in a log. Throws NoFramesError if it holds nothing to show. */
+export type Salvager = (
+  log: LiveLog,
+  target: {
+    /** The name for the file, but for its extension. */
+    path: string;
+    scratch: string;
+    /** Remuxes, verifies and names it. */
+    remux(feed: SegmentFeed): Promise<Remuxed & { file: string }>;
+  },
+) => Promise<{ files: string[]; warnings: string[] }>;
 
 /** One kind of source. Each has a folder of its own, and a row in `table.ts`. */
 export interface Source {

@@ -1,12 +1,14 @@
 import type { CandidateSource, Rendition } from '../survey/types';
-import { captureSource } from './capture/source';
+import type { LogHeader } from '../takeover/live/log';
+import { captureSource, salvageCapture } from './capture/source';
 import { dashSource } from './dash/source';
 import { plainFileSource } from './file/source';
 import { hlsSource } from './hls/source';
-import { muxedSource } from './muxed/source';
+import { muxedSource, salvageMuxed } from './muxed/source';
 import { pairSource } from './pair/source';
 import { partsSource } from './parts/source';
-import type { Source } from './source';
+import { salvageSegments } from './segments/live';
+import type { Salvager, Source } from './source';
 import { viewsSource } from './views/source';
 
 const SOURCES: Record<CandidateSource['type'], Source> = {
@@ -21,3 +23,9 @@ const SOURCES: Record<CandidateSource['type'], Source> = {
 };
 
 export const sourceOf = ({ source }: Pick<Rendition, 'source'>): Source => SOURCES[source.type];
+
+export const SALVAGERS: Record<LogHeader['kind'], Salvager> = {
+  segments: salvageSegments,
+  muxed: salvageMuxed,
+  capture: salvageCapture,
+};

@@ -13,6 +13,9 @@ export class LostPacketsError extends NotMediaError {
   }
 }
 
+export const lossWarning = (segments: number, fromSeconds: number): string =>
+  `The server's stream has missing or garbled packets in ${counted(segments, 'segment')}, from ${Math.round(fromSeconds)} s on, which may show as glitches.`;
+
 interface Join {
   segment: Segment;
   next: Counter;
@@ -33,6 +36,15 @@ export class PacketLosses {
     this.found.set(id, continuity);
   }
 
+  hasLoss({ id }: Resource): boolean {
+    return Boolean(this.found.get(id)?.hasLoss);
+  }
+
+  forget({ id }: Resource): void {
+    this.found.delete(id);
+    this.refetched.delete(id);
+  }
+
   warnings(tracks: Track[]): string[] {
     const lossy = tracks.flatMap(({ segments }) => [
       ...segments.filter(({ id }) => this.found.get(id)?.hasLoss),
@@ -40,8 +52,7 @@ export class PacketLosses {
     ]);
     if (!lossy.length) return [];
     const seconds = lossy.reduce((first, { startSeconds }) => Math.min(first, startSeconds), Infinity);
-    const where = `${counted(new Set(lossy).size, 'segment')}, from ${Math.round(seconds)} s on`;
-    return [`The server's stream has missing or garbled packets in ${where}, which may show as glitches.`];
+    return [lossWarning(new Set(lossy).size, seconds)];
   }
 
   /** A segment's first or last packet leaves no skip inside it, only one against its neighbour. */

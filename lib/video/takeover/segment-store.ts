@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, rmSync } from 'node:fs';
+import { appendFileSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { type ByteSource, blocksOf, withFile } from '../../base/bytes/byte-source';
@@ -18,6 +18,8 @@ import type { Key, Resource, Track } from '../plan/types';
 import { PacketLosses } from './packet-losses';
 import { Part } from './pieces/part';
 
+const REMEMBERED_KEYS = 256;
+
 /** A stream's segments on disk, one file each, exactly as the server sent them. Keys stay in memory. */
 export class SegmentStore {
   private readonly folder: string;
@@ -36,6 +38,32 @@ export class SegmentStore {
     const part = this.parts.get(id) ?? new Part(id, join(this.folder, id));
     this.parts.set(id, part);
     return part;
+  }
+
+  /** Moves a whole resource out of the store. It is decrypted, as no key may be there when it is read. */
+  async moveTo(resource: Resource, path: string): Promise<void> {
+    const part = this.partOf(resource);
+    part.close();
+    if (!resource.key) return renameSync(part.path, path);
+    const draft = `${part.path}.plain`;
+    await this.withPlain(resource, async ({ source }) => {
+      writeFileSync(draft, '');
+      for await (const block of blocksOf(source, 4 * MIB)) appendFileSync(draft, block);
+    });
+    renameSync(draft, path);
+  }
+
+  hasLoss(resource: Resource): boolean {
+    return this.losses.hasLoss(resource);
+  }
+
+  /** Drops a resource's file and all that is known of it. */
+  forget(resource: Resource): void {
+    this.parts.get(resource.id)?.discard();
+    this.parts.delete(resource.id);
+    this.losses.forget(resource);
+    const [oldest] = this.keys.size > REMEMBERED_KEYS ? this.keys.keys() : [];
+    if (oldest) this.keys.delete(oldest);
   }
 
   /** Deletes files that no journal vouched for. */

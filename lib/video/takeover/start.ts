@@ -22,7 +22,16 @@ export function startScheduler(
   { reader, progress, connections, pieceBytes, throttle }: TakeoverContext,
   options: Pick<
     SchedulerOptions,
-    'journal' | 'file' | 'fillsInOrder' | 'renew' | 'failOver' | 'mayStillCome' | 'inspect' | 'onReply' | 'onBytes'
+    | 'journal'
+    | 'file'
+    | 'fillsInOrder'
+    | 'renew'
+    | 'failOver'
+    | 'mayStillCome'
+    | 'inspect'
+    | 'onReply'
+    | 'onBytes'
+    | 'onSkip'
   >,
 ): Scheduler {
   const { fetch, policy, signal } = reader;

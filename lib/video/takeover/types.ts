@@ -19,6 +19,7 @@ export interface TakeoverContext {
   pieceBytes?: number;
   throttle?: Throttle;
   maxFileBytes?: number;
+  outageWaitMs?: number;
   work: Workspace;
   /** A hash that stays the same for the same content, by which a journal is recognised. */
   content: string;

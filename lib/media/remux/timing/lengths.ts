@@ -15,12 +15,28 @@ export interface Tally {
   skipped: Set<FeedSegment>;
   /** Segments whose bytes end inside a frame. */
   cut: Set<FeedSegment>;
+  /** Segments that a hole in the timestamps shows to lack frames. */
+  short: FeedSegment[];
   /** How often timestamps started again with no mark in the manifest. */
   restarts: number;
 }
 
 /** A playlist may give any segment the usual duration, or a round ten seconds. */
 const USUAL_SEGMENT_SECONDS = 10;
+
+/** A live track is saved as it is, so what it lacks is only told. */
+export function liveDamageWarning(
+  { segments }: FeedTrack,
+  { heldSeconds, skipped, cut, short }: Tally,
+): string | undefined {
+  const isDamaged = (segment: FeedSegment): boolean =>
+    (cut.has(segment) || !heldSeconds.has(segment)) && segment.durationSeconds - (heldSeconds.get(segment) ?? 0) > 0.5;
+  const damaged = [...new Set([...short, ...segments.filter((one) => !skipped.has(one) && isDamaged(one))])];
+  const first = damaged.reduce((least, { startSeconds }) => Math.min(least, startSeconds), Infinity);
+  return damaged.length
+    ? `${damaged.length} of the live segments came damaged, so the file has a gap from about ${Math.round(first)} s.`
+    : undefined;
+}
 
 /**
  * Holds a track against its manifest. Holes between segments show in the timestamps, so what is left to doubt is a

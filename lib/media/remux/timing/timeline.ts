@@ -74,6 +74,8 @@ export class Timeline {
   readonly heldSeconds = new Map<FeedSegment, number>();
   /** Segments that were read under the period before. */
   readonly twins: FeedSegment[] = [];
+  /** Live segments that lack some of their frames. */
+  readonly short: FeedSegment[] = [];
   /** Times in the file from which this track's clock has no relation to its anchor's, so its sync is the manifest's word. */
   readonly guessedFrom: number[] = [];
   restarts = 0;
@@ -223,8 +225,11 @@ export class Timeline {
       ([kind, { shortest, longest }]) => !varies(shortest, longest) && !(kind === 'video' && mayBeStill),
     );
     // Players pass over a gap in a separate sound track, so that is saved, and warned of.
-    if (hole > HOLE_SECONDS && fitsManifest && isSteady && this.track.role === 'main')
-      throw new DamagedStreamError(`${displayUrl(previous.request.url)} lacks ${hole.toFixed(1)} s of its frames`);
+    if (hole > HOLE_SECONDS && fitsManifest && isSteady && this.track.role === 'main') {
+      if (!this.track.isLive)
+        throw new DamagedStreamError(`${displayUrl(previous.request.url)} lacks ${hole.toFixed(1)} s of its frames`);
+      this.short.push(previous);
+    }
     if (hole > 0 && fitsManifest) this.heldSeconds.set(previous, lengthOf(before) + hole);
     return hole < JUMP_SECONDS || fitsManifest || Boolean(this.current.window);
   }

@@ -1,8 +1,9 @@
 import type { Clock } from '../../../base/clock';
-import { drmError } from '../../../base/errors';
+import { drmError, toReeltakeError } from '../../../base/errors';
 import { noteSpentMessage } from '../../../base/garbage';
 import { counted } from '../../../base/text/units';
 import type { Feed, LivePlayer } from '../../../web/browser/players/realms';
+import { endWarning } from '../../takeover/live/outage';
 import { describeGap, extentOf, findGaps, type Gap } from './gaps';
 import { BrokenFeedError, drain, refresh, watchRequests } from './intake';
 import { PlayHead, type PlayHeadView } from './play-head';
@@ -67,6 +68,10 @@ export class Capture {
     if (this.isLive) this.options.onLive();
     try {
       return await this.follow(requests.isWaiting);
+    } catch (error) {
+      if (!this.isLive || !this.capturedSeconds() || toReeltakeError(error).code === 'drm') throw error;
+      const captured = this.conclude(this.cutAt(true));
+      return { ...captured, warnings: [...captured.warnings, endWarning(error)] };
     } finally {
       requests.stop();
       await this.playHead.stop();

@@ -1,6 +1,6 @@
-import { mkdirSync } from 'node:fs';
 import { drmError, ReeltakeError, throwIfBug } from '../../../base/errors';
 import { noteSpentBuffer } from '../../../base/garbage';
+import { CannotRemuxError } from '../../../media/remux/packets';
 import { verifyFile } from '../../../media/verify';
 import type { LivePlayer } from '../../../web/browser/players/realms';
 import type { LiveStream } from '../../plugin';
@@ -9,8 +9,9 @@ import type { Draft, SaveJob } from '../../save/job';
 import { extensionOf } from '../../save/names/naming';
 import { findVideo, videosOf } from '../../survey/videos';
 import { checkFileSize } from '../../takeover/space';
-import { passOnWarnings, remuxFor } from '../remux-job';
-import type { Source } from '../source';
+import { announceLive, passOnWarnings, remuxFor } from '../remux-job';
+import { publishTracks } from '../segments/keep-tracks';
+import type { Salvager, Source } from '../source';
 import { Capture } from './capture';
 import { BrokenFeedError, copyBlob } from './intake';
 import { PlayHead } from './play-head';
@@ -49,12 +50,12 @@ async function saveBlob(job: SaveJob, { feed, element }: LivePlayer): Promise<Dr
 }
 
 async function saveAppends(job: SaveJob, player: LivePlayer, stream: LiveStream): Promise<Draft> {
-  const { session, survey, candidate, choice, reader, takeover } = job;
-  const { part, pieces } = job.work;
+  const { session, survey, candidate, choice, reader } = job;
+  const { part } = job.work;
   const { candidates, title } = job.video;
   const [replayedMs] = stream.limits ?? [];
-  mkdirSync(pieces, { recursive: true });
-  const store = new CaptureStore(pieces);
+  const log = await job.openLog({ kind: 'capture' });
+  const store = new CaptureStore(log);
   try {
     const { isLive, cut, warnings } = await new Capture(player, store, {
       signal: session.signal,
@@ -64,8 +65,10 @@ async function saveAppends(job: SaveJob, player: LivePlayer, stream: LiveStream)
       liveSeconds: replayedMs ? replayedMs / 1000 : choice.durationSeconds,
       sampleSeconds: choice.sample ? SAMPLE_SECONDS : undefined,
       onBytes: meterOf(job),
-      onLive: () =>
-        takeover.progress.notice('This is a live stream. It is recorded until it ends or is stopped (Ctrl-C).'),
+      onLive() {
+        log.markLive();
+        announceLive(job);
+      },
     }).run();
     if (isLive && cut) stream.end?.([Math.round(cut.seconds * 1000)]);
     const signal = isLive ? new AbortController().signal : session.signal;
@@ -77,6 +80,10 @@ async function saveAppends(job: SaveJob, player: LivePlayer, stream: LiveStream)
     const saved = { file: part, extension, lane: 'player', live: isLive || undefined } as const;
     if (!(choice.sample && cut)) return { ...saved, facts };
     return { ...saved, facts: { ...facts, durationSeconds: candidate.durationSeconds }, sample: true };
+  } catch (error) {
+    // Nothing of a protected video may stay.
+    if (error instanceof ReeltakeError && error.code === 'drm') log.remove();
+    throw error;
   } finally {
     store.close();
   }
@@ -85,7 +92,6 @@ async function saveAppends(job: SaveJob, player: LivePlayer, stream: LiveStream)
 async function saveFrom(job: SaveJob, player: LivePlayer | undefined, stream: LiveStream): Promise<Draft> {
   if (!player) throw new BrokenFeedError('the page no longer feeds its player this video');
   job.work.clear();
-  // A capture cannot be resumed, and nothing of a protected one may stay.
   job.work.holds = 'scratch';
   return player.feed.blobBytes ? saveBlob(job, player) : saveAppends(job, player, stream);
 }
@@ -124,4 +130,20 @@ export const captureSource: Source = {
   // A survey offers a capture only once the player has shown a frame of it, and there is no URL to try.
   prove: async () => {},
   addresses: () => [],
+};
+
+export const salvageCapture: Salvager = async (log, { path, scratch, remux }) => {
+  const store = new CaptureStore(log);
+  try {
+    await store.restore();
+    const feed = store.feed(log.folder);
+    const remuxed = await remux(feed).catch((error) =>
+      error instanceof CannotRemuxError ? undefined : Promise.reject(error),
+    );
+    return remuxed
+      ? { files: [remuxed.file], warnings: [...remuxed.warnings, ...remuxed.gapWarnings] }
+      : { files: await publishTracks(feed, scratch, path), warnings: [] };
+  } finally {
+    store.close();
+  }
 };

@@ -1,4 +1,4 @@
-import { closeSync, openSync } from 'node:fs';
+import { closeSync, fstatSync, openSync } from 'node:fs';
 import { type ByteSource, bufferSource, readAt, writeAt } from '../../../base/bytes/byte-source';
 import { drmError } from '../../../base/errors';
 import { probeMedia } from '../../../media/probe';
@@ -7,6 +7,13 @@ import { type Splitter, splitterFor, type Unit } from './splitter';
 
 /** Where an append put its frames on the player's timeline. */
 export type Placement = Pick<Append, 'offset' | 'window'>;
+
+/** An append, as its line in the log has it. With no `bytes`, the SourceBuffer was reset. */
+export interface LoggedAppend extends Placement, Pick<Append, 'type'> {
+  /** The name of its file. */
+  spool: string;
+  bytes?: number;
+}
 
 /** A media segment on disk. */
 export interface Piece extends Placement {
@@ -23,13 +30,16 @@ const FILE_TYPE = Buffer.from('\0\0\0\x10ftypisom\0\0\0\0', 'latin1');
 export class Spool implements ByteSource {
   size = 0;
   private readonly fd: number;
+  private readonly isStored: boolean;
   private splitter?: Splitter;
   private init?: Buffer;
   /** The appends that may still be part of a unit to come, by where each starts. */
   private placements: (Placement & { start: number })[] = [];
 
-  constructor(path: string) {
-    this.fd = openSync(path, 'w+');
+  /** `isStored` says that an earlier run wrote the file, and its appends are only being read again. */
+  constructor(path: string, isStored = false) {
+    this.fd = openSync(path, isStored ? 'r' : 'w+');
+    this.isStored = isStored;
   }
 
   /** Whether the appends so far end inside a segment. */
@@ -42,16 +52,16 @@ export class Spool implements ByteSource {
   }
 
   /** Returns the media segments that it completes. */
-  async add({ type, data, offset, window }: Append<Buffer>): Promise<Piece[]> {
-    if (!data) {
+  async add({ type, bytes, offset, window }: LoggedAppend, data?: Buffer): Promise<Piece[]> {
+    if (bytes === undefined) {
       const last = await this.flush();
       this.splitter = undefined;
       return last;
     }
     this.splitter ??= splitterFor(type, this.size);
     this.placements.push({ start: this.size, offset, window });
-    writeAt(this.fd, this.size, data);
-    this.size += data.length;
+    if (data) writeAt(this.fd, this.size, data);
+    this.size = Math.min(this.size + bytes, this.isStored ? fstatSync(this.fd).size : Infinity);
     const pieces: Piece[] = [];
     for await (const unit of this.splitter.split(this)) pieces.push(...(await this.take(unit)));
     return pieces;

@@ -1,12 +1,14 @@
-import { join } from 'node:path';
+import { existsSync } from 'node:fs';
 import { subSource } from '../../../base/bytes/byte-source';
 import { MIB } from '../../../base/limits';
 import type { ArrivedSegment, Period, SegmentFeed } from '../../../media/remux/feed';
 import { plainSegment } from '../../../media/segment';
 import type { Append } from '../../../web/browser/players/tap';
 import type { Segment, Track } from '../../plan/types';
+import type { LiveLog } from '../../takeover/live/log';
 import type { Coverage } from './gaps';
 import { type Run, Runs } from './runs';
+import type { LoggedAppend } from './spool';
 import { type Piece, Spool } from './spool';
 import { type MediaKind, stretchesOf } from './timing';
 
@@ -51,13 +53,25 @@ function segmentsOf(runs: Run[], url: string, endSeconds: number): Map<Segment, 
 
 /** What a player has been fed, on disk, with the time that each piece covers. */
 export class CaptureStore {
-  bytes = 0;
-  private readonly folder: string;
+  private readonly log: LiveLog;
+  private readonly names = new Map<string, string>();
   private readonly spools = new Map<string, Spool>();
   private readonly runs = new Map<MediaKind, Runs>();
 
-  constructor(folder: string) {
-    this.folder = folder;
+  constructor(log: LiveLog) {
+    this.log = log;
+  }
+
+  /** Reads again what an interrupted run had captured. */
+  async restore(): Promise<void> {
+    for (const line of this.log.records()) {
+      const append = line as unknown as LoggedAppend;
+      if (!Array.isArray(append.window) || !existsSync(this.log.pathOf(String(append.spool)))) continue;
+      // JSON has no Infinity.
+      append.window = append.window.filter((edge) => edge !== null) as LoggedAppend['window'];
+      await this.note(await this.spoolNamed(append.spool, true).add(append));
+    }
+    await this.flush();
   }
 
   get coverage(): Coverage {
@@ -69,12 +83,13 @@ export class CaptureStore {
     return [...this.spools.values()].some(({ isCut }) => isCut);
   }
 
-  async add(feedId: string, append: Append<Buffer>): Promise<void> {
-    const key = `${feedId} ${append.buffer}`;
-    const spool = this.spools.get(key) ?? new Spool(join(this.folder, `buffer-${this.spools.size}`));
-    this.spools.set(key, spool);
-    this.bytes += append.data?.length ?? 0;
-    await this.note(await spool.add(append));
+  async add(feedId: string, { buffer, type, offset, window, data }: Append<Buffer>): Promise<void> {
+    const key = `${feedId} ${buffer}`;
+    const spool = this.names.get(key) ?? `buffer-${this.names.size}`;
+    this.names.set(key, spool);
+    const append = { spool, type, offset, window, bytes: data?.length };
+    this.log.append(append);
+    await this.note(await this.spoolNamed(spool, false).add(append, data));
   }
 
   async flush(): Promise<void> {
@@ -113,6 +128,12 @@ export class CaptureStore {
 
   close(): void {
     for (const spool of this.spools.values()) spool.close();
+  }
+
+  private spoolNamed(name: string, isStored: boolean): Spool {
+    const spool = this.spools.get(name) ?? new Spool(this.log.pathOf(name), isStored);
+    this.spools.set(name, spool);
+    return spool;
   }
 
   private async note(pieces: Piece[]): Promise<void> {

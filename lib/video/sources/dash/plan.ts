@@ -34,6 +34,8 @@ interface Loaded {
 interface Context extends Loaded {
   requestFor: RequestBuilder;
   nowMs: number;
+  /** Since the last plan of the same recording. After an outage, that much more of the past is wanted. */
+  awaySeconds?: number;
   mirror: number;
 }
 
@@ -68,10 +70,16 @@ function counterpart(
     )[0];
 }
 
-function liveWindow({ manifest: { live }, nowMs }: Context, period: DashPeriod): LiveWindow | undefined {
+function liveWindow(
+  { manifest: { live }, nowMs, awaySeconds = 0 }: Context,
+  period: DashPeriod,
+): LiveWindow | undefined {
   if (!live) return undefined;
   const toSeconds = (nowMs - live.availableFromMs) / 1000 - period.startSeconds;
-  return { toSeconds, fromSeconds: toSeconds - Math.min(live.windowSeconds ?? Infinity, LIVE_LOOKBACK_SECONDS) };
+  return {
+    toSeconds,
+    fromSeconds: toSeconds - Math.min(live.windowSeconds ?? Infinity, LIVE_LOOKBACK_SECONDS + awaySeconds),
+  };
 }
 
 function trackOf(role: Track['role'], name: string, model: DashRepresentation, context: Context): Track {
@@ -210,7 +218,9 @@ async function loadContext(
   // A recording holds one time of day for each plan.
   const nowMs = date();
   if (setsClock) memory.clockOffsetMs = await clockOffset(manifest, fetchedMs, nowMs, reader);
-  return { ...context, nowMs: nowMs + (memory.clockOffsetMs ?? 0) };
+  const awaySeconds = (nowMs - (memory.plannedAtMs ?? nowMs)) / 1000;
+  memory.plannedAtMs = nowMs;
+  return { ...context, awaySeconds, nowMs: nowMs + (memory.clockOffsetMs ?? 0) };
 }
 
 export async function planDash(candidate: CandidateOf<StreamSource>, planContext: PlanContext): Promise<StreamPlan> {

@@ -1,4 +1,4 @@
-import { drmError, ReeltakeError, throwIfBug } from '../../../base/errors';
+import { drmError, isBug, ReeltakeError, throwIfBug } from '../../../base/errors';
 import { LIMITS } from '../../../base/limits';
 import { withoutParams } from '../../../web/http/ranges/range-query';
 import type { MediaRequest } from '../../../web/http/types';
@@ -74,6 +74,12 @@ function warningsOf({ source: { role, warnings = [] }, playlist: { segments, ski
   ];
 }
 
+/** Subtitles that the server refuses must not cost the video. They are warned of as holding no text. */
+function asEmptyPlaylist(error: unknown): HlsMedia {
+  if (!(error instanceof ReeltakeError) || isBug(error) || error.code === 'replay-miss') throw error;
+  return { type: 'media', segments: [], targetSeconds: 0, ended: true, skipped: 0, adTags: [] };
+}
+
 /** Tries each mirror once, starting with the one in use. If none responds, that one gets the usual retries. */
 async function loadMirror(
   mirrors: TrackPlaylist[][],
@@ -134,10 +140,10 @@ export async function planHls(
     top.type === 'master' ? mirrorsOf(top, candidate, choice) : [[{ role: 'main', url: candidate.url }]];
   const loaded = await loadMirror(mirrors, memory, (sources, hasFallback) =>
     Promise.all(
-      sources.map(async (source) => ({
-        source,
-        playlist: top.type === 'media' ? top : await readMedia(source.url, variables, hasFallback),
-      })),
+      sources.map(async (source) => {
+        const reading = top.type === 'media' ? Promise.resolve(top) : readMedia(source.url, variables, hasFallback);
+        return { source, playlist: await (source.role === 'subtitles' ? reading.catch(asEmptyPlaylist) : reading) };
+      }),
     ),
   );
   const growing = loaded.find(({ source, playlist }) => source.role !== 'subtitles' && !playlist.ended)?.playlist;

@@ -1,22 +1,30 @@
-import { statSync } from 'node:fs';
+import { existsSync, statSync, truncateSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { withFile } from '../../../base/bytes/byte-source';
+import { blocksOf, subSource, withFile } from '../../../base/bytes/byte-source';
+import type { Container } from '../../../base/bytes/sniff';
+import { throwIfBug, toReeltakeError } from '../../../base/errors';
 import { MIB } from '../../../base/limits';
-import { isMuxed, type MuxedContainer } from '../../../media/muxed/muxed';
-import { CannotRemuxError } from '../../../media/remux/packets';
+import type { Mark } from '../../../media/muxed/marks';
+import { isMuxed, type MuxedContainer, scannerFor } from '../../../media/muxed/muxed';
+import { CannotRemuxError, NoFramesError } from '../../../media/remux/packets';
 import { remuxMuxed } from '../../../media/remux/remux-muxed';
 import { DamagedFileError, verifyFile } from '../../../media/verify';
 import type { Draft, SaveJob } from '../../save/job';
+import { withSuffix } from '../../save/names/name';
+import { publish } from '../../save/names/publish';
 import { fileFingerprint } from '../../takeover/identity/same-file';
 import { takeEndless } from '../../takeover/live/endless';
 import type { SpoolLimits } from '../../takeover/live/spool';
 import { checkSpace, freeBytes } from '../../takeover/space';
 import { fetchFile, fileRecogniser, wholeFileRequests } from '../file/fetch';
 import { proveFile } from '../prove';
+import { announceLive } from '../remux-job';
 import { sampleFile } from '../sample';
-import type { Source } from '../source';
+import type { Salvager, Source } from '../source';
 
 const LIVE_SAMPLE: SpoolLimits = { seconds: 2, bytes: MIB };
+
+const STREAM_FILE = 'stream';
 
 const containerOf = ({ candidate: { container } }: SaveJob): MuxedContainer => (isMuxed(container) ? container : 'ts');
 
@@ -29,7 +37,7 @@ async function remuxOrKeep(job: SaveJob, path: string, signal: AbortSignal): Pro
     return { facts, file: path, extension: container };
   };
   const { size } = statSync(path);
-  // A file resumes once there is room, but a live recording would be lost.
+  // A file resumes once there is room, but a live recording is wanted now.
   if (job.candidate.live && size > freeBytes(dirname(path))) return keepAsItIs('The disk has no room to remux it.');
   checkSpace(dirname(path), size);
   const remuxedPath = job.work.scratchFile('remuxed');
@@ -43,15 +51,18 @@ async function remuxOrKeep(job: SaveJob, path: string, signal: AbortSignal): Pro
   } catch (error) {
     if (error instanceof CannotRemuxError) return keepAsItIs(error.message);
     if (error instanceof DamagedFileError && job.candidate.live) return keepAsItIs(`The stream ${error.problem}.`);
-    throw error;
+    if (!job.candidate.live || toReeltakeError(error).code !== 'disk') throw error;
+    return keepAsItIs('The disk has no room to remux it.');
   }
 }
 
 async function recordEndless(job: SaveJob, limits: SpoolLimits): Promise<Draft> {
   const { candidate, session, takeover } = job;
   const live = session.plugin.beginLive?.();
-  takeover.progress.notice('This is a live stream. It is recorded until it ends or is stopped (Ctrl-C).');
-  const { path, lane, isFile } = await takeEndless(candidate.request, {
+  job.work.holds = 'scratch';
+  const path = (await job.openLog({ kind: 'muxed', details: containerOf(job) })).pathOf(STREAM_FILE);
+  announceLive(job);
+  const { lane, isFile } = await takeEndless(candidate.request, path, {
     ...takeover,
     container: containerOf(job),
     limits,
@@ -85,4 +96,31 @@ export const muxedSource: Source = {
   prove: proveFile,
   addresses: ({ url }) => [url],
   firstRequests: wholeFileRequests,
+};
+
+/** A kill may have cut the last frame, so the file ends before that one. */
+export const salvageMuxed: Salvager = async (log, { path, scratch }) => {
+  const [stored, container] = [
+    log.pathOf(STREAM_FILE),
+    isMuxed(log.header.details as Container) ? (log.header.details as MuxedContainer) : 'ts',
+  ];
+  if (!existsSync(stored)) throw new NoFramesError();
+  const scanner = scannerFor(container);
+  const lastStarts: Partial<Record<Mark['kind'], number>> = {};
+  let frames = 0;
+  await withFile(stored, async (source) => {
+    for await (const block of blocksOf(source, MIB))
+      for (const { kind, offset } of scanner.push(block)) [lastStarts[kind], frames] = [offset, frames + 1];
+  });
+  if (frames < 2) throw new NoFramesError();
+  const end = lastStarts.video ?? lastStarts.audio ?? 0;
+  const remuxed = await withFile(stored, (source) => {
+    const file = { request: { url: stored }, source: subSource(source, 0, end), container };
+    return remuxMuxed(file, scratch, { title: log.header.title }, new AbortController().signal);
+  }).catch(throwIfBug);
+  if (remuxed)
+    return { files: [await publish(scratch, withSuffix(path, `.${remuxed.extension}`))], warnings: remuxed.warnings };
+  // Giving the stream a name needs no room.
+  truncateSync(stored, end);
+  return { files: [await publish(stored, withSuffix(path, `.${container}`))], warnings: [] };
 };

@@ -18,6 +18,7 @@ import { proveStream } from '../prove';
 import { sampleStream } from '../sample';
 import type { Recogniser, Source } from '../source';
 import { fetchStream } from './fetch';
+import { fetchLive } from './live';
 import { firstPlanOf, type Protocol, planOf, trackChoiceOf } from './protocol';
 import { hasStalled } from './stall';
 import { SectionMissedError, StreamPart } from './stream-part';
@@ -42,6 +43,7 @@ export async function openStream(job: SaveJob, own: Protocol): Promise<OpenStrea
 /** Fetches the part that the options ask for, which is most often the whole. */
 export async function fetchPart(job: SaveJob, { whole, part, protocol }: OpenStream): Promise<Draft> {
   part.warnOfAds(whole);
+  if (whole.reloadMs !== undefined) return fetchLive(job, protocol, await part.fit(whole), part);
   for (;;) {
     try {
       return await fetchStream(job, protocol, await part.fit(whole), part);

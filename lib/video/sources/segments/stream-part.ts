@@ -103,7 +103,9 @@ export class StreamPart {
       plan = { ...plan, tracks: await Promise.all(plan.tracks.map((track) => this.byRanges(track, plan))) };
     if (this.ads.length) plan = withoutAds(plan);
     if (this.section) plan = narrowedTo(plan, this.closed(this.wanted), this.wanted);
-    return skipUnavailableFragments && !plan.reloadMs ? withHolesAllowed(plan) : plan;
+    return plan.reloadMs
+      ? plan
+      : withHolesAllowed(plan, ({ role }) => role === 'subtitles' || Boolean(skipUnavailableFragments));
   }
 
   /** Throws SectionMissedError, and widens the next plan, if more segments would give more of the section. */
@@ -150,15 +152,8 @@ export class StreamPart {
     const own = ({ start, end }: Stretch): Stretch => ({ start: start - whole.start, end: end - whole.start });
     const from = cut?.start ?? this.closed(section ?? whole).start;
     const start = timeWith(this.ads, from);
-    const shown = { start: section?.start ?? whole.start, end: section?.end ?? Infinity };
-    const within = (all: Stretch[]): Stretch[] =>
-      all
-        .filter((one) => overlapOf(one, shown) > 0)
-        .map((one) => own({ start: Math.max(one.start, shown.start), end: Math.min(one.end, shown.end) }));
     const lost = missing.filter(({ isText }) => !isText);
-    const [ads, gaps] = [within(this.ads), within(holesOf(lost))];
-    const textGaps = within(holesOf(missing.filter(({ isText }) => isText)));
-    if (textGaps.length) job.warn(`The server did not give the subtitles for ${listed(textGaps)}.`);
+    const [ads, gaps] = [this.within(this.ads), this.within(holesOf(lost))];
     if (ads.length)
       job.warn(`Left out ${counted(ads.length, 'ad break')} of ${secondsIn(ads).toFixed(1)} s: ${listed(ads)}.`);
     if (gaps.length)
@@ -167,7 +162,11 @@ export class StreamPart {
       );
     const end = timeWith(this.ads, from + seconds - 0.1) + 0.1;
     const isEndInAd = section && this.ads.some((ad) => ad.start < section.end && section.end <= ad.end + 0.1);
-    const cutAway = [{ start: whole.start, end: start }, ...this.ads, { start: shown.end, end: Infinity }];
+    const cutAway = [
+      { start: whole.start, end: start },
+      ...this.ads,
+      { start: section?.end ?? Infinity, end: Infinity },
+    ];
     return {
       wholeSeconds: whole.end - whole.start || undefined,
       removed: joined(cutAway.map(own)),
@@ -178,6 +177,11 @@ export class StreamPart {
       ...(ads.length && { removedAdSeconds: Math.round(secondsIn(ads) * 1000) / 1000 }),
       ...(gaps.length && { gaps }),
     };
+  }
+
+  warnOfLostSubtitles(missing: Segment[]): void {
+    const gaps = this.within(holesOf(missing.filter(({ isText }) => isText)));
+    if (gaps.length) this.job.warn(`The server did not give the subtitles for ${listed(gaps)}.`);
   }
 
   /** Tells of marked breaks that stay in the file. */
@@ -203,6 +207,17 @@ export class StreamPart {
       start: start - (MARGINS_SECONDS[this.margins.start] ?? 0),
       end: end + (MARGINS_SECONDS[this.margins.end] ?? 0),
     };
+  }
+
+  /** What the section has of these, in the video's own times. */
+  private within(all: Stretch[]): Stretch[] {
+    const { whole, section: shown = { start: whole.start, end: Infinity } } = this;
+    return all
+      .filter((one) => overlapOf(one, shown) > 0)
+      .map(({ start, end }) => ({
+        start: Math.max(start, shown.start) - whole.start,
+        end: Math.min(end, shown.end) - whole.start,
+      }));
   }
 
   /** On the time line that is left without the ads. */

@@ -1,12 +1,15 @@
-import { firstLine, ReeltakeError, toReeltakeError } from '../../../base/errors';
+import { firstLine, throwIfBug, toReeltakeError } from '../../../base/errors';
 import { duration } from '../../../base/text/units';
 import { type MuxedContainer, scannerFor } from '../../../media/muxed/muxed';
+import { NoFramesError } from '../../../media/remux/packets';
 import { exchange, patienceMs } from '../../../web/http/exchange';
 import { cutShortError, statusError } from '../../../web/http/failures';
 import { retryDelayMs } from '../../../web/http/retry';
 import type { LaneName, MediaRequest } from '../../../web/http/types';
+import { isExpiry } from '../segment-fetcher';
 import { checkFileSize } from '../space';
 import type { TakeoverContext } from '../types';
+import { Outage } from './outage';
 import { Spool, type SpoolLimits } from './spool';
 
 export interface EndlessTakeover extends Omit<TakeoverContext, 'content'> {
@@ -20,7 +23,6 @@ export interface EndlessTakeover extends Omit<TakeoverContext, 'content'> {
 }
 
 export interface Recorded {
-  path: string;
   lane?: LaneName;
   /** It ended, and began the same way when requested again: a file that is sent with no length. */
   isFile: boolean;
@@ -61,15 +63,16 @@ class EndlessDownload {
 
   private async follow(): Promise<void> {
     const { spool } = this;
-    const { reader, progress, renew, isSingle } = this.context;
+    const { reader, progress, renew, isSingle, outageWaitMs } = this.context;
     const { policy, signal } = reader;
     let mayRenew = true;
+    let outage: Outage | undefined;
     for (let failures = 0; ; ) {
       const before = spool.seconds;
       const error = await this.connect(failures).catch((failure: unknown) => toReeltakeError(failure));
       signal.throwIfAborted();
       const hasGrown = spool.seconds > before;
-      if (hasGrown) [failures, mayRenew] = [0, true];
+      if (hasGrown) [failures, mayRenew, outage] = [0, true, undefined];
       if (spool.isFull || this.isFile || (this.hasEnded && isSingle)) return;
       // Some CDNs end a response on a timer, and with no chunks a drop looks like an end. The next request tells.
       if (this.hasEnded && !hasGrown) {
@@ -77,9 +80,14 @@ class EndlessDownload {
         return;
       }
       if (!error) continue;
-      if (error.code === 'denied' && mayRenew) {
+      if (isExpiry(error, spool.seconds > 0) && mayRenew) {
         mayRenew = false;
-        this.request = await renew();
+        this.request = await renew().catch(
+          (failure) => throwIfBug(failure) ?? (spool.seconds ? this.request : Promise.reject(failure)),
+        );
+      } else if (spool.seconds && !hasGrown && !isSingle) {
+        outage ??= new Outage(policy.clock, outageWaitMs, 0, (message) => progress.notice(message));
+        await outage.sitOut(error, signal);
       } else if (!error.transient || (!hasGrown && ++failures > policy.retries)) throw error;
       else if (!hasGrown) {
         const waitMs = retryDelayMs(failures, error, policy);
@@ -121,11 +129,8 @@ class EndlessDownload {
   }
 }
 
-/** Records a live FLV or transport stream to its `.part`. Aborting the reader's signal ends it well. */
-export async function takeEndless(request: MediaRequest, context: EndlessTakeover): Promise<Recorded> {
-  const { work } = context;
-  const path = work.part;
-  work.holds = 'irreplaceable';
+/** Records a live FLV or transport stream to `path`. Aborting the reader's signal ends it well. */
+export async function takeEndless(request: MediaRequest, path: string, context: EndlessTakeover): Promise<Recorded> {
   const spool = new Spool(path, context.limits);
   const download = new EndlessDownload(request, spool, context);
   context.progress.begin(undefined, 0);
@@ -133,9 +138,7 @@ export async function takeEndless(request: MediaRequest, context: EndlessTakeove
     await download.run();
   } finally {
     spool.close();
-    work.heldBytes = spool.seconds && spool.bytes;
   }
-  if (!spool.bytes)
-    throw new ReeltakeError('incomplete', 'The stream ended before any frame arrived. Try again later.');
-  return { path, lane: download.lane, isFile: download.isFile };
+  if (!spool.bytes) throw new NoFramesError();
+  return { lane: download.lane, isFile: download.isFile };
 }

@@ -1,8 +1,10 @@
+import { childScope, untilAborted } from '../../../base/abort';
 import type { Clock } from '../../../base/clock';
-import { firstLine, isBug, toReeltakeError } from '../../../base/errors';
-import type { Segment, StreamPlan, Track } from '../../plan/types';
-import type { StreamDownload } from '../stream';
+import { type ReeltakeError, toReeltakeError } from '../../../base/errors';
+import type { Segment, StreamPlan } from '../../plan/types';
+import type { LiveDownload } from './download';
 import { longestSilenceMs } from './edge';
+import { OUTAGE_WAIT_MS, Outage } from './outage';
 import { endOf, LiveTimeline } from './timeline';
 
 export interface LiveOptions {
@@ -14,7 +16,10 @@ export interface LiveOptions {
   counts?: number[];
   /** Aborting it ends the recording well, rather than failing it. */
   stop: AbortSignal;
+  /** How long the stream may be away. */
+  outageWaitMs?: number;
   clock: Clock;
+  notice(message: string): void;
   warn(message: string): void;
 }
 
@@ -26,69 +31,121 @@ function cutOf(index: number, mainEnd: number, seconds: number): number {
   return index ? Math.max(seconds, mainEnd) - SAME_MOMENT_SECONDS : seconds - 0.001;
 }
 
-/** Feeds a download from a growing manifest, until it ends, falls silent, is long enough or is stopped. */
-export async function followLive(download: StreamDownload, firstPlan: StreamPlan, options: LiveOptions): Promise<void> {
-  const { clock, stop, warn, seconds = Infinity, counts = [] } = options;
-  const roomIn = ({ segments }: Track, index: number): number => (counts[index] ?? Infinity) - segments.length;
-  const timeline = new LiveTimeline(warn);
-  const waiting: Segment[][] = download.tracks.map(() => []);
-  const kindOf = (warning: string): string => warning.replace(/\d+/g, '');
-  const warned = new Set(firstPlan.warnings.map(kindOf));
-  let mainEnd = 0;
-  let plan = firstPlan;
-  let grewAt = clock.now();
-  try {
-    for (;;) {
-      const fresh = timeline.advance(plan.tracks);
-      const additions = download.tracks.map((track, index) => {
-        const listed = [...(waiting[index] ?? []), ...(fresh[index] ?? [])];
-        const cut = cutOf(index, mainEnd, seconds);
-        const taken = listed.filter(({ startSeconds }) => startSeconds < cut).slice(0, roomIn(track, index));
-        waiting[index] = listed.slice(taken.length);
-        if (!index && taken.length) mainEnd = endOf(taken.at(-1));
-        return taken.map((segment, offset) => ({ ...segment, index: track.segments.length + offset }));
-      });
-      if (additions[0]?.length || (mainEnd >= seconds && additions.some(({ length }) => length))) grewAt = clock.now();
-      download.add(additions);
-      for (const warning of plan.warnings.filter((one) => !warned.has(kindOf(one)))) {
-        warned.add(kindOf(warning));
-        warn(warning);
-      }
-      if (download.tracks.every((track, index) => !roomIn(track, index))) return;
-      const isLongEnough = ({ role, segments }: Track, index: number): boolean =>
-        role === 'subtitles' ||
-        Boolean(waiting[index]?.length) ||
-        endOf(segments.at(-1)) >= cutOf(index, mainEnd, seconds);
-      if (!plan.reloadMs || download.tracks.every(isLongEnough)) return;
-      // A numbered DASH template lists segments by the clock for ever, so missing ones mark the end, unless a count is given.
-      const hasDriedUp = plan.isByClock && !counts.length && download.edge?.hasDriedUp;
-      if (hasDriedUp) download.edge?.stopWaiting();
-      if (hasDriedUp || clock.now() - grewAt > longestSilenceMs(plan.reloadMs)) {
-        return warn(
-          'The live stream stopped growing, though its manifest does not say that it ended, so the recording ends there.',
-        );
-      }
-      await clock.sleep(plan.reloadMs, stop);
-      if (download.isClosed) return;
-      const isStalled = clock.now() - grewAt > longestSilenceMs(plan.reloadMs) / 2;
-      plan = await download.renewing(() => options.reload(isStalled));
-    }
-  } catch (error) {
-    // A live stream cannot be fetched again, so what has arrived is saved even after a bug.
-    if (isBug(error)) warn(`The recording ends early. ${toReeltakeError(error).message}`);
-    else if (!stop.aborted && !download.isClosed)
-      warn(`The live stream was lost, so the recording ends there: ${firstLine(error)}`);
-  } finally {
-    download.end(stop.aborted);
+/** Takes from each listing what is new and still wanted. */
+class Intake {
+  grewAt: number;
+  private readonly download: LiveDownload;
+  private readonly options: LiveOptions;
+  private readonly timeline: LiveTimeline;
+  private readonly waiting: Segment[][] = [];
+  private readonly ends: number[];
+  /** Where the recording is to end. A run that goes on from another adds its duration to that one's. */
+  private readonly seconds: number;
+
+  constructor(download: LiveDownload, options: LiveOptions) {
+    this.download = download;
+    this.options = options;
+    this.timeline = new LiveTimeline(options.warn, download.earlier);
+    this.ends = download.earlier.map(endOf);
+    this.seconds = (this.ends[0] ?? 0) + (options.seconds ?? Infinity);
+    this.grewAt = options.clock.now();
+  }
+
+  /** Returns whether no more is wanted. */
+  take({ tracks }: StreamPlan): boolean {
+    const { download, timeline, waiting, ends, seconds } = this;
+    const roomIn = (index: number): number =>
+      (this.options.counts?.[index] ?? Infinity) - (download.listed[index] ?? 0);
+    const cutIn = (index: number): number => cutOf(index, ends[0] ?? 0, seconds);
+    const fresh = timeline.advance(tracks);
+    const additions = ends.map((_, index) => {
+      const listed = [...(waiting[index] ?? []), ...(fresh[index] ?? [])];
+      const taken = listed.filter(({ startSeconds }) => startSeconds < cutIn(index)).slice(0, roomIn(index));
+      waiting[index] = listed.slice(taken.length);
+      if (taken.length) ends[index] = endOf(taken.at(-1));
+      return taken;
+    });
+    if (additions[0]?.length || ((ends[0] ?? 0) >= seconds && additions.some(({ length }) => length)))
+      this.grewAt = this.options.clock.now();
+    download.relist(() => timeline.named(tracks));
+    download.add(additions, (track) => timeline.placeOf(track));
+    const isLongEnough = (end: number, index: number): boolean =>
+      tracks[index]?.role === 'subtitles' || Boolean(waiting[index]?.length) || end >= cutIn(index);
+    return ends.every((_, index) => !roomIn(index)) || ends.every(isLongEnough);
   }
 }
 
-/** Warns of the segments that a finished live recording lacks. */
-export function reportMissing({ edge, skipped }: StreamDownload, plan: StreamPlan, warn: LiveOptions['warn']): void {
-  if (!edge) return;
-  const atEnd = skipped.filter((segment) => plan.isByClock && edge.isAhead(segment)).length;
-  const gone = skipped.length - atEnd;
-  if (gone) warn(`${gone} of the live segments were gone, so the file has a gap.`);
-  // A stream that stopped growing has been warned of already.
-  if (atEnd && !edge.hasStoppedWaiting) warn(`${atEnd} of the last live segments never came, so the file ends early.`);
+async function follow(
+  download: LiveDownload,
+  firstPlan: StreamPlan,
+  options: LiveOptions,
+  signal: AbortSignal,
+): Promise<void> {
+  const { clock, warn, counts, outageWaitMs } = options;
+  const intake = new Intake(download, options);
+  const kindOf = (warning: string): string => warning.replace(/\d+/g, '');
+  const warned = new Set(firstPlan.warnings.map(kindOf));
+  const mostRefused = (firstPlan.tracks[0]?.segments.length ?? 0) + 2;
+  for (let plan = firstPlan, reloadMs = 0; ; ) {
+    reloadMs = plan.reloadMs ?? reloadMs;
+    const silenceMs = Math.max(longestSilenceMs(reloadMs), outageWaitMs ?? 0);
+    const isAllListed = intake.take(plan) || !plan.reloadMs;
+    for (const warning of plan.warnings.filter((one) => !warned.has(kindOf(one)))) {
+      warned.add(kindOf(warning));
+      warn(warning);
+    }
+    const quietMs = clock.now() - download.arrivedAt;
+    // A numbered DASH template lists segments by the clock for ever, so missing ones mark the end, unless a count is given.
+    const hasDriedUp = plan.isByClock && !counts && download.edge.hasDriedUp && quietMs > (outageWaitMs ?? 0);
+    const hasStopped = !isAllListed && (hasDriedUp || clock.now() - intake.grewAt > silenceMs);
+    if (hasDriedUp) download.edge.stopWaiting();
+    if (isAllListed || hasStopped) await untilAborted(download.settled(), signal);
+    if (hasStopped && (hasDriedUp || !download.hasHope))
+      return warn(
+        'The live stream stopped growing, though its manifest does not say that it ended, so the recording ends there.',
+      );
+    if (isAllListed && (counts || !download.hasHope)) return;
+    const isUnusable = download.edge.newest[0] === undefined && download.losses.refused >= mostRefused;
+    const isOut = download.lostAtEnd && quietMs > Math.max(silenceMs, outageWaitMs ?? OUTAGE_WAIT_MS);
+    if (download.losses.error && (isUnusable || isOut)) throw download.losses.error;
+
+    await clock.sleep(isAllListed ? Math.min(reloadMs, 1000) : reloadMs, signal);
+    const outage = new Outage(clock, outageWaitMs, silenceMs, options.notice);
+    for (let next: StreamPlan | undefined, since = clock.now(); !next; plan = next ?? plan) {
+      const isStalled = since - intake.grewAt > longestSilenceMs(reloadMs) / 2;
+      next = await untilAborted(
+        download.renewing(() => options.reload(isStalled)),
+        signal,
+      ).catch(async (error) => {
+        await outage.sitOut(error, signal);
+        download.noteOutage();
+        intake.grewAt = download.arrivedAt = clock.now();
+        return undefined;
+      });
+    }
+  }
+}
+
+/**
+ * Feeds a download from a growing manifest, until it ends, falls silent, is long enough or is stopped.
+ * Resolves to the failure that ended it, if one did.
+ */
+export async function followLive(
+  download: LiveDownload,
+  firstPlan: StreamPlan,
+  options: LiveOptions,
+): Promise<ReeltakeError | undefined> {
+  const { signal: failure } = download.failure;
+  const scope = childScope(options.stop);
+  failure.addEventListener('abort', () => scope.abort(failure.reason));
+  try {
+    await follow(download, firstPlan, options, scope.signal);
+    failure.throwIfAborted();
+    return undefined;
+  } catch (error) {
+    return options.stop.aborted ? undefined : toReeltakeError(failure.reason ?? error);
+  } finally {
+    scope.release();
+    await download.close();
+  }
 }

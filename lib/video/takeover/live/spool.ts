@@ -1,4 +1,4 @@
-import { closeSync, ftruncateSync, openSync, rmSync } from 'node:fs';
+import { closeSync, ftruncateSync, openSync } from 'node:fs';
 import { readAt, writeAt } from '../../../base/bytes/byte-source';
 import { KIB, MIB } from '../../../base/limits';
 import { firstStart, type Mark, type Scanner } from '../../../media/muxed/marks';
@@ -52,7 +52,6 @@ export class Spool {
   private readonly starts = new Map<number, number>();
 
   constructor(path: string, limits: SpoolLimits) {
-    rmSync(path, { force: true });
     this.fd = openSync(path, 'wx+');
     this.limits = limits;
   }

@@ -1,24 +1,37 @@
 import { duration } from '../../../base/text/units';
 import type { Period } from '../../../media/remux/feed';
-import type { Segment, Track } from '../../plan/types';
+import type { Resource, Segment, Track } from '../../plan/types';
+import type { LoggedSegment } from './logged-segments';
 import { RestartDetector } from './restart';
 
 /** A longer leap is new numbering or a new clock, and is not kept as a gap. */
 const MAX_GAP_SECONDS = 600;
 const DISCONTINUITIES_PER_RESTART = 1_000_000;
 
+type Placed = Pick<Segment, 'startSeconds' | 'durationSeconds' | 'livePosition' | 'dateMs' | 'isText'>;
+
 interface TrackState {
   detector: RestartDetector;
   restarts: number;
   /** The last segment that was placed, on the recording's time line. */
-  last?: Segment;
+  last?: Placed;
   /** The latest listing, and what moves its times onto the recording's. */
   listed: Segment[];
   shift: number;
 }
 
-export const endOf = (segment: Segment | undefined): number =>
+export const endOf = (segment: Placed | undefined): number =>
   segment ? segment.startSeconds + segment.durationSeconds : 0;
+
+/** An encoder that restarts uses its numbers again. No live segment's absence is a failure. */
+function withId(segment: Segment, restarts: number): Segment {
+  const own = <One extends Resource>(one: One): One => ({
+    ...one,
+    id: restarts ? `${one.id}-r${restarts}` : one.id,
+    optional: true,
+  });
+  return { ...own(segment), init: segment.init && own(segment.init) };
+}
 
 /** The time of day, in seconds, of a listing's zero. */
 function dateOrigin(listed: Segment[]): number | undefined {
@@ -45,7 +58,7 @@ function offsetTo(main: Segment[], listed: Segment[]): number {
 }
 
 /** The shift by which a reloaded listing goes on from `last`. */
-function shiftAfter(last: Segment, shift: number, listed: Segment[], next: Segment): number {
+function shiftAfter(last: Placed, shift: number, listed: Segment[], next: Segment): number {
   if (next.period) return shift;
   const same = listed.findLast(({ livePosition }) => livePosition.start === last.livePosition.start);
   if (same) return last.startSeconds - same.startSeconds;
@@ -60,8 +73,29 @@ export class LiveTimeline {
   private readonly states: TrackState[] = [];
   private readonly warn: (message: string) => void;
 
-  constructor(warn: (message: string) => void) {
+  /** `earlier` has the last segment of each track of an interrupted recording that goes on. */
+  constructor(warn: (message: string) => void, earlier: (LoggedSegment | undefined)[] = []) {
     this.warn = warn;
+    for (const [index, last] of earlier.entries())
+      if (last)
+        this.states[index] = {
+          detector: new RestartDetector(),
+          listed: [],
+          last,
+          restarts: last.restarts,
+          shift: last.shift,
+        };
+  }
+
+  /** What a later run needs to go on from a track's latest segments. */
+  placeOf(track: number): Pick<LoggedSegment, 'track' | 'shift' | 'restarts'> {
+    const { shift = 0, restarts = 0 } = this.states[track] ?? {};
+    return { track, shift, restarts };
+  }
+
+  /** All that a manifest lists, under the ids that `advance` gives. */
+  named(tracks: Track[]): Segment[] {
+    return tracks.flatMap(({ segments }, track) => segments.map((one) => withId(one, this.placeOf(track).restarts)));
   }
 
   /** The segments of each track that no earlier manifest listed. */
@@ -78,7 +112,7 @@ export class LiveTimeline {
   }
 
   /** Undefined where the listing has leapt too far to be the same run. */
-  private goOn(state: TrackState, last: Segment, listed: Segment[], main: TrackState): Segment[] | undefined {
+  private goOn(state: TrackState, last: Placed, listed: Segment[], main: TrackState): Segment[] | undefined {
     const fresh = listed.filter(({ livePosition }) => livePosition.start > last.livePosition.start);
     const next = fresh[0] ?? listed.find(({ livePosition }) => livePosition.start === last.livePosition.start);
     if (!next) return [];
@@ -123,10 +157,9 @@ export class LiveTimeline {
 
   private place(state: TrackState, fresh: Segment[]): Segment[] {
     const { shift, restarts } = state;
-    const suffix = restarts ? `-r${restarts}` : '';
     const periods = new Map<Period, Period>();
     const placed = fresh.map((segment): Segment => {
-      const { id, init, period, startSeconds, discontinuity } = segment;
+      const { period, startSeconds, discontinuity } = segment;
       if (period && !periods.has(period))
         periods.set(period, {
           ...period,
@@ -134,13 +167,10 @@ export class LiveTimeline {
           endSeconds: period.endSeconds + shift,
         });
       return {
-        ...segment,
-        id: id + suffix,
-        init: init && { ...init, id: init.id + suffix },
+        ...withId(segment, restarts),
         startSeconds: startSeconds + shift,
         discontinuity: discontinuity + restarts * DISCONTINUITIES_PER_RESTART,
         period: period && periods.get(period),
-        optional: true,
       };
     });
     state.last = placed.at(-1) ?? state.last;

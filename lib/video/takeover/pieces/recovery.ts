@@ -33,17 +33,23 @@ export interface RecoveryOptions {
   renew?: () => Promise<void>;
   /** Gives every job its URL at another mirror, if that may help, and starts a new generation. */
   failOver?(resource: Resource, error: ReeltakeError): Promise<boolean>;
-  /** Whether a resource that is not found may just be late. */
+  /** For a live stream: whether a resource that is not found may just be late. */
   mayStillCome?(resource: Resource): boolean;
 }
 
-/** Only what the server refuses or sends damaged is given up: a lost network would make a hole of all the rest. */
-export function skipIfExpendable({ job }: Piece, error: unknown): (last: unknown) => Remedy {
+/**
+ * Only what the server refuses or sends damaged is given up: a lost network would make a hole of all the rest.
+ * A live segment is given up after any failure of the transfer, and is asked for again while its playlist lists it.
+ */
+export function skipIfExpendable({ job }: Piece, error: unknown, isLive: boolean): (last: unknown) => Remedy {
   const status = error instanceof ReeltakeError ? error.status : undefined;
   const isOfServer = error instanceof NotMediaError || (status && status !== 429);
   return (last) => {
-    const isFinal = !(last instanceof ReeltakeError) || isBug(last) || last instanceof ReplacedError;
-    if (isFinal || !isOfServer || !job.resource.isExpendable) throw last;
+    if (!(last instanceof ReeltakeError) || isBug(last)) throw last;
+    const isExpendable = isLive
+      ? !['drm', 'disk', 'limit', 'replay-miss'].includes(last.code)
+      : isOfServer && job.resource.isExpendable && !(last instanceof ReplacedError);
+    if (!isExpendable) throw last;
     return { action: 'skip' };
   };
 }
@@ -86,7 +92,13 @@ export class Recovery {
     const afterMs = this.countFailure(piece, error, repeat && SAME_FAULT_RETRIES[repeat]);
     if (error instanceof StallError) return AT_ONCE;
     // Expired access often shows as a login page under status 200.
-    if (error instanceof NotMediaError && piece.failures === 2 && (await this.renewed(attempt))) return AT_ONCE;
+    if (
+      error instanceof NotMediaError &&
+      piece.failures === 2 &&
+      !piece.job.resource.optional &&
+      (await this.renewed(attempt))
+    )
+      return AT_ONCE;
     // Some servers choke on a large range rather than refuse it.
     if (piece.failures === 2 && (await this.reducedRange(piece, attempt, MIB))) return AT_ONCE;
     return repeat === 'lasting' ? AT_ONCE : { action: 'retry', afterMs };
@@ -132,7 +144,7 @@ export class Recovery {
     if (status === 404 && piece.failures < Math.min(retries, NOT_FOUND_RETRIES)) {
       return { action: 'retry', afterMs: (++piece.failures * retryDelayMs) / 8 };
     }
-    if (resource.optional && (isMissing || status === 416)) return { action: 'skip' };
+    if (resource.optional && (isMissing || status === 416 || resource.isText)) return { action: 'skip' };
     if (await this.renewed(attempt)) return AT_ONCE;
     // Amazon S3 answers 403 for a missing object when the caller may not list the bucket.
     if (resource.optional && !piece.job.part.held.bytes && status === 403 && this.generation)
@@ -166,11 +178,14 @@ export class Recovery {
     const { renew } = this.options;
     if (attempt.generation < this.generation) return true;
     if (!renew || (!this.renewal && !this.hasProgressSinceRenewal)) return false;
-    this.renewal ??= renew().then(() => {
-      this.generation++;
-      this.hasProgressSinceRenewal = false;
-      this.renewal = undefined;
-    });
+    this.renewal ??= renew()
+      .then(() => {
+        this.generation++;
+        this.hasProgressSinceRenewal = false;
+      })
+      .finally(() => {
+        this.renewal = undefined;
+      });
     await this.renewal;
     return true;
   }

@@ -25,7 +25,7 @@ const BROWSER_CONNECTIONS = 5;
 const LARGEST_ORDERLY_PIECE = 8 * MIB;
 
 export interface SchedulerOptions extends RecoveryOptions, PacingOptions {
-  journal: Journal;
+  journal: Pick<Journal, 'touch' | 'discard' | 'flush'>;
   /** Overrides the size that pieces are cut to. */
   pieceBytes?: number;
   /** Keeps pieces small, so that the finished start of the file grows steadily for a listener. */
@@ -298,7 +298,9 @@ export class Scheduler {
   private async recover(piece: Piece, attempt: Attempt, error: unknown): Promise<void> {
     const { policy, onRetry } = this.options;
     const others = [...this.running].filter((other) => other.attempt).length;
-    const remedy = await this.recovery.remedy(piece, attempt, error, others).catch(skipIfExpendable(piece, error));
+    const remedy = await this.recovery
+      .remedy(piece, attempt, error, others)
+      .catch(skipIfExpendable(piece, error, this.options.mayStillCome !== undefined));
     if (remedy.action === 'skip') {
       for (const other of piece.job.pieces) dropPiece(other);
       this.options.onSkip?.(piece.job.resource, error as ReeltakeError);
