@@ -61,7 +61,8 @@ async function operate(page: Page, player: Player, isDesktop: boolean): Promise<
     await clickOn(page, target);
     if (await holds(page, '!video.paused', 2000)) break;
   }
-  if (!(await holds(page, 'video.currentTime > 0.1', 3000))) throw new Fault('does not start');
+  const waitMs = (await holds(page, '!video.paused', 100)) ? WAIT_MS : 1000;
+  if (!(await holds(page, 'video.currentTime > 0.1', waitMs))) throw new Fault('does not start');
 }
 
 /** Of the picture's upper part, where no player draws its controls. */

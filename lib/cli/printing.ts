@@ -3,6 +3,7 @@ import { ReeltakeError } from '../base/errors';
 import { printable } from '../base/text/printable';
 import type { BatchResult } from '../video/playlist/results';
 import type { Chosen } from '../video/playlist/take';
+import { isSrtUrl } from '../video/recon/probe/captions';
 import type { SavedVideo } from '../video/save/job';
 import { fieldsOf, idOf } from '../video/save/names/naming';
 import { fillTemplate, type NameFields, printTemplate } from '../video/save/names/template';
@@ -56,7 +57,10 @@ function descriptionOf(chosen: Chosen): object {
     is_live: Boolean(chosen.candidate.live),
     formats: formats.map((format) => ({ ...formatFields(format), url: urlsOf(format)[0] })),
     subtitles: Object.fromEntries(
-      subtitles.map(({ language, request }) => [language, [{ ext: 'vtt', url: request.url }]]),
+      subtitles.map(({ language, request }) => [
+        language,
+        [{ ext: isSrtUrl(request.url) ? 'srt' : 'vtt', url: request.url }],
+      ]),
     ),
   };
 }

@@ -9,10 +9,13 @@ import {
   TS_PACKET_BYTES,
 } from '../base/bytes/sniff';
 import { MIB } from '../base/limits';
+import type { Chapter } from './chapters';
 import type { MediaFacts } from './facts';
 import { flvDamage, flvFacts } from './flv/facts';
+import { matroskaChapters } from './matroska/chapters';
 import { webmDamage, webmHeader } from './matroska/ebml';
 import { BadMediaError, byLibrary, openInput } from './mediabunny';
+import { mp4Chapters } from './mp4/chapters';
 import { mp4Damage, mp4Facts, mp4Index, withFileType } from './mp4/facts';
 import { isMuxed, scanOpening, secondsByEnds } from './muxed/muxed';
 import { withoutArrivalTimes } from './ts/m2ts';
@@ -116,4 +119,10 @@ export async function findDamage(source: ByteSource, format: Format, isInit = fa
   const isCluster = format === 'fragment' && (await source.read(0, 1))[0] !== 0;
   if (format === 'webm' || isCluster) return webmDamage(source, isInit);
   return format === 'mp4' || format === 'fragment' ? mp4Damage(source) : undefined;
+}
+
+/** The chapters that an MP4 or a Matroska file holds. One with no stated end has Infinity. */
+export async function chaptersIn(source: ByteSource): Promise<Chapter[]> {
+  const format = sniff(await headOf(source));
+  return format === 'mp4' ? mp4Chapters(source) : format === 'webm' ? matroskaChapters(source) : [];
 }

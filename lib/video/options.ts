@@ -39,6 +39,8 @@ export interface ChoiceOptions {
   /** Which of the page's videos, from 1. */
   video?: number;
   audioLanguage?: string;
+  /** As yt-dlp's `--audio-multistreams`: `format` may add several sounds, and a file that is remuxed keeps all of its own. */
+  audioMultistreams?: boolean;
   /** `true` for all, or languages as in yt-dlp's `--sub-langs`. */
   subtitles?: boolean | string[];
   /** Where a live recording stops. */
@@ -74,6 +76,10 @@ export interface OutputOptions {
   writeThumbnail?: boolean;
   /** The title and the page's address, as tags. */
   embedMetadata?: boolean;
+  /** Chapters from the page or the source file. Default: as `embedMetadata`. */
+  embedChapters?: boolean;
+  /** The format of subtitles beside the video. Default `vtt`. */
+  convertSubtitles?: 'srt' | 'vtt';
   /** The page's thumbnail, as cover art. */
   embedThumbnail?: boolean;
   /** `mp4`, `mkv` or `webm`, or several in order of preference, as in `webm/mkv`. */
@@ -129,6 +135,7 @@ export const CHOICE_RULES: Record<keyof ChoiceOptions, Rule> = {
   formatSort: TEXT,
   video: atLeast(1),
   audioLanguage: TEXT,
+  audioMultistreams: FLAG,
   subtitles: listOr('boolean'),
   durationSeconds: atLeast(0.01),
   sample: FLAG,
@@ -147,6 +154,8 @@ export const OUTPUT_RULES: Record<keyof OutputOptions, Rule> = {
   writeInfoJson: FLAG,
   writeThumbnail: FLAG,
   embedMetadata: FLAG,
+  embedChapters: FLAG,
+  convertSubtitles: oneOf('srt', 'vtt'),
   embedThumbnail: FLAG,
   mergeOutputFormat: TEXT,
   refetch: FLAG,
@@ -204,9 +213,9 @@ export function checkOptions<Options extends object>(options: Options, rules: Re
     if (value !== undefined && !rule[0](value))
       throw new ReeltakeError('bad-input', `The option "${name}" must be ${rule[1]}.`);
   }
-  const { template, format, subtitles } = options as SaveOptions;
+  const { template, format, subtitles, audioMultistreams } = options as SaveOptions;
   if (template !== undefined) checkTemplate(template);
-  if (format !== undefined) parseFormat(format);
+  if (format !== undefined) parseFormat(format, audioMultistreams);
   const { formatSort, sidecarTemplates } = options as SaveOptions;
   parseSort(formatSort);
   for (const one of Object.values(sidecarTemplates ?? {})) checkTemplate(one);

@@ -28,6 +28,12 @@ export function servedOnce(spent: string[] = []): Routes {
   };
 }
 
+const WORKER = file(`${feederScript({ seconds: 6 })}
+        let now = 0; onmessage = ({ data }) => { now = data };
+        const source = new MediaSource(), { handle } = source;
+        source.addEventListener('sourceopen', () => feed(source, () => now), { once: true });
+        postMessage(handle, [handle])`);
+
 /** Pages whose script feeds the player, and pages whose files are not what they seem. */
 export const FED: Scenarios = {
   'a feed of POSTs with one-time cursors, which comes only as the play head moves': {
@@ -68,11 +74,21 @@ export const FED: Scenarios = {
         worker.onmessage = ({ data }) => { $('video').srcObject = data };
         setInterval(() => worker.postMessage($('video').currentTime), 50)`,
       ),
-      '/worker.js': file(`${feederScript({ seconds: 6 })}
-        let now = 0; onmessage = ({ data }) => { now = data };
-        const source = new MediaSource(), { handle } = source;
-        source.addEventListener('sourceopen', () => feed(source, () => now), { once: true });
-        postMessage(handle, [handle])`),
+      '/worker.js': WORKER,
+      '/next': cursorFeed(mainChunks()),
+    }),
+  },
+
+  'a feed in a worker that learns the position by timeupdate': {
+    ...CAPTURED,
+    routes: () => ({
+      '/': page(
+        PLAYER,
+        `const worker = new Worker('/worker.js');
+        worker.onmessage = ({ data }) => { $('video').srcObject = data };
+        $('video').ontimeupdate = () => worker.postMessage($('video').currentTime)`,
+      ),
+      '/worker.js': WORKER,
       '/next': cursorFeed(mainChunks()),
     }),
   },

@@ -98,7 +98,7 @@ test('an index reaches past 4 GB and past 14 hours', async ({ folder }) => {
   const path = join(folder, 'long.mp4');
   const fd = openSync(path, 'w');
   const track = { ...(await describeTrack(format, data)), kind: 'video', clock: 90_000, table };
-  writeAt(fd, 0, movieBox([track], { title: 'Long' }));
+  writeAt(fd, 0, Buffer.concat(movieBox([track], { title: 'Long' })));
   for (const offset of offsets) writeAt(fd, offset, data);
   closeSync(fd);
   try {

@@ -1,9 +1,11 @@
 import { expect, test } from '@playwright/test';
 import { subtitleFragment, subtitleInit, ttml, wvttSample } from '../../fixtures/subtitle-segments';
 import { bufferSource } from '../../lib/base/bytes/byte-source';
+import { placeChapters } from '../../lib/media/chapters';
 import { plainSegment } from '../../lib/media/segment';
 import { joinSubtitles } from '../../lib/media/subtitles/cues';
 import { subtitleText } from '../../lib/media/subtitles/formats';
+import { srtOf } from '../../lib/media/subtitles/srt';
 
 /** Joins segments of two seconds each, and returns the cues. */
 async function cuesOf(bodies, { init, period, shifts = [] }: Record<string, never> = {}) {
@@ -45,4 +47,73 @@ test('IMSC in HLS is on the clock of the video', async () => {
 
 test('image subtitles are refused by name', async () => {
   await expect(cuesOf([ttml('<div begin="0s" end="1s" s:backgroundImage="#a"/>')])).rejects.toThrow('are images');
+});
+
+for (const [what, chapters, removed, expected] of [
+  [
+    'are sorted, and end where the next starts',
+    [
+      [4, Infinity],
+      [0, 9],
+    ],
+    [],
+    [
+      [0, 4],
+      [4, 10],
+    ],
+  ],
+  [
+    'close up over an ad break',
+    [
+      [0, 4],
+      [4, 6],
+      [6, 12],
+    ],
+    [{ start: 4, end: 6 }],
+    [
+      [0, 4],
+      [4, 10],
+    ],
+  ],
+  [
+    'keep what a section has of them',
+    [
+      [0, 4],
+      [4, 12],
+    ],
+    [
+      { start: 0, end: 3 },
+      { start: 5, end: Infinity },
+    ],
+    [
+      [0, 1],
+      [1, 2],
+    ],
+  ],
+  [
+    'that lie outside the file go',
+    [
+      [0, 4],
+      [11, 12],
+      [-1, 0],
+    ],
+    [],
+    [[0, 4]],
+  ],
+])
+  test(`chapters ${what}`, () => {
+    const placed = placeChapters(
+      chapters.map(([start, end]) => ({ start, end, title: 'A' })),
+      removed,
+      10,
+    );
+    expect(placed.map(({ start, end }) => [start, end])).toEqual(expected);
+  });
+
+test('WebVTT as SRT is numbered, and keeps only the styles that SRT has', () => {
+  const text =
+    'WEBVTT\n\nb\n01:00:02.000 --> 01:00:03.000 line:0\n<v Ann><b.loud>A</b> &lt; B\n\n00:01.000 --> 00:02.000\nFirst';
+  expect(srtOf(text)).toBe(
+    '1\n00:00:01,000 --> 00:00:02,000\nFirst\n\n2\n01:00:02,000 --> 01:00:03,000\n<b>A</b> < B\n\n',
+  );
 });

@@ -42,3 +42,13 @@ export function percentDecoded(text: string): string {
     return text;
   }
 }
+
+export function fitBytes(text: string, bytes: number): string {
+  if (Buffer.byteLength(text) <= bytes) return text;
+  let fitted = '';
+  for (const { segment } of new Intl.Segmenter().segment(text.slice(0, bytes * 2))) {
+    if (Buffer.byteLength(fitted + segment) > bytes) break;
+    fitted += segment;
+  }
+  return fitted;
+}

@@ -18,6 +18,7 @@ import {
   repeated,
   retryCount,
   sortOrder,
+  subtitleTarget,
   videoChoice,
   wholeNumber,
 } from './values';
@@ -40,6 +41,7 @@ export interface Flags extends PartFlags {
   retries?: number;
   socketTimeout?: number;
   outageWait?: number;
+  convertSubs?: 'srt' | 'vtt';
   maxFilesize?: number;
   titleSelector?: string[];
   playSelector?: string;
@@ -93,8 +95,9 @@ export function addSavingFlags(command: Command): Command {
       'file name (default: "%(title)s-%(height)sp.%(ext)s"). A type is subtitle, thumbnail or infojson',
       byType,
     )
-    .option('--write-subs', 'write WebVTT subtitles beside the video')
+    .option('--write-subs', 'write subtitles beside the video')
     .option('--sub-langs <langs>', 'such as "en,de", "en.*" or "all,-fr" (default: all)', commaList)
+    .option('--convert-subs <format>', 'write them as srt or vtt (default: vtt)', subtitleTarget)
     .option('--write-info-json', 'write the title, size and formats beside the video')
     .option('--write-thumbnail', 'write the poster beside the video');
   return addPartFlags(command)
@@ -189,6 +192,7 @@ function outputOptionsOf({ paths = {}, output = {}, ...flags }: Flags): Download
     sidecarDirs: forSidecars(paths),
     sidecarTemplates: forSidecars(output),
     subtitles: output.subtitle === '' ? undefined : (flags.subLangs ?? flags.writeSubs),
+    convertSubtitles: flags.convertSubs,
     writeInfoJson: output.infojson === '' ? undefined : flags.writeInfoJson,
     writeThumbnail: output.thumbnail === '' ? undefined : flags.writeThumbnail,
   };

@@ -39,6 +39,8 @@ const UNDOABLE = [
 const SPELLINGS: Record<string, string> = {
   'add-header': 'add-headers',
   'config-location': 'config-locations',
+  'convert-sub': 'convert-subs',
+  'convert-subtitles': 'convert-subs',
   'fragment-retries': 'retries',
   'no-check-certificate': 'no-check-certificates',
   'no-config': 'ignore-config',

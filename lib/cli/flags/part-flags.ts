@@ -11,6 +11,8 @@ export interface PartFlags {
   skipUnavailableFragments?: boolean;
   embedSubs?: boolean;
   embedMetadata?: boolean;
+  embedChapters?: boolean;
+  audioMultistreams?: boolean;
   embedThumbnail?: boolean;
   mergeOutputFormat?: string;
 }
@@ -24,6 +26,10 @@ const ALIASES: Record<string, [keyof PartFlags, boolean]> = {
   'add-metadata': ['embedMetadata', true],
   'no-add-metadata': ['embedMetadata', false],
   'no-embed-metadata': ['embedMetadata', false],
+  'add-chapters': ['embedChapters', true],
+  'no-add-chapters': ['embedChapters', false],
+  'no-embed-chapters': ['embedChapters', false],
+  'no-audio-multistreams': ['audioMultistreams', false],
   'no-embed-thumbnail': ['embedThumbnail', false],
 };
 
@@ -48,7 +54,9 @@ export function addPartFlags(command: Command): Command {
     .addOption(new Option('--audio-format <format>').argParser(audioFormat).hideHelp())
     .optionsGroup('Inside the file:')
     .option('--embed-subs', 'subtitles, in the languages of --sub-langs')
-    .option('--embed-metadata', "the title and the page's address")
+    .option('--embed-metadata', "the title, the page's address and chapters")
+    .option('--embed-chapters', 'chapters from the page or the source file')
+    .option('--audio-multistreams', 'several sounds, as in -f "bv+ba[language=en]+ba[language=de]"')
     .option('--embed-thumbnail', "the page's thumbnail, as cover art")
     .option('--merge-output-format <format>', 'the container: mp4, mkv or webm');
   for (const [alias, [name, value]] of Object.entries(ALIASES))
@@ -60,10 +68,10 @@ export function addPartFlags(command: Command): Command {
 
 export function partOptionsOf(flags: PartFlags & { subLangs?: string[]; writeSubs?: boolean }): DownloadOptions {
   const { extractAudio, downloadSections, removeAds, skipUnavailableFragments } = flags;
-  const { embedSubs, embedMetadata, embedThumbnail, mergeOutputFormat } = flags;
+  const { embedSubs, embedMetadata, embedChapters, audioMultistreams, embedThumbnail, mergeOutputFormat } = flags;
   return {
     ...{ extractAudio, downloadSections, removeAds, skipUnavailableFragments },
-    ...{ embedMetadata, embedThumbnail, mergeOutputFormat },
+    ...{ embedMetadata, embedChapters, audioMultistreams, embedThumbnail, mergeOutputFormat },
     durationSeconds: flags.duration,
     ...(embedSubs && { embedSubtitles: flags.subLangs ?? true }),
     // As in yt-dlp, embedded subtitles are also kept beside the file only with --write-subs.

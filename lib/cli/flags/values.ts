@@ -77,7 +77,12 @@ export function byType(text: string, earlier: ByType = {}): ByType {
 export const sortOrder = (text: string, earlier?: string): string => (earlier ? `${text},${earlier}` : text);
 
 export const subtitleFormat = (text: string): string =>
-  /(^|\/)(vtt|best)($|\/)/.test(text) ? text : refuse('vtt or best, since subtitles are saved as WebVTT');
+  /(^|\/)(vtt|best)($|\/)/.test(text)
+    ? text
+    : refuse('vtt or best, since subtitles are read as WebVTT. --convert-subs srt writes SRT');
+
+export const subtitleTarget = (text: string): string =>
+  /^(srt|vtt|none)$/.test(text) ? text.replace('none', 'vtt') : refuse('srt, vtt or none');
 
 /** The value of a flag that stands for one header. */
 export const headerValue = (text: string): string => header(`name:${text}`).name ?? '';

@@ -42,9 +42,17 @@ function silentFrame(format: TrackFormat, frameSeconds: number): { data: Uint8Ar
   return data && frameSeconds ? { data, seconds: frameSeconds } : undefined;
 }
 
-/** How long an AAC frame really is. MP4 stretches the last one before a gap, and shortens a track's last. */
-export function frameSecondsOf({ format, duration }: Packet): number {
+/** By its first two bytes (RFC 6716, section 3.1). */
+function opusSeconds([toc = 0, count = 0]: Uint8Array): number {
+  const config = toc >> 3;
+  const sizes = config < 12 ? [10, 20, 40, 60] : config < 16 ? [10, 20, 10, 20] : [2.5, 5, 10, 20];
+  return (([1, 2, 2][toc & 3] ?? count & 63) * (sizes[config & 3] ?? 0)) / 1000;
+}
+
+/** How long an AAC or Opus frame really is. MP4 stretches the last one before a gap, and shortens a track's last. */
+export function frameSecondsOf({ format, duration, data }: Packet): number {
   if (format.kind !== 'audio') return duration;
+  if (format.codec === 'opus' && data.length) return opusSeconds(data);
   if (format.frameSeconds === undefined) {
     const config = aacConfigOf(format);
     format.frameSeconds = config && config.objectType <= 2 ? AAC_FRAME_SAMPLES / config.coreRate : 0;

@@ -1,9 +1,10 @@
 import type { ByteSource } from '../../base/bytes/byte-source';
+import { longWords } from '../mp4/write/box';
 
 export const EBML_HEADER = 0x1a45dfa3;
 export const SEGMENT = 0x18538067;
 export const CLUSTER = 0x1f43b675;
-const TRACKS = 0x1654ae6b;
+export const TRACKS = 0x1654ae6b;
 const CONTENT_ENCRYPTION = Buffer.from([0x50, 0x35]);
 const CONTENT_ENCODINGS = Buffer.from([0x6d, 0x80]);
 
@@ -16,8 +17,10 @@ interface Element {
 
 const widthOf = (byte = 0): number => Math.clz32(byte) - 23;
 
-export async function elementAt(source: ByteSource, start: number): Promise<Element | undefined> {
-  const header = await source.read(start, start + 12);
+export const elementAt = async (source: ByteSource, start: number): Promise<Element | undefined> =>
+  headerOf(await source.read(start, start + 12), start);
+
+function headerOf(header: Buffer, start: number): Element | undefined {
   const idWidth = widthOf(header[0]);
   const sizeWidth = widthOf(header[idWidth]);
   if (idWidth > 4 || sizeWidth > 8 || idWidth + sizeWidth > header.length) return undefined;
@@ -56,4 +59,53 @@ export async function webmHeader(source: ByteSource): Promise<{ encrypted: boole
     position = element.id === SEGMENT ? element.body : (element.end ?? element.body);
   }
   return { encrypted, empty: true };
+}
+
+/** An element that is held in memory. */
+export interface HeldElement {
+  id: number;
+  body: Buffer;
+  whole: Buffer;
+}
+
+/** The elements in a parent's body, as far as they are whole. */
+export function childrenOf(bytes: Buffer = Buffer.alloc(0)): HeldElement[] {
+  const children: HeldElement[] = [];
+  for (let start = 0; ; ) {
+    const { id = 0, body = 0, end = Infinity } = headerOf(bytes.subarray(start, start + 12), start) ?? {};
+    if (end > bytes.length) return children;
+    children.push({ id, body: bytes.subarray(body, end), whole: bytes.subarray(start, end) });
+    start = end;
+  }
+}
+
+export const childOf = (bytes: Buffer | undefined, id: number): Buffer | undefined =>
+  childrenOf(bytes).find((child) => child.id === id)?.body;
+
+export const numberIn = (body: Buffer | undefined): number => body?.reduce((sum, byte) => sum * 256 + byte, 0) ?? 0;
+
+/** The first top-level element with this id. One that follows a cluster of open size is not found. */
+export async function topElement(
+  source: ByteSource,
+  id: number,
+  readsClusters = false,
+): Promise<(Element & { start: number; end: number }) | undefined> {
+  for (let start = 0; start < source.size; ) {
+    const found = await elementAt(source, start);
+    if (!found || (found.id === CLUSTER && !readsClusters)) return undefined;
+    if (found.id === SEGMENT) start = found.body;
+    else if (found.end === undefined) return undefined;
+    else if (found.id === id) return { ...found, start, end: found.end };
+    else start = found.end;
+  }
+  return undefined;
+}
+
+/** Numbers take eight bytes, and text is UTF-8. */
+export function element(id: number, ...contents: (Buffer | string | number)[]): Buffer {
+  const parts = contents.map((content) =>
+    typeof content === 'number' ? longWords([Math.round(content)]) : Buffer.from(content),
+  );
+  const size = longWords([parts.reduce((sum, part) => sum + part.length, 0)]).fill(1, 0, 1);
+  return Buffer.concat([Buffer.from(id.toString(16), 'hex'), size, ...parts]);
 }

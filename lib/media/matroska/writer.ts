@@ -6,17 +6,15 @@ import type {
   StreamTargetChunk,
   TextSubtitleSource,
 } from 'mediabunny';
-import { readAt, writeAt } from '../../base/bytes/byte-source';
+import { writeAt } from '../../base/bytes/byte-source';
 import { ignore } from '../../base/errors';
-import { KIB, MIB } from '../../base/limits';
+import { MIB } from '../../base/limits';
 import { threeLetterCode } from '../language-codes';
 import { byLibrary, forLibrary, libraryError, mediabunny } from '../mediabunny';
-import type { ContainerWriter, Extras, FileTags, MediaKind, Packet, TrackFormat } from '../remux/packets';
+import type { ContainerWriter, Extras, FileTags, Packet, TrackFormat } from '../remux/packets';
+import { trackNumberOf } from '../remux/packets';
 import { cuesOf, plainText, webVttOf } from '../subtitles/cues';
-
-/** A CodecID element. ffmpeg 5 and many players do not know the first, and all know the second, which zeros may pad. */
-const [WEBVTT_ID, PLAIN_TEXT_ID] = ['\x86\x8dS_TEXT/WEBVTT', '\x86\x8dS_TEXT/UTF8\0\0'];
-const HEADER_BYTES = 256 * KIB;
+import { MatroskaHeader } from './header';
 
 function tagsOf({ metadata, cover, stamp }: Extras): MetadataTags {
   const { AttachedFile } = mediabunny();
@@ -38,14 +36,17 @@ function trackText(text: string, extension: 'webm' | 'mkv'): string {
 /** WebM and MKV, by the library. */
 export class MatroskaWriter implements ContainerWriter {
   private readonly output: Output;
-  private readonly sources: Partial<Record<MediaKind, EncodedVideoPacketSource | EncodedAudioPacketSource>> = {};
-  private readonly described = new Set<MediaKind>();
+  /** By track number. */
+  private readonly sources: (EncodedVideoPacketSource | EncodedAudioPacketSource | undefined)[] = [];
+  private readonly described = new Set<number>();
+  private readonly header: MatroskaHeader;
   private readonly texts = new Map<TextSubtitleSource, string>();
   private readonly fd: number;
 
   constructor(fd: number, extension: 'webm' | 'mkv', formats: TrackFormat[], tags: FileTags) {
-    const { title, comment, language, extras, isSilent } = tags;
+    const { title, comment, language, extraLanguages = [], extras, isSilent } = tags;
     this.fd = fd;
+    this.header = new MatroskaHeader(extras?.chapters);
     const {
       EncodedAudioPacketSource,
       EncodedVideoPacketSource,
@@ -65,16 +66,27 @@ export class MatroskaWriter implements ContainerWriter {
     // With no time of day in it, one stream always gives the same bytes.
     this.output.setMetadataTags({ title, comment, creationTime: null, ...(extras && tagsOf(extras)) });
     const video = formats.find((format) => format.kind === 'video');
-    // Sound may start only after a silent opening. A track that never gets a packet is not written.
-    const codec = formats.find((format) => format.kind === 'audio')?.codec ?? (extension === 'webm' ? 'opus' : 'aac');
+    const filler = this.header.fillerFor(formats, 1 + (extras?.subtitles.size ?? 0));
     try {
       if (video) {
-        this.sources.video = new EncodedVideoPacketSource(video.codec);
-        this.output.addVideoTrack(this.sources.video, { rotation: video.rotation || undefined });
+        const source = new EncodedVideoPacketSource(video.codec);
+        this.output.addVideoTrack(source, { rotation: video.rotation || undefined, name: filler });
+        this.sources[0] = source;
+        this.header.formats.push(video);
       }
-      if (!isSilent) {
-        this.sources.audio = new EncodedAudioPacketSource(codec);
-        this.output.addAudioTrack(this.sources.audio, { languageCode: language });
+      for (const [index, languageCode] of (isSilent ? [] : [language, ...extraLanguages]).entries()) {
+        const format = formats.find((one) => trackNumberOf(one) === index + 1);
+        // Sound may start only after a silent opening. A track that never gets a packet is not written.
+        const source = new EncodedAudioPacketSource(
+          format?.kind === 'audio' ? format.codec : extension === 'webm' ? 'opus' : 'aac',
+        );
+        this.output.addAudioTrack(source, {
+          languageCode,
+          name: video || index ? undefined : filler,
+          disposition: { default: !index },
+        });
+        this.sources[index + 1] = source;
+        this.header.formats.push(format);
       }
       for (const [tag, text] of extras?.subtitles ?? []) {
         const source = new TextSubtitleSource('webvtt');
@@ -90,23 +102,25 @@ export class MatroskaWriter implements ContainerWriter {
 
   async write(packets: Packet[]): Promise<void> {
     if (this.output.state === 'pending') await this.start();
-    for (const { format, data, isKey, timestamp, duration } of packets) {
+    for (const { format, data, isKey, timestamp, duration, alpha } of packets) {
       const decoderConfig = format.config as VideoDecoderConfig & AudioDecoderConfig;
-      const source = this.sources[format.kind];
-      const metadata = this.described.has(format.kind) ? undefined : { decoderConfig };
+      const number = trackNumberOf(format);
+      const source = this.sources[number];
+      const metadata = this.described.has(number) ? undefined : { decoderConfig };
       const { EncodedPacket } = mediabunny();
       await byLibrary(async () =>
-        source?.add(new EncodedPacket(data, isKey ? 'key' : 'delta', timestamp, duration), metadata),
+        source?.add(
+          new EncodedPacket(data, isKey ? 'key' : 'delta', timestamp, duration, undefined, undefined, { alpha }),
+          metadata,
+        ),
       );
-      this.described.add(format.kind);
+      this.described.add(number);
     }
   }
 
   async finish(): Promise<void> {
     await byLibrary(() => this.output.finalize());
-    const header = readAt(this.fd, 0, this.texts.size && HEADER_BYTES).toString('latin1');
-    for (const { index } of header.matchAll(new RegExp(WEBVTT_ID, 'g')))
-      writeAt(this.fd, index, Buffer.from(PLAIN_TEXT_ID, 'latin1'));
+    await this.header.rewrite(this.fd);
   }
 
   async close(): Promise<void> {

@@ -33,6 +33,11 @@ export async function tracksIn(source: ByteSource): Promise<{ trak: Box; handler
   return tracks;
 }
 
+export async function trackIdOf(source: ByteSource, trak: Box): Promise<number> {
+  const fields = await boxContent(source, await findBox(source, 'tkhd', trak), 24);
+  return fields.readUInt32BE(fields[0] === 1 ? 20 : 12);
+}
+
 /** A track's edit list: the seconds by which it starts late, and the media time at which each edit starts. */
 export async function editsOf(source: ByteSource, trak: Box): Promise<{ delay: number; mediaTimes: number[] }> {
   const movieClock = await timescaleOf(source, await findBox(source, 'moov/mvhd'));
@@ -48,7 +53,7 @@ export async function editsOf(source: ByteSource, trak: Box): Promise<{ delay: n
   return edits;
 }
 
-async function* framesOf(movie: ByteSource, trak: Box): AsyncGenerator<Frame> {
+export async function* framesOf(movie: ByteSource, trak: Box): AsyncGenerator<Frame> {
   const table = await findBox(movie, 'mdia/minf/stbl', trak);
   if (!table) return;
   const clock = await timescaleOf(movie, await findBox(movie, 'mdia/mdhd', trak));

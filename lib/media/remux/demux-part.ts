@@ -1,11 +1,11 @@
 import { bufferSource, prefixedSource } from '../../base/bytes/byte-source';
 import { MIB } from '../../base/limits';
 import { byLibrary, openInput } from '../mediabunny';
-import { FILE_TYPE, videoMatrix } from '../mp4/facts';
+import { FILE_TYPE } from '../mp4/facts';
 import { framesFor } from '../mp4/frames';
 import { demuxTrack } from './demux';
 import type { ArrivedSegment, FeedSegment, FeedTrack } from './feed';
-import { formatOf } from './library-demuxer';
+import { describedFormat } from './library-demuxer';
 import type { Batch, Packet, TrackFormat } from './packets';
 
 const BATCH_BYTES = 4 * MIB;
@@ -16,9 +16,7 @@ async function formatsIn(movie: Buffer, isSoundOnly: boolean): Promise<TrackForm
   try {
     const [video] = isSoundOnly ? [] : await byLibrary(() => input.getVideoTracks());
     const [audio] = await byLibrary(() => input.getAudioTracks());
-    const formats = await Promise.all([video, audio].filter((track) => track !== undefined).map(formatOf));
-    for (const format of formats) if (format.kind === 'video') format.matrix = await videoMatrix(source);
-    return formats;
+    return await Promise.all([video, audio].flatMap((track) => (track ? describedFormat(track, source) : [])));
   } finally {
     input.dispose();
   }

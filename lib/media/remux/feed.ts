@@ -36,6 +36,7 @@ export interface FeedSegment {
 
 export interface FeedTrack {
   role: 'main' | 'audio' | 'subtitles';
+  /** Forced subtitles have `-forced` after it. */
   language?: string;
   segments: FeedSegment[];
   /** How far the manifest's rounding alone can put its duration off. */
@@ -44,6 +45,8 @@ export interface FeedTrack {
   isExact?: boolean;
   /** Its segments cannot be fetched again, so a damaged one is a gap and no failure. */
   isLive?: boolean;
+  /** A further sound, which the file holds beside its first. */
+  isExtra?: boolean;
   /** A sound from another recording. It starts with the picture, whatever its timestamps are. */
   hasOwnClock?: boolean;
   /** Which of several sounds inside the segments is wanted: its language, and its place among them from 0. */

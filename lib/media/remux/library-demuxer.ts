@@ -2,8 +2,12 @@ import type { EncodedPacket, InputTrack } from 'mediabunny';
 import type { ByteSource } from '../../base/bytes/byte-source';
 import { MIB } from '../../base/limits';
 import type { AudioPicker } from '../audio/inner-audio';
+import { frameSecondsOf } from '../audio/silence';
+import { EBML_HEADER, elementAt } from '../matroska/ebml';
+import { trackEntryIn } from '../matroska/header';
 import { byLibrary, mediabunny, openInput } from '../mediabunny';
 import { videoMatrix, withFileType } from '../mp4/facts';
+import { describeMp4Track } from '../mp4/sample-entry';
 import { CannotRemuxError, type Packet, type TrackFormat } from './packets';
 
 const BATCH_BYTES = 4 * MIB;
@@ -21,8 +25,25 @@ export async function formatOf(track: InputTrack): Promise<TrackFormat> {
   );
 }
 
+/** With all that its container says of it. */
+export async function describedFormat(track: InputTrack, source: ByteSource): Promise<TrackFormat> {
+  const format = await formatOf(track);
+  if ((await elementAt(source, 0))?.id === EBML_HEADER)
+    return { ...format, trackEntry: await trackEntryIn(source, format.kind, track.number) };
+  if (format.kind === 'video') format.matrix = await videoMatrix(source);
+  return { ...format, ...(await describeMp4Track(source, format.kind, track.number)) };
+}
+
+/** In Matroska, a cluster's last block states no duration. It lasts as its codec says, until the next, or as long as the one before. */
+function durationOf(packet: Packet, { next, lastDuration }: Cursor): number {
+  const step = (next?.timestamp ?? 0) - packet.timestamp;
+  const isInOrder = packet.format.kind === 'audio' || /^(vp8|vp9|av1)$/.test(packet.format.codec);
+  return packet.duration || frameSecondsOf(packet) || (next && isInOrder && step > 0 ? step : lastDuration);
+}
+
 interface Cursor {
   format: TrackFormat;
+  lastDuration: number;
   packets: AsyncIterator<EncodedPacket, void>;
   next: EncodedPacket | undefined;
 }
@@ -43,10 +64,7 @@ export async function* readWithLibrary(source: ByteSource, pickAudio?: AudioPick
       if (!track) continue;
       const packets = new (mediabunny().EncodedPacketSink)(track).packets();
       const next = (await byLibrary(() => packets.next())).value ?? undefined;
-      if (!next) continue;
-      const format = await formatOf(track);
-      if (format.kind === 'video') format.matrix = await videoMatrix(source);
-      cursors.push({ format, packets, next });
+      if (next) cursors.push({ format: await describedFormat(track, source), packets, next, lastDuration: 0 });
     }
     const time = (cursor?: Cursor): number => cursor?.next?.timestamp ?? Infinity;
     let batch: Packet[] = [];
@@ -54,9 +72,12 @@ export async function* readWithLibrary(source: ByteSource, pickAudio?: AudioPick
     for (;;) {
       const cursor = time(cursors[1]) < time(cursors[0]) ? cursors[1] : cursors[0];
       if (!cursor?.next) break;
-      const { data, timestamp, duration, type } = cursor.next;
-      batch.push({ format: cursor.format, data, timestamp, duration, isKey: type === 'key' });
+      const { data, timestamp, duration, type, sideData } = cursor.next;
+      const packet = { format: cursor.format, data, timestamp, duration, isKey: type === 'key', alpha: sideData.alpha };
       cursor.next = (await byLibrary(() => cursor.packets.next())).value ?? undefined;
+      if (cursor.format.trackEntry) packet.duration = durationOf(packet, cursor);
+      cursor.lastDuration = packet.duration;
+      batch.push(packet);
       bytes += data.length;
       if (bytes < BATCH_BYTES) continue;
       yield batch;

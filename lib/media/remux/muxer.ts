@@ -3,6 +3,7 @@ import { recordOf } from '../audio/aac-config';
 import { type AudioFormat, type OddSound, soundKey } from '../audio/odd-sound';
 import { SilenceFiller } from '../audio/silence';
 import { lengthPrefixed, parameterSets } from '../codecs/nal-units';
+import { threeLetterCode } from '../language-codes';
 import { MatroskaWriter } from '../matroska/writer';
 import { BadMediaError } from '../mediabunny';
 import { Mp4Writer } from '../mp4/write/writer';
@@ -11,9 +12,9 @@ import {
   CannotRemuxError,
   type ContainerWriter,
   type FileTags,
-  type MediaKind,
   type Packet,
   type TrackFormat,
+  trackNumberOf,
 } from './packets';
 import { SyncCheck } from './timing/sync';
 
@@ -31,6 +32,7 @@ interface OutputTrack {
   inBandSets?: Buffer;
   latest: number;
   latestBeforeKey: number;
+  silence: SilenceFiller;
 }
 
 /** The sound changes its format. The stream must be remuxed again, now that the programme's own is known. */
@@ -45,11 +47,12 @@ export class SoundChangesError extends CannotRemuxError {
 
 /** Writes packets, already placed and interleaved, to one seekable file. */
 export class Muxer {
-  readonly check = new SyncCheck();
+  /** One for each sound. */
+  readonly checks: SyncCheck[];
   private readonly fd: number;
   private readonly writer: ContainerWriter;
-  private readonly tracks: Partial<Record<MediaKind, OutputTrack>> = {};
-  private readonly silence = new SilenceFiller();
+  /** By track number. */
+  private readonly tracks: (OutputTrack | undefined)[];
   private readonly oddSound?: OddSound;
   /** How long each format of sound has lasted. With more than one, nothing more is written. */
   private readonly sounds = new Map<string, { format: AudioFormat; seconds: number }>();
@@ -59,7 +62,10 @@ export class Muxer {
     this.oddSound = oddSound;
     rmSync(path, { force: true });
     this.fd = openSync(path, 'wx+');
-    const checked = { ...tags, language: /^[a-z]{3}$/.exec(tags.language ?? '')?.[0] };
+    const [language, ...extraLanguages] = [tags.language, ...(tags.extraLanguages ?? [])].map((tag) =>
+      tag ? threeLetterCode(tag) : undefined,
+    );
+    const checked = { ...tags, language, extraLanguages };
     try {
       this.writer =
         extension === 'webm' || extension === 'mkv'
@@ -69,14 +75,16 @@ export class Muxer {
       closeSync(this.fd);
       refuse(error);
     }
-    const unused = { latest: -Infinity, latestBeforeKey: -Infinity };
-    if (formats.some(({ kind }) => kind === 'video')) this.tracks.video = { ...unused };
-    this.tracks.audio = { ...unused };
+    const unused = (): OutputTrack => ({ latest: -Infinity, latestBeforeKey: -Infinity, silence: new SilenceFiller() });
+    this.checks = [language, ...extraLanguages].map(() => new SyncCheck());
+    this.tracks = [formats.some(({ kind }) => kind === 'video') ? unused() : undefined, ...this.checks.map(unused)];
   }
 
   async write(packets: Packet[]): Promise<void> {
-    this.check.notePlaced(packets);
-    await this.store(this.oddSound ? await this.oddSound.pass(packets) : packets);
+    for (const [index, check] of this.checks.entries()) check.notePlaced(this.withSound(index, packets));
+    if (!this.oddSound) return this.store(packets);
+    const extras = packets.filter(({ format }) => trackNumberOf(format) > 1);
+    await this.store([...(await this.oddSound.pass(this.withSound(0, packets))), ...extras]);
   }
 
   async finish(): Promise<void> {
@@ -96,16 +104,25 @@ export class Muxer {
     if (this.sounds.size > 1) return;
     const fitted: Packet[] = [];
     for (const packet of packets) {
-      if (!this.fit(packet)) continue;
-      if (packet.format.kind === 'audio') for (const silent of this.silence.before(packet)) fitted.push(silent);
+      const track = this.tracks[trackNumberOf(packet.format)];
+      if (!track) throw new CannotRemuxError('a picture begins partway through');
+      if (!this.fit(track, packet)) continue;
+      if (packet.format.kind === 'audio') for (const silent of track.silence.before(packet)) fitted.push(silent);
       fitted.push(packet);
     }
-    this.check.noteWritten(fitted);
+    for (const [index, check] of this.checks.entries()) check.noteWritten(this.withSound(index, fitted));
     await this.writer.write(fitted).catch(refuse);
   }
 
+  /** The picture's packets, and those of one sound. */
+  private withSound(index: number, packets: Packet[]): Packet[] {
+    return this.checks.length > 1
+      ? packets.filter(({ format }) => format.kind === 'video' || trackNumberOf(format) === index + 1)
+      : packets;
+  }
+
   private countSound({ format, duration }: Packet): void {
-    if (format.kind !== 'audio') return;
+    if (format.kind !== 'audio' || format.extra) return;
     if (format !== this.sound?.format) {
       const key = soundKey(format);
       const tally = this.sounds.get(key) ?? { format, seconds: 0 };
@@ -116,10 +133,8 @@ export class Muxer {
   }
 
   /** Changes a packet so that a container can hold it. False if it is to be left out. */
-  private fit(packet: Packet): boolean {
+  private fit(track: OutputTrack, packet: Packet): boolean {
     const { format } = packet;
-    const track = this.tracks[format.kind];
-    if (!track) throw new CannotRemuxError('a picture begins partway through');
     if (!track.first && !packet.isKey) return false;
     if (format !== track.current) this.changeFormat(track, format);
     if (packet.isKey && track.inBandSets) packet.data = Buffer.concat([track.inBandSets, packet.data]);
@@ -142,6 +157,8 @@ export class Muxer {
     const { first } = track;
     if (format.codec !== first.codec)
       throw new CannotRemuxError(`its ${format.kind} changes from ${first.codec} to ${format.codec}`);
+    if (format.kind === 'audio' && first.kind === 'audio' && format.extra && soundKey(format) !== soundKey(first))
+      throw new CannotRemuxError('one of its further sounds changes its format');
     if (/avc|hevc/.test(format.codec) && (track.inBandSets || !recordOf(format).equals(recordOf(first)))) {
       if (!recordOf(format).length || !recordOf(first).length)
         throw new CannotRemuxError('its frames change their framing');

@@ -1,15 +1,39 @@
 import type { AudioCodec, Rotation, VideoCodec } from 'mediabunny';
 import { ReeltakeError } from '../../base/errors';
+import type { Chapter } from '../chapters';
 import type { FeedSegment } from './feed';
 
-export type TrackFormat =
-  | { kind: 'video'; codec: VideoCodec; config: VideoDecoderConfig; rotation?: Rotation; matrix?: Buffer }
-  | {
-      kind: 'audio';
-      codec: AudioCodec;
-      config: AudioDecoderConfig /** Kept by `frameSecondsOf`. 0 where frames vary. */;
-      frameSeconds?: number;
-    };
+/** What a source's container says of a track, byte for byte, so that what we do not model is carried over. */
+export interface SourceDescription {
+  /** From MP4: the whole sample entry, and the track's `uuid` boxes. */
+  sampleEntry?: Buffer;
+  trackBoxes?: Buffer[];
+  /** From Matroska: the children of the track's entry. */
+  trackEntry?: Buffer;
+}
+
+export interface VideoFormat extends SourceDescription {
+  kind: 'video';
+  codec: VideoCodec;
+  config: VideoDecoderConfig;
+  rotation?: Rotation;
+  matrix?: Buffer;
+}
+
+interface SoundFormat extends SourceDescription {
+  kind: 'audio';
+  codec: AudioCodec;
+  config: AudioDecoderConfig;
+  /** Kept by `frameSecondsOf`. 0 where frames vary. */
+  frameSeconds?: number;
+  /** Set for a further sound of the file: its place among those, from 1. */
+  extra?: number;
+}
+
+export type TrackFormat = VideoFormat | SoundFormat;
+
+/** A file's tracks are numbered in their order: the picture is 0, the sound 1, and further sounds follow. */
+export const trackNumberOf = (format: TrackFormat): number => (format.kind === 'video' ? 0 : 1 + (format.extra ?? 0));
 
 export type MediaKind = TrackFormat['kind'];
 
@@ -20,6 +44,8 @@ export interface Packet {
   timestamp: number;
   duration: number;
   isKey: boolean;
+  /** The frame's transparency, which WebM stores beside it. */
+  alpha?: Uint8Array;
   /** A pause before this frame is a still picture, not a loss. For containers that state no durations. */
   mayFollowStill?: boolean;
   /** It lies outside its period, and is kept only because frames that are shown depend on it. */
@@ -35,8 +61,9 @@ export interface Batch {
 export interface FileTags {
   title: string;
   comment?: string;
-  /** ISO 639-2. */
+  /** Of the sound, and of each further one. */
   language?: string;
+  extraLanguages?: (string | undefined)[];
   /** No sound will come, so a writer need not wait for any. */
   isSilent?: boolean;
   /** Only Matroska takes these as it is written. An MP4 gets them afterwards. */
@@ -47,6 +74,7 @@ export interface FileTags {
 export interface Extras {
   /** WebVTT text by language. */
   subtitles: Map<string, string>;
+  chapters?: Chapter[];
   cover?: { type: 'jpeg' | 'png'; bytes: Buffer };
   metadata?: { title: string; url: string; album?: string; track?: number };
   /** What the file was made from, and how. */

@@ -16,16 +16,17 @@ export interface StoredFile {
   facts: MediaFacts;
   /** The sound to keep, where it has several. */
   audioLanguage?: string;
+  keepsAllSounds?: boolean;
   /** It is our own remux, whose edit list only skips frames that last a tick. */
   isRemuxed?: boolean;
 }
 
-async function describe(source: ByteSource): Promise<{ start: number; language?: string; kinds: string[] }> {
+async function describe(source: ByteSource): Promise<{ start: number; languages: string[]; kinds: string[] }> {
   const input = openInput(source);
   try {
     return await byLibrary(async () => ({
       start: Math.max(0, await input.getFirstTimestamp()),
-      language: await (await input.getAudioTracks())[0]?.getLanguageCode(),
+      languages: await Promise.all((await input.getAudioTracks()).map((track) => track.getLanguageCode())),
       kinds: (await input.getTracks()).map(({ type }) => type),
     }));
   } finally {
@@ -34,9 +35,9 @@ async function describe(source: ByteSource): Promise<{ start: number; language?:
 }
 
 /** A warning if a file with these tracks loses any in a remux, which keeps one picture and one sound. */
-export function leftOutWarnings(kinds: string[], isSoundOnly = false): string[] {
+export function leftOutWarnings(kinds: string[], isSoundOnly = false, sounds = 1): string[] {
   const extra = (kind: string, kept: number): number => Math.max(0, kinds.filter((one) => one === kind).length - kept);
-  const count = extra('audio', 1) + (isSoundOnly ? 0 : extra('video', 1) + extra('subtitle', 0));
+  const count = extra('audio', sounds) + (isSoundOnly ? 0 : extra('video', 1) + extra('subtitle', 0));
   return count
     ? [`Only one picture and one sound are copied, so the file lacks ${counted(count, 'other track')} of the source.`]
     : [];
@@ -62,7 +63,7 @@ export function remuxFile(
     for (const { trak, kind } of isMp4 && !file.isRemuxed ? await tracksIn(source) : [])
       if (kind && (await editsOf(source, trak)).mediaTimes.length > 1)
         throw new CannotRemuxError('its edit list joins several stretches');
-    const { start, language, kinds } = await describe(source);
+    const { start, languages, kinds } = await describe(source);
     // An MP4's edit list may end before its frames do.
     const endSeconds = isMp4 && durationSeconds && !file.facts.fragmented ? durationSeconds + 0.005 : Infinity;
     const segment: FeedSegment = {
@@ -81,8 +82,13 @@ export function remuxFile(
     };
     const innerAudio = file.audioLanguage ? { language: file.audioLanguage, index: 0 } : undefined;
     const track: FeedTrack = { role: 'main', segments: [segment], slackSeconds: 0, isExact: true, innerAudio };
+    const extras = languages
+      .map(
+        (language, index): FeedTrack => ({ ...track, role: 'audio', isExtra: true, language, innerAudio: { index } }),
+      )
+      .slice(1, file.keepsAllSounds && !innerAudio ? undefined : 1);
     const feed: SegmentFeed = {
-      tracks: [track],
+      tracks: [track, ...extras],
       skipped: [],
       async *segmentsOf() {
         yield { segment, source, format: container };
@@ -91,11 +97,11 @@ export function remuxFile(
     const remuxed = await remux(
       feed,
       path,
-      { language: innerAudio ? undefined : language, isSilent: !file.facts.hasAudio, ...tags },
+      { language: innerAudio ? undefined : languages[0], isSilent: !file.facts.hasAudio, ...tags },
       signal,
       { edit },
     );
-    const leftOut = leftOutWarnings(isMp4 ? await mp4TrackKinds(source) : kinds, edit.isSoundOnly);
+    const leftOut = leftOutWarnings(isMp4 ? await mp4TrackKinds(source) : kinds, edit.isSoundOnly, 1 + extras.length);
     return { ...remuxed, warnings: [...remuxed.warnings, ...leftOut] };
   });
 }

@@ -4,6 +4,8 @@ import { chooseExtension, type Extension } from './containers';
 import { demuxPart } from './demux-part';
 import { type Cut, type Edit, Editor } from './edit';
 import type { ArrivedSegment, FeedSegment, FeedTrack, SegmentFeed } from './feed';
+import { Follower } from './follower';
+import { lossWarnings } from './losses';
 import { Muxer, SoundChangesError } from './muxer';
 import type { Batch, FileTags, Packet, TrackFormat } from './packets';
 import { NoFramesError } from './packets';
@@ -30,19 +32,6 @@ export interface RemuxOptions {
   edit?: Edit;
 }
 
-/** Merges two lists by time, keeping each one's own order. Takes from `sound` only what is due. */
-function interleave(videoPackets: Packet[], audioPackets: Packet[]): Packet[] {
-  const merged: Packet[] = [];
-  let taken = 0;
-  for (const packet of videoPackets) {
-    for (let next = audioPackets[taken]; next && next.timestamp <= packet.timestamp; next = audioPackets[++taken])
-      merged.push(next);
-    merged.push(packet);
-  }
-  audioPackets.splice(0, taken);
-  return merged;
-}
-
 /** A separate audio track replaces any sound inside the main one, as it does in a player. */
 async function* only(
   kind: TrackFormat['kind'] | undefined,
@@ -54,20 +43,23 @@ async function* only(
   }
 }
 
-/** Exact tracks were proved whole from their timestamps, so there is no manifest to hold them against. */
-function timelinesFor(
-  [main, audio]: [FeedTrack, FeedTrack?],
+/** Gives the main track's timeline, and each follower its own. Exact tracks were proved whole from their timestamps, so no manifest is held against them. */
+function startTimelines(
+  main: FeedTrack,
   lead: Batch,
-  follower: Batch | undefined,
+  followers: Follower[],
   canTrim: boolean,
-): (Timeline | ExactTimeline)[] {
+): Timeline | ExactTimeline {
+  const [audio] = followers;
   if (main.isExact) {
-    const starts = [lead, follower ?? lead].map(({ segment }) => segment.startSeconds);
+    const starts = [lead, audio?.next ?? lead].map(({ segment }) => segment.startSeconds);
     const origin = trimmedOrigin(lead.segment.startSeconds, Math.min(...starts), canTrim);
-    return [new ExactTimeline(origin), new ExactTimeline(origin)];
+    for (const follower of followers) follower.timeline = new ExactTimeline(origin);
+    return new ExactTimeline(origin);
   }
-  const timeline = new Timeline(main, originOf(lead, audio?.hasOwnClock ? undefined : follower, canTrim));
-  return audio ? [timeline, new Timeline(audio, timeline)] : [timeline];
+  const timeline = new Timeline(main, originOf(lead, audio?.track.hasOwnClock ? undefined : audio?.next, canTrim));
+  for (const follower of followers) follower.timeline = new Timeline(follower.track, timeline);
+  return timeline;
 }
 
 /** A TS segment's last packet is filled up with stuffing, unless the segment was cut. */
@@ -85,7 +77,8 @@ async function remuxOnce(
   signal: AbortSignal,
   options: RemuxOptions & { oddSound?: OddSound },
 ): Promise<Remuxed> {
-  const [main, audio] = feed.tracks.filter(({ role }) => role !== 'subtitles');
+  const [main, ...sounds] = feed.tracks.filter(({ role }) => role !== 'subtitles');
+  const extras = sounds.filter(({ isExtra }) => isExtra);
   const cut = new Set<FeedSegment>();
   let cameAsWebm = false;
   async function* arrivals(track: FeedTrack | undefined): AsyncGenerator<ArrivedSegment> {
@@ -95,66 +88,66 @@ async function remuxOnce(
       yield arrived;
     }
   }
-  const leads = only(audio && 'video', demuxPart(arrivals(main), main));
-  const followers = only('audio', demuxPart(arrivals(audio), audio));
+  const leads = only(sounds.length > extras.length ? 'video' : undefined, demuxPart(arrivals(main), main));
+  const followers = sounds.map(
+    (track) => new Follower(track, only('audio', demuxPart(arrivals(track), track)), extras.indexOf(track) + 1),
+  );
   let muxer: Muxer | undefined;
   try {
     let lead = (await leads.next()).value;
-    let follower = (await followers.next()).value;
+    for (const follower of followers) await follower.advance();
     if (!main || !lead) throw new NoFramesError();
     const { edit } = options;
-    const formats = [...new Set([...lead.packets, ...(follower?.packets ?? [])].map(({ format }) => format))].filter(
-      ({ kind }) => kind === 'audio' || !edit?.isSoundOnly,
-    );
+    const formats = [
+      ...new Set(
+        [lead, ...followers.map(({ next }) => next)].flatMap(
+          (batch) => batch?.packets.map(({ format }) => format) ?? [],
+        ),
+      ),
+    ].filter(({ kind }) => kind === 'audio' || !edit?.isSoundOnly);
     // Only an MP4 can start between two key frames.
     const needsEdits = edit?.section && formats.some(({ kind }) => kind === 'video');
     const extension = chooseExtension(formats, cameAsWebm && !needsEdits, edit?.containers);
     const canTrim = extension === 'mp4' || (extension === 'm4a' && Boolean(edit));
-    const timelines = timelinesFor([main, audio], lead, follower, canTrim);
-    const [timeline, audioTimeline] = timelines;
-    if (!timeline) throw new RangeError('The main track has no timeline');
-    muxer = new Muxer(path, extension, formats, tags, options.oddSound);
+    const timeline = startTimelines(main, lead, followers, canTrim);
+    muxer = new Muxer(
+      path,
+      extension,
+      formats,
+      { ...tags, extraLanguages: extras.map(({ language }) => language) },
+      options.oddSound,
+    );
     const editor = edit && new Editor(edit, main, lead, canTrim);
     const write = async (packets: Packet[]): Promise<void> => muxer?.write(editor?.apply(packets) ?? packets);
 
-    let audioPackets: Packet[] = [];
     for (; lead; lead = (await leads.next()).value) {
       signal.throwIfAborted();
       editor?.measure(lead);
-      const packets = timeline.place(lead);
+      let packets = timeline.place(lead);
       editor?.begin(timeline.shifts[0]);
-      const reach = packets.at(-1)?.timestamp ?? 0;
-      // Audio takes its offset from the video, so it is placed only after the video of the same time.
-      const coveredSeconds = lead.segment.startSeconds + (lead.segment.durationSeconds || Infinity);
-      const { discontinuity } = lead.segment;
-      const isDue = ({ segment }: Batch): boolean =>
-        segment.startSeconds + Math.min(0.5, segment.durationSeconds / 2) <= coveredSeconds &&
-        (segment.discontinuity <= discontinuity ||
-          !main.segments.some((own) => own.discontinuity === segment.discontinuity));
-      while (follower && isDue(follower) && (audioPackets.at(-1)?.timestamp ?? -Infinity) <= reach) {
-        audioPackets = audioPackets.concat(audioTimeline?.place(follower) ?? []);
-        follower = (await followers.next()).value;
-      }
-      await write(interleave(packets, audioPackets));
+      for (const follower of followers) packets = await follower.join(packets, lead.segment, main);
+      await write(packets);
       // Yields to the event loop: remuxing segments that are already on disk would otherwise stall the downloads.
       await new Promise(setImmediate);
     }
-    await write(audioPackets);
-    for (; follower; follower = (await followers.next()).value) await write(audioTimeline?.place(follower) ?? []);
+    for (const follower of followers) for await (const packets of follower.rest()) await write(packets);
     if (editor) await muxer.write(editor.flush());
-    const lengthWarnings = [main, audio].map((track, index) => {
-      const own = timelines[index];
-      if (!track || !(own instanceof Timeline)) return undefined;
+    const lengthWarnings = [{ track: main, timeline }, ...followers].map(({ track, timeline: own }) => {
+      if (!(own instanceof Timeline)) return undefined;
       const tally = { ...own, cut, skipped: new Set([...feed.skipped, ...own.twins]) };
       return track.isLive ? liveDamageWarning(track, tally) : checkLength(track, tally, Boolean(options.isMeasured));
     });
     await muxer.finish();
-    const guessedFrom = audioTimeline instanceof Timeline ? audioTimeline.guessedFrom : [];
-    const warnings = [lengthWarnings.find(Boolean) ?? [], muxer.check.syncWarnings(guessedFrom)].flat();
-    return { extension, timeline, warnings, gapWarnings: muxer.check.gapWarnings(), cut: editor?.cut };
+    const guessedFrom = followers.flatMap(({ timeline: own }) => (own instanceof Timeline ? own.guessedFrom : []));
+    const syncWarnings = muxer.checks.flatMap((check) => check.syncWarnings(guessedFrom));
+    const warnings = [
+      ...new Set([lengthWarnings.find(Boolean) ?? [], syncWarnings, lossWarnings(formats, extension)].flat()),
+    ];
+    const gapWarnings = [...new Set(muxer.checks.flatMap((check) => check.gapWarnings()))];
+    return { extension, timeline, warnings, gapWarnings, cut: editor?.cut };
   } finally {
     await muxer?.close();
-    await Promise.allSettled([leads.return(undefined), followers.return(undefined)]);
+    await Promise.allSettled([leads.return(undefined), ...followers.map((follower) => follower.close())]);
   }
 }
 

@@ -31,7 +31,7 @@ const secondsOf = (time: string): number =>
     .split(':')
     .reduce((sum, part) => sum * 60 + Number(part), 0);
 
-function timeText(seconds: number): string {
+export function timeText(seconds: number): string {
   const ms = Math.max(0, Math.round(seconds * 1000));
   return `${String(Math.floor(ms / 3_600_000)).padStart(2, '0')}${new Date(ms % 3_600_000).toISOString().slice(13, 23)}`;
 }

@@ -1,6 +1,5 @@
 import type { ByteSource } from '../../base/bytes/byte-source';
-import { TS_PACKET_BYTES } from '../../base/bytes/sniff';
-import { packetBlocks } from './packets';
+import { forEachPacket, packetBlocks, type TsPacket } from './packets';
 import { ProgramReader } from './program';
 
 /** Small enough to stay in the processor's cache. */
@@ -39,17 +38,11 @@ export async function checkContinuity(source: ByteSource): Promise<Continuity> {
   let tables = 0;
   let tablesAtJoin = 0;
 
-  function readPacket(bytes: Buffer, at: number): void {
-    const second = bytes[at + 1] ?? 0;
-    const flags = bytes[at + 3] ?? 0;
-    const pid = ((second & 0x1f) << 8) | (bytes[at + 2] ?? 0);
-    const adaptationBytes = flags & 0x20 ? 1 + (bytes[at + 4] ?? 0) : 0;
-    const isFlagged = adaptationBytes > 1 && (bytes[at + 5] ?? 0) >= 0x80;
+  function readPacket(packet: TsPacket): void {
+    const { pid, counter, startsUnit, from, isDiscontinuity: isFlagged } = packet;
     let stream = streams.get(pid);
     if (stream && isFlagged) stream.mayRestart = true;
-    if (!(flags & 0x10)) return;
-    const counter = flags & 15;
-    const startsUnit = Boolean(second & 0x40);
+    if (!(packet.flags & 0x10)) return;
     if (!stream) {
       const opening = isFlagged ? 'restart' : startsUnit ? 'unit' : 'rest';
       stream = { first: counter, last: counter, opening, hasLoss: false, hasUnits: false, mayRestart: true, tables };
@@ -60,16 +53,14 @@ export async function checkContinuity(source: ByteSource): Promise<Continuity> {
     if (pid === 0) tables++;
     // Segments that were joined into one each open with tables, and may count anew from there.
     const isJoin = startsUnit && stream.tables < tables && (counter <= 1 || stream.tables < tablesAtJoin);
-    if (second & 0x80 || (step > 1 && !stream.mayRestart && !isJoin)) stream.hasLoss = true;
+    if (packet.hasError || (step > 1 && !stream.mayRestart && !isJoin)) stream.hasLoss = true;
     stream.last = counter;
     stream.tables = tables;
     stream.mayRestart = false;
-    const from = at + 4 + adaptationBytes;
     if (program.carries(pid)) {
-      const payload = bytes.subarray(from, at + TS_PACKET_BYTES);
-      for (const one of program.push(pid, payload, startsUnit) ?? []) listed.add(one.pid);
-    } else if (startsUnit && from + 4 <= at + TS_PACKET_BYTES) {
-      const id = bytes.readUInt32BE(from);
+      for (const one of program.push(packet) ?? []) listed.add(one.pid);
+    } else if (startsUnit && from + 4 <= packet.to) {
+      const id = packet.bytes.readUInt32BE(from);
       stream.hasUnits ||= id >= 0x1c0 && id <= 0x1ef;
     }
   }
@@ -78,7 +69,7 @@ export async function checkContinuity(source: ByteSource): Promise<Continuity> {
     found.hasLoss ||= stray === 'garbage';
     found.isCut ||= stray === 'cut';
   });
-  for await (const block of blocks) for (let at = 0; at < block.length; at += TS_PACKET_BYTES) readPacket(block, at);
+  for await (const block of blocks) forEachPacket(block, readPacket);
   // The tables may be in an init segment, and then a stream is known by its units.
   const media = [...streams].filter(([pid, { hasUnits }]) => (listed.size ? listed.has(pid) : hasUnits));
   return { ...found, hasLoss: found.hasLoss || media.some(([, { hasLoss }]) => hasLoss), counters: new Map(media) };

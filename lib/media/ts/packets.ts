@@ -1,5 +1,6 @@
 import type { ByteSource } from '../../base/bytes/byte-source';
 import { id3Bytes, TS_PACKET_BYTES, TS_SYNC } from '../../base/bytes/sniff';
+import { drmError } from '../../base/errors';
 
 const SEARCH_BYTES = 64 * TS_PACKET_BYTES;
 const CONFIRMING_PACKETS = 3;
@@ -55,4 +56,62 @@ export async function* packetBlocks(
     start += used;
     block = block.subarray(used);
   }
+}
+
+/** One packet's header (ISO/IEC 13818-1, section 2.4.3.2). It is filled anew for each, so that a packet costs no allocation. */
+export class TsPacket {
+  bytes: Buffer = Buffer.alloc(0);
+  /** Where it starts in `bytes`, where its payload does, and where both end. */
+  at = 0;
+  from = 0;
+  to = 0;
+  pid = 0;
+  startsUnit = false;
+  hasError = false;
+  /** The fourth byte: scrambling, which parts it has, and the counter. */
+  flags = 0;
+  /** The flags of its adaptation field, or 0. */
+  adaptation = 0;
+
+  get counter(): number {
+    return this.flags & 15;
+  }
+
+  get hasPayload(): boolean {
+    return (this.flags & 0x10) > 0 && this.from < this.to;
+  }
+
+  get isDiscontinuity(): boolean {
+    return this.adaptation >= 0x80;
+  }
+
+  get payload(): Buffer {
+    return this.bytes.subarray(this.from, this.to);
+  }
+
+  refuseScrambling(): void {
+    if (this.flags & 0xc0) throw drmError('a scrambled transport stream');
+  }
+}
+
+/** Visits each whole packet. Returns where it stopped: at the end, at a cut packet, or at bytes that are no packet. */
+export function forEachPacket(bytes: Buffer, visit: (packet: TsPacket) => void): number {
+  const packet = new TsPacket();
+  packet.bytes = bytes;
+  let at = 0;
+  for (; at + TS_PACKET_BYTES <= bytes.length && bytes[at] === TS_SYNC; at += TS_PACKET_BYTES) {
+    const second = bytes[at + 1] ?? 0;
+    const flags = bytes[at + 3] ?? 0;
+    const adaptationBytes = flags & 0x20 ? 1 + (bytes[at + 4] ?? 0) : 0;
+    packet.at = at;
+    packet.from = at + 4 + adaptationBytes;
+    packet.to = at + TS_PACKET_BYTES;
+    packet.pid = ((second & 0x1f) << 8) | (bytes[at + 2] ?? 0);
+    packet.startsUnit = (second & 0x40) > 0;
+    packet.hasError = second >= 0x80;
+    packet.flags = flags;
+    packet.adaptation = adaptationBytes > 1 ? (bytes[at + 5] ?? 0) : 0;
+    visit(packet);
+  }
+  return at;
 }

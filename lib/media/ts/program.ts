@@ -1,3 +1,4 @@
+import type { TsPacket } from './packets';
 import { type ListedStream, programMapPid, streamsIn } from './tables';
 
 const PROGRAM_MAP_ID = 2;
@@ -11,8 +12,8 @@ export class ProgramReader {
     return pid === 0 || pid === this.mapPid;
   }
 
-  /** Takes one packet's payload. Returns the program's streams when that completes its map. */
-  push(pid: number, payload: Buffer, startsUnit: boolean): ListedStream[] | undefined {
+  /** Takes one packet. Returns the program's streams when that completes its map. */
+  push({ pid, payload, startsUnit }: TsPacket): ListedStream[] | undefined {
     if (!startsUnit) return this.gather(pid, payload);
     // The pointer skips the end of the section before.
     const start = 1 + (payload[0] ?? 0);

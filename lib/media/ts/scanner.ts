@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { TS_PACKET_BYTES } from '../../base/bytes/sniff';
-import { drmError } from '../../base/errors';
 import type { Mark, Scanner } from '../muxed/marks';
 import { unwrap } from './mpeg-clock';
+import { forEachPacket, type TsPacket } from './packets';
 import { ProgramReader } from './program';
 import { defaultStream, type ListedStream, timestampAt } from './tables';
 
@@ -63,11 +63,14 @@ export class TsScanner implements Scanner {
   push(chunk: Buffer): Mark[] {
     const bytes = this.rest.length ? Buffer.concat([this.rest, chunk]) : chunk;
     const marks: Mark[] = [];
-    let at = 0;
-    for (; at + TS_PACKET_BYTES <= bytes.length && !this.damage; at += TS_PACKET_BYTES) {
-      const mark = this.readPacket(bytes, at);
-      if (mark) marks.push(mark);
-    }
+    const at = this.damage
+      ? 0
+      : forEachPacket(bytes, (packet) => {
+          const mark = this.readPacket(packet);
+          if (mark) marks.push(mark);
+        });
+    if (at + TS_PACKET_BYTES <= bytes.length)
+      this.damage ??= `has bytes that are not TS packets, at offset ${this.offset + at}`;
     this.offset += at;
     this.rest = this.damage ? SEAM : bytes.subarray(at);
     return marks;
@@ -78,32 +81,22 @@ export class TsScanner implements Scanner {
     this.rest = Buffer.alloc(0);
   }
 
-  private readPacket(bytes: Buffer, at: number): Mark | undefined {
-    const header = bytes.readUInt32BE(at);
-    if (header >>> 24 !== 0x47) {
-      this.damage = `has bytes that are not TS packets, at offset ${this.offset + at}`;
-      return undefined;
-    }
-    const pid = (header >> 8) & 0x1fff;
-    const end = at + TS_PACKET_BYTES;
-    if (pid === NULL_PID) this.followsSeam ||= bytes[at + 4] === SEAM[4] && SEAM.equals(bytes.subarray(at, end));
-    const from = at + 4 + (header & 0x20 ? 1 + bytes.readUInt8(at + 4) : 0);
-    if (!(header & 0x10) || from >= end) return undefined;
-    const adaptation = from > at + 5 ? bytes.readUInt8(at + 5) : 0;
-    const startsUnit = header & 0x400000;
+  private readPacket(packet: TsPacket): Mark | undefined {
+    const { bytes, at, to, pid, startsUnit, counter } = packet;
+    if (pid === NULL_PID) this.followsSeam ||= bytes[at + 4] === SEAM[4] && SEAM.equals(bytes.subarray(at, to));
+    if (!packet.hasPayload) return undefined;
     const stream = this.followed.get(pid);
     if (stream) {
-      if (header & 0xc0) throw drmError('a scrambled transport stream');
+      packet.refuseScrambling();
       // Joined segments start their counters anew with a frame, so only a skip inside a frame is a loss.
-      const isSkip = ((header - (stream.counter ?? header)) & 15) > 1;
-      if (isSkip && !startsUnit && !(adaptation & 0x80)) this.losses++;
-      stream.counter = header & 15;
+      const isSkip = ((counter - (stream.counter ?? counter)) & 15) > 1;
+      if (isSkip && !startsUnit && !packet.isDiscontinuity) this.losses++;
+      stream.counter = counter;
     }
-    if (!stream && this.program.carries(pid))
-      return void this.readTable(pid, bytes.subarray(at, end), bytes.subarray(from, end), Boolean(startsUnit));
+    if (!stream && this.program.carries(pid)) return void this.readTable(packet);
     if (!startsUnit) return undefined;
-    const payload = bytes.subarray(from, end);
-    if (stream) return this.markOf(stream, payload, this.offset + at, Boolean(adaptation & 0x40));
+    const { payload } = packet;
+    if (stream) return this.markOf(stream, payload, this.offset + at, Boolean(packet.adaptation & 0x40));
     // ffmpeg lists AAC in an M2TS as private data, and then only the PES header shows that it is audio.
     if (this.prelude.length && payload.length > 4) this.hasUnlistedAudio ||= payload.readUInt32BE(0) >>> 5 === 14;
     return undefined;
@@ -122,11 +115,12 @@ export class TsScanner implements Scanner {
     return { kind, offset, seconds, isKey, prelude, followsSeam };
   }
 
-  private readTable(pid: number, packet: Buffer, payload: Buffer, startsUnit: boolean): void {
+  private readTable(packet: TsPacket): void {
+    const { bytes, at, to, pid, startsUnit } = packet;
     const slot = pid ? 1 : 0;
     if (startsUnit) this.tables[slot] = [];
-    if (this.tables[slot].length < MAX_TABLE_PACKETS) this.tables[slot].push(Buffer.from(packet));
-    const streams = this.program.push(pid, payload, startsUnit);
+    if (this.tables[slot].length < MAX_TABLE_PACKETS) this.tables[slot].push(Buffer.from(bytes.subarray(at, to)));
+    const streams = this.program.push(packet);
     if (!streams?.length || (!this.followsSeam && isDeepStrictEqual(streams, this.streams))) return;
     this.streams = streams;
     this.prelude = Buffer.concat(this.tables.flat());

@@ -1,7 +1,6 @@
-import { TS_PACKET_BYTES } from '../../base/bytes/sniff';
-import { drmError } from '../../base/errors';
 import type { AudioPicker } from '../audio/inner-audio';
 import { CannotRemuxError, type MediaKind } from '../remux/packets';
+import { forEachPacket } from './packets';
 import { ProgramReader } from './program';
 import { defaultStream, type ListedStream, timestampAt } from './tables';
 
@@ -65,26 +64,22 @@ export class TransportStream<Tag> {
     const view = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
     let staged: Stream<Tag> | undefined;
     let shift = 0;
-    for (let at = 0; at + TS_PACKET_BYTES <= view.length; at += TS_PACKET_BYTES) {
-      const second = view[at + 1] ?? 0;
-      const flags = view[at + 3] ?? 0;
-      const pid = ((second & 0x1f) << 8) | (view[at + 2] ?? 0);
-      const from = at + 4 + (flags & 0x20 ? 1 + (view[at + 4] ?? 0) : 0);
-      const to = at + TS_PACKET_BYTES;
-      if (!(flags & 0x10) || from >= to) continue;
+    forEachPacket(bytes, (packet) => {
+      const { at, from, to, pid, flags } = packet;
+      if (!packet.hasPayload) return;
       const kind = pid === streams.video?.pid ? 'video' : pid === streams.audio?.pid ? 'audio' : undefined;
       const stream = kind && streams[kind];
       if (kind && stream) {
-        if (flags & 0xc0) throw drmError('a scrambled transport stream');
-        if (flags === stream.lastFlags && isDuplicate(stream, bytes.subarray(from, to))) continue;
-        if (second & 0x40) {
+        packet.refuseScrambling();
+        if (flags === stream.lastFlags && isDuplicate(stream, packet.payload)) return;
+        if (packet.startsUnit) {
           this.finishUnit(kind);
           stream.tag = tag;
           stream.followsOn = followsOn(stream.lastFlags ?? 0, flags);
         }
         stream.counts ||= Boolean((flags ^ (stream.lastFlags ?? flags)) & 15);
         stream.lastFlags = flags;
-        if (stream.tag === undefined) continue;
+        if (stream.tag === undefined) return;
         if (kind === 'video') {
           // Most packets are video's, and a view of each costs more than one copy of all that is closed up in place.
           if (staged !== stream) [staged, shift] = [stream, this.append(stream, view.subarray(at)) - at];
@@ -93,10 +88,10 @@ export class TransportStream<Tag> {
         stream.end += to - from;
         stream.lastPayloadBytes = to - from;
       } else if (this.program.carries(pid)) {
-        const listed = this.program.push(pid, bytes.subarray(from, to), Boolean(second & 0x40));
+        const listed = this.program.push(packet);
         if (listed) this.follow(listed);
       }
-    }
+    });
     return this.units.splice(0);
   }
 

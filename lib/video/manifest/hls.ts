@@ -67,6 +67,8 @@ export interface HlsMedia {
   /** How many segments a playlist delta leaves out (EXT-X-SKIP). */
   skipped: number;
   adTags: AdTag[];
+  /** The partial segments that a low-latency player loads in place of whole ones. */
+  parts?: string[];
   drm?: string;
 }
 
@@ -164,6 +166,8 @@ function parseKey({ METHOD = '', URI, IV }: Attributes, base: string): HlsKey | 
   return { method: METHOD, url: resolveReference(URI, base), iv };
 }
 
+const MOST_PARTS = 200;
+
 class MediaParser {
   readonly playlist: HlsMedia = { type: 'media', segments: [], targetSeconds: 6, ended: false, skipped: 0, adTags: [] };
   private readonly base: string;
@@ -193,6 +197,7 @@ class MediaParser {
     else if (tag === 'EXT-X-KEY') this.setKey(attributesOf(value));
     else if (tag === 'EXT-X-MAP') this.setInit(attributesOf(value));
     else if (tag === 'EXT-X-ENDLIST' || (tag === 'EXT-X-PLAYLIST-TYPE' && value === 'VOD')) this.playlist.ended = true;
+    else if (tag === 'EXT-X-PART' || tag === 'EXT-X-PRELOAD-HINT') this.addPart(attributesOf(value));
     else if (isAdTag(tag))
       this.playlist.adTags.push({ tag, value, attributes: attributesOf(value), place: this.playlist.segments.length });
   }
@@ -208,6 +213,11 @@ class MediaParser {
     if (!URI) throw badManifest('it has an init segment with no URI');
     const byteRange = BYTERANGE ? parseByteRange(BYTERANGE, 0) : undefined;
     this.init = { url: resolveReference(URI, this.base), byteRange, key: this.key };
+  }
+
+  private addPart({ URI }: Attributes): void {
+    this.playlist.parts ??= [];
+    if (URI && this.playlist.parts.length < MOST_PARTS) this.playlist.parts.push(resolveReference(URI, this.base));
   }
 
   private skip(attributes: Attributes): void {

@@ -20,8 +20,8 @@ export const withSegments = (track: Track, segments: Segment[]): Track => ({
 
 /** Where the sound is a track of its own, the picture's is left out. */
 export function soundOnly(plan: StreamPlan): StreamPlan {
-  const audio = plan.tracks.find(({ role }) => role === 'audio');
-  const others = plan.tracks.filter(({ role }) => role === 'subtitles');
+  const audio = plan.tracks.find(({ role, isExtra }) => role === 'audio' && !isExtra);
+  const others = plan.tracks.filter(({ role, isExtra }) => role === 'subtitles' || isExtra);
   const tracks: Track[] = audio
     ? [{ ...audio, role: 'main', ads: audio.ads ?? plan.tracks[0]?.ads }, ...others]
     : plan.tracks;

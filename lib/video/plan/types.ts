@@ -4,7 +4,7 @@ import type { CipherMethod } from '../../media/segment';
 import type { Document, MediaRequest, Span } from '../../web/http/types';
 import type { LoadOptions } from '../manifest/load';
 import type { AdBreaks } from '../manifest/scte35';
-import type { CandidateOf, CandidateSource } from '../survey/types';
+import type { CandidateOf, CandidateSource, ChosenAudio } from '../survey/types';
 
 export interface Key {
   method: CipherMethod;
@@ -40,8 +40,6 @@ export interface Segment extends Resource, Omit<FeedSegment, 'request'> {
 }
 
 export interface Track extends FeedTrack {
-  /** Forced subtitles have `-forced` after it. */
-  language?: string;
   /** What `shapeOf` takes for the language, where that differs. Stored fingerprints depend on it. */
   shapeLanguage?: string;
   segments: Segment[];
@@ -57,6 +55,8 @@ export interface StreamPlan {
   reloadMs?: number;
   /** The live manifest lists no segments: the time of day implies them. */
   isByClock?: boolean;
+  /** Its player reloads it under other addresses, so the copy that the page was seen to load is the oldest. */
+  isLowLatency?: boolean;
   /** How many places serve it: redundant variants, or base URLs. */
   mirrors?: number;
   warnings: string[];
@@ -68,6 +68,8 @@ export interface TrackChoice {
   audioPurpose?: Purpose;
   /** The DASH ids or HLS URLs of the sounds that are preferred, among those of the language and purpose. */
   audioRenditions?: string[];
+  /** Further sounds for the same file. */
+  extraAudio?: ChosenAudio[];
   /** Whether subtitles in a language are wanted. */
   wantsSubtitles(language: string): boolean;
 }

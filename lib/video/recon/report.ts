@@ -8,7 +8,7 @@ import { captionBy, hasIdlePlayer, type PageText, readPageText } from './in-page
 import type { ApiResponse } from './page/network-watcher';
 import type { PageFrames } from './page/page-frames';
 import type { PageRequests } from './page/page-requests';
-import { readStatedSeconds } from './page/stated-length';
+import { chaptersInMetadata, readStatedSeconds } from './page/stated-length';
 import { keepPlayer, playerFactsOf } from './player-facts';
 import { leadingApis } from './probe/api-shapes';
 import { taggedCaptions } from './probe/captions';
@@ -74,11 +74,14 @@ async function describeVideo(
   const { appearance, score, reasons } = ranked;
   const frame = frames.frameWithId(appearance?.frame);
   const listed = ranked.sources.flatMap(({ listings }) => listings.flatMap(({ captions = [] }) => captions));
-  const tracks = taggedCaptions([...(appearance?.tracks ?? []), ...listed]);
+  const named = [...(appearance?.tracks ?? []), ...listed];
+  const tracks = taggedCaptions(named);
+  const chapters = named.find(({ isChapters, url }) => isChapters && /^(https?|data):/.test(url));
   const poster = URL.parse(appearance?.poster || (index ? '' : image) || 'about:', frames.site())?.href;
   const thumbnail = poster?.startsWith('http') ? poster : undefined;
   // Tracks and posters are the element's own requests, whoever feeds it.
-  const byElement = thumbnail || tracks.length ? await requests.named(frame, appearance?.src ?? '') : undefined;
+  const byElement =
+    thumbnail || tracks.length || chapters ? await requests.named(frame, appearance?.src ?? '') : undefined;
   return {
     number: index + 1,
     score,
@@ -93,6 +96,7 @@ async function describeVideo(
     caption: isContent(ranked) && index < 20 ? await readCaption(frames, appearance) : undefined,
     thumbnail,
     thumbnailRequest: thumbnail && byElement ? retarget(byElement, thumbnail) : undefined,
+    chaptersRequest: chapters && byElement && retarget(byElement, chapters.url),
     subtitles: byElement ? tracks.map(({ url, language }) => ({ language, request: retarget(byElement, url) })) : [],
   };
 }
@@ -141,7 +145,11 @@ export async function report(frames: PageFrames, findings: Findings): Promise<Om
       const player = players[index];
       if (player) await keepPlayer(player, ranked, frames, findings.realms);
       const video = await describeVideo(frames, findings.requests, ranked, index, leader, page?.image);
-      return { ...video, player, ...(!index && { statedSeconds, ...whole }) };
+      return {
+        ...video,
+        player,
+        ...(!index && { statedSeconds, statedChapters: chaptersInMetadata(page?.jsonLd ?? []), ...whole }),
+      };
     }),
   );
   const frame = frames.frameWithId(leader.appearance?.frame);

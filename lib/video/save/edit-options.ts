@@ -23,7 +23,7 @@ export function partKey({ extractAudio, downloadSections, removeAds }: ChoiceOpt
 }
 
 export const embedsAnything = ({ choice, output }: Wishes): boolean =>
-  Boolean(choice.embedSubtitles || output.embedMetadata || output.embedThumbnail);
+  Boolean(choice.embedSubtitles || output.embedMetadata || output.embedThumbnail || output.embedChapters);
 
 /** The containers that the options allow, best first. WebM has no place for a thumbnail. */
 export function containersFor({ output }: Wishes): OutputContainer[] | undefined {
@@ -40,6 +40,9 @@ export function stampSuffix(wishes: Wishes): string {
     output.embedMetadata,
     output.embedThumbnail,
     output.mergeOutputFormat,
+    // Stored stamps were made without these.
+    ...(output.embedChapters ? ['chapters'] : []),
+    ...(output.embedChapters === false && output.embedMetadata ? ['no chapters'] : []),
   ];
   return edits.some(Boolean) ? ` ${digestOf(JSON.stringify(edits.map((one) => one || false))).slice(0, 8)}` : '';
 }

@@ -1,6 +1,8 @@
 import { statSync } from 'node:fs';
 import { withFile } from '../../base/bytes/byte-source';
 import { firstLine, ReeltakeError, throwIfBug } from '../../base/errors';
+import type { Chapter } from '../../media/chapters';
+import { placeChapters } from '../../media/chapters';
 import type { MediaFacts } from '../../media/facts';
 import { embedInMp4 } from '../../media/mp4/write/embed';
 import type { OutputContainer } from '../../media/remux/containers';
@@ -15,7 +17,8 @@ import { sourceOf } from '../sources/table';
 import { isSameLength } from '../survey/agreement';
 import { fileFingerprint } from '../takeover/identity/same-file';
 import { checkSpace } from '../takeover/space';
-import { containersFor, embedsAnything, heldSection, stampSuffix } from './edit-options';
+import { embedsChapters, findChapters } from './chapters';
+import { containersFor, heldSection, stampSuffix } from './edit-options';
 import type { Draft, SaveJob } from './job';
 import { fetchThumbnail } from './sidecars';
 import { embedsSubtitles, gatherSubtitles, subtitlesIn } from './subtitles';
@@ -70,20 +73,22 @@ class FileEditor {
     return { ...edited, part: { wholeSeconds, removed, ...(section && { section }) } };
   }
 
-  async embed(held: Held): Promise<Held> {
+  /** `lacksChapters` is false where the file holds its chapters already, so that only a remux must write them. */
+  async embed(held: Held, chapters: Chapter[] | undefined, lacksChapters: boolean): Promise<Held> {
     const { job, stamp } = this;
     const { choice, output, survey } = job;
     const { playlist } = output;
     const { title } = job.video;
     const extras: Extras = {
       stamp,
+      chapters,
       subtitles: subtitlesIn(held.subtitles ?? new Map(), embedsSubtitles(choice)),
       cover: output.embedThumbnail ? await this.cover() : undefined,
       metadata: output.embedMetadata
         ? { title, url: publicUrl(survey.url), album: playlist?.title, track: playlist?.index }
         : undefined,
     };
-    if (!extras.subtitles.size && !extras.cover && !extras.metadata) return held;
+    if (!extras.subtitles.size && !extras.cover && !extras.metadata && !(chapters && lacksChapters)) return held;
     if (held.facts.container === 'webm') {
       const container: OutputContainer = held.extension === 'webm' && !extras.cover ? 'webm' : 'mkv';
       return (await this.remux(held, { containers: [container] }, extras))[0];
@@ -130,6 +135,7 @@ class FileEditor {
       path: held.file,
       facts,
       isRemuxed,
+      keepsAllSounds: job.choice.audioMultistreams,
       audioLanguage: isRemuxed ? undefined : job.choice.audioLanguage,
     };
     const tags: FileTags = { title: job.video.title, comment: this.stamp, extras };
@@ -157,7 +163,12 @@ async function stampOf(job: SaveJob, { file, part }: Draft): Promise<string | un
 
 /** Makes a draft into the file that the options ask for, and gathers its subtitles. */
 export async function editDraft(job: SaveJob, draft: Draft): Promise<Draft> {
-  if (draft.existed || !stampSuffix(job)) return { ...draft, subtitles: await gatherSubtitles(job, draft) };
+  const { output } = job;
+  const isEdited = !draft.existed && stampSuffix(job);
+  const found = isEdited || output.writeInfoJson ? await findChapters(job, draft) : { chapters: [], areOwn: true };
+  const chaptersOf = ({ part, facts }: Draft): Chapter[] =>
+    placeChapters(found.chapters, part?.removed ?? [], facts.durationSeconds);
+  if (!isEdited) return { ...draft, chapters: chaptersOf(draft), subtitles: await gatherSubtitles(job, draft) };
   // Ctrl-C has ended a live recording, and must not also end this.
   const signal = draft.live ? new AbortController().signal : job.session.signal;
   const editor = new FileEditor(job, signal, await stampOf(job, draft));
@@ -166,7 +177,13 @@ export async function editDraft(job: SaveJob, draft: Draft): Promise<Draft> {
     // A stream was cut while it was remuxed, so that only the segments of its part were fetched.
     if (!held.part) held = await editor.cut(held);
     held.subtitles = await gatherSubtitles(job, held);
-    if (embedsAnything(job)) held = await editor.embed(held);
+    const chapters = chaptersOf(held);
+    held.chapters = chapters;
+    if (output.embedChapters && !chapters.length) job.warn('No chapters were found.');
+    // A remux must not cost a file its own chapters.
+    const isWanted = chapters.length && (embedsChapters(output) || (found.areOwn && output.embedChapters !== false));
+    const isUntouched = held.file === draft.file && !draft.part;
+    held = await editor.embed(held, isWanted ? chapters : undefined, !(found.areOwn && isUntouched));
   } catch (error) {
     // A live stream cannot be fetched again.
     if (!draft.live) throw error;

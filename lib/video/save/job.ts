@@ -1,3 +1,4 @@
+import type { Chapter } from '../../media/chapters';
 import type { MediaFacts } from '../../media/facts';
 import type { Stretch } from '../../media/stretch';
 import type { Reader } from '../../web/http/reader';
@@ -74,6 +75,8 @@ export interface Draft extends Pick<SavedVideo, 'file' | 'sample' | 'existed' | 
   lane?: SavedVideo['lane'];
   /** WebVTT text by language. */
   subtitles?: Map<string, string>;
+  /** On the file's own time line. */
+  chapters?: Chapter[];
   /** Set once the file has been cut, and put in its container, as the options ask. */
   part?: VideoPart;
 }

@@ -1,6 +1,7 @@
 import { basename, relative, resolve } from 'node:path';
 import { firstLine, throwIfBug } from '../../base/errors';
 import { expandPath } from '../../base/text/expand-path';
+import { srtOf } from '../../media/subtitles/srt';
 import { retarget } from '../../web/http/origins/retarget';
 import type { SidecarType } from '../options';
 import { summarize } from '../survey/summary';
@@ -20,8 +21,8 @@ const IMAGE_MARKS: [RegExp, string][] = [
   [/^\s*<(svg|\?xml)/, 'svg'],
 ];
 
-export const subtitleSuffix = (language = 'und'): string =>
-  `.${language.replace(/[^\w-]/g, '').slice(0, 24) || 'und'}.vtt`;
+export const subtitleSuffix = (language = 'und', format = 'vtt'): string =>
+  `.${language.replace(/[^\w-]/g, '').slice(0, 24) || 'und'}.${format}`;
 
 const extensionOf = (file: string): string => extensionIn(file).slice(1) || 'mp4';
 
@@ -46,7 +47,7 @@ function sidecarPath(
 }
 
 export function subtitlePath(job: SaveJob, saved: Saved, language?: string): string {
-  return sidecarPath(job, saved, 'subtitle', subtitleSuffix(language));
+  return sidecarPath(job, saved, 'subtitle', subtitleSuffix(language, job.output.convertSubtitles));
 }
 
 export async function fetchThumbnail({ survey, candidate, reader }: SaveJob): Promise<[string, Buffer]> {
@@ -59,7 +60,7 @@ export async function fetchThumbnail({ survey, candidate, reader }: SaveJob): Pr
 }
 
 /** Under yt-dlp's field names. It holds no signed URL. */
-function infoOf({ survey, candidate }: SaveJob, { file, facts }: Draft): string {
+function infoOf({ survey, candidate }: SaveJob, { file, facts, chapters = [] }: Draft): string {
   const formats = summarize(survey)
     .candidates.filter(({ video }) => video === candidate.video)
     .map(({ id, width, height, size, kind }) => ({ format_id: id, width, height, filesize: size, kind }));
@@ -75,6 +76,9 @@ function infoOf({ survey, candidate }: SaveJob, { file, facts }: Draft): string 
     width,
     height,
     duration,
+    chapters: chapters.length
+      ? chapters.map(({ start, end, title }) => ({ start_time: start, end_time: end, title }))
+      : undefined,
     filename: basename(file),
     formats,
   };
@@ -86,7 +90,10 @@ export async function writeSidecars(job: SaveJob, saved: Draft): Promise<string[
   const { choice, output, warn } = job;
   const contents = new Map<string, Buffer | string>();
   for (const [language, text] of subtitlesIn(saved.subtitles ?? new Map(), wantsSubtitles(choice)))
-    contents.set(subtitleSuffix(language), text);
+    contents.set(
+      subtitleSuffix(language, output.convertSubtitles),
+      output.convertSubtitles === 'srt' ? srtOf(text) : text,
+    );
   if (output.writeThumbnail) {
     await fetchThumbnail(job).then(
       (image) => contents.set(...image),
@@ -99,7 +106,7 @@ export async function writeSidecars(job: SaveJob, saved: Draft): Promise<string[
   if (output.writeInfoJson) contents.set('.info.json', infoOf(job, saved));
   const paths: string[] = [];
   for (const [suffix, content] of contents) {
-    const type = suffix.endsWith('.vtt') ? 'subtitle' : suffix.endsWith('.json') ? 'infojson' : 'thumbnail';
+    const type = /\.(vtt|srt)$/.test(suffix) ? 'subtitle' : suffix.endsWith('.json') ? 'infojson' : 'thumbnail';
     paths.push(await publishBytes(content, sidecarPath(job, saved, type, suffix)));
   }
   return paths;

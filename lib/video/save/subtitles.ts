@@ -1,6 +1,7 @@
 import { sniff } from '../../base/bytes/sniff';
 import { throwIfBug } from '../../base/errors';
 import { cutSubtitles } from '../../media/subtitles/cues';
+import { webVttOfSrt } from '../../media/subtitles/srt';
 import type { ChoiceOptions } from '../options';
 import { subtitleFilter, wantedSubtitles } from '../plan/languages';
 import type { Draft, SaveJob } from './job';
@@ -32,8 +33,9 @@ export async function gatherSubtitles(job: SaveJob, { subtitles, part, existed }
   for (const { language, request } of wantedSubtitles(video.subtitles, wants)) {
     if (texts.has(language)) continue;
     const document = await reader.with({ retries: 1 }).document(request).catch(throwIfBug);
-    if (document && sniff(document.body) === 'vtt') texts.set(language, document.body.toString());
-    else job.warn(`The subtitles in "${language}" could not be read as WebVTT.`);
+    const text = document && (sniff(document.body) === 'vtt' ? document.body.toString() : webVttOfSrt(document.body));
+    if (text) texts.set(language, text);
+    else job.warn(`The subtitles in "${language}" could not be read as WebVTT or SRT.`);
   }
   if (!texts.size && !existed && (choice.subtitles || choice.embedSubtitles))
     job.warn('No subtitles were found in the languages asked for.');

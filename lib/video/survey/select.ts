@@ -2,7 +2,7 @@ import { ReeltakeError } from '../../base/errors';
 import { formatFields } from './format-fields';
 import { parseFilter } from './format-filter';
 import { type Order, parseSort } from './format-sort';
-import type { Candidate, Survey } from './types';
+import type { Candidate, ChosenAudio, Survey } from './types';
 
 /** Takes candidates, best first. The first of what it returns is its choice. */
 type Selector = (candidates: Candidate[], order: Order) => Candidate[];
@@ -55,12 +55,12 @@ function parseName(name: string): Selector {
 const likePlayedFirst: Order = (a, b) => Number(Boolean(a.differences)) - Number(Boolean(b.differences));
 
 /** A name, or a format in brackets, with its filters. */
-function parseAtom(text: string): Selector {
+function parseAtom(text: string, allowsSounds = false): Selector {
   const head = text.slice(0, outline(text).replace(/[#\s]*$/, '').length);
   const filters = (text.slice(head.length).match(FILTERS) ?? []).map(parseFilter);
   const passes = (candidate: Candidate): boolean => filters.every((filter) => filter(candidate));
   if (/^\(.*\)$/s.test(head)) {
-    const inner = parseFormat(head.slice(1, -1));
+    const inner = parseFormat(head.slice(1, -1), allowsSounds);
     // A filter on the picture must not leave `(bv+ba)[height<=720]` with no sound to choose from.
     return (candidates, order) =>
       inner(
@@ -83,30 +83,53 @@ function preferred(audios: Candidate[], order: Order): string[] {
   return audios.flatMap((one) => (!isBeaten(one) && 'rendition' in one.source && one.source.rendition) || []);
 }
 
+/** The sounds that one part of `V+A+A` adds: the best that fits, or with `mergeall` one of each language and purpose. */
+function parseSounds(text: string): (audios: Candidate[], order: Order) => ChosenAudio[] {
+  const isAll = text.startsWith('mergeall');
+  const choose = parseAtom(text.replace(/^mergeall/, 'ba'));
+  return (audios, order) => {
+    const found = choose(isAll ? audios.map((one) => ({ ...one, purpose: undefined })) : audios, order);
+    const chosen = found.slice(0, isAll ? undefined : 1).flatMap(({ id }) => audios.find((one) => one.id === id) ?? []);
+    return chosen.map(({ language, purpose }) => ({ language, purpose, renditions: preferred(found, order) }));
+  };
+}
+
 /** Every rendition is saved with its sound, so the audio half of `V+A` only chooses among a stream's own sounds. */
-function parseAlternative(text: string): Selector {
-  const [video = '', audio, ...more] = splitAt(text, '+');
-  if (more.length) refuse(`merging more than two formats ("${text}")`);
-  const chooseVideo = parseAtom(video);
-  if (audio === undefined || /^(ba|bestaudio)\*?$/.test(audio)) return chooseVideo;
-  const chooseAudio = parseAtom(audio);
+function parseAlternative(text: string, allowsSounds: boolean): Selector {
+  const [video = '', ...sounds] = splitAt(text, '+');
+  const [audio, ...more] = sounds;
+  if (!allowsSounds && (more.length || audio?.startsWith('mergeall')))
+    refuse(`merging more than two formats ("${text}") without --audio-multistreams`);
+  const chooseVideo = parseAtom(video, allowsSounds);
+  if (audio === undefined || (!more.length && /^(ba|bestaudio)\*?$/.test(audio))) return chooseVideo;
+  const choosers = sounds.map(parseSounds);
   return (candidates, order) => {
     const [chosen] = chooseVideo(candidates, order);
     const audios = candidates.filter(({ hasVideo }) => !hasVideo);
     if (!chosen) return [];
-    if (!audios.length && /^\(?(ba|bestaudio|wa|worstaudio)\b/.test(audio)) return [chosen];
-    const found = chooseAudio(audios, order);
-    return found.slice(0, 1).map(({ language, purpose }) => {
-      const chosenAudio = { language, purpose, renditions: preferred(found, order) };
-      return { ...chosen, language, chosenAudio };
-    });
+    if (!audios.length && !more.length && /^\(?(ba|bestaudio|wa|worstaudio|mergeall)\b/.test(audio)) return [chosen];
+    const found = choosers.map((choose) => choose(audios, order));
+    if (found.some(({ length }) => !length)) return [];
+    // In `A+A`, the first is a sound too.
+    const all = [
+      ...(chosen.hasVideo || !allowsSounds ? [] : [{ language: chosen.language, purpose: chosen.purpose }]),
+      ...found.flat(),
+    ];
+    const [chosenAudio, ...extraAudio] = all.filter(
+      (one, index) =>
+        all.findIndex(({ language, purpose }) => language === one.language && purpose === one.purpose) === index,
+    );
+    return [{ ...chosen, language: chosenAudio?.language, chosenAudio, ...(extraAudio.length && { extraAudio }) }];
   };
 }
 
 /** Parses yt-dlp's `-f`, refusing by name what we do not support. */
-export function parseFormat(format: string): (candidates: Candidate[], order?: Order) => Candidate[] {
+export function parseFormat(
+  format: string,
+  allowsSounds = false,
+): (candidates: Candidate[], order?: Order) => Candidate[] {
   if (outline(format).includes(',')) refuse('several formats at once (",")');
-  const alternatives = splitAt(format, '/').map(parseAlternative);
+  const alternatives = splitAt(format, '/').map((one) => parseAlternative(one, allowsSounds));
   return (candidates, order = parseSort()) =>
     alternatives.map((choose) => choose(candidates, order)).find((found) => found.length) ?? [];
 }
@@ -122,12 +145,13 @@ function withSortedAudio(chosen: Candidate, candidates: Candidate[], order: Orde
 export interface FormatChoice {
   format?: string;
   formatSort?: string;
+  audioMultistreams?: boolean;
 }
 
 /** The candidate that a format picks, from one video. An id picks its own video. */
 export function selectCandidate(
   { candidates, videos }: Survey,
-  { format = 'best', formatSort }: FormatChoice = {},
+  { format = 'best', formatSort, audioMultistreams }: FormatChoice = {},
   video?: number,
 ): Candidate {
   if (video !== undefined && !videos[video - 1])
@@ -136,7 +160,7 @@ export function selectCandidate(
       `There is no video ${video}: the page has ${videos.length}. See them with -F.`,
     );
   const number = video ?? candidates.find(({ id }) => id === format.split(/[+/[]/, 1)[0])?.video ?? 1;
-  const [choose, order] = [parseFormat(format), parseSort(formatSort)];
+  const [choose, order] = [parseFormat(format, audioMultistreams), parseSort(formatSort)];
   const own = candidates.filter((candidate) => candidate.video === number);
   // A trailer must not win over the film by being smaller.
   if (formatSort) own.sort((a, b) => likePlayedFirst(a, b) || order(a, b));

@@ -5,7 +5,7 @@ export type CandidateSummary = Omit<Candidate, 'request' | 'source' | 'stream' |
 
 /** A survey as plain JSON, with no headers and no query in any media URL. */
 export interface SurveySummary extends Omit<Survey, 'candidates' | 'best' | 'videos' | 'elapsedMs'> {
-  videos: Omit<Video, 'subtitles' | 'thumbnail' | 'thumbnailRequest'>[];
+  videos: Omit<Video, 'subtitles' | 'thumbnail' | 'thumbnailRequest' | 'chaptersRequest' | 'statedChapters'>[];
   candidates: CandidateSummary[];
   best: CandidateSummary;
 }
@@ -27,7 +27,14 @@ export function summarize(
   return {
     ...survey,
     videos: survey.videos.map(
-      ({ subtitles: _subtitles, thumbnail: _url, thumbnailRequest: _request, ...video }) => video,
+      ({
+        subtitles: _subtitles,
+        thumbnail: _url,
+        thumbnailRequest: _request,
+        chaptersRequest: _track,
+        statedChapters: _stated,
+        ...video
+      }) => video,
     ),
     candidates: survey.candidates.map(brief),
     best: brief(survey.best),

@@ -1,5 +1,6 @@
 import type { Container } from '../../base/bytes/sniff';
 import type { ErrorCode } from '../../base/errors';
+import type { Chapter } from '../../media/chapters';
 import type { Purpose } from '../../media/purpose';
 import type { Document, MediaRequest } from '../../web/http/types';
 
@@ -53,6 +54,12 @@ export interface CaptureSource {
 export type CandidateSource =
   { type: 'file' } | MuxedSource | PairSource | StreamSource | PartsSource | ViewsSource | CaptureSource;
 
+export interface ChosenAudio {
+  language?: string;
+  purpose?: Purpose;
+  renditions?: string[];
+}
+
 /** One rendition of one video. */
 export interface Candidate {
   /** For `-f`. Unique in its survey. */
@@ -84,7 +91,9 @@ export interface Candidate {
   /** It is chosen only by its id, or where there is no other. */
   purpose?: Purpose;
   /** The sound that `-f VIDEO+AUDIO` or `-S` chose for it. */
-  chosenAudio?: { language?: string; purpose?: Purpose; renditions?: string[] };
+  chosenAudio?: ChosenAudio;
+  /** The further sounds of `-f VIDEO+AUDIO+AUDIO`. */
+  extraAudio?: ChosenAudio[];
   /** The server honours byte ranges. */
   ranges?: boolean;
   live?: boolean;
@@ -149,6 +158,9 @@ export interface Video {
   /** As the page would ask for the thumbnail. */
   thumbnailRequest?: MediaRequest;
   subtitles: Subtitles[];
+  /** Its track of chapters, and the chapters that the page's metadata gives. */
+  chaptersRequest?: MediaRequest;
+  statedChapters?: Chapter[];
 }
 
 export type TitleSource = 'selector' | 'json-ld' | 'open-graph' | 'heading' | 'document' | 'url';

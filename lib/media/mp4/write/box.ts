@@ -24,3 +24,8 @@ export function versionedBox(type: string, { version = 0, flags = 0 }, ...conten
 export function tableBox(type: string, columns: number, cells: ArrayLike<number>, version = 0): Buffer {
   return versionedBox(type, { version }, words([cells.length / columns]), words(cells));
 }
+
+/** As `box`, in pieces. A long film's tables are tens of megabytes, and would be copied once for each box round them. */
+export function boxPieces(type: string, ...contents: Buffer[]): Buffer[] {
+  return [words([contents.reduce((sum, part) => sum + part.length, 8)]), Buffer.from(type, 'latin1'), ...contents];
+}

@@ -2,14 +2,16 @@ import { type ByteSource, bufferSource } from '../../../base/bytes/byte-source';
 import { byLibrary, mediabunny } from '../../mediabunny';
 import { CannotRemuxError, type TrackFormat } from '../../remux/packets';
 import { findBox } from '../boxes';
-import { box, versionedBox, words } from './box';
+import { boxesOfEntry, entryOf, typeOf, withSourceEntry } from '../sample-entry';
+import { words } from './box';
 
 /** The matrix, width and height that end a track header. */
 const GEOMETRY_BYTES = 44;
 
 export interface TrackDescription {
-  /** The whole `stsd` box, which states the track's bits a second. */
-  codecBox(rates: { peak: number; mean: number }): Buffer;
+  /** It states the track's bits a second. */
+  sampleEntry(rates: { peak: number; mean: number }): Buffer;
+  trackBoxes?: Buffer[];
   geometry: Buffer;
 }
 
@@ -44,44 +46,37 @@ export async function describeTrack(format: TrackFormat, firstFrame: Uint8Array)
   const data = await findBox(source, 'mdat');
   if (!codecs || !header || !data) throw new CannotRemuxError(`its ${format.codec} track cannot be described`);
   const frameBytes = data.end - data.body;
-  const codecBox = await source.read(codecs.start, codecs.end);
+  const entry = await source.read(codecs.body + 8, codecs.end);
   // The library stated the rates of that one frame, which has no duration.
   const standIn = words([8 * frameBytes, 0]);
   const ratePlaces = ['esds', 'btrt']
-    .filter((type) => codecBox.includes(type))
-    .map((type) => codecBox.indexOf(standIn, codecBox.lastIndexOf(type)))
+    .filter((type) => entry.includes(type))
+    .map((type) => entry.indexOf(standIn, entry.lastIndexOf(type)))
     .filter((at) => at >= 0);
   const geometry = await source.read(header.end - GEOMETRY_BYTES, header.end);
   if (format.kind === 'video') format.matrix?.copy(geometry);
   return {
-    codecBox({ peak, mean }) {
-      for (const at of ratePlaces) words([peak, mean]).copy(codecBox, at);
-      return codecBox;
+    sampleEntry({ peak, mean }) {
+      for (const at of ratePlaces) words([peak, mean]).copy(entry, at);
+      return withSourceEntry(entry, format);
     },
+    trackBoxes: format.trackBoxes,
     geometry,
   };
 }
 
-/** Where the boxes inside a video's sample entry begin, counted from the start of `stsd`. */
-const ENTRY_BOXES_AT = 16 + 86;
-
-function entryBoxes(stsd: Buffer): Buffer[] {
-  const boxes: Buffer[] = [];
-  for (let at = ENTRY_BOXES_AT; at + 8 <= stsd.length; at += Math.max(8, stsd.readUInt32BE(at)))
-    boxes.push(stsd.subarray(at, at + stsd.readUInt32BE(at)));
-  return boxes;
-}
-
 /** One picture's size, shape and colours, with the decoder record of another: the one that the track starts with. */
-export function withDecoderOf(picture: TrackDescription, { codecBox: firstBox }: TrackDescription): TrackDescription {
-  const isRecord = (one: Buffer): boolean => /^(avcC|hvcC|av1C|vpcC)$/.test(one.toString('latin1', 4, 8));
+export function withDecoderOf(picture: TrackDescription, { sampleEntry }: TrackDescription): TrackDescription {
+  const isRecord = (one: Buffer): boolean => /^(avcC|hvcC|av1C|vpcC)$/.test(typeOf(one));
   return {
-    geometry: picture.geometry,
-    codecBox(rates) {
-      const [own, first] = [picture.codecBox(rates), firstBox(rates)];
-      const boxes = [...entryBoxes(first).filter(isRecord), ...entryBoxes(own).filter((one) => !isRecord(one))];
-      const entry = box(first.toString('latin1', 20, 24), own.subarray(24, ENTRY_BOXES_AT), ...boxes);
-      return versionedBox('stsd', {}, words([1]), entry);
+    ...picture,
+    sampleEntry(rates) {
+      const [own, first] = [picture.sampleEntry(rates), sampleEntry(rates)];
+      const boxes = [
+        ...boxesOfEntry(first, 'video').filter(isRecord),
+        ...boxesOfEntry(own, 'video').filter((one) => !isRecord(one)),
+      ];
+      return entryOf(typeOf(first), own, 'video', boxes);
     },
   };
 }

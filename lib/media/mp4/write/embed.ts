@@ -4,14 +4,15 @@ import { threeLetterCode } from '../../language-codes';
 import type { Extras } from '../../remux/packets';
 import { cuesOf } from '../../subtitles/cues';
 import { type Box, boxesIn, findBox } from '../boxes';
-import { tracksIn } from '../frames';
+import { chapterTrackIds, neroList } from '../chapters';
+import { trackIdOf, tracksIn } from '../frames';
+import { typeOf } from '../sample-entry';
 import { timescaleOf } from '../samples';
 import { box, words } from './box';
 import { tagItem, tagList } from './movie';
-import { textTrack } from './text-track';
+import { chapterTrack, subtitleTrack } from './text-track';
 
 const IMAGE_TYPES = { jpeg: 13, png: 14 };
-const typeOf = (one: Buffer): string => one.toString('latin1', 4, 8);
 
 async function childrenOf(source: ByteSource, parent: Box | undefined, skippedBytes = 0): Promise<Buffer[]> {
   const children: Buffer[] = [];
@@ -21,7 +22,7 @@ async function childrenOf(source: ByteSource, parent: Box | undefined, skippedBy
 }
 
 /** The file's own tags stay, unless one of ours has the same name. */
-async function userData(source: ByteSource, moov: Box, { metadata, cover, stamp }: Extras): Promise<Buffer> {
+async function userData(source: ByteSource, moov: Box, { metadata, cover, stamp, chapters }: Extras): Promise<Buffer> {
   const items = [
     ...tagItem('\xa9nam', metadata?.title),
     ...tagItem('\xa9cmt', metadata?.url),
@@ -33,19 +34,36 @@ async function userData(source: ByteSource, moov: Box, { metadata, cover, stamp 
   const meta = await findBox(source, 'udta/meta', moov);
   const own = await childrenOf(source, meta && (await findBox(source, 'ilst', { ...meta, body: meta.body + 4 })));
   const isKept = (one: Buffer): boolean =>
-    typeOf(one) !== 'meta' && !items.some((item) => typeOf(item) === typeOf(one));
+    typeOf(one) !== 'meta' &&
+    !(chapters && typeOf(one) === 'chpl') &&
+    !items.some((item) => typeOf(item) === typeOf(one));
   const others = await childrenOf(source, await findBox(source, 'udta', moov));
-  return box('udta', ...others.filter(isKept), tagList([...own.filter(isKept), ...items]));
+  return box('udta', ...others.filter(isKept), ...neroList(chapters ?? []), tagList([...own.filter(isKept), ...items]));
 }
 
 async function nextTrackId(source: ByteSource): Promise<number> {
-  let highest = 0;
-  for (const { trak } of await tracksIn(source)) {
-    const header = await findBox(source, 'tkhd', trak);
-    const fields = header ? await source.read(header.body, header.body + 24) : Buffer.alloc(24);
-    highest = Math.max(highest, fields.readUInt32BE(fields[0] === 1 ? 20 : 12));
+  const ids = await Promise.all((await tracksIn(source)).map(({ trak }) => trackIdOf(source, trak)));
+  return Math.max(0, ...ids) + 1;
+}
+
+/** The movie's boxes but for its tags. With `chaptersId`, its tracks name that one as their chapters, in place of any old one. */
+async function keptBoxes(source: ByteSource, moov: Box, chaptersId: number | undefined): Promise<Buffer[]> {
+  const [tracks, oldIds] = [await tracksIn(source), await chapterTrackIds(source)];
+  const kept: Buffer[] = [];
+  for await (const one of boxesIn(source, moov.body, moov.end)) {
+    if (one.type === 'udta' || (one.type === 'trak' && chaptersId && oldIds.includes(await trackIdOf(source, one))))
+      continue;
+    if (!chaptersId || !tracks.some(({ trak, kind }) => kind && trak.start === one.start)) {
+      kept.push(await source.read(one.start, one.end));
+      continue;
+    }
+    const references = (await childrenOf(source, await findBox(source, 'tref', one))).filter(
+      (own) => typeOf(own) !== 'chap',
+    );
+    const others = (await childrenOf(source, one)).filter((own) => typeOf(own) !== 'tref');
+    kept.push(box('trak', ...others.toSpliced(1, 0, box('tref', ...references, box('chap', words([chaptersId]))))));
   }
-  return highest + 1;
+  return kept;
 }
 
 /**
@@ -60,8 +78,10 @@ export function embedInMp4(from: string, to: string, extras: Extras, seconds: nu
     if (!moov || !last) throw new RangeError('A verified MP4 has no movie box');
     const end = last === moov ? moov.start : last.end;
     const texts = [...extras.subtitles].flatMap(
-      ([tag, text]) => textTrack(cuesOf(text), threeLetterCode(tag), seconds) ?? [],
+      ([tag, text]) => subtitleTrack(cuesOf(text), threeLetterCode(tag), seconds) ?? [],
     );
+    const chapters = chapterTrack(extras.chapters ?? []);
+    if (chapters) texts.push(chapters);
     const movieClock = await timescaleOf(source, await findBox(source, 'mvhd', moov));
     const firstId = await nextTrackId(source);
     let offset = end + 8;
@@ -69,7 +89,7 @@ export function embedInMp4(from: string, to: string, extras: Extras, seconds: nu
       offset += samples.length;
       return trackBox(firstId + index, offset - samples.length, movieClock, !index);
     });
-    const kept = (await childrenOf(source, moov)).filter((one) => typeOf(one) !== 'udta');
+    const kept = await keptBoxes(source, moov, chapters && firstId + texts.length - 1);
     for (const one of kept) if (typeOf(one) === 'mvhd') one.writeUInt32BE(firstId + tracks.length, one.length - 4);
     const data = texts.length ? [box('mdat', ...texts.map(({ samples }) => samples))] : [];
     const index = box('moov', ...kept, ...tracks, await userData(source, moov, extras));

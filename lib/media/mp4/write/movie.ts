@@ -1,10 +1,15 @@
 import { type FileTags, type MediaKind, MPEG_CLOCK } from '../../remux/packets';
-import { box, longWords, versionedBox, words } from './box';
+import { withHevcPromise } from '../sample-entry';
+import { box, boxPieces, longWords, versionedBox, words } from './box';
 import type { TrackDescription } from './describe';
 import type { SampleTable } from './sample-table';
 
 export interface Mp4Track extends TrackDescription {
   kind: MediaKind;
+  /** ISO 639-2. */
+  language?: string;
+  /** The picture's parameter sets change along the way. */
+  setsChange?: boolean;
   /** Ticks in a second. */
   clock: number;
   table: SampleTable;
@@ -14,10 +19,13 @@ export interface Mp4Track extends TrackDescription {
   shown?: { start: number; end: number }[];
 }
 
-const ONE = 0x1_0000;
+export const ONE = 0x1_0000;
 const FULL_VOLUME = 0x100_0000;
 export const IDENTITY = [ONE, 0, 0, 0, ONE, 0, 0, 0, 0x4000_0000];
-const ENABLED_IN_MOVIE = 3;
+export const ENABLED = 1;
+export const IN_MOVIE = 2;
+/** Tracks in one group are alternatives, of which a player plays one. */
+const SOUND_GROUP = 1;
 const EMPTY_EDIT = -1;
 
 /** Boxes hold times in 32 bits, and from version 1 in 64, which old players do not read. */
@@ -64,36 +72,37 @@ export const SELF_CONTAINED = box('dinf', versionedBox('dref', {}, words([1]), v
 export const languageWord = (language: string): Buffer =>
   words([[...language].reduce((code, letter) => (code << 5) | (letter.charCodeAt(0) - 0x60), 0) << 16]);
 
-function media(track: Mp4Track, language = 'und'): Buffer {
-  const { kind, clock, table, codecBox } = track;
+function media(track: Mp4Track): Buffer[] {
+  const { kind, clock, table, language = 'und', setsChange = false } = track;
+  const entry = withHevcPromise(track.sampleEntry(table.bitRates(clock)), setsChange);
   const length = table.end - table.start;
   const { version, times } = timeFormat(length);
-  return box(
+  return boxPieces(
     'mdia',
     versionedBox('mdhd', { version }, times([0, 0]), words([clock]), times([length]), languageWord(language)),
     handler(kind === 'video' ? 'vide' : 'soun'),
-    box(
+    ...boxPieces(
       'minf',
       kind === 'video' ? versionedBox('vmhd', { flags: 1 }, words([0, 0])) : versionedBox('smhd', {}, words([0])),
       SELF_CONTAINED,
-      box('stbl', codecBox(table.bitRates(clock)), ...table.boxes(), ...rollGroup(track)),
+      ...boxPieces('stbl', versionedBox('stsd', {}, words([1]), entry), ...table.boxes(), ...rollGroup(track)),
     ),
   );
 }
 
-function trackBox(track: Mp4Track, id: number, language?: string): Buffer {
+function trackBox(track: Mp4Track, id: number, sounds: Mp4Track[]): Buffer[] {
   const { version, times } = timeFormat(endOf(track));
   const isAudio = track.kind === 'audio';
   const header = versionedBox(
     'tkhd',
-    { version, flags: ENABLED_IN_MOVIE },
+    { version, flags: IN_MOVIE | (sounds.indexOf(track) > 0 ? 0 : ENABLED) },
     times([0, 0]),
     words([id, 0]),
     times([endOf(track)]),
-    words([0, 0, 0, isAudio ? FULL_VOLUME : 0]),
+    words([0, 0, isAudio && sounds.length > 1 ? SOUND_GROUP : 0, isAudio ? FULL_VOLUME : 0]),
     track.geometry,
   );
-  return box('trak', header, ...edits(track), media(track, isAudio ? language : undefined));
+  return boxPieces('trak', header, ...edits(track), ...media(track), ...(track.trackBoxes ?? []));
 }
 
 /** A tag in the iTunes form, which players and ffprobe read. Type 1 is text. */
@@ -107,7 +116,8 @@ const tagBox = ({ title, comment }: FileTags): Buffer =>
   box('udta', tagList([...tagItem('\xa9nam', title), ...tagItem('\xa9cmt', comment)]));
 
 /** The index of a file. It holds no time of day, so one stream always gives the same bytes. */
-export function movieBox(tracks: Mp4Track[], tags: FileTags): Buffer {
+export function movieBox(tracks: Mp4Track[], tags: FileTags): Buffer[] {
+  const sounds = tracks.filter(({ kind }) => kind === 'audio');
   const length = Math.max(0, ...tracks.map(endOf));
   const { version, times } = timeFormat(length);
   const header = versionedBox(
@@ -118,5 +128,10 @@ export function movieBox(tracks: Mp4Track[], tags: FileTags): Buffer {
     times([length]),
     words([ONE, FULL_VOLUME, 0, 0, ...IDENTITY, 0, 0, 0, 0, 0, 0, tracks.length + 1]),
   );
-  return box('moov', header, ...tracks.map((track, index) => trackBox(track, index + 1, tags.language)), tagBox(tags));
+  return boxPieces(
+    'moov',
+    header,
+    ...tracks.flatMap((track, index) => trackBox(track, index + 1, sounds)),
+    tagBox(tags),
+  );
 }

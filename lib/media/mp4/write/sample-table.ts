@@ -1,25 +1,36 @@
-import { longWords, tableBox, versionedBox, words } from './box';
+import { boxPieces, longWords, tableBox, versionedBox, words } from './box';
+import { Column } from './column';
 
 const LARGEST_WORD = 2 ** 32 - 1;
 
-/** Pairs of a count and a value, one for each run of equal values. */
-function runsOf(length: number, valueAt: (index: number) => number): number[] {
-  const runs: number[] = [];
-  for (let start = 0, end = 1; start < length; start = end++) {
-    const value = valueAt(start);
-    while (end < length && valueAt(end) === value) end++;
-    runs.push(end - start, value);
-  }
-  return runs;
+/** Pairs of a count and a value, one for each run of equal values, as 32-bit fields. */
+function runsOf(length: number, valueAt: (index: number) => number): Buffer {
+  const walk = (onRun: (count: number, value: number) => unknown): void => {
+    for (let start = 0, end = 1; start < length; start = end++) {
+      const value = valueAt(start);
+      while (end < length && valueAt(end) === value) end++;
+      onRun(end - start, value);
+    }
+  };
+  let [runs, at] = [0, 0];
+  walk(() => runs++);
+  const bytes = Buffer.allocUnsafe(8 * runs);
+  walk((count, value) => {
+    at = bytes.writeInt32BE(value | 0, bytes.writeUInt32BE(count, at));
+  });
+  return bytes;
 }
+
+const runTable = (type: string, runs: Buffer, version = 0): Buffer[] =>
+  boxPieces(type, words([version << 24, runs.length / 8]), runs);
 
 /** Where one track's frames lie in the file and in time: two numbers a frame, so that a long film's index stays small. */
 export class SampleTable {
   /** The first and last moments that are shown, in ticks. */
   start = Infinity;
   end = -Infinity;
-  private readonly times: number[] = [];
-  private readonly sizes: number[] = [];
+  private readonly times = new Column(Float64Array);
+  private readonly sizes = new Column(Uint32Array);
   /** Counted from 1, as in the file. */
   private readonly keyFrames: number[] | undefined;
   private readonly chunkOffsets: number[] = [];
@@ -55,7 +66,7 @@ export class SampleTable {
     const { times, hidden } = this;
     const shown = [{ start: this.start, end: this.end }];
     if (!hidden.size) return shown;
-    const order = [...times.keys()].sort((a, b) => (times[a] ?? 0) - (times[b] ?? 0));
+    const order = Array.from({ length: times.length }, (_, index) => index).sort((a, b) => times.get(a) - times.get(b));
     let shift = 0;
     let run: number[] = [];
     for (const index of [...order, -1]) {
@@ -63,12 +74,12 @@ export class SampleTable {
         run.push(index);
         continue;
       }
-      const at = (times[index] ?? this.end) + shift;
-      for (const [place, frame] of run.entries()) times[frame] = at + place;
+      const at = (index < 0 ? this.end : times.get(index)) + shift;
+      for (const [place, frame] of run.entries()) times.set(frame, at + place);
       shift += run.length;
       if (run.length) Object.assign(shown.at(-1) ?? {}, { end: at });
       if (run.length) shown.push({ start: at + run.length, end: this.end + shift });
-      if (index >= 0) times[index] = at + run.length;
+      if (index >= 0) times.set(index, at + run.length);
       run = [];
     }
     this.end += shift;
@@ -88,8 +99,8 @@ export class SampleTable {
   bitRates(clock: number): { peak: number; mean: number } {
     const bitsBySecond = new Map<number, number>();
     let [peak, total] = [0, 0];
-    for (const [index, size] of this.sizes.entries()) {
-      const second = Math.floor((this.times[index] ?? 0) / clock);
+    for (let index = 0; index < this.frames; index++) {
+      const [size, second] = [this.sizes.get(index), Math.floor(this.times.get(index) / clock)];
       const bits = (bitsBySecond.get(second) ?? 0) + 8 * size;
       bitsBySecond.set(second, bits);
       peak = Math.max(peak, bits);
@@ -99,6 +110,7 @@ export class SampleTable {
     return { peak: Math.max(peak, mean), mean };
   }
 
+  /** In pieces. */
   boxes(): Buffer[] {
     const { frames, sizes, keyFrames, chunkOffsets } = this;
     const isLarge = (chunkOffsets.at(-1) ?? 0) > LARGEST_WORD;
@@ -106,7 +118,7 @@ export class SampleTable {
       ...this.timeBoxes(),
       ...(keyFrames && keyFrames.length < frames ? [tableBox('stss', 1, keyFrames)] : []),
       tableBox('stsc', 3, this.chunkRuns),
-      versionedBox('stsz', {}, words([0, frames]), words(sizes)),
+      ...boxPieces('stsz', words([0, 0, frames]), sizes.words()),
       isLarge
         ? versionedBox('co64', {}, words([chunkOffsets.length]), longWords(chunkOffsets))
         : tableBox('stco', 1, chunkOffsets),
@@ -116,9 +128,9 @@ export class SampleTable {
   /** The nth frame is decoded when the nth picture is shown, so a reordered frame's offset may be negative. */
   private timeBoxes(): Buffer[] {
     const { frames, times, end } = this;
-    const decoded = Float64Array.from(times).sort();
-    const steps = runsOf(frames, (index) => (decoded[index + 1] ?? end) - (decoded[index] ?? 0));
-    const offsets = runsOf(frames, (index) => (times[index] ?? 0) - (decoded[index] ?? 0));
-    return [tableBox('stts', 2, steps), ...(offsets.length > 2 ? [tableBox('ctts', 2, offsets, 1)] : [])];
+    const decoded = times.sorted();
+    const steps = runsOf(frames, (index) => (index + 1 < frames ? decoded(index + 1) : end) - decoded(index));
+    const offsets = runsOf(frames, (index) => times.get(index) - decoded(index));
+    return [...runTable('stts', steps), ...(offsets.length > 8 ? runTable('ctts', offsets, 1) : [])];
   }
 }

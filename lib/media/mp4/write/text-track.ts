@@ -1,11 +1,12 @@
+import type { Chapter } from '../../chapters';
+import type { Stretch } from '../../stretch';
 import { type Cue, plainText } from '../../subtitles/cues';
 import { box, versionedBox, words } from './box';
-import { handler, IDENTITY, languageWord, SELF_CONTAINED, timeFormat } from './movie';
+import { ENABLED, handler, IDENTITY, IN_MOVIE, languageWord, ONE, SELF_CONTAINED, timeFormat } from './movie';
 import { SampleTable } from './sample-table';
 
 const CLOCK = 1000;
 const LONGEST_TEXT_BYTES = 0xffff;
-const [ENABLED, IN_MOVIE] = [1, 2];
 /** Tracks in one group are alternatives, of which a player shows one. */
 const SUBTITLE_GROUP = 3;
 
@@ -20,6 +21,11 @@ const SAMPLE_ENTRY = box(
   box('ftab', Buffer.of(0, 1, 0, 1, 10), 'Sans-Serif'),
 );
 
+/** Its times are in ticks. */
+interface TextSample extends Stretch {
+  text: string;
+}
+
 export interface TextTrack {
   samples: Buffer;
   /** `offset` is where the samples lie in the file. */
@@ -27,7 +33,7 @@ export interface TextTrack {
 }
 
 /** Samples follow one another with no gap or overlap, so each holds all the cues of its time, or none. */
-function* samplesOf(cues: Cue[], seconds: number): Generator<{ start: number; end: number; text: string }> {
+function* samplesOf(cues: Cue[], seconds: number): Generator<TextSample> {
   const ticks = (at: number): number => Math.round(Math.min(at, seconds) * CLOCK);
   const waiting = cues
     .map((cue) => ({ start: ticks(cue.start), end: ticks(cue.end), text: plainText(cue) }))
@@ -44,10 +50,24 @@ function* samplesOf(cues: Cue[], seconds: number): Generator<{ start: number; en
 }
 
 /** Subtitles as timed text, the form that MP4 players know. None outlasts the video's `seconds`. */
-export function textTrack(cues: Cue[], language: string, seconds: number): TextTrack | undefined {
+export const subtitleTrack = (cues: Cue[], language: string, seconds: number): TextTrack | undefined =>
+  textTrack(samplesOf(cues, seconds), 'sbtl', language);
+
+/** A chapter lasts until the next one starts, as samples leave no gap. */
+export function chapterTrack(chapters: Chapter[]): TextTrack | undefined {
+  const ticks = (seconds: number): number => Math.round(seconds * CLOCK);
+  const samples = chapters.map(({ start, end, title }, index) => ({
+    start: ticks(start),
+    end: ticks(chapters[index + 1]?.start ?? end),
+    text: title,
+  }));
+  return textTrack(samples, 'text', 'und');
+}
+
+function textTrack(timed: Iterable<TextSample>, type: 'sbtl' | 'text', language: string): TextTrack | undefined {
   const table = new SampleTable(false);
   const samples: Buffer[] = [];
-  for (const { start, end, text } of samplesOf(cues, seconds)) {
+  for (const { start, end, text } of timed) {
     const bytes = Buffer.from(text).subarray(0, LONGEST_TEXT_BYTES);
     samples.push(words([bytes.length]).subarray(2), bytes);
     table.addFrame(2 + bytes.length, start, end - start, true);
@@ -59,16 +79,26 @@ export function textTrack(cues: Cue[], language: string, seconds: number): TextT
       table.addChunk(offset);
       const length = Math.floor((table.end * movieClock) / CLOCK);
       const { version, times } = timeFormat(Math.max(length, table.end));
-      const flags = IN_MOVIE | (isDefault ? ENABLED : 0);
-      const placing = words([0, 0, SUBTITLE_GROUP, 0, ...IDENTITY, 0, 0]);
+      const flags = IN_MOVIE | (isDefault && type === 'sbtl' ? ENABLED : 0);
+      const delay = Math.floor((table.start * movieClock) / CLOCK);
+      const edits = [times([delay, -1]), words([ONE]), times([length - delay, 0]), words([ONE])];
+      const placing = words([0, 0, type === 'sbtl' ? SUBTITLE_GROUP : 0, 0, ...IDENTITY, 0, 0]);
       const tables = box('stbl', versionedBox('stsd', {}, words([1]), SAMPLE_ENTRY), ...table.boxes());
       return box(
         'trak',
         versionedBox('tkhd', { version, flags }, times([0, 0]), words([id, 0]), times([length]), placing),
+        ...(delay ? [box('edts', versionedBox('elst', { version }, words([2]), ...edits))] : []),
         box(
           'mdia',
-          versionedBox('mdhd', { version }, times([0, 0]), words([CLOCK]), times([table.end]), languageWord(language)),
-          handler('sbtl'),
+          versionedBox(
+            'mdhd',
+            { version },
+            times([0, 0]),
+            words([CLOCK]),
+            times([table.end - table.start]),
+            languageWord(language),
+          ),
+          handler(type),
           box('minf', versionedBox('nmhd', {}), SELF_CONTAINED, tables),
         ),
       );

@@ -1,7 +1,8 @@
-import { writeAllAt, writeAt } from '../../../base/bytes/byte-source';
+import { writeAllAt } from '../../../base/bytes/byte-source';
 import { MIB } from '../../../base/limits';
+import { recordOf } from '../../audio/aac-config';
 import { lengthPrefixed, splitAnnexB } from '../../codecs/nal-units';
-import { type ContainerWriter, type FileTags, type MediaKind, MPEG_CLOCK, type Packet } from '../../remux/packets';
+import { type ContainerWriter, type FileTags, MPEG_CLOCK, type Packet, trackNumberOf } from '../../remux/packets';
 import { box, longWords, words } from './box';
 import { describeTrack, withDecoderOf } from './describe';
 import { type Mp4Track, movieBox } from './movie';
@@ -41,10 +42,11 @@ function dataHeader(dataBytes: number): Buffer {
 export class Mp4Writer implements ContainerWriter {
   private readonly fd: number;
   private readonly tags: FileTags;
-  private readonly tracks: Partial<Record<MediaKind, OpenTrack>> = {};
+  /** By track number. */
+  private readonly tracks: (OpenTrack | undefined)[] = [];
   private position = FILE_TYPE.length + DATA_HEADER_BYTES;
   private waiting?: { since: number; bytes: number };
-  private shortFrame?: Packet;
+  private readonly shortFrames = new Map<number, Packet>();
   private readonly pictures = new Map<string, Pick<Packet, 'format' | 'data'> & { frames: number }>();
   private picture?: Pick<Packet, 'format'> & { tally: { frames: number } };
 
@@ -56,16 +58,19 @@ export class Mp4Writer implements ContainerWriter {
   async write(packets: Packet[]): Promise<void> {
     for (const arrived of packets) {
       const packet = arrived.format.codec === 'eac3' ? this.inSixBlocks(arrived) : arrived;
-      if (packet) this.add(this.tracks[packet.format.kind] ?? (await this.open(packet)), packet);
+      if (packet) this.add(this.tracks[trackNumberOf(packet.format)] ?? (await this.open(packet)), packet);
     }
   }
 
   async finish(): Promise<void> {
-    if (this.shortFrame && this.tracks.audio) this.add(this.tracks.audio, this.shortFrame);
+    for (const [number, frame] of this.shortFrames) {
+      const track = this.tracks[number];
+      if (track) this.add(track, frame);
+    }
     this.writeChunks();
     await this.describeProgramme();
     for (const track of this.openTracks()) track.shown = track.table.settleHidden();
-    writeAt(this.fd, this.position, movieBox(this.openTracks(), this.tags));
+    writeAllAt(this.fd, this.position, movieBox(this.openTracks(), this.tags));
     writeAllAt(this.fd, 0, [FILE_TYPE, dataHeader(this.position - FILE_TYPE.length - DATA_HEADER_BYTES)]);
   }
 
@@ -73,7 +78,7 @@ export class Mp4Writer implements ContainerWriter {
   private async describeProgramme(): Promise<void> {
     const [first] = this.pictures.values();
     const [longest] = [...this.pictures.values()].sort((a, b) => b.frames - a.frames);
-    const { video } = this.tracks;
+    const [video] = this.tracks;
     if (!video || !longest || longest === first) return;
     Object.assign(video, withDecoderOf(await describeTrack(longest.format, longest.data), video));
   }
@@ -81,6 +86,8 @@ export class Mp4Writer implements ContainerWriter {
   private countPicture({ format, data }: Packet): void {
     if (format.kind !== 'video') return;
     if (format !== this.picture?.format) {
+      const [video] = this.tracks;
+      if (video && this.picture) video.setsChange ||= !recordOf(format).equals(recordOf(this.picture.format));
       const size = `${format.config.codedWidth}x${format.config.codedHeight}`;
       const tally = this.pictures.get(size) ?? { format, data: data.slice(), frames: 0 };
       this.pictures.set(size, tally);
@@ -90,25 +97,28 @@ export class Mp4Writer implements ContainerWriter {
   }
 
   private openTracks(): OpenTrack[] {
-    return [this.tracks.video, this.tracks.audio].filter((track) => track !== undefined);
+    return this.tracks.filter((track) => track !== undefined);
   }
 
   private async open(first: Packet): Promise<OpenTrack> {
     const { format, data } = first;
+    const { language, extraLanguages = [] } = this.tags;
     const track: OpenTrack = {
       ...(await describeTrack(format, data)),
       kind: format.kind,
+      language: [undefined, language, ...extraLanguages][trackNumberOf(format)],
       clock: format.kind === 'video' ? MPEG_CLOCK : format.config.sampleRate,
       table: new SampleTable(format.kind === 'video'),
       rollFrames: rollFramesOf(first),
       chunk: [],
     };
-    this.tracks[format.kind] = track;
+    this.tracks[trackNumberOf(format)] = track;
     return track;
   }
 
   private inSixBlocks(packet: Packet): Packet | undefined {
-    const { shortFrame } = this;
+    const number = trackNumberOf(packet.format);
+    const shortFrame = this.shortFrames.get(number);
     const joined = shortFrame
       ? {
           ...shortFrame,
@@ -118,7 +128,8 @@ export class Mp4Writer implements ContainerWriter {
       : packet;
     const samples = joined.duration * (joined.format.config as AudioDecoderConfig).sampleRate;
     const isShort = samples > 0 && samples < EAC3_SAMPLES * 0.9;
-    this.shortFrame = isShort ? joined : undefined;
+    if (isShort) this.shortFrames.set(number, joined);
+    else this.shortFrames.delete(number);
     return isShort ? undefined : joined;
   }
 

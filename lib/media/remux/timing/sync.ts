@@ -60,8 +60,10 @@ export class SyncCheck {
 
   /** As they were written, with silence in the gaps. */
   noteWritten(packets: Packet[]): void {
+    // A Vorbis frame's length is known only to a decoder.
     for (const packet of packets)
-      if (packet.format.kind === 'audio') this.writtenAudio.note({ ...packet, duration: frameSecondsOf(packet) });
+      if (packet.format.kind === 'audio' && packet.format.codec !== 'vorbis')
+        this.writtenAudio.note({ ...packet, duration: frameSecondsOf(packet) });
   }
 
   /** A warning for each track that has gaps, or is much shorter than the other. */

@@ -136,8 +136,13 @@ export function lookAtFrame(dom: Dom): FrameView {
       errorCode: video.error?.code,
       poster,
       tracks: [...video.querySelectorAll('track')]
-        .filter(({ kind, src }) => src && /subtitles|captions/.test(kind))
-        .map(({ src, srclang, label }) => ({ url: src, language: srclang, label })),
+        .filter(({ kind, src }) => src && /subtitles|captions|chapters/.test(kind))
+        .map(({ src, srclang, label, kind }) => ({
+          url: src,
+          language: srclang,
+          label,
+          isChapters: kind === 'chapters',
+        })),
     };
   }
 

@@ -57,7 +57,11 @@ export class NetworkWatcher {
     const { context } = this.watched;
     const onRequest = (request: Request): void => this.noteRequest(request);
     const onFailure = (request: Request): void => this.track(this.noteFailure(request));
-    const onResponse = (response: Response): void => this.track(this.noteResponse(response));
+    const onResponse = (response: Response): void => {
+      // A low-latency player reloads its playlist several times a second, so the page would never be quiet.
+      const isReload = /[?&]_HLS_msn=/.test(response.url()) && !this.open.has(response.request());
+      if (!isReload) this.track(this.noteResponse(response));
+    };
     context.on('request', onRequest).on('requestfailed', onFailure).on('response', onResponse);
     return () => void context.off('request', onRequest).off('requestfailed', onFailure).off('response', onResponse);
   }

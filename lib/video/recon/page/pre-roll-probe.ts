@@ -11,9 +11,15 @@ import { TIMINGS } from '../timings';
 const MAX_SECOND_AD_SECONDS = 30;
 const MAX_CLIPS = 3;
 
+/** A live stream's player gives the length of its window, which may be as short as an ad. */
+function mayBePreRoll(leader: Shown): boolean {
+  const isLive = leader.sources.some(({ renditions }) => renditions?.some(({ live }) => live));
+  return !isLive && !isNamed(leader) && (lengthOf(leader) ?? Infinity) <= MAX_PRE_ROLL_SECONDS;
+}
+
 /** The latest clip in the leader's player, if something may yet follow it. */
 function clipToWind(leader: Shown, { appearances, windings }: Snapshot): Appearance | undefined {
-  if (isNamed(leader) || (lengthOf(leader) ?? Infinity) > MAX_PRE_ROLL_SECONDS) return undefined;
+  if (!mayBePreRoll(leader)) return undefined;
   let clip = leader.appearance;
   while (clip.next) clip = clip.next;
   if (!clip.mayBeFollowed || clip.loop || clip.errorCode || clip.identity !== leader.appearance.identity)
@@ -58,7 +64,7 @@ export function probePreRoll(leader: Shown, snapshot: Snapshot, now: number): De
 export function awaitSwap(leader: Shown, snapshot: Snapshot, now: number): Decision | undefined {
   const { page, ranking, startedAt, timeoutMs } = snapshot;
   const seconds = lengthOf(leader) ?? Infinity;
-  if (isNamed(leader) || seconds > MAX_PRE_ROLL_SECONDS) return undefined;
+  if (!mayBePreRoll(leader)) return undefined;
   const endsAt = page.lastChangeAt + seconds * 1000 + TIMINGS.timedFollowMs;
   const hasLongerVideo = ranking.some(
     (other) => isContent(other) && !other.appearance?.isShown && (lengthOf(other) ?? 0) > 2 * seconds,

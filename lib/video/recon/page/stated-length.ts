@@ -1,3 +1,5 @@
+import { isRecord } from '../../../base/text/json';
+import type { Chapter } from '../../../media/chapters';
 import { isoSeconds } from '../../manifest/dash';
 import type { Dom } from '../in-page/dom';
 import { videoNode } from '../title';
@@ -25,4 +27,18 @@ function secondsIn(value: unknown): number | undefined {
 export async function readStatedSeconds(frames: PageFrames): Promise<number | undefined> {
   const found = await frames.with(frames.page.mainFrame(), (dom) => dom.evaluate(readLengths));
   return found && [videoNode(found.jsonLd)?.duration, ...found.metas].map(secondsIn).find(Boolean);
+}
+
+/** The clips that a page's JSON-LD marks in its video, which search engines show as key moments. */
+export function chaptersInMetadata(jsonLd: string[]): Chapter[] | undefined {
+  const chapters = [videoNode(jsonLd)?.hasPart]
+    .flat()
+    .filter(isRecord)
+    .flatMap(({ name, startOffset, endOffset }) => {
+      const start = secondsIn(startOffset);
+      return start === undefined
+        ? []
+        : { start, end: secondsIn(endOffset) ?? Infinity, title: typeof name === 'string' ? name : '' };
+    });
+  return chapters.length ? chapters : undefined;
 }

@@ -3,6 +3,8 @@ export interface Captions {
   url: string;
   language?: string;
   label?: string;
+  /** Its cues are the video's chapters. */
+  isChapters?: boolean;
 }
 
 const LETTERS = [...'abcdefghijklmnopqrstuvwxyz'];
@@ -25,16 +27,27 @@ function codesByName(): Map<string, string> {
 function languageOf({ url, language = '', label = '' }: Captions): string {
   if (/^[a-z]{2,3}([-_][a-z\d]{2,8})*$/i.test(language) && language !== 'und') return language;
   byName ??= codesByName();
-  const inName = url.startsWith('http') ? /[._/-]([a-z]{2})\.vtt$/i.exec(new URL(url).pathname)?.[1] : undefined;
+  const inName = url.startsWith('http')
+    ? /[._/-]([a-z]{2})\.(?:vtt|srt)$/i.exec(new URL(url).pathname)?.[1]
+    : undefined;
   const names = [language, label, label.split(/[\s(,]/, 1)[0], inName];
   return names.map((name) => byName?.get(String(name).trim().toLowerCase())).find(Boolean) ?? 'und';
 }
 
+export const isSrtUrl = (url: string): boolean => /^[^?#]*\.srt([?#]|$)/i.test(url);
+
 /** Each track once, under a tag of its own. A second track in one language is `en-2`. */
 export function taggedCaptions(all: Captions[]): { url: string; language: string }[] {
   const counts = new Map<string, number>();
+  // A site may offer the same text in both forms.
+  const hasTwin = (track: Captions): boolean =>
+    isSrtUrl(track.url) &&
+    all.some((other) => !isSrtUrl(other.url) && !other.isChapters && languageOf(other) === languageOf(track));
   return all
-    .filter(({ url }, index) => /^(https?|data):/.test(url) && all.findIndex((other) => other.url === url) === index)
+    .filter((track) => !track.isChapters && !hasTwin(track))
+    .filter(
+      ({ url }, index, kept) => /^(https?|data):/.test(url) && kept.findIndex((other) => other.url === url) === index,
+    )
     .map((track) => {
       const language = languageOf(track);
       const count = (counts.get(language) ?? 0) + 1;

@@ -44,6 +44,7 @@ interface Scope {
   language?: string;
   /** It describes a track that holds no subtitles. */
   isOtherTrack?: boolean;
+  isChapters?: boolean;
 }
 
 const TOKEN =
@@ -54,7 +55,7 @@ const MEDIA_PATH = new RegExp(
 );
 const URL_SHAPE = /^(https?:)?\/\S+$/;
 const NOT_MEDIA = /\.(jpe?g|png|gif|webp|avif|svg|vtt|srt|js|css|html?|json)(\?|$)/i;
-const CAPTIONS_PATH = /^[^\s<>"?#]+\.vtt([?#]\S*)?$/i;
+const CAPTIONS_PATH = /^[^\s<>"?#]+\.(vtt|srt)([?#]\S*)?$/i;
 const OTHER_TRACK = /thumb|chapter|metadata|storyboard|sprite|preview|description/i;
 const IDENTITY_KEY = /^(title|name|slug|headline|poster|thumbnail\w*|video_?id)$/i;
 const LABEL_KEY = /^(title|name|label|text|html|caption|desc)$/i;
@@ -89,6 +90,7 @@ function noteValue(scope: Scope, key: string, value: string): void {
   if (isLabel && !isQuality) scope.label ??= value.trim();
   scope.saysMedia ||= /^video\/|mpegurl|dash\+xml|^(hls|dash|mp4)$/i.test(value) && value.length < 80;
   if (/^(src)?lang(uage)?(_?code)?$|^locale$/i.test(key)) scope.language ??= value;
+  scope.isChapters ||= /^(kind|type)$/.test(key) && value === 'chapters';
   scope.isOtherTrack ||= /^(kind|type)$/.test(key) && OTHER_TRACK.test(value);
   scope.isAd ||= /^(type|kind|role)$/i.test(key) && value.length < 20 && AD_WORD.test(wordsIn(value));
 }
@@ -101,6 +103,7 @@ function placedCaptions(url: string, scope: Scope, key: string): PlacedCaptions 
   const isTrack = /track|caption|subtitle|^cc$/i.test(`${scope.key} ${scope.parent?.key}`);
   let owner: Scope | undefined = isTrack ? scope.parent : scope;
   while (owner && (owner.isArray || !owner.parent?.isArray)) owner = owner.parent;
+  if (scope.isChapters) return { url, isChapters: true, owner };
   if (
     scope.isOtherTrack ||
     OTHER_TRACK.test(

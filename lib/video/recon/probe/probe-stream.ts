@@ -67,6 +67,7 @@ function hlsDetails(
   const playlist = parseHls(text, base, variables);
   if (playlist.type === 'media') {
     const children = playlist.segments.slice(0, 50).flatMap(({ url, init }) => (init ? [url, init.url] : url));
+    children.push(...(playlist.parts ?? []));
     const isSubtitles = /\.(web)?vtt(\?|$)/.test(children[0] ?? '');
     return { details: isSubtitles ? [] : [{ ...playlistDetails(playlist), hasVideo: true }], children };
   }

@@ -2,7 +2,8 @@ import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
 import filenamify from 'filenamify';
 import { extensionPattern } from '../../../base/bytes/extensions';
 import { expandPath, expandVariables } from '../../../base/text/expand-path';
-import { fillTemplate, fitBytes, fixedStart, type NameFields } from './template';
+import { fitBytes } from '../../../base/text/printable';
+import { fillTemplate, fixedStart, type NameFields } from './template';
 
 /** 255, less room for a number such as " (12)" and the longest suffix of a work file or sidecar. */
 const NAME_BYTES = 255 - 32;
@@ -20,7 +21,7 @@ export function safeName(text: string): string {
 export const expandHome = expandPath;
 
 const OWN_EXTENSION = new RegExp(
-  `\\.(${extensionPattern('video', 'sound', 'segment', 'other')}|mka|weba|ac3|vtt|json|jpg|png|webp|gif|avif|svg)$`,
+  `\\.(${extensionPattern('video', 'sound', 'segment', 'other')}|mka|weba|ac3|vtt|srt|json|jpg|png|webp|gif|avif|svg)$`,
   'i',
 );
 

@@ -1,4 +1,5 @@
 import { ReeltakeError } from '../../../base/errors';
+import { fitBytes } from '../../../base/text/printable';
 
 const NAME_FIELDS = [
   'title',
@@ -107,16 +108,6 @@ export function printTemplate(text: string): string {
   const template = isFieldList ? text.split(',').map(lineFor).join('\n') : text;
   checkPlaceholders('--print', template);
   return template;
-}
-
-export function fitBytes(text: string, bytes: number): string {
-  if (Buffer.byteLength(text) <= bytes) return text;
-  let fitted = '';
-  for (const { segment } of new Intl.Segmenter().segment(text.slice(0, bytes * 2))) {
-    if (Buffer.byteLength(fitted + segment) > bytes) break;
-    fitted += segment;
-  }
-  return fitted;
 }
 
 /** With a plain `s`, counters are padded so that names sort in order. */

@@ -44,6 +44,8 @@ function viewAndSteer(video: HTMLVideoElement, steering: Steering | undefined): 
   const soughtTo =
     steering.frontier !== undefined && isDue ? (mayJump ? target : insists ? currentTime : undefined) : undefined;
   if (soughtTo !== undefined) video.currentTime = soughtTo;
+  // A seek near the end of the buffer waits for more media, which a page that goes by `timeupdate` would never load.
+  if (video.seeking) video.dispatchEvent(new Event('timeupdate'));
   video.playbackRate = steering.frontier === undefined ? 16 : (speed ?? 1);
   if (video.paused && !video.ended) video.play().catch(() => {});
   return { ...view, soughtTo };

@@ -66,7 +66,9 @@ interface Loaded {
 function warningsOf({ source: { role, warnings = [] }, playlist: { segments, skipped, ended } }: Loaded): string[] {
   if (role === 'subtitles') return [];
   const name = role === 'audio' ? 'audio playlist' : 'playlist';
-  const gaps = segments.filter(({ isGap }) => isGap).length;
+  // A young live playlist may be filled up with gaps before its first segment, as MediaMTX does.
+  const first = ended ? 0 : segments.findIndex(({ isGap }) => !isGap);
+  const gaps = first < 0 ? 0 : segments.slice(first).filter(({ isGap }) => isGap).length;
   return [
     ...warnings,
     ...(gaps ? [`The ${name} marks ${gaps} of its segments as a gap, so the file has a gap there too.`] : []),
@@ -160,6 +162,7 @@ export async function planHls(
     },
     // Half the target duration, as RFC 8216 allows after a reload that brought nothing.
     reloadMs: growing && growing.targetSeconds * 500,
+    isLowLatency: Boolean(growing?.parts),
     mirrors: mirrors.length,
     warnings: loaded.flatMap(warningsOf),
   };

@@ -79,5 +79,5 @@ export async function fetchStream(
 export const streamTags = (job: SaveJob, { tracks }: StreamPlan): FileTags => ({
   title: job.video.title,
   comment: BLANK_STAMP + stampSuffix(job),
-  language: (tracks[1] ?? tracks[0])?.language,
+  language: (tracks.find(({ role, isExtra }) => role === 'audio' && !isExtra) ?? tracks[0])?.language,
 });

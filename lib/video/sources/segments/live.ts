@@ -1,5 +1,6 @@
 import { childScope } from '../../../base/abort';
 import type { ReeltakeError } from '../../../base/errors';
+import { throwIfBug } from '../../../base/errors';
 import { duration } from '../../../base/text/units';
 import { demuxTrack } from '../../../media/remux/demux';
 import { CannotRemuxError, NoFramesError } from '../../../media/remux/packets';
@@ -86,9 +87,12 @@ async function record(job: SaveJob, protocol: Protocol, plan: StreamPlan, log: L
 export async function fetchLive(
   job: SaveJob,
   protocol: Protocol,
-  plan: StreamPlan,
+  seen: StreamPlan,
   wanted: StreamPart,
 ): Promise<Draft> {
+  const isStale = seen.isLowLatency && job.survey.viewing;
+  const plan =
+    (isStale && (await new StreamAccess(job, protocol, seen, job.reader).reload(false).catch(throwIfBug))) || seen;
   for (const warning of plan.warnings) job.warn(warning);
   // A recording of the download must hold all of the file.
   const goesOn = job.session.plugin.beginLive ? undefined : (earlier: LiveLog) => goesOnFrom(earlier, plan, job.reader);

@@ -14,11 +14,12 @@ export interface Protocol {
   hasManifestPerMirror?: boolean;
 }
 
-export function trackChoiceOf({ chosenAudio }: Candidate, choice: ChoiceOptions): TrackChoice {
+export function trackChoiceOf({ chosenAudio, extraAudio }: Candidate, choice: ChoiceOptions): TrackChoice {
   return {
     audioLanguage: choice.audioLanguage ?? chosenAudio?.language,
     audioPurpose: chosenAudio?.purpose,
     audioRenditions: chosenAudio?.renditions,
+    extraAudio,
     wantsSubtitles: needsSubtitles(choice),
   };
 }
@@ -31,7 +32,8 @@ export function planOf(
   memory: PlanMemory = job.memory,
 ): Promise<StreamPlan> {
   return plan(candidate, {
-    choice: trackChoiceOf(candidate, job.choice),
+    // A renewed candidate does not know which sound was chosen.
+    choice: trackChoiceOf(job.candidate, job.choice),
     load,
     memory,
     date: job.session.transport.date,

@@ -17,6 +17,7 @@ import { streamOnServer } from '../../takeover/identity/fingerprint';
 import { proveStream } from '../prove';
 import { sampleStream } from '../sample';
 import type { Recogniser, Source } from '../source';
+import { planWithExtraSounds } from './extra-sounds';
 import { fetchStream } from './fetch';
 import { fetchLive } from './live';
 import { firstPlanOf, type Protocol, planOf, trackChoiceOf } from './protocol';
@@ -122,7 +123,11 @@ interface SegmentKind<Own extends CandidateSource> extends Omit<Protocol, 'plan'
 /** Makes a source of any kind that a planner can list as segments. */
 export function segmentSource<Own extends CandidateSource>(kind: SegmentKind<Own>): Source {
   const plan: AnyPlanner = async (candidate, context) => {
-    const planned = await kind.plan(candidate as CandidateOf<Own>, context);
+    const planned = await planWithExtraSounds(
+      (one, own) => kind.plan(one as CandidateOf<Own>, own),
+      candidate,
+      context,
+    );
     if (!planned.reloadMs && !planned.tracks[0]?.segments.length) throw badManifest('it lists no segments');
     return planned;
   };

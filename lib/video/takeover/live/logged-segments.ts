@@ -21,7 +21,7 @@ export type LoggedTrack = Omit<Track, 'segments' | 'ads'>;
 const NO_REQUEST = { url: 'a live segment' };
 
 export const loggedTracksOf = ({ tracks }: StreamPlan): LoggedTrack[] =>
-  tracks.map(({ role, language, innerAudio, slackSeconds }) => ({ role, language, innerAudio, slackSeconds }));
+  tracks.map(({ segments: _segments, ads: _ads, ...track }) => track);
 
 export function lineOf(segment: Segment, place: Pick<LoggedSegment, 'track' | 'shift' | 'restarts'>): object {
   const { id, index, startSeconds, durationSeconds, discontinuity, period, livePosition, dateMs, init } = segment;
