@@ -118,3 +118,18 @@ export const course = (): string =>
       );
     }
   });
+
+export const LIVE_FPS = 30;
+
+/** Hours of tiny frames, with reordering and 48 kHz sound, as one TS file with a playlist of two-second ranges. */
+export const longStream = (hours: number): string =>
+  made(`long-${hours}`, (folder) => {
+    const sources = `-f lavfi -i testsrc2=s=32x32:r=${LIVE_FPS} -f lavfi -i sine=r=48000 -t 64`;
+    ffmpeg(`${sources} -an -pix_fmt yuv420p -c:v libx264 -crf 45 -g 60 -sc_threshold 0 picture.mp4`, folder);
+    ffmpeg(`${sources} -vn -c:a aac -b:a 8k sound.aac`, folder);
+    const inputs = '-stream_loop -1 -i picture.mp4 -stream_loop -1 -i sound.aac';
+    ffmpeg(
+      `${inputs} -frames:v ${hours * 3600 * LIVE_FPS} -c copy -f hls -hls_time 2 -hls_playlist_type vod -hls_flags single_file film.m3u8`,
+      folder,
+    );
+  });

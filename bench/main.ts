@@ -9,6 +9,7 @@ import { type Contest, contests } from './contests';
 import { WORK } from './inputs';
 import { lineTo } from './line';
 import { lineContests } from './line-contests';
+import { longLive } from './long-live';
 import { type Figure, isInstalled, measure, median } from './measure';
 import { startNginx } from './nginx';
 import { reconDelay } from './recon';
@@ -88,6 +89,7 @@ async function main(pattern: RegExp): Promise<void> {
     rmSync(join(WORK, 'recording'), { recursive: true, force: true });
   }
   if (pattern.test('recon')) console.log(`\n${await reconDelay()}`);
+  if (pattern.test('live')) console.log(`\n${await longLive()}`);
   if (pattern.test('sites')) console.log(`\n${await manySites()}`);
 }
 

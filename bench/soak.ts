@@ -12,6 +12,7 @@ import { SCENARIOS } from '../mock-site/scenarios/index';
 import { startScenario } from '../mock-site/scenarios/scenario';
 import { soakApps } from './soak-apps';
 import { soakChecks } from './soak-checks';
+import { soakLive } from './soak-live';
 import { soakStreams } from './soak-streams';
 
 const SEEDS = Number(process.env.SEEDS ?? 1000);
@@ -41,6 +42,7 @@ const PARTS: Record<string, Part> = {
   },
 
   streams: soakStreams,
+  live: soakLive,
   apps: soakApps,
   checks: soakChecks,
 

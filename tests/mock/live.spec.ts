@@ -48,10 +48,16 @@ for (const [what, fault, frames, warning] of [
     live.onReload = (count) => count > 2 && live.end([0, 6]);
     const video = await download(live.url, hurried);
     expect(ffprobe(video.file).video.frames).toBeGreaterThanOrEqual(50);
-    expect(ffprobe(video.file).video.frames).toBeLessThanOrEqual(frames ?? 55);
+    expect(ffprobe(video.file).video.frames).toBeLessThanOrEqual(frames ?? 59);
     expect(video.warnings).toContainEqual(expect.stringContaining(warning));
     expect(readdirSync(folder)).toEqual([basename(video.file)]);
   });
+
+test('a refused segment and a damaged one do not renew the address for ever', async ({ live, hurried }) => {
+  Object.assign(live.faults, { '/3.ts': status(403), '/4.ts': file(Buffer.alloc(999, 1)) });
+  live.onReload = (count) => count > 2 && live.end([0, 6]);
+  expect(ffprobe((await download(live.url, hurried)).file).video.frames).toBe(40);
+});
 
 test('a recording with a gap replays to the same bytes', async ({ live, hurried, folder }) => {
   live.faults['/3.ts'] = status(500);

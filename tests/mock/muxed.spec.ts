@@ -239,7 +239,7 @@ for (const [extension, between] of Object.entries(BROADCASTS)) {
     test('leaves a playable file on Ctrl-C', async ({ serve, cli, recurse, folder }) => {
       const running = cli((await serve({ [path]: endless(between(0, 3.1)) })).url(path), '--json');
       await recurse(
-        async () => readdirSync(folder).filter((name) => name.endsWith('.part')),
+        async () => readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('stream')),
         ([name]) => Boolean(name) && readFileSync(join(folder, name)).length > between(0, 3).length - 400,
         { interval: 50 },
       );

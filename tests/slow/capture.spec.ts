@@ -144,11 +144,16 @@ for (const [name, feeder, chunks, lost, says] of [
     /the picture from 2.2 s to 3.2 s/,
   ],
 ]) {
-  test(`a feed that ${name} is incomplete, and leaves nothing`, async ({ serve, quick, folder }) => {
+  test(`a feed that ${name} is incomplete, and what arrived is kept under a name that says so`, async ({
+    serve,
+    quick,
+    folder,
+  }) => {
     const site = await serve(fed({ aheadSeconds: 60, ...feeder }, chunks, lost));
     const failure = await failureOf(download(site.url(), { ...quick, stallMs: 1000 }));
     expect(failure).toMatchObject({ code: 'incomplete', message: expect.stringMatching(says) });
-    expect(readdirSync(folder)).toEqual([]);
+    expect(readdirSync(folder)).toEqual([expect.stringMatching(/^A page-\d+p.partial.mp4$/)]);
+    expect(decodedFrames(join(folder, readdirSync(folder)[0])).length).toBeGreaterThanOrEqual(30);
   });
 }
 
@@ -188,6 +193,21 @@ test.describe('a live feed', () => {
     await site.close();
     const again = await replay(har, { ...quick, outputDir: join(folder, 'again') });
     expect([again.live, hashOf(again.file)]).toEqual([true, hashOf(video.file)]);
+  });
+
+  test('becomes a file at the run after a kill', async ({ serve, cli, quick, folder }, { outputDir }) => {
+    const source = fragmented(outputDir, 10);
+    const site = await serve(liveSite(source.chunks));
+    const running = cli(site.url());
+    await expect.poll(() => running.soFar.stderr, { timeout: 40_000 }).toContain('This is a live stream');
+    running.child.kill('SIGKILL');
+    await running;
+    await site.close();
+    await expect(download(site.url(), { ...quick, retries: 0 })).rejects.toThrow('interrupted recording is saved as');
+    expect(readdirSync(folder)).toEqual(['A page-360p.mp4']);
+    const frames = decodedFrames(join(folder, 'A page-360p.mp4'));
+    expect(frames.length).toBeGreaterThan(30);
+    expect(frames).toEqual(decodedFrames(source.path).slice(0, frames.length));
   });
 
   test('is ended well by Ctrl-C', async ({ serve, cli, folder }, { outputDir }) => {

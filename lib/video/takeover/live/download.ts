@@ -19,6 +19,8 @@ import { hasArrived, lineOf, segmentsIn } from './logged-segments';
 
 /** At Ctrl-C, segments that are on their way get this long. */
 const GRACE_MS = 1000;
+/** A refused segment itself brings a renewal about, so that must not go on for ever. */
+const ROUNDS_FOR_RENEWALS = 2;
 /** The log says what is on disk, so nothing is resumed by a journal. */
 const NO_JOURNAL = { touch() {}, flush() {}, discard: (part: Part): void => part.discard() };
 
@@ -28,9 +30,10 @@ type Place = Pick<LoggedSegment, 'track' | 'shift' | 'restarts'>;
 interface Wanted extends Listing {
   segment: Segment;
   place: Place;
-  /** How often it has been asked for, and in which era last. */
+  /** How often it has been asked for, and how many outages and renewals there had been by the last time. */
   rounds: number;
-  era: number;
+  outages?: number;
+  renewals?: number;
   /** Set while it is given up. */
   error?: ReeltakeError;
 }
@@ -104,11 +107,6 @@ export class LiveDownload {
     return [...this.wanted.values()].filter((one) => one.error && !one.segment.isText && this.edge.isAhead(one)).length;
   }
 
-  /** After an outage or a renewal, what failed before may work. */
-  private get era(): number {
-    return this.outages + this.fetcher.scheduler.recovery.generation;
-  }
-
   noteOutage(): void {
     this.outages++;
   }
@@ -123,7 +121,7 @@ export class LiveDownload {
       segments.map((segment): Wanted => {
         const index = this.listed[track] ?? 0;
         this.listed[track] = index + 1;
-        return { segment: { ...segment, index }, track, index, place: placeOf(track), at: 0, rounds: 0, era: 0 };
+        return { segment: { ...segment, index }, track, index, place: placeOf(track), at: 0, rounds: 0 };
       }),
     );
     for (const one of all.sort((a, b) => a.segment.startSeconds - b.segment.startSeconds)) this.ask(one);
@@ -160,7 +158,7 @@ export class LiveDownload {
     if (hasArrived(this.log, segment)) this.edge.noteArrived(listing);
     else
       this.wanted.set(segment.id, {
-        ...{ ...listing, place: { track, shift, restarts }, rounds: 0, era: -1, error },
+        ...{ ...listing, place: { track, shift, restarts }, rounds: 0, error },
         segment: segment as FeedSegment as Segment,
       });
   }
@@ -169,7 +167,12 @@ export class LiveDownload {
     if (!one.error) return false;
     // Where the playlist works and several segments in a row fail, their host is out.
     const isOutage = !one.segment.isText && this.edge.isAhead(one) && this.listedAhead(one.track) > 1;
-    return one.era !== this.era || (mayPass(one.error) && (isOutage || one.rounds <= this.context.rounds));
+    const isRenewed = one.renewals !== this.fetcher.scheduler.recovery.generation && one.rounds <= ROUNDS_FOR_RENEWALS;
+    return (
+      one.outages !== this.outages ||
+      isRenewed ||
+      (mayPass(one.error) && (isOutage || one.rounds <= this.context.rounds))
+    );
   }
 
   private listedAhead(track: number): number {
@@ -179,7 +182,8 @@ export class LiveDownload {
   private ask(one: Wanted): void {
     const { segment, place } = one;
     const { clock } = this.context.reader.policy;
-    Object.assign(one, { error: undefined, at: clock.now(), rounds: one.rounds + 1, era: this.era });
+    Object.assign(one, { error: undefined, at: clock.now(), rounds: one.rounds + 1 });
+    Object.assign(one, { outages: this.outages, renewals: this.fetcher.scheduler.recovery.generation });
     this.wanted.set(segment.id, one);
     // The line comes first, so that a segment is safe from the moment that its file is there.
     this.log.append(lineOf(segment, place));
