@@ -14,6 +14,13 @@ export interface Run<Own = object> {
 /** A second signal, or a run that does not stop, ends the process. The journal is safe either way. */
 const LAST_WAIT_MS = 60_000;
 
+/** Making the file of a long live recording may take minutes, so a process that is at work is left to it. */
+function exitOnceIdle(): void {
+  const before = process.cpuUsage();
+  const isIdle = (): boolean => process.cpuUsage(before).user / 1000 < LAST_WAIT_MS / 50;
+  setTimeout(() => (isIdle() ? process.exit(130) : exitOnceIdle()), LAST_WAIT_MS).unref();
+}
+
 function interruption(): AbortSignal {
   const controller = new AbortController();
   let firstAt = 0;
@@ -22,7 +29,7 @@ function interruption(): AbortSignal {
     if (controller.signal.aborted && performance.now() - firstAt > 500) process.exit(130);
     firstAt ||= performance.now();
     controller.abort();
-    setTimeout(() => process.exit(130), LAST_WAIT_MS).unref();
+    exitOnceIdle();
   };
   for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(name, onSignal);
   return controller.signal;

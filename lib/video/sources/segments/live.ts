@@ -29,6 +29,8 @@ import { readSubtitles } from './subtitles';
 
 /** A live segment is soon given up, and then asked for again at each reload. */
 const RETRIES_IN_ROUND = 2;
+/** With more, the wait for the file needs a word. */
+const MANY_SEGMENTS = 300;
 
 /** Throws CannotRemuxError for a codec that we cannot copy, while there is still time to take another rendition. */
 async function tryFirstSegment(log: LiveLog): Promise<void> {
@@ -99,6 +101,8 @@ export async function fetchLive(
   const log = await job.openLog({ kind: 'segments', details: loggedTracksOf(plan) }, goesOn);
   const lane = await record(job, protocol, plan, log);
   const [feed, { part }] = [new LoggedFeed(log), job.work];
+  if ((feed.tracks[0]?.segments.length ?? 0) > MANY_SEGMENTS)
+    job.takeover.progress.notice('The recording has ended. Making its file.');
   const remuxed = await remuxFor(job, feed, part, streamTags(job, plan), new AbortController().signal, wanted.edit);
   const { cut, timeline, extension } = remuxed;
   const subtitles = await readSubtitles(feed, wanted.wholeShifts(timeline.shifts, cut), job.warn);
