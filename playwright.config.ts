@@ -8,7 +8,7 @@ const optIn = [
   { name: 'live', testMatch: 'sites.spec.ts', grep: /@live/ },
   { name: 'slow', testMatch: ['slow/*.spec.ts', 'mock/*.spec.ts'], grep: /slow\/|@slow/, timeout: 600_000 },
 ].filter(({ name }) => process.env.REELTAKE_PROJECTS?.includes(name));
-const goesLive = /record|disabled/i.test(process.env.PW_NET_MODE ?? '');
+const goesLive = /record|update|verify|disabled/i.test(process.env.PW_NET_MODE ?? '');
 const isOffline = named.length > 0 && named.every((name) => name === 'unit' || (name === 'replay' && !goesLive));
 
 export default defineConfig({

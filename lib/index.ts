@@ -9,6 +9,7 @@ import {
   type TestType,
 } from '@playwright/test';
 import { type BrowserFixtures, browserFixtures } from './playwright/browser';
+import type { HarWorkerFixtures } from './playwright/har';
 import { type HarFixtures, harFixtures } from './playwright/har';
 import { type NetworkFixtures, networkFixtures } from './playwright/network';
 import { type ReconFixtures, reconFixtures } from './playwright/recon';
@@ -20,8 +21,9 @@ import { toHaveRequested } from './playwright/to-have-requested';
 import { type TrackerFixtures, trackerFixtures } from './playwright/tracker';
 
 export * from './core';
-export type { HarOptions, RecordingState } from './playwright/har';
+export type { RecordingState } from './playwright/har';
 export type { Recon, ReconOptions } from './playwright/recon';
+export type { HarOptions } from './playwright/recording/options';
 export type { Takeover } from './playwright/takeover';
 export type { ExpectedCalls } from './playwright/to-have-requested';
 
@@ -46,7 +48,7 @@ export const test: TestType<
 > = base
   .extend<object, BrowserFixtures>(browserFixtures)
   .extend<SessionFixtures>(sessionFixtures)
-  .extend<HarFixtures>(harFixtures)
+  .extend<HarFixtures, HarWorkerFixtures>(harFixtures)
   .extend<ReconFixtures>(reconFixtures)
   .extend<TrackerFixtures>(trackerFixtures)
   .extend<TakeoverFixtures>(takeoverFixtures)

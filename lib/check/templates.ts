@@ -94,6 +94,18 @@ ${INSTALL_STEPS}
           name: preview-report
           path: playwright-report
 
+  # Says each night whether the recordings of your app's tests have gone stale.
+  # Set the repository's variable VERIFY_COMMAND to the command that runs those tests, such as "npx playwright test".
+  verify:
+    if: github.event_name == 'schedule' && vars.VERIFY_COMMAND != ''
+    runs-on: ubuntu-latest
+    env:
+      PW_NET_MODE: verify
+      VERIFY_COMMAND: \${{ vars.VERIFY_COMMAND }}
+    steps:
+${INSTALL_STEPS}
+      - run: sh -c "$VERIFY_COMMAND"
+
   report:
     if: \${{ !cancelled() && needs.sites.result != 'skipped' }}
     needs: sites

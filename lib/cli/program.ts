@@ -21,6 +21,7 @@ import { type Run, startRun } from './run';
 const load = {
   download: (): typeof import('./download') => require('./download'),
   recordings: (): typeof import('./recordings') => require('./recordings'),
+  upkeep: (): typeof import('./upkeep') => require('./upkeep'),
   sites: (): typeof import('./sites') => require('./sites'),
   add: (): typeof import('./add') => require('./add'),
   traffic: (): typeof import('./traffic') => require('./traffic'),
@@ -86,6 +87,18 @@ function addRecordingCommands(program: Command): void {
     .description('serve a recording as an HTTP proxy')
     .option('--port <port>', 'port on 127.0.0.1 (default: any free one)', wholeNumber(0));
   handle<{ port?: number }>(serve, [addMatchFlags], (file, run) => load.recordings().serveCommand(path(file), run));
+
+  const diff = program
+    .command('diff <old> <new>')
+    .description('say how two recordings differ')
+    .option('--ignore-param <names>', 'query parameters or body fields that never count', commaList);
+  handle<{ ignoreParam?: string[] }>(diff, [], (_, run, all) => load.upkeep().diffCommand(all.map(path), run));
+
+  const prune = program
+    .command('prune [config]')
+    .description('remove the recordings and bodies that no test uses')
+    .option('--dry-run', 'list them, and remove nothing');
+  handle<{ dryRun?: boolean }>(prune, [], (config, run) => load.upkeep().pruneCommand(config, run));
 }
 
 function addSiteCommands(program: Command): void {

@@ -2,8 +2,10 @@ import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { ReeltakeError } from '../base/errors';
 
-export type NetMode = 'record' | 'playback' | 'rehearse' | 'disabled';
+export const NET_MODES = ['record', 'playback', 'rehearse', 'update', 'verify', 'disabled'] as const;
+export type NetMode = (typeof NET_MODES)[number];
 
+export const isRecording = (mode: NetMode): boolean => mode === 'record' || mode === 'update' || mode === 'verify';
 export const isOffline = (mode: NetMode): boolean => mode === 'playback' || mode === 'rehearse';
 
 /** Takes `chosen`, or else `PW_NET_MODE`. Unset, it replays a recording that exists, and makes one that does not, except in CI. */
@@ -13,20 +15,22 @@ export function chooseMode(
   chosen?: NetMode,
 ): NetMode {
   const asked = chosen ?? env.PW_NET_MODE?.trim().toLowerCase();
-  if (asked === 'record' || asked === 'disabled') return asked;
-  if (asked && asked !== 'playback' && asked !== 'rehearse') {
+  if (asked === 'record' || asked === 'update' || asked === 'disabled') return asked;
+  if (asked && asked !== 'playback' && asked !== 'rehearse' && asked !== 'verify') {
     throw new ReeltakeError(
       'bad-input',
-      `PW_NET_MODE is "${env.PW_NET_MODE}". Set it to record, playback, rehearse or disabled, or leave it unset.`,
+      `PW_NET_MODE is "${env.PW_NET_MODE}". Set it to record, playback, rehearse, update, verify or disabled, or leave it unset.`,
     );
   }
-  if (recording.exists) return asked === 'rehearse' ? asked : 'playback';
+  if (recording.exists) return asked === 'rehearse' || asked === 'verify' ? asked : 'playback';
   if (!asked && /^(0|false|)$/i.test(env.CI ?? '')) return 'record';
   throw new ReeltakeError(
     'bad-recording',
     `There is no recording at ${recording.path}. To make it: ${recording.recordCommand}`,
   );
 }
+
+export const SPEC_ENDING = /(\.(spec|test))?\.[cm]?[jt]sx?$/;
 
 /** A folder for the spec and a readable name for the test. The hash keeps apart titles that would read alike. */
 export function recordingPath(root: string, specPath: string, titles: string[]): string {
@@ -40,5 +44,19 @@ export function recordingPath(root: string, specPath: string, titles: string[]):
     .update(JSON.stringify([specPath.replaceAll('\\', '/'), ...titles]))
     .digest('hex')
     .slice(0, 8);
-  return join(root, 'har', specPath.replace(/(\.(spec|test))?\.[cm]?[jt]sx?$/, ''), `${slug || 'test'}-${hash}.har`);
+  return join(specFolder(root, specPath), `${slug || 'test'}-${hash}.har`);
 }
+
+export const specFolder = (root: string, specPath: string): string =>
+  join(root, 'har', specPath.replace(SPEC_ENDING, ''));
+
+/** Where a config has several projects, each has a recording of its own. */
+export function inProject(path: string, project: string): string {
+  const slug = project.replace(/[^a-z\d]+/gi, '-').toLowerCase();
+  const hash =
+    slug === project && slug.length <= 24 ? '' : `-${createHash('sha256').update(project).digest('hex').slice(0, 4)}`;
+  return project ? path.replace(/\.har$/, `.${slug.slice(0, 24).replace(/^-|-$/g, '')}${hash}.har`) : path;
+}
+
+/** Beside a spec's recordings it holds those of its hooks, and in `har/` those of worker fixtures. */
+export const SET_UP_FOLDER = 'set-up';

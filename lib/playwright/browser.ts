@@ -34,7 +34,10 @@ export const browserFixtures: Fixtures<
 > = {
   launchOptions: [
     async ({ launchOptions, browserName }, use, { project }) => {
-      if (browserName !== 'chromium') return use(launchOptions);
+      // Mozilla's own build sends nothing for this machine to a proxy, unless it is told to.
+      const firefoxUserPrefs = { 'network.proxy.allow_hijacking_localhost': true, ...launchOptions.firefoxUserPrefs };
+      if (browserName !== 'chromium')
+        return use(browserName === 'firefox' ? { ...launchOptions, firefoxUserPrefs } : launchOptions);
       const isChosen = launchOptions.executablePath || launchOptions.channel || project.use.channel;
       // Every test gets here, and one that needs no browser must run without one.
       const path = isChosen

@@ -1,49 +1,41 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { basename, dirname, relative, resolve } from 'node:path';
+import { relative } from 'node:path';
 import type {
-  BrowserContext,
   Fixtures,
   PlaywrightTestArgs,
   PlaywrightTestOptions,
   PlaywrightWorkerArgs,
-  TestInfo,
+  PlaywrightWorkerOptions,
 } from '@playwright/test';
 import { ReeltakeError } from '../base/errors';
-import { escapeRegExp, shellWord } from '../base/text/printable';
-import { withVariable } from '../base/text/shell';
-import type { Recording } from '../har/format/read';
-import type { MatchOptions } from '../har/match/matching';
-import { chooseMode, isOffline, type NetMode, recordingPath } from '../har/mode';
-import { observeProcess, processDraws } from '../har/observe/process';
-import type { Passthrough } from '../har/passthrough';
+import { isOffline, isRecording, type NetMode } from '../har/mode';
+import { observeProcess } from '../har/observe/process';
 import type { Miss } from '../har/replay/miss';
-import { keepRehearsal } from '../har/replay/rehearsed';
-import { describeSecrets } from '../har/secrets/report';
 import { checkedSecret } from '../har/secrets/user-secret';
-import { checkOptions, ofType, oneOf } from '../video/options';
-import { settingsOf } from '../video/settings';
-import { DownloadRecorder, type RecordOptions } from '../video-har/download-recorder';
-import { DownloadReplay } from '../video-har/download-replay';
-import { assertContextHooks, type ClientHooks, hookClients } from '../web/browser/playwright-internals';
-import type { LaneAccess } from '../web/lanes/lanes';
-import { compileFilter, type Filter } from '../web/network/filter';
-import { Session } from '../web/session/session';
+import { checkOptions } from '../video/options';
+import type { DownloadRecorder } from '../video-har/download-recorder';
+import type { DownloadReplay } from '../video-har/download-replay';
+import type { ClientOptions } from '../web/browser/playwright-internals';
+import {
+  assertContextHooks,
+  hasHooksBeforeCreation,
+  hookClients,
+  listenToClients,
+} from '../web/browser/playwright-internals';
+import type { Upstream } from '../web/http/upstream';
 import { guardMode } from './mode-guard';
-import { ONLY_RULE, passthroughFor } from './only';
+import { passthroughFor } from './only';
+import { probeProxies } from './recording/guards';
+import type { HarOptions } from './recording/options';
+import { HAR_RULES } from './recording/options';
+import type { Place } from './recording/place';
+import { hasPassed, placeOf, rootOf } from './recording/place';
+import type { Setting } from './recording/record';
+import { endRecorder, startRecorder } from './recording/record';
+import { endPlayback, startPlayback } from './recording/replay';
+import { currentSetUp } from './recording/set-up';
+import { SharedClients } from './recording/shared-clients';
+import { TestClients } from './recording/test-clients';
 import type { SessionFixtures } from './session';
-
-export interface HarOptions extends RecordOptions, MatchOptions {
-  /** For these tests, over `PW_NET_MODE`. */
-  mode?: NetMode;
-  /** Whether a miss fails the test. `report` only attaches it. By default only a missing write that was read back fails it. */
-  onMiss?: 'report' | 'fail';
-  /** Only these requests are recorded and replayed. The rest go live. */
-  only?: Filter;
-  /** Requests that change nothing, though they are POSTs. It counts when recording. */
-  reads?: Filter;
-  /** Requests that wait for news. It counts when recording. */
-  longPolls?: Filter;
-}
 
 export interface RecordingState {
   /** `disabled` also where `har` is not set. */
@@ -60,216 +52,154 @@ export interface HarFixtures {
   har: boolean | string;
   harOptions: HarOptions;
   recording: RecordingState;
+  _place: Place | undefined;
+  /** The route to the network that the config gives, before a replay's proxy takes its place. */
+  _upstream: Upstream;
+  _setting: Setting;
   _recorder: DownloadRecorder | undefined;
   _replay: DownloadReplay | undefined;
-  _only: Passthrough | undefined;
   _waivesAccess: boolean;
-  /** The open contexts that the hooks have seen, and whose last bodies are still to be gathered. */
-  _everyClient: Set<BrowserContext> | undefined;
+  _suite: undefined;
+  _everyClient: TestClients | undefined;
 }
 
-const list = ofType('object');
-const HAR_RULES = {
-  media: oneOf('full', 'sample'),
-  secrets: list,
-  ignore: list,
-  require: list,
-  hosts: list,
-  mode: oneOf('record', 'playback', 'rehearse', 'disabled'),
-  match: oneOf('strict', 'lenient'),
-  reads: ONLY_RULE,
-  longPolls: ONLY_RULE,
-  onMiss: oneOf('report', 'fail'),
-  only: ONLY_RULE,
-};
+export interface HarWorkerFixtures {
+  _sharedClients: SharedClients;
+}
+
 /** Saving has its own time, so that a large recording does not count against the test. */
 const SAVING = { box: true, timeout: 600_000 };
 
-const rootOf = ({ config }: TestInfo): string => (config.configFile ? dirname(config.configFile) : process.cwd());
-const hasPassed = ({ status, errors }: TestInfo): boolean => status === 'passed' && !errors.length;
-
-/** The title path starts with the spec. `file` would be where the test is written, which for a site is our own code. */
-function recordCommand({ titlePath: [spec = '', ...titles], config: { configFile } }: TestInfo): string {
-  const isDefault = !configFile || basename(configFile).startsWith('playwright.config.');
-  const config = isDefault ? '' : ` -c ${shellWord(relative('.', configFile).replaceAll('\\', '/'))}`;
-  const command = `npx playwright test${config} ${shellWord(spec.replaceAll('\\', '/'))} -g ${shellWord(escapeRegExp(titles.join(' ')))}`;
-  return withVariable('PW_NET_MODE', 'record', command);
-}
-
-/** Gathers a context's last bodies, while it is still open. */
-async function complete(
-  recorder: DownloadRecorder,
-  context: BrowserContext,
-  access: LaneAccess,
-  lane?: 'direct',
-): Promise<void> {
-  const { signal } = new AbortController();
-  const session = new Session({ ...access, getContext: async () => context, signal, plugin: recorder });
-  await session.context();
-  await recorder
-    .complete(session.reader('takeover', settingsOf({ lane }).transfer), context)
-    .finally(() => session.lanes.close());
-}
-
-function recorderFor(
-  path: string,
-  options: HarOptions & { waivesAccess: boolean },
-  only: Passthrough | undefined,
-  { file }: TestInfo,
-): DownloadRecorder {
-  observeProcess();
-  const [reads, longPolls] = [options.reads, options.longPolls].map((filter) =>
-    filter ? compileFilter(filter) : undefined,
-  );
-  const test = { process: processDraws, specText: readFileSync(file, 'utf8') };
-  return new DownloadRecorder(path, { ...options, only, test, stated: { reads, longPolls } });
-}
-
-/** A failed test may have strayed from the recorded path, so what it sent is no evidence. */
-async function endRehearsal(recording: Recording, loosened: string[], testInfo: TestInfo): Promise<void> {
-  const isKept = loosened.length > 0 && hasPassed(testInfo);
-  if (isKept) await keepRehearsal(recording);
-  const outcome = isKept
-    ? 'these may now differ from run to run:'
-    : loosened.length
-      ? 'the test failed, so these are not loosened:'
-      : 'nothing differed.';
-  const description = [outcome, ...loosened].join('\n  ');
-  testInfo.annotations.push({ type: 'rehearsal', description });
-  process.stdout.write(`${recording.path}: ${description}\n`);
-}
-
 // A spec may draw its names as it is loaded, before any fixture runs.
-if (/^(record|)$/i.test(process.env.PW_NET_MODE?.trim() ?? '')) observeProcess();
+if (/^(record|update|verify|)$/i.test(process.env.PW_NET_MODE?.trim() ?? '')) observeProcess();
 
 export const harFixtures: Fixtures<
   HarFixtures,
-  object,
+  HarWorkerFixtures,
   SessionFixtures & PlaywrightTestArgs & PlaywrightTestOptions,
-  PlaywrightWorkerArgs
+  PlaywrightWorkerArgs & PlaywrightWorkerOptions
 > = {
   har: [false, { option: true }],
   harOptions: [{}, { option: true }],
   _waivesAccess: [false, { option: true }],
+  // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from this pattern
+  _upstream: [({}, use) => use({}), { box: true }],
+
+  _place: [
+    ({ har, harOptions }, use, testInfo) =>
+      use(har ? placeOf(har, checkOptions(harOptions, HAR_RULES), testInfo) : undefined),
+    { box: true },
+  ],
 
   recording: [
-    async ({ har, harOptions }, use, testInfo) => {
-      if (!har) return use({ mode: 'disabled', misses: [], addSecret() {} });
-      checkOptions(harOptions, HAR_RULES);
-      const root = rootOf(testInfo);
-      const path =
-        har === true
-          ? recordingPath(root, testInfo.titlePath[0] ?? '', testInfo.titlePath.slice(1))
-          : resolve(root, har);
-      const mode = chooseMode(
-        process.env,
-        {
-          path: relative('.', path),
-          exists: existsSync(path),
-          recordCommand: recordCommand(testInfo),
-        },
-        harOptions.mode,
-      );
-      testInfo.annotations.push({ type: mode, description: relative(root, path) });
-      await use({ mode, path, misses: [], addSecret() {} });
+    async ({ _place }, use, testInfo) => {
+      const { mode = 'disabled', path } = _place ?? {};
+      if (path && !currentSetUp(testInfo))
+        testInfo.annotations.push({ type: mode, description: relative(rootOf(testInfo), path) });
+      await use({ mode, ...(path && { path }), misses: [], addSecret() {} });
     },
     { box: true },
   ],
 
-  _only: [
-    ({ recording, harOptions: { only } }, use) => use(recording.path && only ? passthroughFor(only) : undefined),
+  _setting: [
+    ({ _place, harOptions, baseURL, _upstream, _waivesAccess: waivesAccess }, use, testInfo) =>
+      use({
+        options: { ...harOptions, waivesAccess },
+        baseURL,
+        testInfo,
+        only: _place && passthroughFor(harOptions, baseURL, _upstream),
+      }),
     { box: true },
   ],
 
   _replay: [
-    async ({ recording, harOptions, baseURL, _only }, use, testInfo) => {
-      if (!isOffline(recording.mode) || !recording.path) return use(undefined);
-      const loosened = new Set<string>();
-      const playback = await DownloadReplay.start(relative('.', recording.path), {
-        ...harOptions,
-        baseURL,
-        specText: readFileSync(testInfo.file, 'utf8'),
-        only: _only,
-        recordCommand: recordCommand(testInfo),
-        onLoosen: recording.mode === 'rehearse' ? (line) => loosened.add(line) : undefined,
-      });
-      const { replay } = playback;
-      recording.misses = replay.misses;
-      try {
-        await playback.gate;
-        await use(playback);
-      } finally {
-        await replay.close();
-      }
-      if (testInfo.status === 'skipped') return;
-      const forgiven = replay.review();
-      if (forgiven.length)
-        await testInfo.attach('replay forgave', { body: forgiven.join('\n'), contentType: 'text/plain' });
-      if (recording.mode === 'rehearse') await endRehearsal(replay.recording, [...loosened], testInfo);
-      const misses = replay.misses.filter(({ url }) => !url.endsWith('/favicon.ico')).map(({ message }) => message);
-      if (!misses.length) return;
-      const report = misses.join('\n\n');
-      await testInfo.attach('replay misses', { body: report, contentType: 'text/plain' });
-      if (harOptions.onMiss ? harOptions.onMiss === 'fail' : replay.isStale)
-        throw new ReeltakeError('replay-miss', report);
+    async ({ playwright, recording, _place, _setting }, use, testInfo) => {
+      // A hook has a recording of its own.
+      const isHook = currentSetUp(testInfo) && hasHooksBeforeCreation(playwright);
+      if (!_place || !isOffline(_place.mode) || isHook) return use(undefined);
+      const playback = await startPlayback(_place, _setting);
+      recording.misses = playback.replay.misses;
+      await use(playback);
+      await endPlayback(playback, _place, _setting);
     },
     SAVING,
   ],
 
   _recorder: [
-    async ({ recording, harOptions, _only, _waivesAccess: waivesAccess }, use, testInfo) => {
-      const { mode, path } = recording;
-      const recorder =
-        mode === 'record' && path ? recorderFor(path, { ...harOptions, waivesAccess }, _only, testInfo) : undefined;
-      if (recorder) recording.addSecret = (value) => recorder.recorder.addSecret(checkedSecret(value));
+    async ({ recording, _place, _setting }, use, testInfo) => {
+      if (!_place || !isRecording(_place.mode) || currentSetUp(testInfo)) return use(undefined);
+      const recorder = startRecorder(_place, _setting);
+      recording.addSecret = (value) => recorder.recorder.addSecret(checkedSecret(value));
       await use(recorder);
-      try {
-        const report = hasPassed(testInfo) ? await recorder?.save() : undefined;
-        const description = report && describeSecrets(report);
-        if (description) testInfo.annotations.push({ type: 'secrets', description });
-        // Annotations show only in the HTML report, and this must be read before the recording is committed.
-        if (report?.suspects?.length) process.stderr.write(`${relative('.', path ?? '')}: ${description}\n`);
-      } finally {
-        recorder?.recorder.close();
-      }
+      await endRecorder(recorder, _place, testInfo);
     },
     SAVING,
   ],
 
-  _everyClient: [
+  _sharedClients: [
+    async ({ playwright }, use) => {
+      const shared = new SharedClients();
+      const adopt = async (options: ClientOptions): Promise<void> => {
+        const setUp = !probeProxies.has(options.proxy?.server ?? '') && currentSetUp();
+        if (setUp) await shared.adopt(options, setUp);
+      };
+      const hooks = { runBeforeCreateBrowserContext: adopt, runBeforeCreateRequestContext: adopt };
+      const unhook = listenToClients(playwright, {
+        ...hooks,
+        runAfterCreateBrowserContext: (context) => shared.watch(context),
+      });
+      await use(shared);
+      unhook();
+      await shared.close();
+    },
+    { scope: 'worker', auto: true, ...SAVING },
+  ],
+
+  _suite: [
     async (
-      { playwright, recording, harOptions, baseURL, ignoreHTTPSErrors, _access, _only, _recorder, _replay },
+      { _sharedClients, har, harOptions, baseURL, clientCertificates, proxy, ignoreHTTPSErrors, _upstream },
       use,
       testInfo,
     ) => {
-      if (!recording.path) return use(undefined);
-      if (_only) _only.ignoreHTTPSErrors ??= ignoreHTTPSErrors;
-      const open = new Set<BrowserContext>();
-      const finish = async (context: BrowserContext): Promise<void> => {
-        // A context that is closing, or that `browser.newPage` made, can open no page for the browser lane.
-        if (_recorder && open.delete(context) && hasPassed(testInfo))
-          await complete(_recorder, context, _access, 'direct');
-      };
-      const toReplay = async (options: object): Promise<void> => {
-        if (_replay) Object.assign(options, { proxy: _replay.replay.proxy, ignoreHTTPSErrors: true });
-      };
-      const hooks: ClientHooks = {
-        runBeforeCreateBrowserContext: toReplay,
-        runBeforeCreateRequestContext: toReplay,
-        async runAfterCreateBrowserContext(context) {
-          open.add(context.on('close', () => open.delete(context)));
-          await _recorder?.recorder.watch(context, baseURL);
-        },
-        runAfterCreateRequestContext: async (api) => _recorder?.recorder.watchApi(api, baseURL),
-        runBeforeCloseBrowserContext: finish,
-      };
-      const unhook = await hookClients(playwright, hooks);
-      const unguard = harOptions.mode ? undefined : guardMode(recording.mode);
-      await use(open);
-      unhook();
-      unguard?.();
-      if (open.size && hasPassed(testInfo)) await _replay?.replay.windDown();
-      for (const context of open) await finish(context);
+      // `test.use` takes the place of our own two fixtures, which would have noted these.
+      const upstream = Object.assign(_upstream, { proxy, ignoreHTTPSErrors, clientCertificates, ..._upstream });
+      _sharedClients.suite = { har, harOptions, baseURL, upstream };
+      await use(undefined);
+      _sharedClients.suite = undefined;
+      await _sharedClients.report(testInfo);
+    },
+    { auto: 'all-hooks-included' as unknown as true, box: true },
+  ],
+
+  _everyClient: [
+    async (
+      { playwright, browserName, _place, _setting, _access, _recorder, _replay, _sharedClients },
+      use,
+      testInfo,
+    ) => {
+      const { baseURL, only, options } = _setting;
+      _sharedClients.running = { replay: _replay?.replay, traffic: _recorder?.recorder.traffic, testInfo };
+      const clients =
+        _place &&
+        new TestClients({
+          ...{
+            recorder: _recorder,
+            playback: _replay,
+            access: _access,
+            appOrigin: only?.appOrigin,
+            browserName,
+            baseURL,
+            testInfo,
+          },
+          isShared: () => Boolean(currentSetUp(testInfo)) && hasHooksBeforeCreation(playwright),
+        });
+      const unhook = clients && (await hookClients(playwright, clients.hooks));
+      const unguard = _place && !options.mode ? guardMode(_place.mode) : undefined;
+      await use(clients);
+      unhook?.();
+      if (_sharedClients.isInUse) await (_recorder?.recorder ?? _replay?.replay)?.windDown();
+      _sharedClients.running = undefined;
+      await clients?.close().finally(unguard);
     },
     { auto: true, ...SAVING },
   ],
@@ -282,31 +212,35 @@ export const harFixtures: Fixtures<
     },
     { scope: 'test', box: true },
   ],
-  proxy: [({ proxy, _replay }, use) => use(_replay?.replay.proxy ?? proxy), { scope: 'test', box: true }],
+  proxy: [
+    ({ proxy, _replay, _upstream }, use) => {
+      _upstream.proxy = proxy;
+      return use(_replay?.replay.proxy ?? proxy);
+    },
+    { scope: 'test', box: true },
+  ],
   ignoreHTTPSErrors: [
-    ({ ignoreHTTPSErrors, _replay, _only }, use) => {
-      if (_only) _only.ignoreHTTPSErrors = ignoreHTTPSErrors;
+    ({ ignoreHTTPSErrors, _replay, _upstream }, use) => {
+      _upstream.ignoreHTTPSErrors = ignoreHTTPSErrors;
       return use(Boolean(_replay) || ignoreHTTPSErrors);
     },
     { scope: 'test', box: true },
   ],
 
   context: [
-    async ({ context, baseURL, _access, _everyClient, _recorder, _replay }, use, testInfo) => {
+    async ({ context, _access, _everyClient, _replay }, use, testInfo) => {
       // A context that no hook announced is older than this test, or else the hooks are gone.
-      if (_everyClient?.has(context) === false) await assertContextHooks(context);
+      if (_everyClient?.open.has(context) === false) await assertContextHooks(context);
       if (_replay && _access.proxy?.server !== _replay.replay.proxy.server) {
         throw new ReeltakeError(
           'bad-input',
           'test.use({ proxy }) would take playback to the network. Set the proxy in the config, or in contextOptions.',
         );
       }
-      await _recorder?.recorder.watch(context, baseURL);
+      await _everyClient?.watch(context);
       await use(context);
       if (hasPassed(testInfo)) await _replay?.replay.windDown();
-      if (!_recorder || !hasPassed(testInfo)) return;
-      _everyClient?.delete(context);
-      await complete(_recorder, context, _access);
+      await _everyClient?.finish(context);
     },
     { scope: 'test', ...SAVING },
   ],

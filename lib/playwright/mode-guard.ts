@@ -1,9 +1,10 @@
 import { ReeltakeError } from '../base/errors';
 import type { NetMode } from '../har/mode';
+import { NET_MODES } from '../har/mode';
 
 function refuseOther(value: unknown, mode: NetMode): void {
   const asked = String(value).trim().toLowerCase();
-  if (asked === mode || !/^(record|playback|rehearse|disabled)$/.test(asked)) return;
+  if (asked === mode || !NET_MODES.some((one) => one === asked)) return;
   throw new ReeltakeError(
     'bad-input',
     `PW_NET_MODE was set to ${asked} after the test had started in ${mode} mode. ` +

@@ -1,5 +1,7 @@
+import type { MatchedRequest } from '../har/match/matching';
 import type { Passthrough } from '../har/passthrough';
 import type { Rule } from '../video/options';
+import type { Upstream } from '../web/http/upstream';
 import { compileFilter, type Filter } from '../web/network/filter';
 
 const isText = (value: unknown): boolean => typeof value === 'string' && value !== '';
@@ -21,7 +23,21 @@ export const ONLY_RULE: Rule = [
   'a URL glob, a RegExp, a function, or an object with url, method, type, host or where',
 ];
 
-export function passthroughFor(filter: Filter): Passthrough {
-  const matches = compileFilter(filter);
-  return { isReplayed: (requested) => matches({ ...requested, from: 'page' }) };
+/** The app's server is asked live only where `only` leaves it out. One on this machine may then have its calls recorded. */
+export function appOriginOf(baseURL: string | undefined, { only }: { only?: Filter } = {}): string | undefined {
+  const url = only ? URL.parse(baseURL ?? '') : undefined;
+  return url && /^(localhost|.*\.localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname) ? url.origin : undefined;
+}
+
+export function passthroughFor(
+  options: { only?: Filter },
+  baseURL: string | undefined,
+  upstream: Upstream,
+): Passthrough | undefined {
+  if (!options.only) return undefined;
+  const matches = compileFilter(options.only);
+  const route = Object.assign(Object.create(upstream) as Upstream, { appOrigin: appOriginOf(baseURL, options) });
+  return Object.assign(route, {
+    isReplayed: (requested: MatchedRequest & { type: string }) => matches({ ...requested, from: 'page' }),
+  });
 }

@@ -56,18 +56,18 @@ function replayTest(test: Test, site: Site): void {
     _waivesAccess: true,
     // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from this pattern
     harOptions: ({}, use) => {
-      const willRecord = mode ? mode === 'record' : !existsSync(site.recording);
+      const willRecord = mode ? /^(record|update|verify)$/.test(mode) : !existsSync(site.recording);
       return use({
         media: 'sample',
         secrets: willRecord ? [...secretsOf(site), ...givenSecrets(liveEntry(site))] : [],
       });
     },
   });
-  if (mode === 'record') test.afterAll(() => (isAccepted ? acceptRecording(site) : undefined));
+  const accepts = mode === 'record' || mode === 'update';
+  if (accepts) test.afterAll(() => (isAccepted ? acceptRecording(site) : undefined));
   declaredIn(site, test)('replays from its recording', { tag: '@replay' }, async ({ recon, takeover, recording }) => {
     const survey = await recon.inspect(isOffline(recording.mode) ? site.url : liveUrlOf(site), site.hints);
-    if (mode !== 'record')
-      expect(unmetExpectations(site, summarize(survey)), `expectations in ${site.path}`).toEqual([]);
+    if (!accepts) expect(unmetExpectations(site, summarize(survey)), `expectations in ${site.path}`).toEqual([]);
     expect((await takeover.download(survey)).bytes).toBeGreaterThan(0);
     isAccepted = true;
   });

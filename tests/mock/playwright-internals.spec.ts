@@ -2,6 +2,8 @@ import { expect, test } from '../../fixtures/test';
 import {
   assertContextHooks,
   hookClients,
+  proxyServerOf,
+  runnableOf,
   serverSideOf,
   withoutSteps,
 } from '../../lib/web/browser/playwright-internals';
@@ -22,6 +24,16 @@ test.describe('this version of Playwright still has', () => {
     for (const name of ['request', 'requestfinished']) serverSideOf(request).on(name, () => events.push(name));
     await request.get((await serve({ '/': json(() => 1) })).url());
     expect(events).toEqual(['request', 'requestfinished']);
+  });
+
+  test("_options, which tell a context's proxy", async ({ browser, context }) => {
+    const proxied = await browser.newContext({ proxy: { server: 'http://127.0.0.1:9' } });
+    expect([proxyServerOf(context), proxyServerOf(proxied)]).toEqual(['', 'http://127.0.0.1:9']);
+    await proxied.close();
+  });
+
+  test('_timeoutManager, which tells a test from a hook', () => {
+    expect(runnableOf(test.info())).toMatchObject({ type: 'test' });
   });
 
   test('_wrapApiCall, which passes results and errors through', async ({ playwright }) => {

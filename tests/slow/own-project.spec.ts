@@ -27,10 +27,7 @@ test("a user's spec records when it has no recording, replays when it has, and f
   expect(existsSync(join(folder, 'har'))).toBe(false);
 
   expect((await playwright(folder)).stdout).toMatch(/1 failed.*1 passed/s);
-  expect(readdirSync(join(folder, 'har/film'))).toEqual([
-    expect.stringMatching(/^downloads-\w{8}\.bodies$/),
-    expect.stringMatching(/^downloads-\w{8}\.har$/),
-  ]);
+  expect(readdirSync(join(folder, 'har/film'))).toEqual([expect.stringMatching(/^downloads-\w{8}\.har$/)]);
   site.hits.length = 0;
   expect((await playwright(folder, ['-g', 'downloads'], { PW_NET_MODE: 'Playback', PROXY: site.url() })).code).toBe(0);
   expect(site.hits).toEqual([]);

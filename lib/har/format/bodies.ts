@@ -17,6 +17,10 @@ export async function hashFiles(files: (HashJob & { size: number })[]): Promise<
   return Promise.all(files.map((file) => thread.finish(file))).finally(() => thread.close());
 }
 
+export const BODY_NAME = /^[\da-f]{64}\.\w+$/;
+/** In `har/`, it holds the bodies of all the recordings that are filed by spec and title. */
+export const SHARED_BODIES = 'shared.bodies';
+
 export interface StoredBody {
   name: string;
   size: number;

@@ -3,7 +3,7 @@ import { basename, dirname, resolve, sep } from 'node:path';
 import { LIMITS, MIB } from '../../base/limits';
 import { badFile, type FileRole, readUserBytes } from '../../base/text/user-file';
 import { bufferContent, type Content, fileContent } from '../../web/http/ranges/serve-file';
-import { hashBytes, hashFiles } from './bodies';
+import { BODY_NAME, hashBytes, hashFiles, SHARED_BODIES } from './bodies';
 import { tooLarge } from './parse';
 
 const LARGEST_ZIP = 1024 * MIB;
@@ -31,7 +31,11 @@ function folderSource(role: FileRole, harBytes: Buffer): BodySource {
   const root = realpathSync.native(dirname(resolve(role.path)));
   const located = new Map<string, { path: string; size: number }>();
   function locate(file: string): { path: string; size: number } {
-    const outside = (path: string): boolean => !path.startsWith(root.endsWith(sep) ? root : root + sep);
+    // A suite's shared folder may lie above. A body there is named by its hash, so a recording can name no other file.
+    const isShared = (path: string): boolean =>
+      basename(dirname(path)) === SHARED_BODIES && BODY_NAME.test(basename(path));
+    const outside = (path: string): boolean =>
+      !path.startsWith(root.endsWith(sep) ? root : root + sep) && !isShared(path);
     const path = resolve(root, file);
     const stats = outside(path) || file.includes('\0') ? undefined : statSync(path, { throwIfNoEntry: false });
     if (outside(path) || (stats?.isFile() && outside(realpathSync.native(path))))

@@ -5,6 +5,7 @@ import { version } from '../../base/package-root';
 import type { HeaderMap } from '../../web/http/types';
 import type { Call } from '../../web/traffic/call';
 import { type Redactor, requestCarrier, responseCarrier } from '../secrets/redactor';
+import type { EntryNotes } from './notes';
 
 export function redactCall(call: Call, redactor: Redactor): Call {
   return {
@@ -89,4 +90,11 @@ export function* harChunks(entries: Iterable<Entry>, extra: object = {}): Genera
     separator = ',';
   }
   yield `${separator && '\n    '}${outline.slice(end)}\n`;
+}
+
+/** Adds to a stored entry what has since been found to vary in its request and messages. */
+export function noteVaries(entry: Entry & { _reeltake?: EntryNotes }, { varies, frameVaries }: EntryNotes = {}): void {
+  const old = entry._reeltake;
+  if (varies) entry._reeltake = { ...entry._reeltake, varies: { ...old?.varies, ...varies } };
+  if (frameVaries) entry._reeltake = { ...entry._reeltake, frameVaries: { ...old?.frameVaries, ...frameVaries } };
 }

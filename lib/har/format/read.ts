@@ -1,5 +1,5 @@
 import type { Entry, Header, PostData } from 'har-format';
-import { isRecord } from '../../base/text/json';
+import { isRecord, tryJson } from '../../base/text/json';
 import { badFile, type FileRole } from '../../base/text/user-file';
 import { joinHeaders } from '../../web/http/headers';
 import { bufferContent, type Content } from '../../web/http/ranges/serve-file';
@@ -8,6 +8,7 @@ import type { Frame } from '../../web/traffic/call';
 import type { MatchedRequest } from '../match/matching';
 import { type BodySource, openBodySource } from './body-source';
 import { type EntryNotes, RECORDING_VERSION, type RecordingNotes } from './notes';
+import type { HarLog } from './parse';
 import { parseHar } from './parse';
 
 export interface Recorded extends MatchedRequest, EntryNotes {
@@ -46,14 +47,25 @@ function requestBodyOf(postData: (PostData & Linked) | undefined, source: BodySo
   return pairs?.length ? Buffer.from(new URLSearchParams(pairs).toString()) : undefined;
 }
 
-function framesOf({ _webSocketMessages }: RawEntry): Frame[] | undefined {
-  return (_webSocketMessages as { type: string; opcode: number; data: string }[] | undefined)?.map(
-    ({ type, opcode, data }) => ({
-      direction: type === 'send' ? 'sent' : 'received',
-      isText: opcode !== 2,
-      payload: Buffer.from(data, opcode === 2 ? 'base64' : 'utf8'),
-    }),
-  );
+/** Where Playwright attaches bodies, a socket's messages are the lines of its entry's file. */
+function attachedMessages({ response, _resourceType }: RawEntry, source: BodySource): unknown[] | undefined {
+  const { _file } = (response.content ?? {}) as Linked;
+  if (_resourceType !== 'websocket') return undefined;
+  const lines = typeof _file === 'string' ? source.bytes(_file).toString().split('\n') : [];
+  const messages = lines.map(tryJson).filter((one) => isRecord(one) && typeof one.data === 'string');
+  return messages.length ? messages : undefined;
+}
+
+function framesOf(entry: RawEntry, source: BodySource): Frame[] | undefined {
+  return (
+    (entry._webSocketMessages ?? attachedMessages(entry, source)) as
+      | { type: string; opcode: number; data: string }[]
+      | undefined
+  )?.map(({ type, opcode, data }) => ({
+    direction: type === 'send' ? 'sent' : 'received',
+    isText: opcode !== 2,
+    payload: Buffer.from(data, opcode === 2 ? 'base64' : 'utf8'),
+  }));
 }
 
 function readEntry(entry: RawEntry, source: BodySource, isOurs: boolean): Recorded {
@@ -95,7 +107,7 @@ function readEntry(entry: RawEntry, source: BodySource, isOurs: boolean): Record
     status,
     headers,
     content,
-    frames: framesOf(entry),
+    frames: framesOf(entry, source),
     absent: isAbsent || undefined,
     ...entry._reeltake,
   };
@@ -166,9 +178,12 @@ function checkNotes(notes: unknown, role: FileRole): RecordingNotes | undefined 
 
 /** Reads our recordings, Playwright's in all three forms, and the exports of browsers and proxies. */
 export function readRecording(path: string): Recording {
+  const source = openBodySource(roleOf(path));
+  return recordingOf(path, parseHar(source.harBytes, roleOf(path)), source);
+}
+
+export function recordingOf(path: string, log: HarLog, source: BodySource): Recording {
   const role = roleOf(path);
-  const source = openBodySource(role);
-  const log = parseHar(source.harBytes, role);
   const notes = checkNotes(log.notes, role);
   const entries = Array.from(log.entries as Iterable<RawEntry>, (entry, index) => {
     const broken = (problem: string): Error => badFile(role, `entry ${index + 1} ${problem}. Record again.`);

@@ -2,6 +2,7 @@ import type { HeaderMap, MediaRequest, Span } from '../../web/http/types';
 import type { Call } from '../../web/traffic/call';
 import type { BodyFolder, StoredBody } from '../format/bodies';
 import type { RecordingNotes } from '../format/notes';
+import type { Recording } from '../format/read';
 import type { UserSecret } from '../secrets/redactor';
 import type { StatedCalls } from './history';
 import type { Observations } from './variations';
@@ -41,4 +42,8 @@ export interface Draft extends Pick<Addition, 'files' | 'screenshot'> {
   waivesAccess: boolean;
   observations: Observations;
   stated?: StatedCalls;
+  /** A folder for its bodies that other recordings use too. Default: one of its own. */
+  sharedBodies?: string;
+  /** Sees the new recording before it is written, and resolves to whether it is to be. */
+  review?(next: Recording): Promise<boolean>;
 }

@@ -17,15 +17,16 @@ import { isReplayed } from '../only';
 import type { Passthrough } from '../passthrough';
 import type { UserSecret } from '../secrets/redactor';
 import type { SecretReport } from '../secrets/report';
-import type { Addition } from './draft';
+import type { Addition, Draft } from './draft';
 import type { StatedCalls } from './history';
 import type { Observations } from './variations';
 import { draftFolderFor, writeRecording } from './write';
 
-export interface RecorderOptions extends Pick<MatchOptions, 'match'> {
+export interface RecorderOptions extends Pick<MatchOptions, 'match'>, Pick<Draft, 'sharedBodies' | 'review'> {
   /** Values or patterns to keep off disk, beside those found unaided. */
   secrets?: UserSecret[];
   only?: Passthrough;
+  baseURL?: string;
   stated?: StatedCalls;
   /** A site's replay has none of its logins. A download's never has. */
   waivesAccess?: boolean;
@@ -58,17 +59,20 @@ export class Recorder {
   constructor(path: string, options: RecorderOptions = {}) {
     this.path = path;
     this.options = options;
+    this.baseURL = options.baseURL;
     this.traffic = new Traffic(options.keepsBody ?? (() => true));
     this.bodies = new BodyFolder(draftFolderFor(path));
   }
 
-  /** `isApp` is off for a visit that only saves a video, which needs no listener in its pages. */
-  async watch(context: BrowserContext, baseURL?: string, { isApp = true } = {}): Promise<void> {
+  /** `isApp` is off for a visit that only saves a video, which needs no listener in its pages. With `isRelayed`, a proxy notes its calls. */
+  async watch(context: BrowserContext, baseURL?: string, { isApp = true, isRelayed = false } = {}): Promise<void> {
     if (this.watched.has(context)) return;
     this.watched.add(context);
-    this.watchApi(context.request, baseURL);
     this.isApp ||= isApp;
-    await this.traffic.watchForRecording(context, { isApp });
+    if (!isRelayed) {
+      this.watchApi(context.request, baseURL);
+      await this.traffic.watchForRecording(context, { isApp });
+    }
     this.drawFinishers.push(await observePages(context, this.draws));
     this.passwordFinishers.push(await watchPasswords(context, (value) => this.passwords.add(value)));
   }
@@ -137,6 +141,8 @@ export class Recorder {
     const seen = {
       observations: { ...options.test, pages: this.draws },
       stated: options.stated,
+      sharedBodies: options.sharedBodies,
+      review: options.review,
       isApp,
       waivesAccess: !isApp || Boolean(options.waivesAccess),
       endMs: Date.now() - startedAtMs,

@@ -1,49 +1,31 @@
-import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import type { Socket } from 'node:net';
-import { Duplex } from 'node:stream';
+import type { ServerResponse } from 'node:http';
+import type { Duplex } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { TLSSocket } from 'node:tls';
 import { within } from '../../base/clock';
-import { ignore, isBug } from '../../base/errors';
+import { ignore } from '../../base/errors';
 import { LIMITS } from '../../base/limits';
 import { readBody } from '../../web/http/body';
-import { selfSignedCertificate } from '../../web/http/certificate';
-import { filterHeaders, joinHeaders } from '../../web/http/headers';
-import { type Listening, listenOnLoopback } from '../../web/http/listen';
+import { filterHeaders } from '../../web/http/headers';
+import type { Listening } from '../../web/http/listen';
 import { corsHeaders } from '../../web/http/origins/cors';
 import type { HeaderMap, Reply } from '../../web/http/types';
 import { isEngineIo, sessionIdOf, sessionUrl } from '../format/engine-io';
 import type { MatchedRequest } from '../match/matching';
-import { forward, forwardUpgrade, goesLive, type Passthrough } from '../passthrough';
+import { goesLive, type Passthrough } from '../passthrough';
+import { forward, forwardUpgrade, toServer } from '../proxy/forward';
+import type { Arrival, ListenOptions, ProxyHandler } from '../proxy/listen';
+import { listenAsProxy } from '../proxy/listen';
 import { EngineIoSession } from './engine-io';
 import type { Miss } from './miss';
 import type { Responder } from './responder';
 import { type SocketMatch, SocketReplay } from './socket-replay';
 import { channelOf, onMessage } from './websocket';
 
-export interface ProxyOptions {
-  port?: number;
-  /** Stands for the proxy's own URL, when a client asks it as an ordinary server. */
-  homeOrigin?: string;
+export interface ProxyOptions extends ListenOptions {
   /** Without it, the proxy has no upstream. */
   only?: Passthrough;
   /** Returns the id by which a lane can find the miss again. */
   onMiss(miss: Miss, requested: MatchedRequest): string;
-  /** The client sees only a dropped connection, so a bug of ours is told here. */
-  onBug?(error: unknown): void;
-}
-
-const TLS_HANDSHAKE = 0x16;
-
-function requestOf(request: IncomingMessage, { homeOrigin }: ProxyOptions): MatchedRequest {
-  const { socket, url = '/', headers, method = 'GET' } = request;
-  const isHome = homeOrigin && headers.host?.endsWith(`:${socket.localPort}`);
-  const origin = isHome ? homeOrigin : `${socket instanceof TLSSocket ? 'https' : 'http'}://${headers.host}`;
-  return {
-    method,
-    url: new URL(url.startsWith('/') ? origin + url : url).href,
-    requestHeaders: joinHeaders(Object.entries(headers)),
-  };
 }
 
 function setHeaders(response: ServerResponse, headers: HeaderMap): void {
@@ -66,7 +48,7 @@ async function send(response: ServerResponse, { status, headers, body }: Reply):
 export const WRITE_GRACE_MS = 1500;
 
 /** What one proxy does with its requests and sockets. */
-class Handler {
+class Handler implements ProxyHandler {
   private readonly responder: Responder;
   private readonly options: ProxyOptions;
   private readonly sessions = new Map<string, EngineIoSession>();
@@ -76,14 +58,14 @@ class Handler {
     this.options = options;
   }
 
-  async answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
+  async answer({ request, requested, port }: Arrival, response: ServerResponse): Promise<void> {
     const { responder, options } = this;
-    const requested = requestOf(request, options);
     requested.requestBody = await readBody(
       { status: 0, url: requested.url, headers: {}, body: request },
       LIMITS.documentBytes,
     );
-    if (goesLive(options.only, requested)) return forward(request, response, requested, options.only);
+    if (goesLive(options.only, requested))
+      return forward(request, response, requested, toServer(options.only ?? {}, port));
     if (this.isEngineIo(requested) && requested.method !== 'OPTIONS') return this.poll(requested, response);
     const { steps } = responder.sockets;
     const patientUntil = performance.now() + WRITE_GRACE_MS;
@@ -99,10 +81,10 @@ class Handler {
     }
   }
 
-  upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void {
+  async upgrade({ request, requested, port }: Arrival, socket: Duplex, head: Buffer): Promise<void> {
     const { responder, options } = this;
-    const requested = requestOf(request, options);
-    if (goesLive(options.only, requested)) return void forwardUpgrade(request, socket, requested, options.only);
+    if (goesLive(options.only, requested))
+      return void forwardUpgrade(request, socket, requested, toServer(options.only ?? {}, port));
     const session = this.isEngineIo(requested) ? this.sessions.get(sessionIdOf(requested.url) ?? '') : undefined;
     const found = session ?? this.socketFor(requested);
     if ('message' in found)
@@ -154,36 +136,7 @@ class Handler {
   }
 }
 
-/** A tunnel leads back into the same server, through TLS if the client speaks it. */
-async function tunnel(server: Server, socket: Socket): Promise<void> {
-  socket.write('HTTP/1.1 200 Connection Established\r\n\r\n');
-  const first = await new Promise<Buffer>((resolve) =>
-    socket.once('data', (chunk) => resolve(socket.pause() && chunk)),
-  );
-  socket.unshift(first);
-  if (first[0] !== TLS_HANDSHAKE)
-    return void server.emit('connection', Duplex.from({ readable: socket, writable: socket }));
-  server.emit('connection', new TLSSocket(socket, { isServer: true, ...(await selfSignedCertificate()) }));
-}
-
 /** An HTTP proxy on 127.0.0.1. It reaches the network only for what `only` leaves out. */
 export function startProxy(responder: Responder, options: ProxyOptions): Promise<Listening> {
-  const drop = (connection: ServerResponse | Duplex, error: unknown): void => {
-    if (isBug(error)) options.onBug?.(error);
-    connection.destroy();
-  };
-  const handler = new Handler(responder, options);
-  const server = createServer({ maxHeaderSize: 256 * 1024, keepAliveTimeout: 0 }, (request, response) => {
-    handler.answer(request, response).catch((error) => drop(response, error));
-  });
-  server.on('connect', (_request, socket: Socket) => tunnel(server, socket).catch((error) => drop(socket, error)));
-  server.on('upgrade', (request, socket, head) => {
-    try {
-      handler.upgrade(request, socket, head);
-    } catch (error) {
-      drop(socket, error);
-    }
-  });
-  server.on('close', () => handler.close());
-  return listenOnLoopback(server, options.port);
+  return listenAsProxy(new Handler(responder, options), options);
 }

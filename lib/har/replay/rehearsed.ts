@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 import type { Entry } from 'har-format';
 import { ReeltakeError } from '../../base/errors';
 import { lockPath } from '../../base/lock';
-import { harChunks } from '../format/har-entry';
+import { harChunks, noteVaries } from '../format/har-entry';
 import type { EntryNotes } from '../format/notes';
 import { parseHar } from '../format/parse';
 import type { Recording } from '../format/read';
@@ -23,12 +23,7 @@ export async function keepRehearsal({ path, entries, notes }: Recording): Promis
         'bad-recording',
         `${path} changed during its rehearsal, so nothing was noted in it. Rehearse again.`,
       );
-    for (const [index, entry] of stored.entries()) {
-      const { varies, frameVaries } = entries[index] ?? {};
-      const old = entry._reeltake;
-      if (varies) entry._reeltake = { ...entry._reeltake, varies: { ...old?.varies, ...varies } };
-      if (frameVaries) entry._reeltake = { ...entry._reeltake, frameVaries: { ...old?.frameVaries, ...frameVaries } };
-    }
+    for (const [index, entry] of stored.entries()) noteVaries(entry, entries[index]);
     const pending = `${path}.${process.pid}.tmp`;
     await writeFile(pending, harChunks(stored, { _reeltake: notes }));
     await replaceFile(pending, path);

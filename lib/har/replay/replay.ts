@@ -54,8 +54,12 @@ export class Replay extends EventEmitter<{ miss: [Miss]; pageMiss: [Miss, Matche
     return replay;
   }
 
+  get port(): number {
+    return this.listening?.port ?? 0;
+  }
+
   get proxy(): ProxySettings {
-    return { server: `http://127.0.0.1:${this.listening?.port}` };
+    return { server: `http://127.0.0.1:${this.port}` };
   }
 
   get transport(): Pick<Transport, 'fetch' | 'proxy' | 'errorIn'> {

@@ -1,6 +1,6 @@
 import { ReeltakeError } from '../../base/errors';
 
-/** The lanes, recording and throttling all use the DevTools protocol, which only Chromium has. */
+/** The lanes, recon and throttling all use the DevTools protocol, which only Chromium has. */
 export function checkEngine(name: string): void {
   if (name === 'chromium') return;
   throw new ReeltakeError(

@@ -6,12 +6,16 @@ import type {
   BrowserContextOptions,
   Page,
   PlaywrightWorkerArgs,
+  TestInfo,
 } from '@playwright/test';
 import { ReeltakeError } from '../../base/errors';
 
 type Playwright = PlaywrightWorkerArgs['playwright'];
 type Owner = Playwright | BrowserContext | Page;
-type ClientOptions = Pick<BrowserContextOptions, 'proxy' | 'ignoreHTTPSErrors'>;
+export type ClientOptions = Pick<
+  BrowserContextOptions,
+  'proxy' | 'ignoreHTTPSErrors' | 'clientCertificates' | 'storageState'
+>;
 
 /** Named as Playwright calls them. Its test runner applies `use` options and tracing through the same hooks. */
 export interface ClientHooks {
@@ -26,6 +30,7 @@ const NEWEST_TESTED = '1.66';
 const PURPOSES = {
   _instrumentation: 'record or replay the contexts that a test opens itself',
   _connection: 'record the requests of an API client',
+  _options: 'tell whether a context goes through the proxy of a replay',
   _wrapApiCall: 'show a stage as one step of the report',
 };
 
@@ -66,22 +71,71 @@ export async function assertContextHooks(context: BrowserContext): Promise<void>
   );
 }
 
-/** Hooks every context and API client that is opened, however that is done, until the returned function is called. */
-export async function hookClients(playwright: Playwright, hooks: ClientHooks): Promise<() => void> {
-  // Playwright 1.57 has no hooks before creation. It gives every client the test's own options, the proxy among them.
-  const before = Reflect.get(playwright, '_defaultContextOptions') ? [] : ['runBeforeCreateRequestContext' as const];
-  await assertHooks(playwright, [...before, 'runAfterCreateRequestContext'], async () =>
-    (await playwright.request.newContext()).dispose(),
-  );
+/** Playwright 1.57 has none. It gives every client the test's own options, the proxy among them. */
+export const hasHooksBeforeCreation = (playwright: Playwright): boolean =>
+  !Reflect.get(playwright, '_defaultContextOptions');
+
+/** As `hookClients`, without the cost of proving that the hooks are called. */
+export function listenToClients(playwright: Playwright, hooks: ClientHooks): () => void {
   instrumentationOf(playwright).addListener(hooks);
   return () => instrumentationOf(playwright).removeListener(hooks);
 }
 
+/** The half of a client's object that does the work. Undefined where the browser is remote. */
+function implementationOf<Inner>(client: APIRequestContext | BrowserContext): Inner | undefined {
+  type Connection = { isRemote(): boolean; toImpl(client: object): Inner };
+  if (internalOf<Connection>(client, '_connection', ['isRemote']).isRemote()) return undefined;
+  return internalOf<Connection>(client, '_connection', ['toImpl']).toImpl(client);
+}
+
+/** The server of the proxy that a context was opened with, or '' for none. Undefined where the browser is remote. */
+export function proxyServerOf(context: BrowserContext): string | undefined {
+  const inner = implementationOf<object>(context);
+  return inner && (internalOf<ClientOptions>(inner, '_options').proxy?.server ?? '');
+}
+
+/** A hook or a fixture that the test runner is running. */
+export interface Runnable {
+  type: string;
+  location?: { file: string; line: number };
+  /** Only a user's fixture has a location. */
+  fixture?: { title: string; location?: object };
+}
+
+export const runnableOf = (testInfo: TestInfo): Runnable | undefined =>
+  Reflect.get(testInfo, '_timeoutManager')?._running?.runnable;
+
+/** Gives a set that gains the titles of the worker fixtures of each test that is declared with a `test` extended from now on. */
+export function watchWorkerFixtures(test: object): Set<string> {
+  const titles = new Set<string>();
+  const type = Object.getOwnPropertySymbols(test)
+    .map((key) => Reflect.get(test, key))
+    .find((one) => one?._createTest);
+  const [prototype, seen] = [type && Object.getPrototypeOf(type), new WeakSet<object>()];
+  const create = prototype?._createTest;
+  if (!create) return titles;
+  prototype._createTest = function (this: { fixtures?: { fixtures: object }[] }, ...args: unknown[]): unknown {
+    for (const { fixtures } of seen.has(this) ? [] : (this.fixtures ?? []))
+      for (const [name, value] of Object.entries(fixtures))
+        if (Array.isArray(value) && value[1]?.scope === 'worker') titles.add(value[1].title ?? name);
+    seen.add(this);
+    return create.apply(this, args);
+  };
+  return titles;
+}
+
+/** Hooks every context and API client that is opened, however that is done, until the returned function is called. */
+export async function hookClients(playwright: Playwright, hooks: ClientHooks): Promise<() => void> {
+  const before = hasHooksBeforeCreation(playwright) ? ['runBeforeCreateRequestContext' as const] : [];
+  await assertHooks(playwright, [...before, 'runAfterCreateRequestContext'], async () =>
+    (await playwright.request.newContext()).dispose(),
+  );
+  return listenToClients(playwright, hooks);
+}
+
 /** The half of an API client that does the work, whose events feed traces. Undefined where the browser is remote. */
 export function serverSideOf(api: APIRequestContext): EventEmitter | undefined {
-  type Connection = { isRemote(): boolean; toImpl(client: object): EventEmitter };
-  if (internalOf<Connection>(api, '_connection', ['isRemote']).isRemote()) return undefined;
-  return internalOf<Connection>(api, '_connection', ['toImpl']).toImpl(api);
+  return implementationOf<EventEmitter>(api);
 }
 
 /** Keeps the Playwright calls of `work` out of the test's report. */

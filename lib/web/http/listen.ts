@@ -6,6 +6,7 @@ export interface Listening {
   port: number;
   /** Also ends open connections, which `server.close` would wait for. */
   close(): Promise<void>;
+  dropConnections(): void;
 }
 
 export async function listenOnLoopback(server: Server, port = 0): Promise<Listening> {
@@ -19,6 +20,9 @@ export async function listenOnLoopback(server: Server, port = 0): Promise<Listen
   });
   return {
     port: (server.address() as AddressInfo).port,
+    dropConnections() {
+      for (const socket of sockets) socket.destroy();
+    },
     close: () =>
       new Promise((resolve) => {
         server.close(() => resolve());

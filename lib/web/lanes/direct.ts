@@ -2,11 +2,11 @@ import { isIP } from 'node:net';
 import type { Agent, buildConnector, Dispatcher } from 'undici';
 import { untilAborted } from '../../base/abort';
 import { MIB } from '../../base/limits';
-import { escapeRegExp } from '../../base/text/printable';
 import { connectionError } from '../http/failures';
 import { joinHeaders } from '../http/headers';
 import type { AddressGuard } from '../http/origins/address-guard';
 import type { Fetch, HeaderMap, LaneRequest, MediaRequest, ProxySettings, Reply } from '../http/types';
+import { isBypassed } from '../http/upstream';
 import { Connections, RoundTrips, targetOf } from './connections';
 import { isParserError, isRefusedHead, lenientPool } from './lenient-pool';
 import { newAgent, newConnector, type Sender, senderOf } from './undici-parts';
@@ -72,14 +72,6 @@ function proxyDispatcher(proxy: ProxySettings, tls: { rejectUnauthorized: boolea
   const login = proxy.username && Buffer.from(`${proxy.username}:${proxy.password ?? ''}`).toString('base64');
   const token = login ? `Basic ${login}` : undefined;
   return new ProxyAgent({ ...pool, uri: server.origin, token, requestTls: tls, proxyTls: tls, proxyTunnel: false });
-}
-
-/** Playwright's `bypass` list: hosts, where a leading dot or a `*` takes in subdomains. */
-function isBypassed({ bypass = '' }: ProxySettings, { hostname, host }: URL): boolean {
-  return bypass.split(',').some((entry) => {
-    const pattern = escapeRegExp(entry.trim().replace(/^\./, '*.')).replaceAll('\\*', '.*');
-    return [hostname, host].some((name) => new RegExp(`^${pattern}$`, 'i').test(name));
-  });
 }
 
 export interface DirectLane extends Lane {

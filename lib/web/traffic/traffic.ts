@@ -4,12 +4,14 @@ import { isMediaType } from '../../base/bytes/extensions';
 import { within } from '../../base/clock';
 import { ignore, isBug } from '../../base/errors';
 import { LIMITS } from '../../base/limits';
+import { watchSharedWorkers } from '../browser/chromium/workers';
 import { frameOf, originsAround } from '../browser/frames';
 import { isHelperPage, pageOf } from '../browser/helper-pages';
 import { BodyReader } from './body-reader';
 import { type Call, type Frame, isByteRange, type RequestFacts } from './call';
 import { noteDownload } from './downloads';
 import { watchFakes } from './faked-routes';
+import { noteWorkerCalls } from './shared-workers';
 import { type SocketClose, watchSocketCloses } from './socket-closes';
 import { WorkerCopies } from './worker-copies';
 
@@ -46,6 +48,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
   private readonly pageIds = new Map<Page | undefined, number>();
   private isRecording = false;
   private isApp = false;
+  private readonly workerWatchers: (() => Promise<unknown>)[] = [];
   private readonly bodies = new BodyReader();
   private readonly workerCopies = new WorkerCopies();
   private readonly contexts = new WeakMap<Call, BrowserContext>();
@@ -90,6 +93,10 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     context.on('page', watchPage).pages().forEach(watchPage);
     await Promise.all([
       this.watch(context),
+      isApp &&
+        watchSharedWorkers(context, (worker) => noteWorkerCalls(worker, this, (work) => this.track(work))).then(
+          (attached) => this.workerWatchers.push(attached),
+        ),
       isApp && watchSocketCloses(context, (page, close) => this.noteClose(page, close)),
     ]);
   }
@@ -153,6 +160,12 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     if (isFirst) this.emit('settled', call);
   }
 
+  addFrame(call: Call, message: Pick<Frame, 'direction' | 'payload' | 'isText'>): void {
+    const frame = { ...message, atMs: call.startMs + this.sinceStartOf(call), order: ++this.events };
+    call.frames?.push(frame);
+    this.emit('frame', call, frame);
+  }
+
   private idOf(page: Page | undefined): number {
     return this.pageIds.get(page) ?? this.pageIds.set(page, this.pageIds.size).size - 1;
   }
@@ -172,6 +185,8 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     const isScripted = /eventsource|fetch|xhr/.test(route.request().resourceType());
     const listening = isScripted && this.bodies.tapOf(route.request());
     if (listening) await within(READ_MS, listening);
+    // A shared worker starts as soon as it has its script.
+    await within(READ_MS, Promise.all(this.workerWatchers.map((attached) => attached())));
     await route.fallback();
   }
 
@@ -263,15 +278,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     const note =
       (direction: Frame['direction']) =>
       ({ payload }: { payload: string | Buffer }): void => {
-        const frame = {
-          direction,
-          payload: Buffer.from(payload),
-          isText: typeof payload === 'string',
-          atMs: call.startMs + this.sinceStartOf(call),
-          order: ++this.events,
-        };
-        frames.push(frame);
-        this.emit('frame', call, frame);
+        this.addFrame(call, { direction, payload: Buffer.from(payload), isText: typeof payload === 'string' });
       };
     socket.on('framesent', note('sent')).on('framereceived', note('received'));
     socket.on('close', () => {

@@ -18,7 +18,11 @@ const NET_FAILURES = {
 export type NetFailure = keyof typeof NET_FAILURES;
 
 /** What the browser reports, for the lanes to report the same. */
-export const FAILURE_TEXT = { aborted: 'net::ERR_ABORTED', offline: 'net::ERR_INTERNET_DISCONNECTED' };
+export const FAILURE_TEXT = {
+  failed: 'net::ERR_FAILED',
+  aborted: 'net::ERR_ABORTED',
+  offline: 'net::ERR_INTERNET_DISCONNECTED',
+};
 
 /** Whether an error, or a request's failure text, is of one of these kinds. */
 export function isNetFailure(error: unknown, ...kinds: NetFailure[]): boolean {

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
-import type { Page } from '@playwright/test';
-import { throwIfBug } from '../../../base/errors';
+import type { BrowserContext, Page } from '@playwright/test';
+import { ignore, throwIfBug } from '../../../base/errors';
 
 /** A worker's global scope. */
 export interface WorkerScope {
@@ -8,7 +8,7 @@ export interface WorkerScope {
   evaluate(expression: string): Promise<unknown>;
 }
 
-interface Channel {
+export interface Channel {
   send(method: string, params?: object): Promise<unknown>;
   events: Pick<EventEmitter, 'on'>;
 }
@@ -101,4 +101,54 @@ export async function scriptWorkers(page: Page, script: string): Promise<Set<Wor
   const send = session.send.bind(session) as Channel['send'];
   await attachChildren({ send, events: session as unknown as EventEmitter }, script, scopes).catch(throwIfBug);
   return scopes;
+}
+
+/**
+ * Gives a session with each shared worker of a context, as soon as the browser has made it. Playwright shows none of them.
+ * The function that it gives waits for the sessions that are being opened.
+ */
+export async function watchSharedWorkers(
+  context: BrowserContext,
+  onWorker: (worker: Channel) => void,
+): Promise<() => Promise<unknown>> {
+  let attaching: Promise<unknown> = Promise.resolve();
+  const session = await context.browser()?.newBrowserCDPSession().catch(throwIfBug);
+  if (!session) return () => attaching;
+  const browser = { send: session.send.bind(session) as Channel['send'], events: session as unknown as EventEmitter };
+  const children = new Map<string, ChildChannel>();
+  let contextId: Promise<string | undefined> | undefined;
+  const idOf = async (page: Page): Promise<string | undefined> => {
+    const own = await context.newCDPSession(page);
+    return (await own.send('Target.getTargetInfo')).targetInfo.browserContextId;
+  };
+  const onPage = (page: Page): void => {
+    contextId = Promise.resolve(contextId).then(
+      (known) => known ?? idOf(page).catch(ignore('asking a page for its context')),
+    );
+  };
+  async function attach(targetId: string, browserContextId: string | undefined): Promise<void> {
+    if (browserContextId !== (await contextId)) return;
+    const { sessionId } = (await browser.send('Target.attachToTarget', { targetId, flatten: false })) as {
+      sessionId: string;
+    };
+    const child = new ChildChannel(browser, sessionId);
+    children.set(sessionId, child);
+    onWorker(child);
+  }
+  context.on('page', onPage).pages().forEach(onPage);
+  context.on('close', () => void session.detach().catch(ignore('leaving the browser')));
+  session.on('Target.receivedMessageFromTarget', ({ sessionId, message }) =>
+    children.get(sessionId)?.receive(JSON.parse(message)),
+  );
+  session.on('Target.detachedFromTarget', ({ sessionId }) => children.get(sessionId)?.close());
+  session.on('Target.targetCreated', ({ targetInfo: { targetId, browserContextId } }) => {
+    attaching = Promise.all([
+      attaching,
+      attach(targetId, browserContextId).catch(ignore('attaching to a shared worker')),
+    ]);
+  });
+  await session
+    .send('Target.setDiscoverTargets', { discover: true, filter: [{ type: 'shared_worker' }] })
+    .catch(throwIfBug);
+  return () => attaching;
 }
