@@ -14,6 +14,7 @@ import { type Figure, isInstalled, measure, median } from './measure';
 import { startNginx } from './nginx';
 import { reconDelay } from './recon';
 import { manySites } from './sites';
+import { suiteCosts } from './suite';
 
 const RUNS = Number(process.env.RUNS ?? 3);
 const INSTALL = 'apt-get install nginx-light ffmpeg time aria2 curl streamlink';
@@ -88,6 +89,7 @@ async function main(pattern: RegExp): Promise<void> {
     nginx.stop();
     rmSync(join(WORK, 'recording'), { recursive: true, force: true });
   }
+  if (pattern.test('suite')) console.log(await suiteCosts((await ensureBrowser()).path));
   if (pattern.test('recon')) console.log(`\n${await reconDelay()}`);
   if (pattern.test('live')) console.log(`\n${await longLive()}`);
   if (pattern.test('sites')) console.log(`\n${await manySites()}`);

@@ -93,7 +93,7 @@ for (const [name, sourceIn] of Object.entries(SOURCES)) {
         'playwright.config.mjs': "export default { use: { har: true, takeoverOptions: { lane: 'browser' } } };",
       });
       expect((await run(folder, 'npx', 'playwright', 'test')).stdout).toContain('2 passed');
-      expect(readdirSync(join(folder, 'har')).sort()).toEqual(['cjs', 'esm']);
+      expect(readdirSync(join(folder, 'har')).sort()).toEqual(['cjs', 'esm', 'shared.bodies']);
 
       const loaded =
         "require('reeltake/core'); console.log(Object.keys(require.cache).some((path) => /node_modules.@?playwright/.test(path)))";
