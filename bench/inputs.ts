@@ -74,6 +74,14 @@ export const playedFile = (seconds: number): string =>
     writePage(folder);
   });
 
+/** 192 MB at 16 Mbit/s, of which a player buffers much, with a page that plays it. */
+export const heavyFile = (): string =>
+  made('heavy', (folder) => {
+    ffmpeg(`${seed(16_000)} -x264-params nal-hrd=cbr seed.mp4`, folder);
+    ffmpeg(`-stream_loop -1 -i seed.mp4 -frames:v ${96 * FPS} -c copy -movflags +faststart film.mp4`, folder);
+    writePage(folder);
+  });
+
 /** 92 MB of TS in 600 segments, with a page on which hls.js plays it. */
 export const lightStream = (): string =>
   made('light', (folder) => {

@@ -84,12 +84,12 @@ async function main(pattern: RegExp): Promise<void> {
   try {
     const all = { ...lineContests(await lineTo(nginx.tlsPort)), ...contests(nginx.origin) };
     for (const [name, contest] of Object.entries(all)) if (pattern.test(name)) console.log(row(name, contest));
+    if (pattern.test('suite')) console.log(suiteCosts(nginx.origin, (await ensureBrowser()).path));
     if (pattern.test('check')) console.log(`\n${checkTime(nginx.origin)}`);
   } finally {
     nginx.stop();
     rmSync(join(WORK, 'recording'), { recursive: true, force: true });
   }
-  if (pattern.test('suite')) console.log(await suiteCosts((await ensureBrowser()).path));
   if (pattern.test('recon')) console.log(`\n${await reconDelay()}`);
   if (pattern.test('live')) console.log(`\n${await longLive()}`);
   if (pattern.test('sites')) console.log(`\n${await manySites()}`);

@@ -27,7 +27,7 @@ export async function startNginx(): Promise<{ origin: string; tlsPort: number; s
     `daemon off; pid ${WORK}/nginx.pid; error_log stderr crit; events {}
     http {
       access_log off; sendfile on; keepalive_requests 100000; ${temporary}
-      types { text/html html; text/javascript js; video/mp4 mp4 m4s; video/mp2t ts; application/vnd.apple.mpegurl m3u8; }
+      types { text/html html; text/javascript js; text/css css; application/json json; video/mp4 mp4 m4s; video/mp2t ts; application/vnd.apple.mpegurl m3u8; }
       server {
         listen 127.0.0.1:${port};
         listen 127.0.0.1:${tlsPort} ssl http2;

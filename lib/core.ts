@@ -14,7 +14,7 @@ export {
   type PlaylistOptions,
   type PlaylistResult,
 } from './video/playlist/download-playlist';
-export type { Hints } from './video/recon/hints';
+export type { Hints, Recipe } from './video/recon/hints';
 export type { Playlist, PlaylistItem } from './video/recon/list/types';
 export type { SavedVideo } from './video/save/job';
 export type { Candidate, Survey, Video } from './video/survey/types';

@@ -14,6 +14,7 @@ import { type HarFixtures, harFixtures } from './playwright/har';
 import { type NetworkFixtures, networkFixtures } from './playwright/network';
 import { type ReconFixtures, reconFixtures } from './playwright/recon';
 import { type SessionFixtures, sessionFixtures } from './playwright/session';
+import type { SiteTestOptions } from './playwright/site-tests';
 import { defineSiteTests } from './playwright/site-tests';
 import { type TakeoverFixtures, takeoverFixtures } from './playwright/takeover';
 import { toBePlayable } from './playwright/to-be-playable';
@@ -39,7 +40,7 @@ export interface ReeltakeFixtures
 /** For `defineConfig<ReeltakeOptions>`. */
 export type ReeltakeOptions = Pick<
   ReeltakeFixtures,
-  'har' | 'harOptions' | 'reconOptions' | 'takeoverOptions' | 'networkOptions' | 'allowPrivateNetwork'
+  'har' | 'harOptions' | 'reconOptions' | 'recipes' | 'takeoverOptions' | 'networkOptions' | 'allowPrivateNetwork'
 >;
 
 export const test: TestType<
@@ -63,6 +64,6 @@ export interface ReeltakeMatchers {
 export const expect: Expect<ReeltakeMatchers> = baseExpect.extend({ toBePlayable, toHaveRequested });
 
 /** Turns each site file in a folder into a `@replay` test and a `@live` test. Call it from a spec. */
-export function siteTests(folder: string): void {
-  defineSiteTests(test, folder);
+export function siteTests(folder: string, options: SiteTestOptions = {}): void {
+  defineSiteTests(test, folder, options);
 }

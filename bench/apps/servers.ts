@@ -11,7 +11,7 @@ export const LOGIN = { name: 'keeper', password: 'Lamp-oil-82-gannet' };
 const NOBODY = 65_534;
 
 /** Installs once, outside the project, where a server that is not root can read it. */
-function installed(name: string, program: string, args: (folder: string) => string[]): string {
+export function installed(name: string, program: string, args: (folder: string) => string[]): string {
   const folder = join(tmpdir(), 'reeltake-apps', name);
   if (existsSync(join(folder, 'ready'))) return folder;
   mkdirSync(folder, { recursive: true });

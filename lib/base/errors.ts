@@ -13,6 +13,7 @@ export type ErrorCode =
   | 'replay-miss'
   | 'bad-recording'
   | 'bad-input'
+  | 'recipe'
   | 'internal';
 
 export interface ErrorDetails {

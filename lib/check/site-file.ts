@@ -36,7 +36,7 @@ export interface SiteFile {
   storageState?: string;
   access?: SiteAccess;
   secrets?: (string | FromEnv)[];
-  hints?: Omit<Hints, 'before'>;
+  hints?: Omit<Hints, 'before' | 'recipes'>;
   expect?: { minHeight?: number; title?: string; durationSeconds?: number; kind?: Kind };
   ignore?: string[];
   failOn?: 'any' | 'breaking';

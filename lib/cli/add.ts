@@ -90,6 +90,10 @@ export async function addCommand(typed: string[], run: Run<AddFlags>): Promise<n
       );
     if (isMany) return await addEach(urls, { ...run, options });
     tell(await addSite(urls[0], flags.name, { ...options, secrets: flags.secret }), run);
+    if (options.recipes)
+      output.say(
+        'A site file names no recipe. Give its tests the option "recipes", and "reeltake check" the flag --recipe.',
+      );
     output.say(`Replay it with: ${playwrightCommand('.')} --project=replay`);
     return EXIT.done;
   } finally {

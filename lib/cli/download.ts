@@ -3,9 +3,11 @@ import { ReeltakeError } from '../base/errors';
 import { DOWNLOAD_RULES } from '../video/download';
 import { checkOptions } from '../video/options';
 import { Archive } from '../video/playlist/archive';
+import type { Batch } from '../video/playlist/batch';
 import { runBatch } from '../video/playlist/batch';
 import { checkPlaylistChoice } from '../video/playlist/playlist-items';
 import type { BatchResult } from '../video/playlist/results';
+import type { Taking } from '../video/playlist/take';
 import { type ListedUrl, readPipedUrlList, readUrlList } from '../video/playlist/url-list';
 import { Tracker } from '../video/tracker/tracker';
 import type { Listening } from '../web/http/listen';
@@ -23,27 +25,19 @@ function startDemo(): Promise<Pick<Listening, 'close'> & { url: string }> {
   return require(join(__dirname, '..', '..', 'mock-site', 'demo')).startDemo();
 }
 
-async function takeAll(urls: ListedUrl[], { flags, options, output }: Run<BatchFlags>): Promise<number> {
-  const results: BatchResult[] = [];
-  const items = itemsOf(flags);
-  if (flags.playlistItems !== undefined || items)
-    checkPlaylistChoice(flags.playlistItems ?? ':', items && flags.video !== 'all' ? flags.video : undefined);
-  const isBatch = urls.length > 1 || items !== undefined;
-  let numbered = 0;
+/** What the flags ask to be done with each video, and how it is shown. */
+export function takingFor({ flags, output }: Run<BatchFlags>, isBatch: boolean): Taking & Pick<Batch, 'endPlaylist'> {
   const printer = new Printer(flags, output);
+  let numbered = 0;
   output.isTerse = printer.isWanted && !flags.verbose;
-  const isFinished = await runBatch(urls, checkOptions({ ...options, ...waitOptionsOf(flags) }, DOWNLOAD_RULES), {
+  return {
     action: flags.listFormats
       ? 'list'
       : flags.flatPlaylist || (flags.simulate ?? printer.impliesSimulation)
         ? 'simulate'
         : 'download',
-    allVideos: flags.video === 'all',
-    playlist: items === undefined ? undefined : { items, isFlat: flags.flatPlaylist },
-    isOneVideo: flags.playlist === false,
     endPlaylist: (url, last) => printer.playlist(url, last),
     nextNumber: () => ++numbered,
-    pagesAtOnce: flags.jobs ?? 3,
     archive: flags.downloadArchive ? new Archive(flags.downloadArchive) : undefined,
     follow(title) {
       const tracker = new Tracker();
@@ -52,9 +46,29 @@ async function takeAll(urls: ListedUrl[], { flags, options, output }: Run<BatchF
     announce: printer.isWanted ? (chosen, saved) => printer.video(chosen, saved) : undefined,
     notice: output.say,
     report(result) {
-      results.push(result);
       if ('flat' in result) printer.item(result);
       output.result(result, isBatch);
+    },
+  };
+}
+
+async function takeAll(urls: ListedUrl[], run: Run<BatchFlags>): Promise<number> {
+  const { flags, options, output } = run;
+  const results: BatchResult[] = [];
+  const items = itemsOf(flags);
+  if (flags.playlistItems !== undefined || items)
+    checkPlaylistChoice(flags.playlistItems ?? ':', items && flags.video !== 'all' ? flags.video : undefined);
+  const isBatch = urls.length > 1 || items !== undefined;
+  const taking = takingFor(run, isBatch);
+  const isFinished = await runBatch(urls, checkOptions({ ...options, ...waitOptionsOf(flags) }, DOWNLOAD_RULES), {
+    ...taking,
+    allVideos: flags.video === 'all',
+    playlist: items === undefined ? undefined : { items, isFlat: flags.flatPlaylist },
+    isOneVideo: flags.playlist === false,
+    pagesAtOnce: flags.jobs ?? 3,
+    report(result) {
+      results.push(result);
+      taking.report(result);
     },
   });
   if (isBatch && !flags.flatPlaylist) output.say(summaryOf(results));

@@ -15,11 +15,12 @@ import {
 import { addHabitFlags } from './flags/habit-flags';
 import { commaList, milliseconds, path, secret, wholeNumber } from './flags/values';
 import { EXIT } from './output';
-import { type Run, startRun } from './run';
+import { addRecipes, type Run, startRun } from './run';
 
 /** Each command's code is loaded when it runs, so that a download starts sooner. */
 const load = {
   download: (): typeof import('./download') => require('./download'),
+  pick: (): typeof import('./pick/command') => require('./pick/command'),
   recordings: (): typeof import('./recordings') => require('./recordings'),
   upkeep: (): typeof import('./upkeep') => require('./upkeep'),
   sites: (): typeof import('./sites') => require('./sites'),
@@ -41,7 +42,8 @@ function handle<Own>(
     );
     const run = startRun({ ...command.opts(), ...Object.fromEntries(given) } as Run<Own>['flags']);
     const [first = ''] = command.args;
-    process.exitCode = await action(first, run, command.args).catch((error) => {
+    const acted = addRecipes(run).then(() => action(first, run, command.args));
+    process.exitCode = await acted.catch((error) => {
       if (run.options.signal.aborted) {
         run.output.say('Interrupted. What has arrived is kept: run the same command again to go on.');
         return EXIT.interrupted;
@@ -176,7 +178,7 @@ export function buildProgram(): Command {
   addSiteCommands(program);
   addToolCommands(program);
   handle<BatchFlags>(program, [addSavingFlags, addHintFlags, addAccessFlags, addConfigFlags], (_, run, urls) =>
-    load.download().downloadCommand(urls, run),
+    run.flags.pick ? load.pick().pickCommand(urls, run) : load.download().downloadCommand(urls, run),
   );
   return program.version(version, '--version', 'print the version');
 }

@@ -43,3 +43,11 @@ export function startRun<Own>(flags: Flags & Own): Run<Own> {
   const network = loggingNetwork(output.say, flags.showSecrets);
   return { flags, output, options: { ...options, network, onDebug: (line) => output.say(printable(line)) } };
 }
+
+/** Loads the recipes that the flags name. */
+export async function addRecipes({ flags, options }: Run<unknown>): Promise<void> {
+  if (!flags.recipe) return;
+  const { loadRecipes }: typeof import('../video/recipes/load') = require('../video/recipes/load');
+  for (const path of flags.recipe)
+    options.recipes = [...(options.recipes ?? []), ...(await loadRecipes(path, options.signal))];
+}

@@ -1,11 +1,12 @@
 import { writeFileSync } from 'node:fs';
 import type { Fixtures, Page, PlaywrightTestArgs, PlaywrightTestOptions } from '@playwright/test';
+import { ReeltakeError } from '../base/errors';
 import { displayUrl } from '../base/text/printable';
 import { inspectWhenStarted, waitingSettingsOf } from '../video/download';
 import { inspectIn } from '../video/inspect';
 import { checkOptions, HINT_RULES, TRANSFER_RULES, type TransferOptions } from '../video/options';
 import { playlists } from '../video/playlist/download-playlist';
-import type { Hints } from '../video/recon/hints';
+import type { Hints, Recipe } from '../video/recon/hints';
 import type { Playlist } from '../video/recon/list/types';
 import { summarize } from '../video/survey/summary';
 import type { Survey } from '../video/survey/types';
@@ -30,6 +31,9 @@ export interface Recon {
 
 export interface ReconFixtures {
   reconOptions: ReconOptions;
+  recipes: readonly Recipe[];
+  /** `reconOptions`, with the recipes. */
+  _reconOptions: ReconOptions;
   recon: Recon;
 }
 
@@ -40,7 +44,21 @@ export const reconFixtures: Fixtures<
 > = {
   reconOptions: [{}, { option: true }],
 
-  async recon({ _engine, page, baseURL, reconOptions, _session }, use, testInfo) {
+  recipes: [[], { option: true }],
+
+  _reconOptions: [
+    ({ reconOptions, recipes }, use) => {
+      if (!Array.isArray(recipes))
+        throw new ReeltakeError(
+          'bad-input',
+          'The option "recipes" must be a list. test.use takes a list of two or more for a value and its settings, so write recipes: [[first, second], { scope: \'test\' }].',
+        );
+      return use({ ...reconOptions, recipes: [...(reconOptions.recipes ?? []), ...recipes] });
+    },
+    { box: true },
+  ],
+
+  async recon({ _engine, page, baseURL, _reconOptions: reconOptions, _session }, use, testInfo) {
     const onNoVideo = async (shown: Page): Promise<string | undefined> => {
       const path = testInfo.outputPath(`no-video-${testInfo.attachments.length}.png`);
       const body = await takeScreenshot(shown, 'png');

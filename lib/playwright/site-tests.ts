@@ -10,6 +10,7 @@ import { attachmentsOf, markdownReport, textReport } from '../check/report';
 import { accessOf, liveUrlOf, offlineAccessOf, secretsOf } from '../check/site-access';
 import { readSite, type Site, sitePathsIn } from '../check/site-file';
 import { isOffline } from '../har/mode';
+import type { Recipe } from '../video/recon/hints';
 import { summarize } from '../video/survey/summary';
 import { givenSecrets } from '../video-har/commands';
 import { readDownloadRecording } from '../video-har/notes';
@@ -24,6 +25,11 @@ type Test = TestType<
   PlaywrightTestArgs & PlaywrightTestOptions & SessionFixtures & HarFixtures & ReconFixtures & TakeoverFixtures,
   object
 >;
+
+export interface SiteTestOptions {
+  /** Default: the test option of that name. */
+  recipes?: readonly Recipe[];
+}
 
 const SITE_TIMEOUT_MS = 180_000;
 
@@ -80,7 +86,7 @@ function liveTest(test: Test, site: Site): void {
   declaredIn(site, test)(
     'is as it was recorded',
     { tag: '@live' },
-    async ({ _engine, page, context, _session }, testInfo) => {
+    async ({ _engine, page, context, _session, _reconOptions: { recipes } }, testInfo) => {
       const { hints, ignore, failOn, maxAgeDays, devices } = site;
       const baseUrl = baseUrlFromEnv();
       const { url, ...access } = liveEntry(site, baseUrl);
@@ -88,7 +94,7 @@ function liveTest(test: Test, site: Site): void {
       const checked = await stageStep(`check ${site.access?.url ? site.url : url}`, page, () =>
         checkRecording(
           site.recording,
-          { ...hints, ...access, url, baseUrl, ignore, failOn, maxAgeDays, devices },
+          { ...hints, ...access, recipes, url, baseUrl, ignore, failOn, maxAgeDays, devices },
           async (address, use) => {
             // Cookies from the first visit would hide a consent dialog on the second.
             await context.clearCookies();
@@ -109,7 +115,7 @@ function liveTest(test: Test, site: Site): void {
   );
 }
 
-export function defineSiteTests(test: Test, folder: string): void {
+export function defineSiteTests(test: Test, folder: string, { recipes }: SiteTestOptions): void {
   for (const path of sitePathsIn(folder)) {
     test.describe(basename(path).replace(/\.json$/i, ''), () => {
       test.describe.configure({ mode: 'parallel', timeout: SITE_TIMEOUT_MS });
@@ -120,6 +126,7 @@ export function defineSiteTests(test: Test, folder: string): void {
         // One bad file must not keep the other sites from running.
         return test('has a valid site file', { tag: ['@replay', '@live'] }, () => Promise.reject(error));
       }
+      if (recipes) test.use({ recipes: [recipes, { scope: 'test' }] });
       test.describe(() => replayTest(test, site));
       test.describe(() => liveTest(test, site));
     });

@@ -36,7 +36,7 @@ export const takeoverFixtures: Fixtures<
   takeoverOptions: [{}, { option: true }],
 
   async takeover(
-    { _engine, page, baseURL, tracker, reconOptions, takeoverOptions, _session, _saveOverrides },
+    { _engine, page, baseURL, tracker, _reconOptions: reconOptions, takeoverOptions, _session, _saveOverrides },
     use,
     testInfo,
   ) {

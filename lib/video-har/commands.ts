@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs';
 import { fromCaller, ReeltakeError, toReeltakeError } from '../base/errors';
+import { printable } from '../base/text/printable';
 import type { MatchOptions } from '../har/match/matching';
 import type { Miss } from '../har/replay/miss';
 import { isDistinctive } from '../har/secrets/finding/names';
@@ -12,6 +13,7 @@ import {
   type PlaylistResult,
   runPlaylist,
 } from '../video/playlist/download-playlist';
+import { withRecipe } from '../video/recipes/run';
 import type { SavedVideo } from '../video/save/job';
 import type { VideoSession } from '../video/session';
 import { settingsOf } from '../video/settings';
@@ -53,9 +55,16 @@ function keptOf(options: Partial<Record<Kept, unknown>>): Pick<DownloadOptions, 
 
 /** The recorded run's options, under the caller's own. */
 export function withRecordedOptions<Options extends DownloadOptions>(
-  { notes }: DownloadRecording,
+  { notes, path }: DownloadRecording,
   options: Options,
 ): Options {
+  // A recipe is code, so a recording holds only its name.
+  const recipe = notes?.run?.options.recipe;
+  if (typeof recipe === 'string' && !options.recipes?.length)
+    throw new ReeltakeError(
+      'bad-input',
+      `${path} was recorded with the recipe "${printable(recipe)}". Name its file with --recipe.`,
+    );
   return {
     ...options,
     ...checkOptions(keptOf(notes?.run?.options ?? {}), DOWNLOAD_RULES),
@@ -119,7 +128,10 @@ async function withRecorder<Options extends DownloadOptions & RecordOptions, Res
         const signal = videos.some(({ live }) => live) ? new AbortController().signal : undefined;
         await own.complete(session.reader('takeover', settingsOf(options).transfer, signal));
         const lane = videos.every((video) => video.lane === 'player') ? 'player' : undefined;
-        const report = await own.save({ url, options: { ...keptOf(options), lane, playlistItems } });
+        const report = await own.save({
+          url,
+          options: { ...keptOf(options), lane, playlistItems, recipe: withRecipe(options, url).recipe?.name },
+        });
         const notice = describeSecrets(report);
         if (notice && options.onNotice) fromCaller(options.onNotice)(notice);
       },

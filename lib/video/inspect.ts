@@ -104,8 +104,12 @@ async function runInspection(inspection: Inspection): Promise<Survey> {
   session.log('recon', direct ? 'no browser is needed: the URL is the video itself' : 'opening the URL as a page');
   const found = direct ?? (await surveyPage(inspection));
   await startEarly(session, found.best, reader);
-  const survey = await measureStreams(found, reader, session.transport.date);
-  session.surveyedWith.set(survey, { hints, transfer });
+  return readyToSave(session, found, { hints, transfer });
+}
+
+export async function readyToSave(session: VideoSession, found: Survey, settings: ReconSettings): Promise<Survey> {
+  const survey = await measureStreams(found, session.reader('recon', settings.transfer), session.transport.date);
+  session.surveyedWith.set(survey, settings);
   return survey;
 }
 

@@ -1,9 +1,10 @@
+import { isRegExp } from 'node:util/types';
 import { ReeltakeError } from '../base/errors';
 import { parseContainers } from '../media/remux/containers';
 import type { AccessOptions } from '../web/session/visit';
 import { subtitleFilter } from './plan/languages';
 import { parseSection } from './plan/section';
-import type { Hints } from './recon/hints';
+import type { Hints, Recipe } from './recon/hints';
 import { checkTemplate } from './save/names/template';
 import { parseSort } from './survey/format-sort';
 import { parseFormat } from './survey/select';
@@ -173,7 +174,31 @@ export const HINT_RULES: Record<keyof Hints, Rule> = {
   adWaitMs: atLeast(0),
   blockHosts: [(value) => value === false || Array.isArray(value), 'a list of hosts, or false'],
   before: ofType('function'),
+  recipes: [(value) => Array.isArray(value) && value.every(checkRecipe), 'a list of recipes'],
 };
+
+const RECIPE_RULES: Record<keyof Recipe, Rule> = {
+  name: TEXT,
+  match: [isRegExp, 'a RegExp'],
+  hints: ofType('object'),
+  prepare: ofType('function'),
+  sources: ofType('function'),
+  items: ofType('function'),
+};
+
+/** Throws what is wrong with it. */
+export function checkRecipe(value: unknown): Recipe {
+  const recipe = value as Recipe | undefined;
+  if (!recipe?.name || !recipe.match)
+    throw new ReeltakeError(
+      'bad-input',
+      "A recipe is an object with a name and a match, as in { name: 'site', match: /example/ }.",
+    );
+  const { recipes: _, ...hintRules } = HINT_RULES;
+  checkOptions(recipe, RECIPE_RULES);
+  checkOptions(recipe.hints ?? {}, hintRules);
+  return recipe;
+}
 
 export const ACCESS_RULES: Record<keyof AccessOptions, Rule> = {
   browser: TEXT,

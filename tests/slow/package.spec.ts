@@ -95,6 +95,14 @@ for (const [name, sourceIn] of Object.entries(SOURCES)) {
       expect((await run(folder, 'npx', 'playwright', 'test')).stdout).toContain('2 passed');
       expect(readdirSync(join(folder, 'har')).sort()).toEqual(['cjs', 'esm', 'shared.bodies']);
 
+      // tsx is not installed here.
+      writeFiles(folder, {
+        'site.ts':
+          "import { url } from './url'; export default { name: 'site', match: /./, sources: async (): Promise<object[]> => [{ url }] };",
+        'url.ts': "export const url: string = '/clips/main-360.mp4';",
+      });
+      expect((await run(folder, 'npx', 'reeltake', url, '--recipe', 'site.ts', '--json')).lines[0].height).toBe(360);
+
       const loaded =
         "require('reeltake/core'); console.log(Object.keys(require.cache).some((path) => /node_modules.@?playwright/.test(path)))";
       expect((await run(folder, process.execPath, '-e', loaded)).stdout).toBe('false\n');

@@ -13,6 +13,7 @@ export interface PlaylistFlags {
 /** The flags that say what to do with each address. */
 export interface BatchFlags extends PlaylistFlags {
   demo?: boolean;
+  pick?: boolean;
   listFormats?: boolean;
   simulate?: boolean;
   flatPlaylist?: boolean;
@@ -46,6 +47,7 @@ export function addBatchFlags(command: Command): Command {
   command
     .optionsGroup('What to do:')
     .option('--demo', 'download from the bundled mock site')
+    .option('--pick', 'open a window, and save the video that you play there')
     .option('-F, --list-formats', 'list videos and renditions, and say which is chosen and why')
     .option('-s, --simulate', 'find the video, and save nothing')
     .option('--no-simulate', 'save the video despite --print, -j or -g')

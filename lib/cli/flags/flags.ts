@@ -43,6 +43,7 @@ export interface Flags extends PartFlags {
   outageWait?: number;
   convertSubs?: 'srt' | 'vtt';
   maxFilesize?: number;
+  recipe?: string[];
   titleSelector?: string[];
   playSelector?: string;
   urlGlob?: string;
@@ -121,6 +122,11 @@ export function addSavingFlags(command: Command): Command {
 export function addHintFlags(command: Command): Command {
   return command
     .optionsGroup('Finding the video:')
+    .option(
+      '--recipe <file>',
+      'code that knows a site, in JavaScript or TypeScript (repeatable)',
+      (text, earlier?: string[]) => repeated(path(text), earlier),
+    )
     .option('--title-selector <css>', 'where the title is (repeatable)', repeated)
     .option('--play-selector <css>', 'what to click to start the video')
     .option('--url-glob <glob>', "what the video's or manifest's URL must match")

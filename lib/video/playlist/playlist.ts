@@ -5,6 +5,8 @@ import { isNetFailure } from '../../web/browser/chromium/net-errors';
 import { inspectWhenStarted } from '../download';
 import { expectDownload } from '../head-start';
 import { inspectIn, pageContext, surveyUrl } from '../inspect';
+import { playlistNamed } from '../recipes/findings';
+import { namedBy, namedNothing } from '../recipes/run';
 import type { VisitHints } from '../recon/hints';
 import { feedPlaylist } from '../recon/list/feed';
 import { readList } from '../recon/list/read';
@@ -48,15 +50,25 @@ export async function readPlaylist(
   if (direct) return singleVideo(url);
   session.page = session.setup.page ?? (await (await session.context()).newPage());
   try {
-    return await withOpenPage(session.page, url, hints, pageContext(session, reader), async ({ tools, response }) => {
-      // An error page has links too. As a page of its own it is given its due, and its error.
-      if ((response?.status() ?? 200) >= 400 && !tools.frames.site().includes('#')) return singleVideo(url);
-      // A feed behind a login is seen only by the browser.
-      const document = /xml/.test(response?.headers()['content-type'] ?? '')
-        ? await reader.document({ url, headers: {} }).catch(throwIfBug)
-        : undefined;
-      return document && isFeed(document.body) ? feedPlaylist(url, document) : readList(url, tools);
-    });
+    return await withOpenPage(
+      session.page,
+      url,
+      hints,
+      pageContext(session, reader),
+      async ({ tools, response, hints: { recipe } }) => {
+        const named = await namedBy(recipe, 'items', tools);
+        if (named?.length) return playlistNamed(url, named, tools);
+        // An error page has links too. As a page of its own it is given its due, and its error.
+        if ((response?.status() ?? 200) >= 400 && !tools.frames.site().includes('#')) return singleVideo(url);
+        // A feed behind a login is seen only by the browser.
+        const document = /xml/.test(response?.headers()['content-type'] ?? '')
+          ? await reader.document({ url, headers: {} }).catch(throwIfBug)
+          : undefined;
+        const playlist = await (document && isFeed(document.body) ? feedPlaylist(url, document) : readList(url, tools));
+        if (recipe && named) playlist.warnings.push(namedNothing(recipe, 'items'));
+        return playlist;
+      },
+    );
   } catch (error) {
     throwIfBug(error);
     if (error instanceof ReeltakeError && isNetFailure(error, 'download', 'aborted')) return singleVideo(url);

@@ -74,7 +74,11 @@ export function diagnose(symptoms: Symptoms): ReeltakeError {
   const { url, status = 200, page, gate, playsH264, isPlayerIdle, otherClips } = symptoms;
   const cause = isWalled(symptoms) && status < 404 ? ACCESS_WALL : undefined;
   const none = (seen: string, advice: string): ReeltakeError =>
-    new ReeltakeError('no-video', `No video was found on ${displayUrl(url)}: ${seen}. ${advice}.`, { cause });
+    new ReeltakeError(
+      'no-video',
+      `No video was found on ${displayUrl(url)}: ${seen}. ${advice}. Or play it yourself with --pick.`,
+      { cause },
+    );
   if (isChallenge(symptoms))
     return none(
       'it shows a challenge page (a bot check)',
@@ -100,5 +104,5 @@ export function diagnose(symptoms: Symptoms): ReeltakeError {
   const seen = otherClips
     ? `it played only ads or previews (${counted(otherClips, 'clip')})`
     : 'nothing played, and the page lists no media';
-  return none(seen, 'Try --headed to watch, --wait for longer, or --play-selector to name the play button');
+  return none(seen, 'Try --wait for longer, or --play-selector to name the play button');
 }

@@ -21,9 +21,28 @@ export interface Hints {
   blockHosts?: readonly string[] | false;
   /** Runs once the page has loaded, before recon presses anything. */
   before?: (page: Page) => Promise<unknown> | unknown;
+  /** The first that matches the page is used. */
+  recipes?: readonly Recipe[];
+}
+
+/** What a user knows about one site. */
+export interface Recipe {
+  name: string;
+  /** Against the page's URL. */
+  match: RegExp;
+  /** The caller's own hints win over these. */
+  hints?: Omit<Hints, 'recipes'>;
+  /** Runs before recon looks. */
+  prepare?(page: Page): Promise<void>;
+  /** The video's files or manifests, which are probed and verified like any other. */
+  sources?(page: Page): Promise<{ url: string }[]>;
+  /** The pages of a playlist. */
+  items?(page: Page): Promise<{ url: string; title?: string }[]>;
 }
 
 export interface VisitHints extends Hints {
+  /** The one of `recipes` that matches this page. */
+  recipe?: Recipe;
   item?: WantedItem;
   /** Only real input may start the video, as in a check. */
   isViewer?: boolean;

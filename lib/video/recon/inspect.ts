@@ -1,4 +1,6 @@
 import type { Page } from '@playwright/test';
+import { rankNamed } from '../recipes/findings';
+import { namedBy, namedNothing } from '../recipes/run';
 import type { Survey } from '../survey/types';
 import { isChallenge } from './diagnose';
 import { ReconDriver } from './driver';
@@ -15,11 +17,11 @@ import { TIMINGS } from './timings';
 const items = (): typeof import('./list/open') => require('./list/open');
 
 /** Opens a page, gets its video to play, and reports every rendition of every video on it. */
-export function inspectPage(page: Page, url: string, hints: VisitHints, context: InspectContext): Promise<Survey> {
+export function inspectPage(page: Page, url: string, given: VisitHints, context: InspectContext): Promise<Survey> {
   const startedAt = performance.now();
-  const { item } = hints;
-  return withOpenPage(page, url, hints, context, async (visit) => {
-    const { frames, requests, realms, sources, watcher, observer, nudger, response, openedAt } = visit;
+  const { item } = given;
+  return withOpenPage(page, url, given, context, async (visit) => {
+    const { hints, frames, requests, realms, sources, watcher, observer, nudger, response, openedAt } = visit;
     if (item) await items().openItem(item, visit.tools);
     const status = page.url() === response?.url() ? response.status() : undefined;
     // A challenge may pass by itself, and is given the full wait.
@@ -38,9 +40,24 @@ export function inspectPage(page: Page, url: string, hints: VisitHints, context:
           (isErrorPage && elapsedMs > TIMINGS.errorPageMs) || Boolean(context.transport.errorAfter(elapsedMs)),
       },
     );
-    let ranking = await (item?.item.paths ? items().rankListed(item.item.paths, visit.tools) : driver.run());
+    const { recipe } = hints;
+    const named = item?.item.paths ? undefined : await namedBy(recipe, 'sources', visit.tools);
+    const isNamed = recipe && named?.length;
+    let ranking = await (isNamed
+      ? rankNamed(
+          recipe,
+          named.map((one) => one.url),
+          visit.tools,
+        )
+      : item?.item.paths
+        ? items().rankListed(item.item.paths, visit.tools)
+        : driver.run());
     sources.throwAnyBug();
-    if (ranking[0] && (await markLookalikes(ranking[0], context.reader.with({ retries: 1 }), frames.context)))
+    if (
+      !isNamed &&
+      ranking[0] &&
+      (await markLookalikes(ranking[0], context.reader.with({ retries: 1 }), frames.context))
+    )
       ranking = rankVideos({ appearances: observer.appearances, sources: sources.all });
     const [leader] = ranking;
     if (item) items().checkItem(item, ranking, page.url());
@@ -62,7 +79,9 @@ export function inspectPage(page: Page, url: string, hints: VisitHints, context:
       requests,
       realms,
       sources: sources.all,
+      isChosen: Boolean(isNamed),
     });
+    if (recipe && named && !isNamed) survey.warnings.push(namedNothing(recipe, 'sources'));
     const title = item ? items().titleOfItem(item, survey) : survey.title;
     const formerTitle = item?.item.kind === 'player' ? item.item.row?.title : survey.formerTitle;
     return {

@@ -30,6 +30,8 @@ export interface Findings extends Approach {
   apis: ApiResponse[];
   titleSelectors: string[];
   hasUrlGlob: boolean;
+  /** A person or a recipe has said that the first of the ranking is the video. */
+  isChosen?: boolean;
   requests: PageRequests;
   realms: Realms;
   sources: Source[];
@@ -105,11 +107,14 @@ async function describeVideo(
 export async function report(frames: PageFrames, findings: Findings): Promise<Omit<Survey, 'elapsedMs'>> {
   const { url } = findings;
   const [page, statedSeconds, showsGate] = await Promise.all([
-    pageText(frames),
+    pageText(
+      frames,
+      findings.isChosen ? frames.frameWithId(findings.ranking[0]?.appearance?.frame)?.page().mainFrame() : undefined,
+    ),
     readStatedSeconds(frames),
     hasGate(frames),
   ]);
-  const leader = await acceptLeader(frames, { ...findings, page });
+  const leader = (findings.isChosen && findings.ranking[0]) || (await acceptLeader(frames, { ...findings, page }));
   const totals = [statedSeconds, leader.appearance?.feed?.statedSeconds].filter((total) => total !== undefined);
   const parts = findParts(leader, { sources: findings.sources, apis: findings.apis, totals });
   const isOwnVideo = ({ sources, appearances }: Ranked): boolean =>
@@ -160,7 +165,7 @@ export async function report(frames: PageFrames, findings: Findings): Promise<Om
       ? `A rendition could not be read, and may be better than the one chosen: ${displayUrl(url)} (${problem.code}).`
       : [],
   );
-  if (leader.appearance?.isFloating && !leader.appearance.isSound && !findings.hasUrlGlob)
+  if (leader.appearance?.isFloating && !leader.appearance.isSound && !findings.hasUrlGlob && !findings.isChosen)
     warnings.push(FLOATING_WARNING);
   if (views.length)
     warnings.push(
@@ -171,15 +176,16 @@ export async function report(frames: PageFrames, findings: Findings): Promise<Om
     );
   if (
     leader.appearance?.isSound &&
+    !findings.isChosen &&
     (await frames.with(frames.page.mainFrame(), (dom) => dom.evaluate(hasIdlePlayer, MIN_PLAYER_AREA)))
   )
     warnings.push(
-      'Only a sound played, and the page also has a video player that did not start. Name its button with --play-selector.',
+      'Only a sound played, and the page also has a video player that did not start. Name its button with --play-selector, or play it yourself with --pick.',
     );
   const tied = videos.filter((video) => video.tied).length;
   if (tied)
     warnings.push(
-      `${tied + 1} videos are equally likely, and the first was chosen. See them with -F, and choose with --video N or --video all.`,
+      `${tied + 1} videos are equally likely, and the first was chosen. See them with -F, and choose with --video N, --video all or --pick.`,
     );
   return {
     url,

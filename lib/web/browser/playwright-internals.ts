@@ -1,5 +1,6 @@
 // Every private Playwright API that reeltake uses. tests/mock/playwright-internals.spec.ts names the one that is gone.
 import type { EventEmitter } from 'node:events';
+import { createRequire } from 'node:module';
 import type {
   APIRequestContext,
   BrowserContext,
@@ -146,4 +147,11 @@ export async function withoutSteps<T>(owner: Owner, work: () => Promise<T>): Pro
   const [outcome] = await wrap.call(owner, () => Promise.allSettled([work()]), { internal: true });
   if (outcome?.status === 'fulfilled') return outcome.value;
   throw outcome?.reason;
+}
+
+/** Turns TypeScript or an ES module into CommonJS, as the test runner does for a spec. */
+export function playwrightCompiler(): (code: string, file: string) => string {
+  const fromTest = createRequire(require.resolve('@playwright/test'));
+  const { babelTransform } = fromTest('playwright/lib/transform/babelBundle');
+  return (code, file) => babelTransform(code, file, false, [], []).code;
 }

@@ -96,6 +96,12 @@ export class DomObserver {
     this.hasInterval = views.some((view) => view?.hasInterval);
   }
 
+  /** A person has gone on to another document, whose players must not be taken for the old ones. */
+  forget(): void {
+    for (const appearance of this.appearances) appearance.isStale = true;
+    this.current.clear();
+  }
+
   async readMarkup(): Promise<void> {
     await Promise.all(this.frames.all().map((frame) => this.readMarkupOf(frame)));
   }

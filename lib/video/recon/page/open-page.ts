@@ -9,6 +9,7 @@ import { statusError } from '../../../web/http/failures';
 import { tooManyRedirects } from '../../../web/http/origins/redirects';
 import { withRetries } from '../../../web/http/retry';
 import { BLOCKED_HOSTS, hostPattern } from '../../../web/network/blocklist';
+import { prepareWith, withRecipe } from '../../recipes/run';
 import { stablePath } from '../../survey/videos';
 import { errorForStatus } from '../diagnose';
 import type { Instruments } from '../driver';
@@ -96,6 +97,8 @@ function navigate(
 
 /** A page that has been opened, and all that watches it. */
 export interface Visit extends Instruments {
+  /** With those of its recipe. */
+  hints: VisitHints;
   frames: PageFrames;
   requests: PageRequests;
   realms: Realms;
@@ -112,10 +115,11 @@ export interface Visit extends Instruments {
 export async function withOpenPage<Result>(
   page: Page,
   url: string,
-  hints: VisitHints,
+  given: VisitHints,
   context: InspectContext,
   use: (visit: Visit) => Promise<Result>,
 ): Promise<Result> {
+  let hints = withRecipe(given, url);
   const scope = childScope(context.reader.signal);
   const frames = new PageFrames(page);
   const hosts =
@@ -143,7 +147,6 @@ export async function withOpenPage<Result>(
     isOfItem: Boolean(hints.item),
   });
   const nudger = new Nudger(frames, observer, hints.isViewer);
-  const titleSelectors = [hints.titleSelector ?? []].flat();
   const block = (route: Route): Promise<void> => route.abort('blockedbyclient').catch(ignore('blocking a request'));
   const onPopup = (popup: Page): unknown => frames.popups.push(popup);
   const onSocket = watcher.noteSocket.bind(watcher);
@@ -157,7 +160,7 @@ export async function withOpenPage<Result>(
   const stopCounting = openRequests.start();
   let visit: Visit | undefined;
   try {
-    await checkSelectors(page, [...titleSelectors, hints.playSelector ?? []].flat());
+    await checkSelectors(page, [hints.titleSelector ?? [], hints.playSelector ?? []].flat());
     if (!hooked.has(frames.context)) await frames.context.addInitScript(installHooks);
     hooked.add(frames.context);
     if (hosts.length) await page.route(blocked, block);
@@ -171,9 +174,14 @@ export async function withOpenPage<Result>(
     const openedAt = performance.now() - Math.max(0, responseStart - Math.max(0, requestStart));
     const address = await response?.serverAddr().catch(() => null);
     if (address) context.onAddress(new URL(page.url()).hostname, address.ipAddress);
-    if (hints.before) await fromCaller(hints.before)(page);
+    // A short link may have led to the site.
+    hints = withRecipe(hints, page.url());
     const { signal } = scope;
     const waitMs = hints.waitMs ?? TIMINGS.defaultWaitMs;
+    if (hints.recipes?.length)
+      context.log(hints.recipe ? `the recipe "${hints.recipe.name}" matches` : 'no recipe matches');
+    if (hints.before) await fromCaller(hints.before)(page);
+    if (hints.recipe) await prepareWith(hints.recipe, page, { signal, waitMs });
     const tools = {
       frames,
       observer,
@@ -185,7 +193,7 @@ export async function withOpenPage<Result>(
       waitMs,
       log: context.log,
     };
-    visit = { frames, requests, realms, sources, watcher, observer, nudger, signal, response, openedAt, tools };
+    visit = { hints, frames, requests, realms, sources, watcher, observer, nudger, signal, response, openedAt, tools };
     return await use(visit);
   } catch (error) {
     scope.signal.throwIfAborted();

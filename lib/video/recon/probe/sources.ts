@@ -90,16 +90,24 @@ export class Sources {
       Object.assign(rendition, { requested: true, request: source.request });
   }
 
-  noteListing(url: string, frame: number | undefined, listing?: Listing): void {
+  noteListing(url: string, frame: number | undefined, listing?: Listing): Source | undefined {
     const request = { url, headers: {} };
     if (listing?.isGuess) {
       if (this.guesses.length < MAX_SOURCES)
         this.guesses.push({ request, frame, listing, likeness: likenessOf(request, listing) });
-      return;
+      return undefined;
     }
     const source = this.find(request, [], frame);
     if (listing && source) source.listedAt ??= this.nextOrder();
     if (listing && !source?.listings.some(({ family }) => family === listing.family)) source?.listings.push(listing);
+    return source;
+  }
+
+  /** Starts the probes of these alone, whatever the page has done with them. */
+  probe(named: Source[]): void {
+    this.throwAnyBug();
+    for (const source of named)
+      if (!source.renditions && !this.running.has(source) && this.running.size < PARALLEL_PROBES) this.start(source);
   }
 
   /** Probes and responses are read in the background, so a bug there is kept until it can be thrown. */

@@ -8,7 +8,7 @@ import { areaOf } from './group';
 import { isContent, type Ranked } from './rank';
 
 export const FLOATING_WARNING =
-  "The only video that played floats over the page, so it may not be the page's own. Name another with --play-selector.";
+  "The only video that played floats over the page, so it may not be the page's own. Name another with --play-selector, or play it yourself with --pick.";
 
 export interface Visit extends Pick<Symptoms, 'url' | 'status' | 'page'> {
   ranking: Ranked[];
