@@ -20,7 +20,7 @@ export const ours = (args: string[], verify: Command['verify'], name = 'reeltake
   verify,
 });
 
-const holdsLessons =
+export const holdsLessons =
   (count: number) =>
   (file: string): void => {
     for (let number = 1; number <= count; number++)
@@ -83,6 +83,7 @@ export function contests(origin: string): Record<string, Contest> {
       commands: () => [script('base64 chunks', 'base64', largeFile()), browserLane()],
     },
     'capture of an hour from hls.js': {
+      target: 3,
       commands: () => {
         const [url, whole] = [at('open', fmp4Stream(3600), 'page.html'), holdsFrames(3600 * FPS)];
         return [ours([url], whole, 'direct lane'), ours([url, '--lane', 'player'], whole)];

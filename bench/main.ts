@@ -27,6 +27,7 @@ function versionOf(program: string, flag = '--version'): string {
 function figureOf(runs: Figure[]): Figure {
   return {
     seconds: median(runs.map(({ seconds }) => seconds)),
+    sentBytes: median(runs.map(({ sentBytes }) => sentBytes)),
     megabytes: Math.max(...runs.map(({ megabytes }) => megabytes)),
   };
 }
@@ -44,7 +45,8 @@ function row(name: string, { target, targetPeer, commands }: Contest): string {
   const results = present.map(({ name }, index) => ({ name, ...figureOf(runs.flatMap((run) => run[index] ?? [])) }));
   const mine = results.pop() as Figure;
   const [fastest, ...slower] = results.sort((a, b) => a.seconds - b.seconds);
-  const shown = ({ seconds, megabytes }: Figure): string => `${seconds.toFixed(2)} s, ${megabytes.toFixed(0)} MB`;
+  const shown = ({ seconds, megabytes, sentBytes }: Figure): string =>
+    `${seconds.toFixed(2)} s, ${megabytes.toFixed(0)} MB${sentBytes ? `, ${(sentBytes / 1e6).toFixed(0)} MB sent` : ''}`;
   const peers = [
     ...(fastest ? [`${fastest.name}: ${shown(fastest)}`] : []),
     ...slower.map((peer) => `${peer.name}: ${peer.seconds.toFixed(2)} s`),

@@ -2,6 +2,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { WORK } from './inputs';
+import { sentBytes } from './line';
 
 export interface Command {
   name: string;
@@ -15,6 +16,8 @@ export interface Command {
 export interface Figure {
   seconds: number;
   megabytes: number;
+  /** By the server, if it is behind the line. */
+  sentBytes: number;
 }
 
 const OUT = join(WORK, 'out');
@@ -50,7 +53,7 @@ export function measure({ name, argv: [program = '', ...args], verify }: Command
     program === 'node'
       ? [process.execPath, '--require', join(__dirname, 'peak-memory.js'), ...args]
       : ['time', '-f', '%M', '-o', PEAK_FILE, program, ...args];
-  const startedAt = performance.now();
+  const [startedAt, sentBefore] = [performance.now(), sentBytes()];
   const { status, stderr } = spawnSync(argv[0] ?? '', argv.slice(1), {
     cwd: OUT,
     // With a CA bundle named, Python's requests checks certificates even when told not to.
@@ -65,5 +68,5 @@ export function measure({ name, argv: [program = '', ...args], verify }: Command
     throw new Error(`${name} wrote a wrong file: ${(error as Error).message}`);
   }
   rmSync(OUT, { recursive: true });
-  return { seconds, megabytes: Number(readFileSync(PEAK_FILE, 'utf8')) / 1024 };
+  return { seconds, megabytes: Number(readFileSync(PEAK_FILE, 'utf8')) / 1024, sentBytes: sentBytes() - sentBefore };
 }

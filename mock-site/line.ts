@@ -4,6 +4,8 @@ import { type Listening, listenOnLoopback } from '../lib/web/http/listen';
 export interface LineOptions {
   roundTripMs: number;
   bytesPerSecond: number;
+  /** Told of the bytes that the server sends. */
+  onBytes?(bytes: number): void;
 }
 
 /** Ten segments (RFC 6928). */
@@ -52,7 +54,8 @@ class Link {
   }
 
   carry(bytes: number, onArrival: () => void, onAcknowledged: () => void): void {
-    const { roundTripMs, bytesPerSecond } = this.options;
+    const { roundTripMs, bytesPerSecond, onBytes } = this.options;
+    onBytes?.(bytes);
     this.busyUntil = Math.max(this.busyUntil, performance.now()) + (1000 * bytes) / bytesPerSecond;
     this.arrivals.add(this.busyUntil + roundTripMs / 2, onArrival);
     this.acknowledgements.add(this.busyUntil + roundTripMs, onAcknowledged);

@@ -25,7 +25,7 @@ export function noteSpentBuffer(bytes: number): void {
   collector()?.({ type: 'minor' });
 }
 
-/** Bytes from a page cross as several large strings, which outlive the young generation. Only a full collection frees those. */
+/** Bytes that were held for a while, or crossed from a page as large strings, outlive the young generation. Only a full collection frees those. */
 export function noteSpentMessage(bytes: number): void {
   sinceFullCollection += bytes;
   if (sinceFullCollection < INTERVAL_BYTES) return;

@@ -1,7 +1,9 @@
 #!/usr/bin/env node
+
 import { CommanderError } from 'commander';
 import { bugStack, firstLine, toReeltakeError } from '../base/errors';
 import { printable } from '../base/text/printable';
+import { cacheLargeModules } from './compile-cache';
 import { mayHaveConfig } from './flags/config-flags';
 import { EXIT } from './output';
 import { buildProgram } from './program';
@@ -25,6 +27,7 @@ function allArguments(typed: string[]): string[] {
 }
 
 async function main(): Promise<void> {
+  cacheLargeModules();
   // A reader that has left, such as `head`, must not stop a download.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
   try {

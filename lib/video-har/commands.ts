@@ -100,7 +100,7 @@ const REPLAY_RULES = {
 };
 
 /** A recording holds every item that was asked for, so none is skipped for an archive. */
-export type RecordedPlaylistOptions = Omit<PlaylistOptions, 'archive'>;
+export type RecordedPlaylistOptions = Omit<PlaylistOptions, 'archive' | 'jobs'>;
 const ITEM_RULES = { playlistItems: PLAYLIST_RULES.playlistItems, onResult: PLAYLIST_RULES.onResult };
 
 /** Writes the recording of a run that started at `url`, while its session is still open. */

@@ -17,7 +17,7 @@ export function expectDownload(session: VideoSession, { transfer, choice }: Sett
   const isPlain = Object.entries(choice).every(([name, value]) => !value || PLAIN_CHOICES.includes(name));
   session.lanes.headStart.close();
   session.lanes.headStart.isOn = isDirect && isPlain && !transfer.throttle && !transfer.maxFileBytes;
-  session.connections = transfer.connections;
+  session.connections = Math.max(1, Math.floor(transfer.connections / (transfer.sharers?.() ?? 1)));
 }
 
 /** While a far server's first connection opens: starts the browser for what may be a page, or warms up for a stream. */

@@ -83,8 +83,12 @@ async function surveyPage(inspection: Inspection): Promise<Survey> {
     // It is awaited once recon has ended.
     early.catch(ignore('starting a download early'));
   };
+  const isFar =
+    session.lanes.headStart.isOn && !session.isWatched
+      ? (at: string) => Boolean(session.lanes.latencyMs(at))
+      : undefined;
   try {
-    const survey = await inspectPage(page, url, hints, { ...pageContext(session, reader), capture, onLikely });
+    const survey = await inspectPage(page, url, hints, { ...pageContext(session, reader), capture, onLikely, isFar });
     await early;
     return survey;
   } catch (error) {
@@ -121,10 +125,7 @@ export async function inspectIn(
   onNoVideo?: OnNoVideo,
 ): Promise<Survey> {
   const reader = session.reader('recon', transfer);
-  const getPage = async (): Promise<Page> => {
-    session.page = session.setup.page ?? (await (await session.context()).newPage());
-    return session.page;
-  };
+  const getPage = (): Promise<Page> => session.openPage();
   session.page = undefined;
   const survey = await runInspection({ session, url, hints, transfer, reader, getPage, onNoVideo });
   await session.plugin.onSurvey?.({ survey, page: session.page, reader, isRenewal: false });

@@ -14,7 +14,12 @@ import type { Hints } from './recon/hints';
 
 const TRANSFER_DEFAULTS = { connections: 16, retries: 5, retryDelayMs: 2000, stallMs: 8000 };
 
-export type TransferSettings = TransferOptions & typeof TRANSFER_DEFAULTS & { throttle?: Throttle };
+export type TransferSettings = TransferOptions &
+  typeof TRANSFER_DEFAULTS & {
+    throttle?: Throttle;
+    /** How many pages share `connections` at the moment. */
+    sharers?(): number;
+  };
 
 /** Checked options, dealt out so that each stage gets only its own. */
 export interface Settings {

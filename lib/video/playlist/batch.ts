@@ -10,6 +10,7 @@ import { playlists } from './download-playlist';
 import type { PlaylistChoice } from './playlist';
 import { type BatchResult, failureOf } from './results';
 import { archiveEntry, isFinished, type Taking, takeVideo, videoArchiveKey } from './take';
+import { InOrder, Turns } from './turns';
 import type { ListedUrl } from './url-list';
 
 export interface Batch extends Taking {
@@ -71,15 +72,22 @@ async function takeList(
 }
 
 /** A few pages at once in one browser. A failure is reported and the rest go on. Returns false if it was interrupted. */
-export async function runBatch(urls: ListedUrl[], options: DownloadOptions, batch: Batch): Promise<boolean> {
+export async function runBatch(urls: ListedUrl[], options: DownloadOptions, whole: Batch): Promise<boolean> {
   const sharedBrowser = new SharedBrowser(options, options.onNotice);
   const shared = waitingSettingsOf(options);
-  const queue = urls.entries();
+  const [turns, order] = [new Turns(whole.pagesAtOnce, shared.transfer.connections), new InOrder()];
+  if (urls.length > 1) shared.transfer.sharers = turns.sharers;
   let hasEnded = true;
-  const workers: Promise<void>[] = [];
-  // A live stream may never end, and one that waits behind it would be lost. So it gives up its turn.
-  const onLive = (): unknown => workers.push(work());
   async function take({ url: typed, place }: ListedUrl, position: number): Promise<void> {
+    const ordered = order.next(whole);
+    const endPlaylist: Batch['endPlaylist'] = (...args) => ordered.inTurn(() => whole.endPlaylist?.(...args));
+    const batch = { ...ordered, endPlaylist, pagesAtOnce: urls.length > 1 ? 1 : whole.pagesAtOnce };
+    const endTurn = await turns.take();
+    // A live stream may never end, and one that waits behind it would be lost. So it gives up its turn.
+    const leave = (): void => {
+      endTurn();
+      ordered.end();
+    };
     try {
       options.signal?.throwIfAborted();
       const { url } = parseTypedUrl(typed);
@@ -90,7 +98,8 @@ export async function runBatch(urls: ListedUrl[], options: DownloadOptions, batc
       if (!batch.playlist && batch.action !== 'list' && batch.archive?.has(entry))
         return batch.report({ ok: true, url, archived: true });
       const settings = { ...shared, output: { ...shared.output, position } };
-      const isWhole = await withVideoSession(typed, { ...options, sharedBrowser }, { onLive }, (session) => {
+      const isWhole = await withVideoSession(typed, { ...options, sharedBrowser }, { onLive: leave }, (session) => {
+        session.onRefusal = turns.narrow;
         if (batch.action === 'download') prepareFolder(settings.output);
         return batch.playlist
           ? takeList(session, url, settings, batch.playlist, batch)
@@ -104,14 +113,12 @@ export async function runBatch(urls: ListedUrl[], options: DownloadOptions, batc
     } catch (error) {
       if (options.signal?.aborted) hasEnded = false;
       else batch.report(failureOf(typed, error, place));
+    } finally {
+      leave();
     }
   }
-  const work = async (): Promise<void> => {
-    for (const [index, listed] of queue) await take(listed, index + 1);
-  };
   try {
-    workers.push(...Array.from({ length: batch.pagesAtOnce }, work));
-    for (const worker of workers) await worker;
+    await Promise.all(urls.map((listed, index) => take(listed, index + 1)));
   } finally {
     await sharedBrowser.close();
   }

@@ -28,13 +28,16 @@ export interface PlaylistOptions {
   playlistItems?: string;
   /** The path of a download archive. Items that it lists are skipped, and each one saved is added. */
   archive?: string;
-  /** Called as each item ends. */
+  /** How many pages are worked on at once. Default 3. It is 1 where progress is followed, and in a test or a recording. */
+  jobs?: number;
+  /** Called for each item, in their order. */
   onResult?(result: PlaylistResult): void;
 }
 
 export const PLAYLIST_RULES: Record<keyof PlaylistOptions, Rule> = {
   playlistItems: ofType('string'),
   archive: ofType('string'),
+  jobs: [(value) => Number.isInteger(value) && Number(value) > 0, 'a whole number from 1 up'],
   onResult: ofType('function'),
 };
 
@@ -45,7 +48,7 @@ export async function savePlaylist(
   session: VideoSession,
   url: string,
   settings: WaitingSettings,
-  { playlistItems = ':', archive, onResult }: PlaylistOptions,
+  { playlistItems = ':', archive, jobs, onResult }: PlaylistOptions,
   { follow, notice }: Pick<Taking, 'follow' | 'notice'>,
 ): Promise<PlaylistResult[]> {
   checkPlaylistChoice(playlistItems, settings.choice.video);
@@ -59,6 +62,7 @@ export async function savePlaylist(
     {
       ...{ follow, notice },
       action: 'download',
+      pagesAtOnce: jobs,
       archive: archive ? new Archive(archive) : undefined,
       report(result) {
         results.push(result as PlaylistResult);
@@ -77,9 +81,14 @@ export function runPlaylist(
   after?: (session: VideoSession, url: string, results: PlaylistResult[]) => Promise<void>,
 ): Promise<PlaylistResult[]> {
   const tracker: Tracker = trackerFor(options);
+  // A tracker follows one download at a time.
+  const jobs = options.tracker || options.onProgress ? 1 : (options.jobs ?? 3);
   return withVideoSession(typed, options, plugin, async (session, url) => {
-    const telling = { follow: () => ({ tracker }), notice: noticesFor(options) };
-    const results = await savePlaylist(session, url, waitingSettingsOf(options), options, telling);
+    const telling = {
+      follow: () => ({ tracker: jobs > 1 ? trackerFor(options) : tracker }),
+      notice: noticesFor(options),
+    };
+    const results = await savePlaylist(session, url, waitingSettingsOf(options), { ...options, jobs }, telling);
     await after?.(session, url, results);
     return results;
   });

@@ -25,7 +25,9 @@ export interface Chosen {
 /** What to do with each video, and whom to tell. */
 export interface Taking {
   action: 'download' | 'list' | 'simulate';
-  archive?: Archive;
+  archive?: Pick<Archive, 'has' | 'add'>;
+  /** Default 1. */
+  pagesAtOnce?: number;
   /** Gives the tracker for one download, which is shown until `stop` is called. */
   follow(title: string): { tracker: Tracker; stop?(): void };
   notice(message: string): void;

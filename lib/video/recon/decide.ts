@@ -56,6 +56,12 @@ function decideStarting(snapshot: Snapshot, now: number): Decision {
     return decision(WAIT, 'the last press may still have an effect');
   if (pending.length && appearances.some(({ wasStarted, loop }) => wasStarted && !loop))
     return decision(WAIT, 'what we started is being probed');
+  const isAutoplayDue = appearances.some(
+    ({ wasDue, loop, hasPlayed, errorCode }) => wasDue && !loop && !errorCode && (!hasPlayed || pending.length),
+  );
+  const isLoading = pending.length || isBusy(snapshot, now, reactionMs) || quietMs(snapshot, now) < TIMINGS.quietMs;
+  if (isAutoplayDue && isLoading && now - snapshot.startedAt < doubtMs && !snapshot.hasSelectorToPress)
+    return decision(WAIT, 'a player that starts by itself is still loading');
   const coaxing = nextPlayAction('starting', snapshot, now, true);
   if (coaxing) return coaxing;
   const isLate = now - snapshot.startedAt > snapshot.timeoutMs / 2;

@@ -60,6 +60,8 @@ export interface InspectContext {
     errorAfter(elapsedMs: number): ReeltakeError | undefined;
   };
   log(line: string): void;
+  /** Set where a download will follow: whether a URL's server is so far that a player must not fill the line. */
+  isFar?(url: string): boolean;
   onLikely?: DriverOptions['onLikely'];
   /** Set where the page is opened for a capture of its video, whose feed must then be left undisturbed. */
   capture?: { durationSeconds?: number };

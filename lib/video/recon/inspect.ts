@@ -5,9 +5,7 @@ import type { Survey } from '../survey/types';
 import { isChallenge } from './diagnose';
 import { ReconDriver } from './driver';
 import type { InspectContext, VisitHints } from './hints';
-import { pauseAll } from './in-page/controls';
 import { withOpenPage } from './page/open-page';
-import { PageFrames } from './page/page-frames';
 import { markLookalikes } from './ranking/lookalikes';
 import { rankVideos } from './ranking/rank';
 import { pageText, report } from './report';
@@ -91,10 +89,4 @@ export function inspectPage(page: Page, url: string, given: VisitHints, context:
       elapsedMs: Math.round(performance.now() - startedAt),
     };
   });
-}
-
-/** Stops the players of a page and its frames, so that they do not compete with the download. */
-export async function pausePlayers(page: Page): Promise<void> {
-  const frames = new PageFrames(page);
-  await Promise.all(frames.all().map((frame) => frames.with(frame, (dom) => dom.evaluate(pauseAll))));
 }

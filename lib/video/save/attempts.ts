@@ -141,7 +141,7 @@ export class Attempts {
   private async jobFor(target: Target, asked: Candidate): Promise<SaveJob> {
     const { session, settings, tracker, want } = this;
     const { choice, output, transfer } = settings;
-    const { connections, pieceBytes, maxFileBytes, outageWaitMs, throttle } = transfer;
+    const { connections, sharers, pieceBytes, maxFileBytes, outageWaitMs, throttle } = transfer;
     const { survey, candidate } = target;
     const video = videoOf(survey, candidate);
     const reader = session.reader('takeover', transfer);
@@ -159,6 +159,7 @@ export class Attempts {
         reader,
         progress: tracker,
         connections,
+        sharers,
         pieceBytes,
         maxFileBytes,
         outageWaitMs,

@@ -3,7 +3,7 @@ import { toReeltakeError } from '../../base/errors';
 import type { VideoSession } from '../session';
 import type { SaveSettings } from '../settings';
 import type { Survey } from '../survey/types';
-import { videoOf } from '../survey/videos';
+import { needsPlayer, videoOf } from '../survey/videos';
 import type { Tracker } from '../tracker/tracker';
 import { Attempts, isImpossibleSection } from './attempts';
 import { remarksOn, wantOf } from './choose';
@@ -73,7 +73,7 @@ export async function save(
   const want = wantOf(survey, settings);
   const video = videoOf(survey, want.first);
   const attempts = new Attempts(session, settings, tracker, want);
-  const paused = session.pause();
+  const paused = session.pause(needsPlayer(want.first));
   try {
     let next = nextStep(video, attempts.all, want);
     for (; 'try' in next; next = nextStep(video, attempts.all, want)) {

@@ -173,6 +173,8 @@ export interface ApiShape {
   fields: string[];
   /** Those of its fields whose values led on. */
   leading?: string[];
+  /** The whole request and its answer, hashed. It stays out of JSON. */
+  readonly exchange?: { asked: string; answer: string };
 }
 
 /** What a visitor meets on the way to the video. Absent where the URL is the video itself. */

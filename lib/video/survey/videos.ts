@@ -96,3 +96,6 @@ export function keyText(survey: Survey, video: VideoEntry): string {
   const twins = videosOf(survey).filter((other) => textOf(other) === textOf(video));
   return twins.length > 1 ? `${textOf(video)} ${video.number}` : textOf(video);
 }
+
+/** A capture takes what the player is fed, and a live stream may stop for a page that has stopped playing. */
+export const needsPlayer = ({ kind, live }: Candidate): boolean => kind === 'capture' || Boolean(live);

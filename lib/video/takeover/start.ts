@@ -19,7 +19,7 @@ export function resume(
 }
 
 export function startScheduler(
-  { reader, progress, connections, pieceBytes, throttle }: TakeoverContext,
+  { reader, progress, connections, sharers, pieceBytes, throttle }: TakeoverContext,
   options: Pick<
     SchedulerOptions,
     | 'journal'
@@ -49,6 +49,7 @@ export function startScheduler(
     policy,
     signal,
     connections,
+    sharers,
     roundTripMs,
     pieceBytes,
     throttle,

@@ -16,6 +16,7 @@ export interface TakeoverContext {
   reader: Reader;
   progress: Progress;
   connections: number;
+  sharers?(): number;
   pieceBytes?: number;
   throttle?: Throttle;
   maxFileBytes?: number;

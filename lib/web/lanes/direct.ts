@@ -21,6 +21,7 @@ export interface DirectOptions {
   ignoreHTTPSErrors?: boolean;
   guard: AddressGuard;
   allowPrivateNetwork?: boolean;
+  roundTrips?: RoundTrips;
 }
 
 /** Timeouts are off because `exchange` has one for both lanes. HTTP/2 would put every piece on one connection. */
@@ -82,9 +83,14 @@ export interface DirectLane extends Lane {
 }
 
 /** One request from Node, with no redirects and no cookies: those are layers on top. */
-export function openDirectLane({ proxy, ignoreHTTPSErrors, guard, allowPrivateNetwork }: DirectOptions): DirectLane {
+export function openDirectLane({
+  proxy,
+  ignoreHTTPSErrors,
+  guard,
+  allowPrivateNetwork,
+  roundTrips = new RoundTrips(),
+}: DirectOptions): DirectLane {
   const tls = { rejectUnauthorized: !ignoreHTTPSErrors };
-  const roundTrips = new RoundTrips();
   // A guarded request must not reuse a connection that was opened unguarded.
   const routes = new Map<'guarded' | 'open', Connections>();
   const dispatchers = new Map<string, Sender>();

@@ -1,5 +1,6 @@
 import type { Scope } from '../../base/abort';
 import { ignore } from '../../base/errors';
+import { noteSpentMessage } from '../../base/garbage';
 import { MIB } from '../../base/limits';
 import { cutShortError } from '../http/failures';
 import { clip, type Placement } from '../http/ranges/range';
@@ -101,10 +102,12 @@ export class EarlyResponse {
   }
 
   private async *drain(): AsyncGenerator<Buffer> {
+    const heldBytes = this.bytes;
     do {
       this.scope.signal.throwIfAborted();
       yield* this.chunks.splice(0);
     } while (this.chunks.length || (await this.pull()));
     this.scope.release();
+    noteSpentMessage(heldBytes);
   }
 }

@@ -1,4 +1,4 @@
-import type { BrowserContext } from '@playwright/test';
+import type { BrowserContext, Request } from '@playwright/test';
 import { untilAborted } from '../../base/abort';
 import { MIB } from '../../base/limits';
 import { version } from '../../base/package-root';
@@ -13,6 +13,7 @@ import type { Fetch, HeaderMap, LaneName, LaneRequest, MediaRequest, Middleware,
 import { LIVE_TRANSPORT, type Transport } from '../session/plugin';
 import { autoLane, type Standings } from './auto';
 import { openBrowserLane } from './browser';
+import { RoundTrips, targetOf } from './connections';
 import { readingContentEncoded } from './content-encoded';
 import { type DirectLane, type Lane, openDirectLane } from './direct';
 import { HeadStart } from './head-start';
@@ -57,13 +58,16 @@ function basicAuth(credentials: Credentials | undefined): Middleware {
 
 /** Both lanes of one visit, with everything that lies between them and a stage. */
 export class Lanes {
-  readonly guard = new AddressGuard();
-  readonly layers: Layer[] = [];
+  readonly guard: AddressGuard;
+  readonly layers: Layer[];
+  /** Told when a server answers 429. */
+  onRefusal?: () => void;
   /** The lane that last brought a response. */
   latest: LaneName = 'direct';
   readonly headStart = new HeadStart();
   private latestUrl = '';
-  private readonly standings: Standings = new Map();
+  private readonly standings: Standings;
+  private readonly roundTrips: RoundTrips;
   private readonly direct: DirectLane;
   private readonly browser: Lane;
   private readonly asVisitor: Middleware;
@@ -77,10 +81,15 @@ export class Lanes {
     getContext: () => Promise<BrowserContext>,
     transport: Transport = LIVE_TRANSPORT,
     log: (line: string) => void = () => {},
+    parent?: Lanes,
   ) {
+    this.guard = parent?.guard ?? new AddressGuard();
+    this.roundTrips = parent?.roundTrips ?? new RoundTrips();
+    this.layers = parent?.layers ?? [];
+    this.standings = parent?.standings ?? new Map();
     const { guard } = this;
     const signIn = basicAuth(access.credentials);
-    this.direct = openDirectLane({ ...access, guard });
+    this.direct = openDirectLane({ ...access, guard, roundTrips: this.roundTrips });
     this.browser = openBrowserLane(getContext, (request) => access.allowPrivateNetwork || guard.restricts(request));
     this.asVisitor = (next) => followRedirects(signIn(useCookies(jar)(next)), access.headers);
     this.headers = access.headers;
@@ -102,6 +111,21 @@ export class Lanes {
   /** The round trip to a URL's server, if it is far and takes the direct lane. */
   latencyMs(url: string): number | undefined {
     return url.startsWith('http') && this.latest === 'direct' ? this.direct.roundTripMs(url) : undefined;
+  }
+
+  /** Our own work may hide the length of our handshakes, and the browser times its own. */
+  noteTiming(
+    url: string,
+    { connectStart, connectEnd, requestStart, responseStart }: ReturnType<Request['timing']>,
+  ): void {
+    if (connectStart < 0 || !url.startsWith('https')) return;
+    const [target, ms] = [
+      targetOf(new URL(url)),
+      Math.min((connectEnd - connectStart) / 2, responseStart - requestStart),
+    ];
+    // It includes the time that both ends worked.
+    this.roundTrips.noteAtLeast(target, ms / 2);
+    this.roundTrips.noteAtMost(target, responseStart - requestStart);
   }
 
   /** Opens direct connections ahead of their requests, up to `count` for that server. */
@@ -129,6 +153,7 @@ export class Lanes {
       if (failure) throw failure;
       this.latest = reply.lane ?? this.latest;
       this.latestUrl = reply.url;
+      if (reply.status === 429) this.onRefusal?.();
       return reply;
     };
   }

@@ -40,20 +40,22 @@ export class Session {
   readonly jar: ContextJar;
   readonly lanes: Lanes;
 
-  constructor(setup: SessionSetup) {
+  /** With `parent`, it is the same visitor as that one, with connections of its own. */
+  constructor(setup: SessionSetup, parent?: Session) {
     const { plugin = {}, clock = systemClock } = setup;
     this.setup = setup;
     this.signal = setup.signal;
     this.clock = clock;
     this.transport = { ...LIVE_TRANSPORT, date: () => clock.date(), ...plugin.transport };
     this.gate = plugin.gate ?? Promise.resolve();
-    this.jar = new ContextJar(setup.cookies, setup.page?.context());
+    this.jar = parent?.jar ?? new ContextJar(setup.cookies, setup.page?.context());
     this.lanes = new Lanes(
       setup,
       this.jar,
       () => this.context(),
       this.transport,
       (line) => this.log('lanes', line),
+      parent?.lanes,
     );
   }
 

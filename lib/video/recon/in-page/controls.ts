@@ -180,6 +180,16 @@ export function windForward(dom: Dom, id: number): void {
   video.play().catch(() => {});
 }
 
+/** A paused element goes on buffering a file. Given an empty stream it lets go, and its page is kept from hearing of that. */
+export function unloadFiles(dom: Dom): void {
+  for (const video of dom.players().filter(({ currentSrc }) => currentSrc.startsWith('http'))) {
+    const hush = (event: Event): unknown => event.target === video && event.stopImmediatePropagation();
+    for (const type of ['abort', 'emptied', 'loadstart', 'timeupdate', 'durationchange', 'ratechange', 'error'])
+      for (const root of [window, video.getRootNode(), video]) root.addEventListener(type, hush, true);
+    video.srcObject = new MediaStream();
+  }
+}
+
 /** Pauses every player, so that it does not compete with the download, and undoes any winding. */
 export function pauseAll(dom: Dom): void {
   for (const video of dom.players()) {

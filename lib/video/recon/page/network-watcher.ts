@@ -12,6 +12,7 @@ import type { Sources } from '../probe/sources';
 import type { Activity } from '../snapshot';
 import type { WatchedPages } from './page-frames';
 import { hopsTo, type PageRequests } from './page-requests';
+import type { Rations } from './rations';
 
 const LARGEST_SCANNED_TEXT = 4 * MIB;
 /** Larger scripts are libraries, not a page's settings. */
@@ -22,6 +23,8 @@ const KEY_BYTES = 16;
 export interface ApiResponse {
   method: string;
   url: string;
+  /** That of the request. */
+  body?: string;
   text: string;
 }
 
@@ -40,12 +43,20 @@ export class NetworkWatcher {
   private readonly requests: PageRequests;
   private readonly sources: Sources;
   private readonly onTraffic: () => void;
+  private readonly rations?: Rations;
   private readonly open = new Map<Request, number>();
   private readonly seenPaths = new Set<string>();
   private reading = 0;
   private texts = 0;
 
-  constructor(watched: WatchedPages, requests: PageRequests, sources: Sources, onTraffic: () => void) {
+  constructor(
+    watched: WatchedPages,
+    requests: PageRequests,
+    sources: Sources,
+    onTraffic: () => void,
+    rations?: Rations,
+  ) {
+    this.rations = rations;
     this.watched = watched;
     this.requests = requests;
     this.sources = sources;
@@ -67,7 +78,9 @@ export class NetworkWatcher {
   }
 
   get activity(): Activity {
-    const open = [...this.open].map(([request, since]) => ({ since, isMedia: request.resourceType() === 'media' }));
+    const open = [...this.open]
+      .filter(([request]) => !this.rations?.isHeld(request))
+      .map(([request, since]) => ({ since, isMedia: request.resourceType() === 'media' }));
     return { open, isReading: this.reading > 0, lastNewsAt: this.lastNewsAt };
   }
 
@@ -93,7 +106,11 @@ export class NetworkWatcher {
     if (this.seenPaths.has(shape) && request.resourceType() !== 'media') return;
     this.seenPaths.add(shape);
     this.open.set(request, performance.now());
-    this.lastNewsAt = performance.now();
+    this.noteNews(request);
+  }
+
+  private noteNews(request: Request): void {
+    if (!this.rations?.isSequel(request)) this.lastNewsAt = performance.now();
   }
 
   private async noteFailure(request: Request): Promise<void> {
@@ -104,7 +121,7 @@ export class NetworkWatcher {
 
   private async noteResponse(response: Response): Promise<void> {
     const request = response.request();
-    if (this.open.delete(request)) this.lastNewsAt = performance.now();
+    if (this.open.delete(request)) this.noteNews(request);
     const [url, status, type] = [request.url(), response.status(), request.resourceType()];
     if (type === 'document') this.requests.noteDocument(response);
     if (!this.isOurs(request) || !url.startsWith('http') || (status >= 300 && status < 400 && status !== 304)) return;
@@ -164,7 +181,7 @@ export class NetworkWatcher {
     if (body.length > largestScanned) return;
     const text = body.toString();
     if (/^\s*[[{]/.test(text) && request.resourceType() !== 'script' && this.apis.length < MAX_KEPT) {
-      this.apis.push({ method: request.method(), url: request.url(), text });
+      this.apis.push({ method: request.method(), url: request.url(), body: request.postData() ?? undefined, text });
     }
     this.scan(text, frameOf(request));
   }

@@ -25,6 +25,7 @@ import { NetworkWatcher } from './network-watcher';
 import { Nudger } from './nudge';
 import { PageFrames } from './page-frames';
 import { PageRequests } from './page-requests';
+import { Rations } from './rations';
 
 const NAVIGATION_MS = 30_000;
 const hooked = new WeakSet<BrowserContext>();
@@ -135,7 +136,8 @@ export async function withOpenPage<Result>(
     (address) =>
       !blocked.test(address) && matchesHint(address) && (hints.item?.item.paths?.includes(stablePath(address)) ?? true),
   );
-  const watcher = new NetworkWatcher(frames, requests, sources, context.onTraffic);
+  const rations = context.isFar && new Rations(frames, context.isFar, scope.signal);
+  const watcher = new NetworkWatcher(frames, requests, sources, context.onTraffic, rations);
   const { capture } = context;
   sources.probesScripted = !capture;
   sources.needsPlayer = Boolean(hints.item?.item.row);
@@ -163,7 +165,7 @@ export async function withOpenPage<Result>(
     await checkSelectors(page, [hints.titleSelector ?? [], hints.playSelector ?? []].flat());
     if (!hooked.has(frames.context)) await frames.context.addInitScript(installHooks);
     hooked.add(frames.context);
-    if (hosts.length) await page.route(blocked, block);
+    await Promise.all([rations && page.route('**/*', rations.serve), hosts.length && page.route(blocked, block)]);
     const response = await navigate(
       page,
       url,

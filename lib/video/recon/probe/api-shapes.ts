@@ -1,3 +1,5 @@
+import { createHash } from 'node:crypto';
+import { setHidden } from '../../../base/hidden';
 import { tryJson, visitLeaves } from '../../../base/text/json';
 import type { ApiShape, Candidate } from '../../survey/types';
 import type { ApiResponse } from '../page/network-watcher';
@@ -36,9 +38,19 @@ export function leadingApis(responses: ApiResponse[], candidates: Candidate[]): 
     const isOwnUrl = (text: string): boolean => response.url.includes(text) || /^https?:\/\/[^/]+\/?$/.test(text);
     const leads = response.strings.filter((text) => !isOwnUrl(text) && targets.some((target) => target.includes(text)));
     if (!leads.length) continue;
-    const { method, url, value } = response;
+    const { method, url, body, text, value } = response;
     const isLead = (leaf: unknown): boolean => typeof leaf === 'string' && leads.includes(leaf);
-    leading.unshift({ method, url: url.replace(/\?.*/, ''), fields: shapeOf(value), leading: shapeOf(value, isLead) });
+    const shape: ApiShape = {
+      method,
+      url: url.replace(/\?.*/, ''),
+      fields: shapeOf(value),
+      leading: shapeOf(value, isLead),
+    };
+    const [asked = '', answer = ''] = [`${method} ${url} ${body}`, text].map((one) =>
+      createHash('sha1').update(one).digest('base64'),
+    );
+    setHidden(shape, 'exchange', { asked, answer });
+    leading.unshift(shape);
     targets.push(response.url);
   }
   return leading;

@@ -100,6 +100,7 @@ async function saveFrom(job: SaveJob, player: LivePlayer | undefined, stream: Li
 async function capture(job: SaveJob): Promise<Draft> {
   const { session, video } = job;
   session.plugin.media?.keepFeeds();
+  await session.feedPlayers();
   const stream = session.plugin.beginLive?.() ?? {};
   try {
     return await saveFrom(job, livePlayerOf(video.player), stream);

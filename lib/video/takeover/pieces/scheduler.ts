@@ -31,6 +31,8 @@ export interface SchedulerOptions extends RecoveryOptions, PacingOptions {
   /** Keeps pieces small, so that the finished start of the file grows steadily for a listener. */
   fillsInOrder?: boolean;
   throttle?: Throttle;
+  /** How many downloads share `connections` at the moment. */
+  sharers?(): number;
   /** Runs when a resource is whole. A transient error from it has the resource fetched again. */
   inspect?(resource: Resource, part: Part): Promise<void>;
   /** Runs for each usable response, and may throw to stop the download. */
@@ -159,7 +161,12 @@ export class Scheduler {
   }
 
   private fill(): void {
-    const limit = Math.min(this.concurrency.connections, this.lane === 'browser' ? BROWSER_CONNECTIONS : Infinity);
+    const share = Math.max(1, Math.floor(this.options.connections / (this.options.sharers?.() ?? 1)));
+    const limit = Math.min(
+      this.concurrency.connections,
+      share,
+      this.lane === 'browser' ? BROWSER_CONNECTIONS : Infinity,
+    );
     while (this.running.size < limit && !this.pauses && !this.scope.signal.aborted) {
       const piece = this.queue.take() ?? this.stealTail();
       if (!piece) return;
