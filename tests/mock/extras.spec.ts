@@ -15,7 +15,10 @@ const CHAPTERS = ['0.0 Quay', '2.0 Leuchtturm ö', '4.0 Bay'];
 const video = (inside = '', more = '') =>
   page(`<video controls muted autoplay src="/clips/main-360.mp4">${inside}</video>${more}`);
 
-test('chapters come from a track, follow a section, and are in the info JSON', async ({ serve, quick }) => {
+test('chapters come from a track, follow a section, and are in the info JSON', { tag: '@slow' }, async ({
+  serve,
+  quick,
+}) => {
   const site = await serve({
     '/': video('<track kind="chapters" src="/c.vtt">'),
     '/c.vtt': file(

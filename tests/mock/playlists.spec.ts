@@ -100,7 +100,10 @@ test('--flat-playlist lists all behind "Load more", and visits no lesson, menu o
   expect([...new Set(pathsOf(site))]).toEqual(['/course', '/course/api']);
 });
 
-test('a row that buys, deletes or leaves the site is named, and never opened', async ({ serve, quick }) => {
+test('a row that buys, deletes or leaves the site is named, and never opened', { tag: '@slow' }, async ({
+  serve,
+  quick,
+}) => {
   const traps = `<li><a href="/course/lesson/3/delete">Lesson 3</a></li><li><a href="/course/lesson/4">Buy lesson 4 for $5</a></li>
     <li><a href="http://other.localhost:1/course/lesson/5">Lesson 5: Away</a></li>`;
   const site = await serve(withLessons({ '/': page(`<main><ul>${link(1)}${link(2)}${traps}</ul></main>`) }));
@@ -110,7 +113,7 @@ test('a row that buys, deletes or leaves the site is named, and never opened', a
   expect([...new Set(pathsOf(site))]).toEqual(['/']);
 });
 
-test('a further page that fails to load is a warning', async ({ serve, quick }) => {
+test('a further page that fails to load is a warning', { tag: '@slow' }, async ({ serve, quick }) => {
   const routes = courseSite(25);
   const site = await serve({
     ...routes,

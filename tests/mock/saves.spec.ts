@@ -121,7 +121,7 @@ test.describe('what version 1 left', () => {
   });
 });
 
-test("a page's second video has its own title inside it", async ({ serve, quick }) => {
+test("a page's second video has its own title inside it", { tag: '@slow' }, async ({ serve, quick }) => {
   const figure = (name, caption) =>
     `<figure><video controls src="/clips/${name}"></video><figcaption>${caption}</figcaption></figure>`;
   const site = await serve({

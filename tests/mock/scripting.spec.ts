@@ -39,7 +39,7 @@ test('a result that cannot be written to stdout is a failure', async ({ serve, f
   expect(await once(child, 'close').finally(() => closeSync(full))).toEqual([1, null]);
 });
 
-test('--wait-for-video looks again until a stream or a page has one', async ({ serve, quick }) => {
+test('--wait-for-video looks again until a stream or a page has one', { tag: '@slow' }, async ({ serve, quick }) => {
   const site = await serve({ '/a.mp4': status(404), '/': page('<h1>Starting soon</h1>') });
   const started = {
     '/a.mp4': file(clip('main-360.mp4')),

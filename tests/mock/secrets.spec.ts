@@ -41,7 +41,7 @@ test('only the finished value of a password field is seen, in any frame or shado
   expect([...values].sort()).toEqual(['closed', 'framed', 'shown', 'typed', 'wrong']);
 });
 
-test('wrong and right passwords under an odd name stay off disk, and replay as they went', async ({
+test('wrong and right passwords under an odd name stay off disk, and replay as they went', { tag: '@slow' }, async ({
   serve,
   browser,
   folder,

@@ -46,7 +46,7 @@ test('the audio language can be chosen, and sound alone is an M4A', async ({ ser
   await expect(download(url, { ...quick, audioLanguage: 'fr' })).rejects.toThrow('Choose from: en, de');
 });
 
-test('subtitles follow X-TIMESTAMP-MAP, beside a name that still fits with a long title', async ({
+test('subtitles follow X-TIMESTAMP-MAP, beside a name that still fits with a long title', { tag: '@slow' }, async ({
   serve,
   recon,
   takeover,

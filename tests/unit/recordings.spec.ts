@@ -161,7 +161,9 @@ test('PW_NET_MODE chooses the mode, in any letter case', () => {
   ]).toEqual(['playback', 'record', 'record', 'disabled']);
   for (const env of [{ CI: 'true' }, { PW_NET_MODE: 'playback' }])
     expect(() => modeOf(env, false)).toThrow('record it');
-  expect(() => modeOf({ PW_NET_MODE: 'replay' }, true)).toThrow('record, playback, rehearse or disabled');
+  expect(() => modeOf({ PW_NET_MODE: 'replay' }, true)).toThrow(
+    'record, playback, rehearse, update, verify or disabled',
+  );
 });
 
 test('titles that read alike get different recordings', () => {

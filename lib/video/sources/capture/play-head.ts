@@ -36,6 +36,9 @@ function viewAndSteer(video: HTMLVideoElement, steering: Steering | undefined): 
   const seconds = Number.isFinite(duration) ? duration : undefined;
   const view = { src, seconds, currentTime, reach, hasMediaKeys: Boolean(video.mediaKeys) };
   if (!steering || view.hasMediaKeys) return view;
+  // Drawing pictures that nobody sees takes a third of a core. An animation leaves the element's own style alone.
+  if (!video.getAnimations().some(({ id }) => id === 'reeltake'))
+    video.animate({ opacity: [0, 0] }, { id: 'reeltake', fill: 'forwards' });
   // A seek to just inside what is buffered makes a player load more, where one past it would make it start afresh.
   const target = Math.max(0, insists ? frontier + 0.05 : reach - 0.3);
   const isDue = insists || (!seeking && (target > currentTime + slackSeconds || target < currentTime - 1));
@@ -91,6 +94,7 @@ export class PlayHead {
       this.element.evaluate((video) => {
         video.pause();
         video.playbackRate = 1;
+        for (const animation of video.getAnimations()) if (animation.id === 'reeltake') animation.cancel();
       }),
     );
   }
