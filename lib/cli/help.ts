@@ -21,6 +21,8 @@ const EXAMPLES: Record<string, [string, string][]> = {
   ],
   replay: [['replay site.har -P out', 'Save the recorded video again, offline']],
   serve: [['serve site.har --port 8080', 'Let any browser or tool use the recording as its proxy']],
+  diff: [['diff old.har new.har', 'List the requests, scripts and response shapes that changed']],
+  prune: [['prune --dry-run', 'List what no test of this project uses']],
   check: [
     ['check site.har', 'Compare the live site with a recording'],
     ['check fixtures/sites --fail-on breaking', 'Check every site file in a folder'],
@@ -36,7 +38,7 @@ const EXAMPLES: Record<string, [string, string][]> = {
 };
 
 const ENDING =
-  'Flags that yt-dlp also has keep its spelling. "reeltake COMMAND --help" lists the flags of a command. Exit codes: 0 done, 1 failed, 2 wrong usage, 3 check found a change, 130 interrupted.';
+  'Flags that yt-dlp also has keep its spelling. "reeltake COMMAND --help" lists the flags of a command. Exit codes: 0 done, 1 failed, 2 wrong usage, 3 check or diff found a change, 130 interrupted.';
 
 /** Commander's own order is flags first, under which the examples and commands would be a few screens down. */
 export function formatHelp(command: Command, helper: Help): string {

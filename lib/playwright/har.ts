@@ -178,7 +178,7 @@ export const harFixtures: Fixtures<
       testInfo,
     ) => {
       const { baseURL, only, options } = _setting;
-      _sharedClients.running = { replay: _replay?.replay, traffic: _recorder?.recorder.traffic, testInfo };
+      _sharedClients.setRunning({ replay: _replay?.replay, traffic: _recorder?.recorder.traffic, testInfo });
       const clients =
         _place &&
         new TestClients({
@@ -198,7 +198,7 @@ export const harFixtures: Fixtures<
       await use(clients);
       unhook?.();
       if (_sharedClients.isInUse) await (_recorder?.recorder ?? _replay?.replay)?.windDown();
-      _sharedClients.running = undefined;
+      _sharedClients.setRunning(undefined);
       await clients?.close().finally(unguard);
     },
     { auto: true, ...SAVING },

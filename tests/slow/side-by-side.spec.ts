@@ -20,6 +20,7 @@ const course = (routes) => ({
 });
 const areRight = (results) =>
   results.map(({ file }, index) => Boolean(file) && readFileSync(file).equals(videoOf(index + 1)));
+const enter = (session, hit) => Object.assign(session, { lesson: numberIn(hit) }).lesson;
 const ALL_RIGHT = NUMBERS.map(() => true);
 
 test('later lessons are saved while the first waits, and are still told and archived in order', async ({
@@ -27,7 +28,7 @@ test('later lessons are saved while the first waits, and are still told and arch
   quick,
   folder,
 }) => {
-  let release;
+  let release = () => undefined;
   const lastAsked = new Promise((resolve) => (release = resolve));
   const site = await serve(
     course({
@@ -48,7 +49,7 @@ for (const [name, routesFor] of [
   [
     'one address for every video',
     (session) => ({
-      '/lesson/*': (hit) => player((session.lesson = numberIn(hit)), '/current.mp4')(hit),
+      '/lesson/*': (hit) => player(enter(session, hit), '/current.mp4')(hit),
       '/current.mp4': (hit) => file(videoOf(session.lesson))(hit),
     }),
   ],
@@ -56,7 +57,7 @@ for (const [name, routesFor] of [
     'one request for every address',
     (session) => ({
       '/lesson/*': (hit) =>
-        html(`<h1>Lesson ${(session.lesson = numberIn(hit))}</h1><video id=v controls autoplay width=640></video>
+        html(`<h1>Lesson ${enter(session, hit)}</h1><video id=v controls autoplay width=640></video>
       <script>fetch('/api/current').then((r) => r.json()).then(({ url }) => v.src = url)</script>`)(hit),
       '/api/current': json(() => ({ url: `/media/${session.lesson}.mp4` })),
     }),
@@ -64,7 +65,7 @@ for (const [name, routesFor] of [
   [
     'only the latest lesson allowed',
     (session) => ({
-      '/lesson/*': (hit) => player((session.lesson = numberIn(hit)), `/media/${session.lesson}.mp4`)(hit),
+      '/lesson/*': (hit) => player(enter(session, hit), `/media/${session.lesson}.mp4`)(hit),
       '/media/*': guarded(
         (hit) => numberIn(hit) === session.lesson,
         (hit) => file(videoOf(numberIn(hit)))(hit),
@@ -116,7 +117,9 @@ test('over a long line, the player takes little of a file, and its heartbeat goe
     bytesPerSecond: 8e6,
     onBytes: (bytes) => (sent += bytes),
   });
-  const onDebug = (text) => text.startsWith('takeover: saving') && (beatsAtStart = beats());
+  const onDebug = (text) => {
+    if (text.startsWith('takeover: saving')) beatsAtStart = beats();
+  };
   const video = await download(`https://127.0.0.1:${line.port}/`, {
     ...quick,
     onDebug,

@@ -89,6 +89,32 @@ test('the clients of beforeAll and of a worker fixture replay for any choice of 
   expect(site.hits).toEqual([]);
 });
 
+for (const [recordedIn, replayedIn] of [
+  ['hook', 'test'],
+  ['test', 'hook'],
+]) {
+  test(`a request that beforeAll's page made during the ${recordedIn} replays during the ${replayedIn}`, async ({
+    serve,
+    folder,
+  }) => {
+    const suite = suiteIn(folder, (await serve(shopRoutes())).url());
+    const write = (place) => {
+      const ask = `await page.evaluate(() => void (window.items = fetch('/api/items').then((r) => r.status)));`;
+      const sent = `await Promise.all([page.waitForRequest('**/items'), (async () => { ${ask} })()]);`;
+      suite.write(
+        'shop',
+        `let page;
+        test.beforeAll(async ({ browser }) => { page = await browser.newPage(); await page.goto('/terms'); ${place === 'hook' ? sent : ''} });
+        test('lists', async () => { ${place === 'test' ? sent : ''} expect(await page.evaluate(() => items)).toBe(200); });`,
+      );
+    };
+    write(recordedIn);
+    expect(await suite.run('record')).toMatch(PASSED);
+    write(replayedIn);
+    expect(await suite.run('playback')).toMatch(PASSED);
+  });
+}
+
 test('each project has its own recording, and a new test is not sent live with a replayed login', async ({
   serve,
   folder,

@@ -77,6 +77,10 @@ export class Replay extends EventEmitter<{ miss: [Miss]; pageMiss: [Miss, Matche
     throw missError(found.miss);
   };
 
+  entriesFor(requested: MatchedRequest): ReturnType<Responder['entriesFor']> {
+    return this.responder.entriesFor(requested);
+  }
+
   private missNamed(id: string | undefined): ReeltakeError | undefined {
     const miss = id ? this.misses[Number(id)] : undefined;
     return miss && missError(miss);

@@ -84,6 +84,14 @@ export class Responder {
     return { kind: 'reply', reply: { ...found, url, headers: this.localHeaders(requested, found.headers) } };
   }
 
+  /** The entries with this request's method and path, which tell whose request it is before its body is read. */
+  entriesFor(requested: MatchedRequest): { all: number; unserved: number } {
+    const pathOf = (url: string): string => new URL(url).pathname;
+    const path = pathOf(this.asRecorded(requested).url);
+    const all = this.recording.entries.filter(({ method, url }) => method === requested.method && pathOf(url) === path);
+    return { all: all.length, unserved: all.filter((entry) => !this.turns.wasServed(entry)).length };
+  }
+
   localHeaders(requested: MatchedRequest, recorded: HeaderMap): HeaderMap {
     return localHeaders(requested, recorded, this.origins, this.baseUrls);
   }

@@ -1,14 +1,19 @@
+import { EventEmitter, once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { BrowserContext, TestInfo } from '@playwright/test';
+import { within } from '../../base/clock';
 import { ReeltakeError, throwIfBug } from '../../base/errors';
 import { RECORDING_VERSION } from '../../har/format/notes';
+import type { MatchedRequest } from '../../har/match/matching';
 import { isOffline, SET_UP_FOLDER, specFolder } from '../../har/mode';
 import { observePages } from '../../har/observe/pages';
 import { processDraws } from '../../har/observe/process';
 import type { Destination } from '../../har/proxy/relay';
 import { Relay } from '../../har/proxy/relay';
 import { oldNotes } from '../../har/record/write';
+import { WRITE_GRACE_MS } from '../../har/replay/proxy';
 import type { DownloadRecorder } from '../../video-har/download-recorder';
 import type { ClientOptions } from '../../web/browser/playwright-internals';
 import { proxyServerOf } from '../../web/browser/playwright-internals';
@@ -43,6 +48,9 @@ interface OwnRecording {
   toldMisses: number;
 }
 
+/** A page that a hook opened counts as loaded once it has asked for nothing for this long. */
+const QUIET_MS = 250;
+
 /**
  * The contexts and API clients that outlive a test. Each has a relay, so that what it sends during a set-up belongs to
  * that set-up's recording, and what it sends during a test to the test's. Any choice of tests then replays.
@@ -50,7 +58,10 @@ interface OwnRecording {
 export class SharedClients {
   /** Unset while the automatic worker fixtures start, for which only the project's options are known. */
   suite?: SuiteOptions;
-  running?: Destination & { testInfo: TestInfo };
+  private running?: Destination & { testInfo: TestInfo };
+  /** Where the last set-up's requests went. */
+  private lastSetUp?: Destination;
+  private readonly tests = new EventEmitter().setMaxListeners(0);
   private readonly relays = new Map<string, Relay>();
   private readonly recordings = new Map<string, { testInfo: TestInfo; own: Promise<OwnRecording> }>();
   private readonly errors: unknown[] = [];
@@ -58,6 +69,12 @@ export class SharedClients {
 
   get isInUse(): boolean {
     return this.relays.size > 0;
+  }
+
+  /** Undefined between tests. */
+  setRunning(running: SharedClients['running']): void {
+    this.running = running;
+    if (running) this.tests.emit('start');
   }
 
   /** Gives a client that a set-up is opening its relay. */
@@ -73,11 +90,13 @@ export class SharedClients {
     const relay = await Relay.start({
       ...{ proxy, ignoreHTTPSErrors, clientCertificates, appOrigin: appOriginOf(suite.baseURL, suite.harOptions) },
       seesInto: () => true,
-      destinationOf: () =>
-        this.destinationOf(setUp, suite, isOffline(place.mode)).catch((error) => {
-          this.errors.push(error);
-          throw error;
-        }),
+      destinationOf: (requested) =>
+        this.recordedOwnerOf(requested, () => this.destinationOf(setUp, suite, isOffline(place.mode))).catch(
+          (error) => {
+            this.errors.push(error);
+            throw error;
+          },
+        ),
     });
     this.relays.set(relay.proxy.server, relay);
     Object.assign(options, { proxy: relay.proxy, ignoreHTTPSErrors: true });
@@ -92,6 +111,7 @@ export class SharedClients {
 
   /** Tells the test or hook that has just ended of what went wrong in a set-up. */
   async report(testInfo: TestInfo): Promise<void> {
+    if (currentSetUp(testInfo)) await this.letPagesLoad();
     const [error] = this.errors.splice(0);
     if (error) throw error;
     for (const { own } of this.recordings.values()) {
@@ -127,6 +147,25 @@ export class SharedClients {
     return true;
   }
 
+  /** What a hook's page goes on to load is recorded with the hook, so that it is there whichever test comes first. */
+  private async letPagesLoad(): Promise<void> {
+    const { calls = [] } = this.lastSetUp?.traffic ?? {};
+    const until = performance.now() + WRITE_GRACE_MS;
+    for (let seen = 0; seen < calls.length && performance.now() < until; await sleep(QUIET_MS)) seen = calls.length;
+  }
+
+  /** A page's request may come just before its set-up ends in one run, and just after in the next. */
+  private async recordedOwnerOf(requested: MatchedRequest, current: () => Promise<Destination>): Promise<Destination> {
+    const destination = await current();
+    const own = destination.replay?.entriesFor(requested);
+    if (!own || own.unserved) return destination;
+    if (destination.replay !== this.lastSetUp?.replay)
+      return this.lastSetUp?.replay?.entriesFor(requested).unserved ? this.lastSetUp : destination;
+    if (own.all) return destination;
+    if (!this.running) await within(WRITE_GRACE_MS, once(this.tests, 'start'));
+    return this.running?.replay?.entriesFor(requested).unserved ? this.running : destination;
+  }
+
   private async destinationOf(opener: SetUp, opened: SuiteOptions, isReplayed: boolean): Promise<Destination> {
     const [current, { running }] = [currentSetUp(), this];
     if (!current && running) {
@@ -144,7 +183,8 @@ export class SharedClients {
         : Promise.resolve(known && this.end(known.own)).then(() => this.start(setUp, suite, isReplayed));
     if (own !== known?.own) this.recordings.set(key, { testInfo: setUp.testInfo, own });
     const { recorder, playback } = await own;
-    return { replay: playback?.replay, traffic: recorder?.recorder.traffic };
+    this.lastSetUp = { replay: playback?.replay, traffic: recorder?.recorder.traffic };
+    return this.lastSetUp;
   }
 
   private async start(setUp: SetUp, suite: SuiteOptions, isReplayed: boolean): Promise<OwnRecording> {
