@@ -9,8 +9,8 @@ const TESTS = 30;
 /** Inside the package, so that "reeltake" resolves to the build. */
 const FOLDER = join(packageRoot, 'test-results/suite');
 
-/** All runs take our `test`, so that the browser has the same flags. */
-const SPEC = `const { PEER } = process.env, { test } = require('reeltake');
+/** Our `test` starts the browser with flags that make it cheaper, so `routeFromHAR` is timed with and without it. */
+const SPEC = `const { PEER } = process.env, { test } = require(PEER === 'stock replay' ? '@playwright/test' : 'reeltake');
 test.describe.configure({ mode: 'parallel' });
 if (!PEER) test.use({ har: true });
 for (let number = 1; number <= ${TESTS}; number++)
@@ -84,16 +84,11 @@ export function suiteCosts(origin: string, executablePath: string): string {
     `| ${work} | ${ours.toFixed(1)} ${unit} | ${other}: ${theirs.toFixed(1)} ${unit} | ${(ours / theirs).toFixed(2)}× | ${target}×${ours > target * theirs ? ', missed' : ''} |`;
   secondsOf({ PEER: 'record' });
   const [live, recorded] = [secondsOf({ PEER: 'live' }), secondsOf({ PW_NET_MODE: 'record' })];
+  const replayed = secondsOf({ PW_NET_MODE: 'playback' });
   return [
     row(`recording of ${TESTS} tests`, recorded, 'live run', live, 's', 1.15),
-    row(
-      'their replay',
-      secondsOf({ PW_NET_MODE: 'playback' }),
-      'routeFromHAR',
-      secondsOf({ PEER: 'replay' }),
-      's',
-      0.8,
-    ),
+    row('their replay', replayed, 'routeFromHAR', secondsOf({ PEER: 'stock replay' }), 's', 0.8),
+    row('their replay', replayed, 'routeFromHAR under our test', secondsOf({ PEER: 'replay' }), 's', 0.8),
     row('their size', megabytesIn('har'), 'routeFromHAR', megabytesIn('peer'), 'MB', 0.1),
   ].join('\n');
 }

@@ -59,7 +59,8 @@ export function observeProcess(): void {
   const [random, now] = [Math.random, Date.now];
   Math.random = () => {
     const fraction = random();
-    keep(processDraws.fractions, fraction);
+    // Playwright draws thousands to sort a source map, which would push the test's own out.
+    if (isCalledByTest(Math.random)) keep(processDraws.fractions, fraction);
     return fraction;
   };
   Date.now = () => {
