@@ -3,7 +3,6 @@ import { relative } from 'node:path';
 import { ReeltakeError } from '../base/errors';
 import { displayUrl } from '../base/text/printable';
 import { type AddedSite, addSite, freeName, SITES_FOLDER, storedUrlOf } from '../check/add-site';
-import { playwrightCommand } from '../check/scaffold';
 import { readSite, sitePathsIn } from '../check/site-file';
 import { readSitemap } from '../check/sitemap';
 import type { UserSecret } from '../har/secrets/redactor';
@@ -94,7 +93,7 @@ export async function addCommand(typed: string[], run: Run<AddFlags>): Promise<n
       output.say(
         'A site file names no recipe. Give its tests the option "recipes", and "reeltake check" the flag --recipe.',
       );
-    output.say(`Replay it with: ${playwrightCommand('.')} --project=replay`);
+    output.say(`Check it with: reeltake check ${SITES_FOLDER}`);
     return EXIT.done;
   } finally {
     await options.sharedBrowser.close();

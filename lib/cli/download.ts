@@ -71,7 +71,7 @@ async function takeAll(urls: ListedUrl[], run: Run<BatchFlags>): Promise<number>
       taking.report(result);
     },
   });
-  if (isBatch && !flags.flatPlaylist) output.say(summaryOf(results));
+  if ((isBatch || results.length > 1) && !flags.flatPlaylist) output.say(summaryOf(results));
   if (!isFinished) throw options.signal.reason;
   if (results.every(({ ok }) => ok)) return EXIT.done;
   return results.every((result) => !result.ok && result.error.code === 'bad-input') ? EXIT.usage : EXIT.failed;

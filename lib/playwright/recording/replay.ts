@@ -52,7 +52,8 @@ export async function reportMisses(misses: Miss[], fails: boolean, testInfo: Tes
   const report = misses.flatMap(({ url, message }) => (url.endsWith('/favicon.ico') ? [] : message)).join('\n\n');
   if (!report) return;
   await testInfo.attach('replay misses', { body: report, contentType: 'text/plain' });
-  if (fails) throw new ReeltakeError('replay-miss', report);
+  // The stack would show only our own teardown.
+  if (fails) throw Object.assign(new ReeltakeError('replay-miss', report), { stack: `ReeltakeError: ${report}` });
 }
 
 export async function endPlayback(

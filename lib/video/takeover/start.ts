@@ -14,7 +14,9 @@ export function resume(
   journal.holdUntil(gate);
   const heldBytes = parts.reduce((sum, part) => sum + part.held.bytes, 0);
   if (notice) progress.notice(notice);
-  if (heldBytes) progress.notice(`Resuming with ${megabytes(heldBytes)} already on disk.`);
+  // A section may take a second pass, which finds this run's own bytes.
+  if (heldBytes && work.heldBytes === undefined)
+    progress.notice(`Resuming with ${megabytes(heldBytes)} already on disk.`);
   return { journal, heldBytes };
 }
 
