@@ -1,19 +1,33 @@
 import { channel } from 'node:diagnostics_channel';
 
 export type ErrorCode =
+  /** The page showed no video. A screenshot is saved in the output folder. */
   | 'no-video'
+  /** The video is protected by DRM. */
   | 'drm'
+  /** The server refused access. */
   | 'denied'
+  /** The server could not be reached, kept failing, or has no such file. */
   | 'network'
+  /** The download is not whole. The good bytes are kept, so the same command resumes. */
   | 'incomplete'
+  /** A format that cannot be saved, or traffic that cannot be recorded or replayed. */
   | 'unsupported'
+  /** The folder cannot be written, or the disk is full. */
   | 'disk'
+  /** The run went past one of the limits. */
   | 'limit'
+  /** No browser was found, it did not start, or there is no display for its window. */
   | 'no-browser'
+  /** The recording lacks a request. */
   | 'replay-miss'
+  /** The recording is missing or broken, or `verify` found it stale. */
   | 'bad-recording'
+  /** A URL, option or file of yours is wrong. */
   | 'bad-input'
+  /** A recipe threw an error, took too long, or returned something else than it should. */
   | 'recipe'
+  /** A bug in reeltake. `-v` prints its stack, for your report. */
   | 'internal';
 
 export interface ErrorDetails {

@@ -7,7 +7,18 @@ import type { Tracker } from '../video/tracker/tracker';
 import type { Flags } from './flags/flags';
 import { listing } from './listing';
 
-export const EXIT = { done: 0, failed: 1, usage: 2, changed: 3, interrupted: 130 } as const;
+export const EXIT = {
+  /** Done. That includes Ctrl-C that ends a live recording with a playable file. */
+  done: 0,
+  /** Something failed. */
+  failed: 1,
+  /** Wrong usage, or no other error than `bad-input`. */
+  usage: 2,
+  /** `check` or `diff` found a change. */
+  changed: 3,
+  /** Interrupted. */
+  interrupted: 130,
+} as const;
 
 const COLOURS = { red: 31, green: 32 };
 

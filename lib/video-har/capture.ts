@@ -10,12 +10,13 @@ import { type VisitOptions, withSession } from '../web/session/visit';
 import type { Call } from '../web/traffic/call';
 
 export interface CaptureOptions extends VisitOptions {
-  /** Default: what scripts fetch, and WebSockets. */
+  /** Which requests to list. Default: what scripts fetch, and WebSockets. */
   match?: Filter;
   /** How many screens to scroll, for a page that loads more. Default 20. */
   screens?: number;
   /** The longest that the page is watched. Default 10000. */
   waitMs?: number;
+  /** Do not mask tokens and cookies. */
   showSecrets?: boolean;
   /** Also write the calls here, as HAR or JSON Lines. */
   savePath?: string;

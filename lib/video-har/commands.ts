@@ -172,6 +172,7 @@ export async function recordPlaylist(
 export interface ReplayRunOptions extends DownloadOptions, MatchOptions {
   /** The page to start at. Default: the recorded one. */
   url?: string;
+  /** Called for each request that the recording lacks. */
   onMiss?(miss: Miss): void;
 }
 

@@ -20,7 +20,9 @@ import { MediaStore } from './media-store';
 import { type DownloadNotes, type MediaMode, renditionName } from './notes';
 import { PageMedia } from './page-media';
 
-export interface RecordOptions extends Pick<RecorderOptions, 'secrets' | 'match'> {
+export interface RecordOptions extends Pick<RecorderOptions, 'match'> {
+  /** Values or patterns to keep off disk, beside those that are found without help. */
+  secrets?: (string | RegExp)[];
   /** Default `full`. `sample` keeps only the start of the video. */
   media?: MediaMode;
 }

@@ -33,7 +33,7 @@ import { type Snapshot, Tracker } from './tracker/tracker';
 import { untilStarted, WAIT_RULES, type WaitingSettings, type WaitOptions } from './wait-for-video';
 
 export interface DownloadOptions extends SaveOptions, Hints, VisitOptions, WaitOptions {
-  /** At most ten times a second. */
+  /** Called with the progress, at most ten times a second. */
   onProgress?(snapshot: Snapshot): void;
   /** For all of the tracker's events. */
   tracker?: Tracker;

@@ -11,21 +11,21 @@ import { parseFormat } from './survey/select';
 
 /** How bytes are fetched. */
 export interface TransferOptions {
-  /** Default `auto`: direct, then the browser for a server that refuses that, and last what the player is fed. */
+  /** How the bytes are fetched. Default `auto`: from Node, then through the browser, and last from the player. */
   lane?: 'auto' | 'direct' | 'browser' | 'player';
   /** The most connections at once. Default 16. */
   connections?: number;
-  /** For each piece. Default 5. */
+  /** How often a failed request is tried again. Default 5. */
   retries?: number;
   /** The wait before the first retry, which doubles each time. Default 2000. */
   retryDelayMs?: number;
   /** A connection silent for this long is replaced. Default 8000. */
   stallMs?: number;
-  /** Default: chosen from the file's size. */
+  /** The size of each range that is requested. Default: chosen from the file's size. */
   pieceBytes?: number;
-  /** Default: no limit. */
+  /** The highest rate. Default: no limit. */
   bytesPerSecond?: number;
-  /** Default: no limit. */
+  /** A larger video fails as `limit`. Default: no limit. */
   maxFileBytes?: number;
   /** How long a live recording waits for its stream to come back. Default 300000, and less for one that seems to be over. */
   outageWaitMs?: number;
@@ -33,18 +33,19 @@ export interface TransferOptions {
 
 /** What is saved. */
 export interface ChoiceOptions {
-  /** As yt-dlp's `-f`. Default `best`. */
+  /** Which rendition, as yt-dlp's `-f`. Default `best`. */
   format?: string;
-  /** As yt-dlp's `-S`. */
+  /** What counts as best, as yt-dlp's `-S`. */
   formatSort?: string;
   /** Which of the page's videos, from 1. */
   video?: number;
+  /** The language of the sound, where a stream has several. */
   audioLanguage?: string;
   /** As yt-dlp's `--audio-multistreams`: `format` may add several sounds, and a file that is remuxed keeps all of its own. */
   audioMultistreams?: boolean;
-  /** `true` for all, or languages as in yt-dlp's `--sub-langs`. */
+  /** Subtitles beside the file: `true` for all, or languages as in yt-dlp's `--sub-langs`. */
   subtitles?: boolean | string[];
-  /** Where a live recording stops. */
+  /** A live recording stops after this much video. */
   durationSeconds?: number;
   /** Take only the start of the video, under a name that says so. */
   sample?: boolean;
@@ -65,15 +66,17 @@ export type SidecarType = (typeof SIDECAR_TYPES)[number];
 
 /** Where it goes, and what goes beside it. */
 export interface OutputOptions {
-  /** Default: the current folder, or in a test its output folder. */
+  /** The folder to save in. Default: the current one, or in a test its output folder. */
   outputDir?: string;
-  /** As yt-dlp's `-o`. Default `%(title)s-%(height)sp.%(ext)s`. */
+  /** The file's name, as yt-dlp's `-o`. Default `%(title)s-%(height)sp.%(ext)s`. */
   template?: string;
   /** As yt-dlp's `-o TYPE:TEMPLATE`. Default: the video's name. */
   sidecarTemplates?: Partial<Record<SidecarType, string>>;
   /** As yt-dlp's `-P TYPE:PATH`: from `outputDir`, unless absolute. */
   sidecarDirs?: Partial<Record<SidecarType, string>>;
+  /** Write the title, size and formats beside the video. */
   writeInfoJson?: boolean;
+  /** Write the page's thumbnail beside the video. */
   writeThumbnail?: boolean;
   /** The title and the page's address, as tags. */
   embedMetadata?: boolean;

@@ -5,7 +5,7 @@ import type { Rule } from './options';
 import type { Settings } from './settings';
 
 export interface WaitOptions {
-  /** While there is no video yet, look again after this long, or after a random time between two. No end but `signal`. */
+  /** While there is no video yet, look again after this long, or after a random time between two. Only `signal` ends the wait. */
   waitForVideoMs?: number | [min: number, max: number];
 }
 

@@ -3,13 +3,13 @@ import type { Frame, RequestFacts } from '../../web/traffic/call';
 import type { EntryNotes } from '../format/notes';
 
 export interface MatchOptions {
-  /** Query parameters and body fields that never count. `body` is the whole body. */
+  /** Query parameters and body fields that never count. `body` is the whole body, and `cookie` the cookies. */
   ignore?: string[];
   /** Headers that must be equal, and parameters and fields in which no difference is forgiven. */
   require?: string[];
-  /** Hosts or origins to treat as one, such as `{ 'staging.example.com': 'example.com' }`. */
+  /** Hosts or origins to treat as one, such as `{ 'staging.example.com': 'example.com' }`. A local server's port may differ without it. */
   hosts?: Record<string, string>;
-  /** `lenient` matches by the rules of version 2, which guess from names and spelling. Default `strict`. */
+  /** `lenient` also tries the rules of version 2, which guess from names and spelling. Default `strict`. */
   match?: 'strict' | 'lenient';
 }
 

@@ -8,15 +8,15 @@ import type { Filter } from '../../web/network/filter';
 import { ONLY_RULE } from '../only';
 
 export interface HarOptions extends RecordOptions, MatchOptions {
-  /** For these tests, over `PW_NET_MODE`. */
+  /** The mode of these tests, whatever `PW_NET_MODE` says. */
   mode?: NetMode;
-  /** Whether a miss fails the test. `report` only attaches it. By default only a missing write that was read back fails it. */
+  /** `report` attaches each miss to the report, and `fail` also fails the test. Unset, a test fails only if it leaves out a write and then reads its effect. */
   onMiss?: 'report' | 'fail';
-  /** Only these requests are recorded and replayed. The rest go live. */
+  /** Only these requests are recorded and replayed, and the rest go live. It may not use `from`. */
   only?: Filter;
-  /** Requests that change nothing, though they are POSTs. It counts when recording. */
+  /** Requests that change nothing, though they are POSTs. Set it before you record. */
   reads?: Filter;
-  /** Requests that wait for news. It counts when recording. */
+  /** Requests that wait for news. Set it before you record. */
   longPolls?: Filter;
 }
 

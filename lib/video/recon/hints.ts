@@ -17,22 +17,23 @@ export interface Hints {
   waitMs?: number;
   /** How much longer to wait while an ad plays. Default 45000. */
   adWaitMs?: number;
-  /** Hosts to block, in place of the built-in list. `false` blocks none. */
+  /** Hosts to block, in place of the built-in `BLOCKED_HOSTS`. `false` blocks none. */
   blockHosts?: readonly string[] | false;
   /** Runs once the page has loaded, before recon presses anything. */
   before?: (page: Page) => Promise<unknown> | unknown;
-  /** The first that matches the page is used. */
+  /** What you know about some sites. The first that matches the page is used. */
   recipes?: readonly Recipe[];
 }
 
 /** What a user knows about one site. */
 export interface Recipe {
+  /** What errors and recordings call it. */
   name: string;
-  /** Against the page's URL. */
+  /** The URLs of the pages that it is for. */
   match: RegExp;
-  /** The caller's own hints win over these. */
+  /** Options for finding the video. The caller's own win over these. */
   hints?: Omit<Hints, 'recipes'>;
-  /** Runs before recon looks. */
+  /** Runs once the page has loaded, before the video is looked for. */
   prepare?(page: Page): Promise<void>;
   /** The video's files or manifests, which are probed and verified like any other. */
   sources?(page: Page): Promise<{ url: string }[]>;

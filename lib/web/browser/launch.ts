@@ -10,6 +10,7 @@ import { chromium } from './playwright';
 export interface LaunchSettings {
   /** The path of a Chromium-based browser. Default: `REELTAKE_BROWSER`, or the best one found. */
   browser?: string;
+  /** Show the browser. */
   headed?: boolean;
 }
 

@@ -28,20 +28,24 @@ export interface AccessOptions extends LaunchSettings {
   cookiesFromBrowser?: string;
   /** The path of Playwright login state. */
   storageState?: string;
+  /** Headers for every host. A `Cookie` goes only to the page's host. */
   headers?: Record<string, string>;
   /** For HTTP basic auth at the URL's own origin. */
   username?: string;
+  /** The password for `username`. */
   password?: string;
   /** An http, https or socks5 URL, or '' for none. Default: from the environment. */
   proxy?: string;
+  /** Accept any TLS certificate. */
   ignoreHTTPSErrors?: boolean;
   /** Lets a public page name addresses in the local network. */
   allowPrivateNetwork?: boolean;
+  /** Whether pages may use service workers. Default `allow`. */
   serviceWorkers?: 'allow' | 'block';
 }
 
 export interface VisitOptions extends AccessOptions {
-  /** Aborting it stops the run with its bytes kept, or ends a live recording well. */
+  /** Aborting it stops the run and keeps its bytes. A live recording then ends with a playable file. */
   signal?: AbortSignal;
   /** Messages for people, such as a retry or a resume. */
   onNotice?(message: string): void;
@@ -51,7 +55,7 @@ export interface VisitOptions extends AccessOptions {
   network?: ContextWatcher & { layer: Layer };
   /** One browser for several calls. The caller closes it. */
   sharedBrowser?: SharedBrowser;
-  /** What retries and live streams wait by. A test passes one that skips the waits. */
+  /** The clock for the waits of retries and live streams. A test can pass one that skips them. */
   clock?: Clock;
 }
 
