@@ -9,6 +9,7 @@ import { checkOptions, ofType, oneOf } from '../video/options';
 import type { VideoSession } from '../video/session';
 import { withVideoSession } from '../video/session';
 import { settingsOf } from '../video/settings';
+import type { CandidateSummary } from '../video/survey/summary';
 import { type SurveySummary, summarize } from '../video/survey/summary';
 import type { Survey } from '../video/survey/types';
 import { recordedItems, startOf, withRecordedOptions } from '../video-har/commands';
@@ -165,13 +166,19 @@ async function deviceChanges(
   baseline: Baseline,
   options: CheckOptions,
 ): Promise<Change[]> {
-  const obstacleIn = ({ obstacle, best }: Experience): string | undefined =>
-    best && otherVideoIn(baseline.survey, best) ? 'is hidden or broken, and another video takes its place' : obstacle;
-  const look = (): Promise<string | undefined> =>
-    withVideoSession(url, options, { device: deviceNamed(device) }, (session, pageUrl) =>
+  const isOther = (candidate?: CandidateSummary): boolean =>
+    Boolean(candidate && otherVideoIn(baseline.survey, candidate));
+  // On a small screen another video may always have led, and the recorded one must then still be on show.
+  const harmOf = ({ obstacle, best, shown = [] }: Experience): number =>
+    isOther(best) ? (shown.every(isOther) ? 2 : 1) : obstacle ? 2 : 0;
+  const look = async (): Promise<string | undefined> => {
+    const now = await withVideoSession(url, options, { device: deviceNamed(device) }, (session, pageUrl) =>
       tryToWatch(session, pageUrl, settingsOf(options), false),
-    ).then(obstacleIn);
-  const obstacle = (await look()) && !obstacleIn(await baseline.experience(device)) && (await look());
+    );
+    if (!harmOf(now) || harmOf(now) <= harmOf(await baseline.experience(device))) return undefined;
+    return isOther(now.best) ? 'is hidden or broken, and another video takes its place' : now.obstacle;
+  };
+  const obstacle = (await look()) && (await look());
   return obstacle ? [obstacleChange(baseline.survey, obstacle, device)] : [];
 }
 

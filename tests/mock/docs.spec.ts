@@ -32,8 +32,10 @@ for (const page of PAGES.filter((one) => examplesIn(one).length)) {
       writeFiles(folder, { 'playwright.config.js': '' });
     for (const { language, code, name } of examples) {
       if (name) writeFiles(folder, { [name]: code });
-      for (const line of language === 'sh' ? code.trim().split('\n') : [])
-        expect(await runLine(line, folder), line).toMatchObject({ code: 0 });
+      for (const line of language === 'sh' ? code.trim().split('\n') : []) {
+        const ran = await runLine(line, folder);
+        expect(ran.code, `${line}\n${ran.stdout}${ran.stderr}`).toBe(0);
+      }
     }
     rmSync(join(folder, 'node_modules'), { recursive: true, force: true });
     if (!specs.length) return;

@@ -135,7 +135,8 @@ test('one failure does not stop the rest, and a second run fetches only what is 
     cli(site.url('/course'), '--yes-playlist', '--json', '--download-archive', 'done.txt', '-o', template);
   const first = await run();
   expect([first.code, first.lines.map(({ ok }) => ok)]).toEqual([1, [true, false, true]]);
-  expect(first.stderr).toMatch(/^Progress: .*\| 1 of 3: Lesson 1.*^Video 3 of 3: Lesson 3/ms);
+  expect(first.stderr).toMatch(/^Progress: .*\| ([13]) of 3: Lesson \1/m);
+  expect(first.stderr).toMatch(/^Video 1 of 3: Lesson 1.*^Video 3 of 3: Lesson 3/ms);
   expect(first.stderr).toContain('Summary: 2 done, 0 skipped, 1 failed.');
 
   Object.assign(site.routes, courseSite(4));

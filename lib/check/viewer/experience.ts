@@ -22,6 +22,8 @@ export interface Experience {
   pictures: Picture[];
   /** The video that was watched. */
   best?: CandidateSummary;
+  /** The renditions of all the videos that were on show. */
+  shown?: CandidateSummary[];
   /** Tried only where it starts by itself, since a start by a click has shown its controls. */
   canPause?: boolean;
   /** What the page wrote to its console as errors. */
@@ -74,10 +76,13 @@ export async function tryToWatch(
   const errors = watchErrors(await session.context());
   try {
     const survey = await inspectIn(session, url, asViewer(settings));
+    const { best, candidates, videos } = summarize(survey);
+    const isShown = ({ video }: CandidateSummary): boolean => !videos[video - 1]?.reasons.includes('hidden');
     return {
       pictures: [],
       ...(await experienceOf(survey, wantsPictures)),
-      best: summarize(survey).best,
+      best,
+      shown: candidates.filter(isShown),
       errors: errors(),
     };
   } catch (error) {

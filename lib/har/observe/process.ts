@@ -1,5 +1,5 @@
 import crypto from 'node:crypto';
-import { syncBuiltinESMExports } from 'node:module';
+import { createRequire, syncBuiltinESMExports } from 'node:module';
 import { join, sep } from 'node:path';
 import { Draws, keep } from './draws';
 
@@ -76,7 +76,8 @@ export function observeProcess(): void {
   ]);
   syncBuiltinESMExports();
   // The package uuid takes its own reference when it is loaded, which may have been before now.
-  for (const [path, loaded] of Object.entries(require.cache)) {
+  // Under the loader of an ES module spec, our own `require` has no cache.
+  for (const [path, loaded] of Object.entries(createRequire(__filename).cache)) {
     const holder = /[\\/]uuid[\\/].*native\.js$/.test(path) && loaded?.exports.default;
     if (holder && wrappers.has(holder.randomUUID)) holder.randomUUID = wrappers.get(holder.randomUUID);
   }
