@@ -9,8 +9,8 @@ const TESTS = 30;
 /** Inside the package, so that "reeltake" resolves to the build. */
 const FOLDER = join(packageRoot, 'test-results/suite');
 
-/** Our `test` starts the browser with flags that make it cheaper, so `routeFromHAR` is timed with and without it. */
-const SPEC = `const { PEER } = process.env, { test } = require(PEER === 'stock replay' ? '@playwright/test' : 'reeltake');
+/** `routeFromHAR` is replayed under Playwright's own `test`, as its users run it. */
+const SPEC = `const { PEER } = process.env, { test } = require(PEER === 'replay' ? '@playwright/test' : 'reeltake');
 test.describe.configure({ mode: 'parallel' });
 if (!PEER) test.use({ har: true });
 for (let number = 1; number <= ${TESTS}; number++)
@@ -87,8 +87,7 @@ export function suiteCosts(origin: string, executablePath: string): string {
   const replayed = secondsOf({ PW_NET_MODE: 'playback' });
   return [
     row(`recording of ${TESTS} tests`, recorded, 'live run', live, 's', 1.15),
-    row('their replay', replayed, 'routeFromHAR', secondsOf({ PEER: 'stock replay' }), 's', 0.8),
-    row('their replay', replayed, 'routeFromHAR under our test', secondsOf({ PEER: 'replay' }), 's', 0.8),
+    row('their replay', replayed, 'routeFromHAR', secondsOf({ PEER: 'replay' }), 's', 0.8),
     row('their size', megabytesIn('har'), 'routeFromHAR', megabytesIn('peer'), 'MB', 0.1),
   ].join('\n');
 }
