@@ -8,6 +8,9 @@ import { packageRoot } from '../../lib/base/package-root';
 import { clipPath } from '../../mock-site/clips';
 import { generatedPages } from '../../scripts/reference/pages';
 
+/** The build lies outside node_modules here, and Playwright must leave it alone as it does an installed package. */
+const CONFIG = "module.exports = { build: { external: ['**/dist/lib/**'] } };";
+
 function runLine(line, folder) {
   const words = line
     .replace(/ #.*/, '')
@@ -29,7 +32,7 @@ for (const page of PAGES.filter((one) => examplesIn(one).length)) {
       mkdirSync(join(folder, 'node_modules'));
       symlinkSync(packageRoot, join(folder, 'node_modules/reeltake'), 'junction');
     } else if (!examples.some(({ name }) => name?.includes('config')))
-      writeFiles(folder, { 'playwright.config.js': '' });
+      writeFiles(folder, { 'playwright.config.js': CONFIG });
     for (const { language, code, name } of examples) {
       if (name) writeFiles(folder, { [name]: code });
       for (const line of language === 'sh' ? code.trim().split('\n') : []) {
