@@ -102,7 +102,9 @@ export function blankNonces(calls: NotedCall[]): void {
       const isBuster = isAlone && (isNow || /^(crypto|Math)/.test(kind)) && !holds(call, nonce);
       if (!isBuster || call.url.split(nonce).length !== 2) continue;
       // A fraction has no fixed length.
-      const blank = kind === 'Math.random: digits' && nonce.length > 13 ? '0'.repeat(16) : nonce.replace(/[^.-]/g, '0');
+      const zeros = kind === 'Math.random: digits' && nonce.length > 13 ? '0'.repeat(16) : nonce.replace(/[^.-]/g, '0');
+      // A time is ten zeros in every version, so that a `routeFromHAR` test which maps its requests to that keeps working.
+      const blank = isNow && /^\d+$/.test(nonce) ? '0'.repeat(10) : zeros;
       call.url = call.url.replace(nonce, blank);
       varies[name] = [[start, start + blank.length, isNow ? 'now: epoch' : kind]];
     }
