@@ -38,6 +38,7 @@ for (const page of PAGES.filter((one) => examplesIn(one).length)) {
       for (const line of language === 'sh' ? code.trim().split('\n') : []) {
         const ran = await runLine(line, folder);
         expect(ran.code, `${line}\n${ran.stdout}${ran.stderr}`).toBe(0);
+        if (line.startsWith('node ')) expect(ran.stdout).toContain('.mp4');
       }
     }
     rmSync(join(folder, 'node_modules'), { recursive: true, force: true });
@@ -49,6 +50,11 @@ for (const page of PAGES.filter((one) => examplesIn(one).length)) {
     expect(stdout).toContain(`${specs.length} passed`);
   });
 }
+
+test('the docs have commands to follow', () => {
+  const blocks = PAGES.flatMap((page) => examplesIn(page)).filter(({ language }) => language === 'sh');
+  expect(blocks.flatMap(({ code }) => code.trim().split('\n')).length).toBeGreaterThan(5);
+});
 
 test('the generated pages are what the source gives (npm run reference)', () => {
   for (const [page, text] of Object.entries(generatedPages())) expect(textOf(page), page).toBe(text);

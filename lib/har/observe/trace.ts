@@ -26,18 +26,10 @@ interface Found {
 
 const isWordAt = (text: string, at: number): boolean => /[A-Za-z\d]/.test(text.charAt(at));
 
-function hashAt(text: string, from: number): number {
-  let hash = 0;
-  for (let at = from; at < from + KEY_LENGTH; at++) hash = (hash * 37 + text.charCodeAt(at)) & 0xfffff;
-  return hash;
-}
-
 /** Finds in the values that a client sent what was seen leaving a random source, and what is plainly made of it. */
 export class Tracer {
   private readonly found = new Map<string, Found[]>();
   private readonly all: Draws[];
-  /** By hash. The draws are megabytes of text, and this spares a lookup at most of their characters. */
-  private readonly isKey = new Uint8Array(2 ** 20);
   /** Bytes of `crypto` that no traced value explains. */
   private unexplainedBytes: number;
 
@@ -54,7 +46,6 @@ export class Tracer {
         if (known.length < 200) known.push([text, at]);
       }
     }
-    for (const key of places.keys()) this.isKey[hashAt(key, 0)] = 1;
     for (const draws of all) {
       for (const spelling of spellingsOf(draws)) this.search(spelling, places);
       this.searchNumbers(draws, texts);
@@ -102,7 +93,6 @@ export class Tracer {
   private search({ text: drawn, bitsPerCharacter, ...kind }: Spelling, places: Map<string, [string, number][]>): void {
     const chanceBits = Math.log2(drawn.length);
     for (let from = 0; from <= drawn.length - KEY_LENGTH; from++) {
-      if (!this.isKey[hashAt(drawn, from)]) continue;
       for (const [text, start] of places.get(drawn.slice(from, from + KEY_LENGTH)) ?? []) {
         if (start && from && text[start - 1] === drawn[from - 1]) continue;
         let length = KEY_LENGTH;

@@ -91,12 +91,12 @@ export class SharedClients {
       ...{ proxy, ignoreHTTPSErrors, clientCertificates, appOrigin: appOriginOf(suite.baseURL, suite.harOptions) },
       seesInto: () => true,
       destinationOf: (requested) =>
-        this.recordedOwnerOf(requested, () => this.destinationOf(setUp, suite, isOffline(place.mode))).catch(
-          (error) => {
+        this.destinationOf(setUp, suite, isOffline(place.mode))
+          .then((destination) => this.recordedOwnerOf(requested, destination))
+          .catch((error) => {
             this.errors.push(error);
             throw error;
-          },
-        ),
+          }),
     });
     this.relays.set(relay.proxy.server, relay);
     Object.assign(options, { proxy: relay.proxy, ignoreHTTPSErrors: true });
@@ -155,8 +155,7 @@ export class SharedClients {
   }
 
   /** A page's request may come just before its set-up ends in one run, and just after in the next. */
-  private async recordedOwnerOf(requested: MatchedRequest, current: () => Promise<Destination>): Promise<Destination> {
-    const destination = await current();
+  private async recordedOwnerOf(requested: MatchedRequest, destination: Destination): Promise<Destination> {
     const own = destination.replay?.entriesFor(requested);
     if (!own || own.unserved) return destination;
     if (destination.replay !== this.lastSetUp?.replay)
