@@ -21,10 +21,9 @@ import type { DownloadPlugin } from './plugin';
 import type { Hints } from './recon/hints';
 import { titleFromUrl } from './recon/title';
 import type { SavedVideo } from './save/job';
-import { LiveLogs } from './save/live-logs';
+import { preloadSaving, saving } from './save/late';
 import { outputFolder, safeName } from './save/names/name';
 import { publishBytes } from './save/names/publish';
-import { save } from './save/save';
 import type { VideoSession } from './session';
 import { withVideoSession } from './session';
 import { type Settings, settingsOf } from './settings';
@@ -85,6 +84,7 @@ export function inspectToSave(
   notice: (message: string) => void,
 ): Promise<Survey> {
   return inspectWhenStarted(session, url, settings, notice).catch(async (error) => {
+    const { LiveLogs }: typeof import('./save/live-logs') = require('./save/live-logs');
     throw await new LiveLogs(session, settings.output, notice).settleAfter(error);
   });
 }
@@ -130,9 +130,9 @@ export function runDownload(
   const settings = waitingSettingsOf(options);
   return withVideoSession(typed, options, plugin, async (session, url) => {
     prepareFolder(settings.output);
-    expectDownload(session, settings);
+    expectDownload(session, settings, preloadSaving);
     const survey = await inspectToSave(session, url, settings, noticesFor(options));
-    const video = await save(session, survey, settings, trackerFor(options));
+    const video = await saving().save(session, survey, settings, trackerFor(options));
     await after?.(session, video);
     return video;
   });

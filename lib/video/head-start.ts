@@ -1,5 +1,7 @@
 import { isManifestType, isMediaType } from '../base/bytes/extensions';
 import { ignore } from '../base/errors';
+import { whenIdle } from '../base/idle';
+import { mediabunny } from '../media/mediabunny';
 import type { Reader } from '../web/http/reader';
 import type { MediaRequest } from '../web/http/types';
 import { SLOW_HANDSHAKE_MS } from '../web/lanes/direct';
@@ -12,9 +14,10 @@ import type { Rendition } from './survey/types';
 const PLAIN_CHOICES = ['subtitles', 'durationSeconds'];
 
 /** Says that the next survey's video will be saved, so that over a long line its bytes may start to come during recon. */
-export function expectDownload(session: VideoSession, { transfer, choice }: Settings): void {
+export function expectDownload(session: VideoSession, { transfer, choice }: Settings, onWait?: () => void): void {
   const isDirect = ['auto', 'direct'].includes(transfer.lane ?? 'auto') && !session.transport.fetch;
   const isPlain = Object.entries(choice).every(([name, value]) => !value || PLAIN_CHOICES.includes(name));
+  session.onWait = onWait;
   session.lanes.headStart.close();
   session.lanes.headStart.isOn = isDirect && isPlain && !transfer.throttle && !transfer.maxFileBytes;
   session.connections = Math.max(1, Math.floor(transfer.connections / (transfer.sharers?.() ?? 1)));
@@ -24,22 +27,27 @@ export function expectDownload(session: VideoSession, { transfer, choice }: Sett
 export function prepareForUrl(session: VideoSession, request: MediaRequest): void {
   const { lanes, setup } = session;
   const { url } = request;
+  const isMedia = isManifestType(url) || isMediaType(url);
   const prepare = (): void => {
     if (isManifestType(url)) warmForSegments(session, request);
-    if (isManifestType(url) || isMediaType(url)) return;
+    if (isMedia) return;
     setup.warmBrowser?.();
     // Loading Playwright hid the first handshake's length, so a second one measures the line. Probes will use it.
     lanes.warm(request, 2).catch(ignore('opening connections early'));
   };
   if (!lanes.headStart.isOn) return;
   const slow = setTimeout(prepare, SLOW_HANDSHAKE_MS);
-  const cancel = (): void => clearTimeout(slow);
-  lanes.warm(request, 1).then(cancel, cancel);
+  const onOpen = (): void => {
+    clearTimeout(slow);
+    if (isMedia) session.onWait?.();
+  };
+  lanes.warm(request, 1).then(onOpen, onOpen);
 }
 
 /** Most streams have their segments on the manifest's host. */
 function warmForSegments(session: VideoSession, request: MediaRequest): void {
   session.lanes.warm(request, session.connections).catch(ignore('opening connections early'));
+  whenIdle(mediabunny);
 }
 
 /** A player has asked for this rendition, and has not shown it yet. Taking its bytes now could take them from the player. */

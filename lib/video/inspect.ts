@@ -1,6 +1,7 @@
 import type { Page } from '@playwright/test';
 import { within } from '../base/clock';
 import { ignore, isBug, ReeltakeError, throwIfBug } from '../base/errors';
+import { whenIdle } from '../base/idle';
 import { isNetFailure } from '../web/browser/chromium/net-errors';
 import { isUnreachable } from '../web/http/failures';
 import type { Reader } from '../web/http/reader';
@@ -11,6 +12,9 @@ import type { VideoSession } from './session';
 import type { ReconSettings } from './settings';
 import { measureStreams } from './sources/hls/measure';
 import type { Rendition, Survey } from './survey/types';
+
+/** Loaded while the browser starts. */
+const pageRecon = (): typeof import('./recon/inspect') => require('./recon/inspect');
 
 /** Given the page on which no video was found. Returns where it put a screenshot. */
 export type OnNoVideo = (page: Page) => Promise<string | undefined>;
@@ -72,10 +76,10 @@ export function pageContext(session: VideoSession, reader: Reader): InspectConte
 async function surveyPage(inspection: Inspection): Promise<Survey> {
   const { session, url, hints, transfer, reader, getPage, onNoVideo } = inspection;
   const capture = inspection.capture ?? (transfer.lane === 'player' ? {} : undefined);
-  const opening = getPage();
-  // The browser is starting meanwhile.
-  const { inspectPage }: typeof import('./recon/inspect') = require('./recon/inspect');
-  const page = await opening;
+  whenIdle(pageRecon);
+  const page = await getPage();
+  const { inspectPage } = pageRecon();
+  session.onWait?.();
   let early = Promise.resolve();
   const onLikely = (rendition: Rendition, hasPlayed: boolean): void => {
     if (hasPlayed) early = early.then(() => startEarly(session, rendition, reader));

@@ -26,6 +26,8 @@ export class VideoSession extends Session {
   /** How many connections the download that follows the next survey may open. */
   connections = 1;
 
+  /** Told when recon is about to wait for a server, which leaves time for other work. */
+  onWait?: () => void;
   /** Told when a server answers 429. */
   onRefusal?: () => void;
   private spare?: Page;

@@ -1,6 +1,6 @@
 import { extensionPattern } from '../../base/bytes/extensions';
 import { sharedLength } from '../../base/text/words';
-import { retarget } from '../../web/http/origins/retarget';
+import { retargeter } from '../../web/http/origins/retarget';
 import { withoutQuery, withParams } from '../../web/http/ranges/range-query';
 import type { MediaRequest } from '../../web/http/types';
 import type { PlayerRequest } from '../survey/types';
@@ -30,18 +30,25 @@ function nearest(path: string, seen: PlayerRequest[]): PlayerRequest | undefined
 export function requestsLikePlayer(manifest: MediaRequest, seen: PlayerRequest[]): RequestBuilder {
   const models = new Map<string, PlayerRequest | undefined>();
   const newestFirst = seen.toReversed();
+  const builders = new Map<PlayerRequest | undefined, RequestBuilder>();
+  const builderLike = (model: PlayerRequest | undefined): RequestBuilder => {
+    // An inline manifest has no request of its own, so the player's latest request is the model.
+    const fallback = manifest.url.startsWith('http') ? manifest : (newestFirst[0] ?? manifest);
+    const builder = builders.get(model) ?? retargeter(model ? { ...model, site: manifest.site } : fallback);
+    builders.set(model, builder);
+    return builder;
+  };
   return (url) => {
     if (!url.startsWith('http')) return { url, headers: {} };
     const path = withoutQuery(url);
     const shape = path.replace(/\d+(?=[^/]*$)/g, '0');
     if (!models.has(shape)) models.set(shape, nearest(path, newestFirst));
     const model = models.get(shape);
-    // An inline manifest has no request of its own, so the player's latest request is the model.
-    if (!model) return retarget(manifest.url.startsWith('http') ? manifest : (newestFirst[0] ?? manifest), url);
+    if (!model) return builderLike(model)(url);
     const declared = pairsOf(url).map(nameOf);
     const isAlike = familyOf(withoutQuery(model.url)) === familyOf(path);
     const isCopied = (name: string): boolean => !declared.includes(name) && !NOT_COPIED.test(name);
     const added = isAlike ? pairsOf(model.url).filter((pair) => isCopied(nameOf(pair))) : [];
-    return retarget({ ...model, site: manifest.site }, withParams(url, added));
+    return builderLike(model)(withParams(url, added));
   };
 }

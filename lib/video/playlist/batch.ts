@@ -3,6 +3,7 @@ import { parseTypedUrl } from '../../web/session/typed-url';
 import { type DownloadOptions, inspectToSave, inspectWhenStarted, prepareFolder, waitingSettingsOf } from '../download';
 import { expectDownload } from '../head-start';
 import { FEED } from '../recon/probe/direct';
+import { preloadSaving } from '../save/late';
 import type { VideoSession } from '../session';
 import { withVideoSession } from '../session';
 import type { WaitingSettings } from '../wait-for-video';
@@ -28,7 +29,7 @@ export interface Batch extends Taking {
 /** Returns whether every video asked for is now whole on disk. */
 async function takePage(session: VideoSession, url: string, settings: WaitingSettings, batch: Batch): Promise<boolean> {
   const isAll = batch.allVideos && batch.action !== 'list';
-  if (batch.action === 'download') expectDownload(session, settings);
+  if (batch.action === 'download') expectDownload(session, settings, preloadSaving);
   const survey = await (batch.action === 'download' ? inspectToSave : inspectWhenStarted)(
     session,
     url,
@@ -73,7 +74,7 @@ async function takeList(
 
 /** A few pages at once in one browser. A failure is reported and the rest go on. Returns false if it was interrupted. */
 export async function runBatch(urls: ListedUrl[], options: DownloadOptions, whole: Batch): Promise<boolean> {
-  const sharedBrowser = new SharedBrowser(options, options.onNotice);
+  const sharedBrowser = urls.length > 1 ? new SharedBrowser(options, options.onNotice) : undefined;
   const shared = waitingSettingsOf(options);
   const [turns, order] = [new Turns(whole.pagesAtOnce, shared.transfer.connections), new InOrder()];
   if (urls.length > 1) shared.transfer.sharers = turns.sharers;
@@ -120,7 +121,7 @@ export async function runBatch(urls: ListedUrl[], options: DownloadOptions, whol
   try {
     await Promise.all(urls.map((listed, index) => take(listed, index + 1)));
   } finally {
-    await sharedBrowser.close();
+    await sharedBrowser?.close();
   }
   return hasEnded;
 }

@@ -2,6 +2,7 @@ import { isFeed } from '../../base/bytes/sniff';
 import { ReeltakeError, throwIfBug } from '../../base/errors';
 import { counted } from '../../base/text/units';
 import { isNetFailure } from '../../web/browser/chromium/net-errors';
+import { expectDownload } from '../head-start';
 import { pageContext, surveyUrl } from '../inspect';
 import { playlistNamed } from '../recipes/findings';
 import { namedBy, namedNothing } from '../recipes/run';
@@ -11,6 +12,7 @@ import type { Playlist } from '../recon/list/types';
 import { withOpenPage } from '../recon/page/open-page';
 import { FEED } from '../recon/probe/direct';
 import { titleFromUrl } from '../recon/title';
+import { preloadSaving } from '../save/late';
 import type { VideoSession } from '../session';
 import type { ReconSettings } from '../settings';
 import { untilStarted, type WaitingSettings } from '../wait-for-video';
@@ -41,9 +43,12 @@ export async function readPlaylist(
     if (error?.cause !== FEED) throw error;
     return FEED;
   });
+  // It was on only to open the first connection and the browser early.
+  session.lanes.headStart.close();
   if (direct === FEED) return feedPlaylist(url, await reader.document({ url, headers: {} }));
   if (direct) return singleVideo(url);
   const page = await session.openPage();
+  session.onWait?.();
   try {
     return await withOpenPage(
       page,
@@ -83,6 +88,7 @@ export async function takePlaylist(
   taking: Taking,
 ): Promise<void> {
   const read = (): Promise<Playlist> => readPlaylist(session, url, settings);
+  if (taking.action === 'download') expectDownload(session, settings, preloadSaving);
   const { waitForVideoMs } = settings;
   const playlist = await (waitForVideoMs === undefined
     ? read()

@@ -1,8 +1,8 @@
 import type { ChoiceOptions, OutputOptions } from '../options';
 import { partKey } from '../save/edit-options';
 import type { SavedVideo } from '../save/job';
+import { saving } from '../save/late';
 import { extensionOf, pathOf } from '../save/names/naming';
-import { save } from '../save/save';
 import type { VideoSession } from '../session';
 import type { Settings } from '../settings';
 import { selectCandidate } from '../survey/select';
@@ -75,7 +75,8 @@ export async function takeVideo(
   taking.announce?.(chosen);
   if (taking.action === 'simulate') return simulate(chosen);
   const { tracker, stop } = taking.follow(videoOf(survey, candidate).title);
-  const result = await save(session, survey, settings, tracker)
+  const result = await saving()
+    .save(session, survey, settings, tracker)
     .finally(stop)
     .catch((error) => {
       session.signal.throwIfAborted();

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { fileSource, withFile } from '../../base/bytes/byte-source';
 import { ReeltakeError } from '../../base/errors';
 import type { ArrivedSegment, SegmentFeed } from '../../media/remux/feed';
@@ -80,6 +81,8 @@ export class StreamDownload implements SegmentFeed {
   async *segmentsOf(track: Track): AsyncGenerator<ArrivedSegment> {
     let init: { id: string; bytes: Buffer } | undefined;
     for (const segment of track.segments) {
+      // Remuxing segments that are already there would keep the next requests waiting, and the line idle.
+      await nextTurn();
       const found = await Promise.all([this.jobs.get(segment.id), !segment.init || this.jobs.get(segment.init.id)]);
       if (!found.every(Boolean)) {
         if (!this.skipped.includes(segment)) this.skipped.push(segment);

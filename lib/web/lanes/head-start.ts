@@ -36,11 +36,13 @@ async function earlyResponseOf(
  * download asks for them. They then pass every check that any others would.
  */
 export class HeadStart {
-  /** Off until a download is expected, and again once it has begun. */
+  /** Off until a download is expected, and again once it asks for something that is not held. */
   isOn = false;
   private readonly entries = new Map<string, Entry>();
   /** The requests of the latest guess that have not been sent. */
   private queue: MediaRequest[] = [];
+  /** The connections that wait for room. */
+  private readonly waiting: (() => void)[] = [];
 
   /** Beneath recon: a probe's request becomes the start of the download, and serves the probe's later reads. */
   forRecon(next: Fetch, isFar: (request: LaneRequest) => Promise<boolean>): Fetch {
@@ -58,7 +60,6 @@ export class HeadStart {
     return async (request) => {
       const { url, headers, expectsMedia, signal } = request;
       if (!this.isOn || !(expectsMedia || headers.range)) return next(request);
-      this.queue = [];
       const entry = expectsMedia && /^(bytes=0-\d*)?$/.test(headers.range ?? '') && this.entries.get(url);
       if (!entry) {
         this.close();
@@ -66,11 +67,15 @@ export class HeadStart {
       }
       this.entries.delete(url);
       signal.addEventListener('abort', () => entry.scope.abort(), { once: true });
+      this.noteChange();
       return (await untilAborted(entry.opening, signal))?.take(signal) ?? next(request);
     };
   }
 
-  /** Starts on the first requests of the likely download, in place of any earlier guess. */
+  /**
+   * Starts on the first requests of the likely download, in place of any earlier guess. It stays ahead of a download that
+   * is busy with what was held, or the line would stand idle. A connection ends when the download takes its response.
+   */
   guess(requests: MediaRequest[], fetch: Fetch, connections: number): void {
     if (!this.isOn) return;
     const urls = new Set(requests.map(({ url }) => url));
@@ -78,13 +83,16 @@ export class HeadStart {
     const queue = [...requests];
     this.queue = queue;
     const work = async (): Promise<void> => {
-      while (this.queue === queue && this.hasRoom()) {
+      while (await this.roomWhile(() => this.queue === queue && queue.length > 0)) {
         const request = queue.shift();
-        if (!request) return;
-        const early = await (this.entries.get(request.url) ?? this.open(request, fetch)).opening;
+        if (!request || this.queue !== queue) return;
+        const entry = this.entries.get(request.url) ?? this.open(request, fetch);
+        const early = await entry.opening;
         // After a refusal, more of the same would only annoy the server.
         if (!early) queue.length = 0;
-        if (!(await early?.fill(() => this.hasRoom()))) return;
+        const isOurs = (): boolean => this.queue === queue && this.entries.get(request.url) === entry;
+        while (!(await early?.fill(() => this.hasRoom())))
+          if (early?.hasFailed || !(await this.roomWhile(isOurs))) return;
       }
     };
     for (let worker = 0; worker < connections; worker++) void work();
@@ -95,6 +103,16 @@ export class HeadStart {
     this.isOn = false;
     this.queue = [];
     for (const url of this.entries.keys()) this.drop(url);
+  }
+
+  /** Waits for room. Resolves to false once it is no longer wanted. */
+  private async roomWhile(isWanted: () => boolean): Promise<boolean> {
+    while (isWanted() && !this.hasRoom()) await new Promise<void>((resolve) => this.waiting.push(resolve));
+    return isWanted();
+  }
+
+  private noteChange(): void {
+    for (const wake of this.waiting.splice(0)) wake();
   }
 
   private hasRoom(): boolean {
@@ -108,6 +126,7 @@ export class HeadStart {
     this.entries.delete(url);
     entry?.early?.drop();
     entry?.scope.abort();
+    this.noteChange();
   }
 
   /** A failure here is met again, and reported, by the request that needs these bytes. */

@@ -58,6 +58,17 @@ export function retarget(model: MediaRequest, url: string): MediaRequest {
   return { ...request, headers: headersFor(model, request) };
 }
 
+/** As `retarget`, for many URLs. The headers depend on a URL's origin alone, so they are worked out once for each. */
+export function retargeter(model: MediaRequest): (url: string) => MediaRequest {
+  const known = new Map<string, MediaRequest>();
+  return (url) => {
+    const [origin = url] = /^https?:\/\/[^/?#]*/.exec(url) ?? [];
+    const request = known.get(origin) ?? retarget(model, url);
+    known.set(origin, request);
+    return { ...request, url, headers: { ...request.headers } };
+  };
+}
+
 export function redirectState(from: MediaRequest, url: string, policyHeader?: string): RedirectState | undefined {
   const { initiator, redirect } = from;
   if (!initiator) return undefined;
