@@ -8,6 +8,7 @@ import { runBatch } from '../video/playlist/batch';
 import { checkPlaylistChoice } from '../video/playlist/playlist-items';
 import type { BatchResult } from '../video/playlist/results';
 import type { Taking } from '../video/playlist/take';
+import { DEFAULT_JOBS } from '../video/playlist/turns';
 import { type ListedUrl, readPipedUrlList, readUrlList } from '../video/playlist/url-list';
 import { Tracker } from '../video/tracker/tracker';
 import type { Listening } from '../web/http/listen';
@@ -65,7 +66,7 @@ async function takeAll(urls: ListedUrl[], run: Run<BatchFlags>): Promise<number>
     allVideos: flags.video === 'all',
     playlist: items === undefined ? undefined : { items, isFlat: flags.flatPlaylist },
     isOneVideo: flags.playlist === false,
-    pagesAtOnce: flags.jobs ?? 3,
+    pagesAtOnce: flags.jobs ?? DEFAULT_JOBS,
     report(result) {
       results.push(result);
       taking.report(result);

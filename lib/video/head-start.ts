@@ -50,6 +50,17 @@ function warmForSegments(session: VideoSession, request: MediaRequest): void {
   whenIdle(mediabunny);
 }
 
+/** Media is often on a host of its own. Our handshakes with it can run beside the player's, and they spend no link. */
+export function warmerFor({ lanes }: VideoSession): (request: MediaRequest) => void {
+  const warmed = new Set<string | undefined>();
+  return (request) => {
+    const origin = URL.parse(request.url)?.origin;
+    if (warmed.has(origin) || !lanes.latencyMs(request.url)) return;
+    warmed.add(origin);
+    lanes.warm(request, 1).catch(ignore('opening connections early'));
+  };
+}
+
 /** A player has asked for this rendition, and has not shown it yet. Taking its bytes now could take them from the player. */
 export function warmFor(session: VideoSession, rendition: Rendition): void {
   const { lanes } = session;

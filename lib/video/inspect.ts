@@ -5,7 +5,7 @@ import { whenIdle } from '../base/idle';
 import { isNetFailure } from '../web/browser/chromium/net-errors';
 import { isUnreachable } from '../web/http/failures';
 import type { Reader } from '../web/http/reader';
-import { prepareForUrl, startEarly, warmFor } from './head-start';
+import { prepareForUrl, startEarly, warmerFor, warmFor } from './head-start';
 import type { InspectContext } from './recon/hints';
 import { FEED, inspectUrl, looksLikeMedia } from './recon/probe/direct';
 import type { VideoSession } from './session';
@@ -92,7 +92,8 @@ async function surveyPage(inspection: Inspection): Promise<Survey> {
       ? (at: string) => Boolean(session.lanes.latencyMs(at))
       : undefined;
   try {
-    const survey = await inspectPage(page, url, hints, { ...pageContext(session, reader), capture, onLikely, isFar });
+    const hooks = { onAwaited: isFar && warmerFor(session), onLikely, isFar };
+    const survey = await inspectPage(page, url, hints, { ...pageContext(session, reader), capture, ...hooks });
     await early;
     return survey;
   } catch (error) {

@@ -56,7 +56,7 @@ export function addBatchFlags(command: Command): Command {
     .option('-g, --get-url', 'print the address of the media')
     .option('-a, --batch-file <file>', 'read addresses from a file, or "-" for stdin', path)
     .option('--download-archive <file>', 'skip videos listed in this file, and list each one saved', path)
-    .option('--jobs <n>', 'pages of a list or a playlist at once (default: 3)', wholeNumber(1));
+    .option('--jobs <n>', 'pages of a list or a playlist at once (default: 4)', wholeNumber(1));
   return addPlaylistFlags(command)
     .option('--flat-playlist', 'list the videos, and visit none')
     .option('--no-flat-playlist', 'visit each (the default)');

@@ -1,4 +1,5 @@
 import { SharedBrowser } from '../../web/browser/launch';
+import { LanePool } from '../../web/lanes/lane-pool';
 import { parseTypedUrl } from '../../web/session/typed-url';
 import { type DownloadOptions, inspectToSave, inspectWhenStarted, prepareFolder, waitingSettingsOf } from '../download';
 import { expectDownload } from '../head-start';
@@ -75,6 +76,7 @@ async function takeList(
 /** A few pages at once in one browser. A failure is reported and the rest go on. Returns false if it was interrupted. */
 export async function runBatch(urls: ListedUrl[], options: DownloadOptions, whole: Batch): Promise<boolean> {
   const sharedBrowser = urls.length > 1 ? new SharedBrowser(options, options.onNotice) : undefined;
+  const lanePool = new LanePool();
   const shared = waitingSettingsOf(options);
   const [turns, order] = [new Turns(whole.pagesAtOnce, shared.transfer.connections), new InOrder()];
   if (urls.length > 1) shared.transfer.sharers = turns.sharers;
@@ -99,16 +101,21 @@ export async function runBatch(urls: ListedUrl[], options: DownloadOptions, whol
       if (!batch.playlist && batch.action !== 'list' && batch.archive?.has(entry))
         return batch.report({ ok: true, url, archived: true });
       const settings = { ...shared, output: { ...shared.output, position } };
-      const isWhole = await withVideoSession(typed, { ...options, sharedBrowser }, { onLive: leave }, (session) => {
-        session.onRefusal = turns.narrow;
-        if (batch.action === 'download') prepareFolder(settings.output);
-        return batch.playlist
-          ? takeList(session, url, settings, batch.playlist, batch)
-          : takePage(session, url, settings, batch).catch((error) => {
-              if (error?.cause !== FEED || batch.isOneVideo) throw error;
-              return takeList(session, url, settings, { items: ':' }, batch);
-            });
-      });
+      const isWhole = await withVideoSession(
+        typed,
+        { ...options, sharedBrowser },
+        { onLive: leave, lanePool },
+        (session) => {
+          session.onRefusal = turns.narrow;
+          if (batch.action === 'download') prepareFolder(settings.output);
+          return batch.playlist
+            ? takeList(session, url, settings, batch.playlist, batch)
+            : takePage(session, url, settings, batch).catch((error) => {
+                if (error?.cause !== FEED || batch.isOneVideo) throw error;
+                return takeList(session, url, settings, { items: ':' }, batch);
+              });
+        },
+      );
       // Older archives name a video by its rank. Those lines still count, but a rank can change, so none is added.
       if (isWhole && !options.video) batch.archive?.add(entry);
     } catch (error) {
@@ -121,7 +128,7 @@ export async function runBatch(urls: ListedUrl[], options: DownloadOptions, whol
   try {
     await Promise.all(urls.map((listed, index) => take(listed, index + 1)));
   } finally {
-    await sharedBrowser?.close();
+    await Promise.all([sharedBrowser?.close(), lanePool.close()]);
   }
   return hasEnded;
 }

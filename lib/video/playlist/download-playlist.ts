@@ -19,6 +19,7 @@ import { Archive } from './archive';
 import { checkPlaylistChoice } from './playlist-items';
 import type { Archived, Failure, PlaylistFields } from './results';
 import type { Taking } from './take';
+import { DEFAULT_JOBS } from './turns';
 
 /** One item's outcome. A failure is a result too, since the other items go on. */
 export type PlaylistResult = (SavedVideo | Failure | Archived) & PlaylistFields;
@@ -28,7 +29,7 @@ export interface PlaylistOptions {
   playlistItems?: string;
   /** The path of a download archive. Items that it lists are skipped, and each one saved is added. */
   archive?: string;
-  /** How many pages are worked on at once. Default 3. It is 1 where progress is followed, and in a test or a recording. */
+  /** How many pages are worked on at once. Default 4. It is 1 where progress is followed, and in a test or a recording. */
   jobs?: number;
   /** Called for each item, in their order. */
   onResult?(result: PlaylistResult): void;
@@ -82,7 +83,7 @@ export function runPlaylist(
 ): Promise<PlaylistResult[]> {
   const tracker: Tracker = trackerFor(options);
   // A tracker follows one download at a time.
-  const jobs = options.tracker || options.onProgress ? 1 : (options.jobs ?? 3);
+  const jobs = options.tracker || options.onProgress ? 1 : (options.jobs ?? DEFAULT_JOBS);
   return withVideoSession(typed, options, plugin, async (session, url) => {
     const telling = {
       follow: () => ({ tracker: jobs > 1 ? trackerFor(options) : tracker }),

@@ -1,6 +1,9 @@
 import type { BatchResult } from './results';
 import type { Taking } from './take';
 
+/** With three, short lessons end together, and the line is idle while the next three are surveyed. */
+export const DEFAULT_JOBS = 4;
+
 /** Lets a few pages be worked on at once, in the order in which they ask. */
 export class Turns {
   private width: number;

@@ -1,4 +1,5 @@
 import type { Clock } from '../../base/clock';
+import type { MediaRequest } from '../../web/http/types';
 import { compareRenditions } from '../survey/renditions';
 import type { Rendition } from '../survey/types';
 import { decide } from './decide';
@@ -23,6 +24,8 @@ export interface DriverOptions {
   /** Says that waiting longer cannot help, given the time spent. */
   isHopeless(elapsedMs: number): boolean;
   log(line: string): void;
+  /** Told, again and again, of each request for media that a player waits on. */
+  onAwaited?(request: MediaRequest): void;
   /** Told each time that another rendition becomes the likeliest to be saved, and when its video starts to play. */
   onLikely?(rendition: Rendition, hasPlayed: boolean): void;
 }
@@ -61,15 +64,24 @@ export class ReconDriver {
   }
 
   async run(): Promise<Ranked[]> {
-    const { clock, signal } = this.options;
-    for (;;) {
-      if (this.state.concludedAt === undefined) await this.look();
-      signal.throwIfAborted();
-      this.tools.sources.probeDue(this.tools.observer.shownUrls);
-      const ranking = this.rank();
-      this.noteLikely(ranking);
-      if (await this.step(ranking)) return this.rank();
-      await clock.sleep(TIMINGS.pollMs, signal);
+    const { clock, signal, onAwaited } = this.options;
+    const { sources, observer, watcher } = this.tools;
+    const probeDue = (): void => sources.probeDue(observer.shownUrls);
+    // A file's probe may be the start of its download, so it does not wait for a look or a press to end.
+    sources.onPlayerResponse = probeDue;
+    try {
+      for (;;) {
+        for (const request of watcher.awaitedMedia) onAwaited?.(request);
+        if (this.state.concludedAt === undefined) await this.look();
+        signal.throwIfAborted();
+        probeDue();
+        const ranking = this.rank();
+        this.noteLikely(ranking);
+        if (await this.step(ranking)) return this.rank();
+        await clock.sleep(TIMINGS.pollMs, signal);
+      }
+    } finally {
+      sources.onPlayerResponse = undefined;
     }
   }
 

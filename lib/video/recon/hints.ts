@@ -63,6 +63,7 @@ export interface InspectContext {
   log(line: string): void;
   /** Set where a download will follow: whether a URL's server is so far that a player must not fill the line. */
   isFar?(url: string): boolean;
+  onAwaited?: DriverOptions['onAwaited'];
   onLikely?: DriverOptions['onLikely'];
   /** Set where the page is opened for a capture of its video, whose feed must then be left undisturbed. */
   capture?: { durationSeconds?: number };

@@ -33,6 +33,7 @@ export function inspectPage(page: Page, url: string, given: VisitHints, context:
         signal: visit.signal,
         clock: context.reader.policy.clock,
         log: context.log,
+        onAwaited: context.onAwaited,
         onLikely: context.onLikely,
         isHopeless: (elapsedMs) =>
           (isErrorPage && elapsedMs > TIMINGS.errorPageMs) || Boolean(context.transport.errorAfter(elapsedMs)),

@@ -17,6 +17,7 @@ import { RoundTrips, targetOf } from './connections';
 import { readingContentEncoded } from './content-encoded';
 import { type DirectLane, type Lane, openDirectLane } from './direct';
 import { HeadStart } from './head-start';
+import type { LanePool } from './lane-pool';
 
 export interface Credentials {
   username: string;
@@ -32,6 +33,7 @@ export interface LaneAccess {
   allowPrivateNetwork?: boolean;
   headers?: HeaderMap;
   credentials?: Credentials;
+  pool?: LanePool;
 }
 
 export type StageName = 'recon' | 'takeover';
@@ -83,13 +85,13 @@ export class Lanes {
     log: (line: string) => void = () => {},
     parent?: Lanes,
   ) {
-    this.guard = parent?.guard ?? new AddressGuard();
-    this.roundTrips = parent?.roundTrips ?? new RoundTrips();
+    this.guard = (parent ?? access.pool)?.guard ?? new AddressGuard();
+    this.roundTrips = parent?.roundTrips ?? access.pool?.roundTrips ?? new RoundTrips();
     this.layers = parent?.layers ?? [];
     this.standings = parent?.standings ?? new Map();
     const { guard } = this;
     const signIn = basicAuth(access.credentials);
-    this.direct = openDirectLane({ ...access, guard, roundTrips: this.roundTrips });
+    this.direct = access.pool?.lend(access) ?? openDirectLane({ ...access, guard, roundTrips: this.roundTrips });
     this.browser = openBrowserLane(getContext, (request) => access.allowPrivateNetwork || guard.restricts(request));
     this.asVisitor = (next) => followRedirects(signIn(useCookies(jar)(next)), access.headers);
     this.headers = access.headers;

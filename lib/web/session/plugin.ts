@@ -2,6 +2,7 @@ import type { BrowserContext, BrowserContextOptions } from '@playwright/test';
 import type { ReeltakeError } from '../../base/errors';
 import type { FetchObserver } from '../http/reader';
 import type { Fetch, HeaderMap, ProxySettings } from '../http/types';
+import type { LanePool } from '../lanes/lane-pool';
 
 /** How a session reaches the world. */
 export interface Transport {
@@ -21,6 +22,8 @@ export const LIVE_TRANSPORT: Transport = { date: Date.now, errorIn: () => undefi
 
 /** What a feature such as recording or replay adds to a session. Each part has a live default. */
 export interface SessionPlugin {
+  /** Shared by the visits of one run. */
+  lanePool?: LanePool;
   /** The screen and the input of a device to visit as. */
   device?: Pick<BrowserContextOptions, 'viewport' | 'userAgent' | 'isMobile' | 'hasTouch' | 'deviceScaleFactor'>;
   transport?: Partial<Transport>;

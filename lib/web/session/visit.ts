@@ -102,6 +102,7 @@ export async function openSession<Own extends Session, T>(
     proxy: plugin.transport?.proxy ?? proxyFor(url, options.proxy),
     ignoreHTTPSErrors: Boolean(plugin.transport?.proxy) || options.ignoreHTTPSErrors,
     allowPrivateNetwork: options.allowPrivateNetwork,
+    pool: plugin.lanePool,
     credentials: username ? { username, password, origin: new URL(url).origin } : undefined,
   };
   const contextOptions: BrowserContextOptions = {

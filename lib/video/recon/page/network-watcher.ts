@@ -7,6 +7,7 @@ import { LIMITS, MIB } from '../../../base/limits';
 import { frameOf } from '../../../web/browser/frames';
 import { pageOf } from '../../../web/browser/helper-pages';
 import { findQueryRange } from '../../../web/http/ranges/range-query';
+import type { MediaRequest } from '../../../web/http/types';
 import { findListings, findVastListings } from '../probe/listed';
 import type { Sources } from '../probe/sources';
 import type { Activity } from '../snapshot';
@@ -82,6 +83,14 @@ export class NetworkWatcher {
       .filter(([request]) => !this.rations?.isHeld(request))
       .map(([request, since]) => ({ since, isMedia: request.resourceType() === 'media' }));
     return { open, isReading: this.reading > 0, lastNewsAt: this.lastNewsAt };
+  }
+
+  /** The files and manifests that a player has asked for, and has had no response to. */
+  get awaitedMedia(): MediaRequest[] {
+    return [...this.open.keys()]
+      .filter((request) => request.resourceType() === 'media' || isManifestType(request.url()))
+      .map((request) => ({ url: request.url(), headers: {}, site: this.watched.site() }))
+      .filter(({ url }) => this.sources.isAllowed(url));
   }
 
   noteSocket(socket: WebSocket): void {

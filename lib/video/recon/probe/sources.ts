@@ -46,9 +46,11 @@ export class Sources {
   probesScripted = true;
   /** Set where the page holds other items of a playlist too. */
   needsPlayer = false;
+  /** Told when an element has had a response. */
+  onPlayerResponse?: () => void;
+  readonly isAllowed: (url: string) => boolean;
   private readonly reader: Reader;
   private readonly requestFor: NamedRequest;
-  private readonly isAllowed: (url: string) => boolean;
   private readonly byUrl = new Map<string, Source>();
   private readonly running = new Map<Source, Promise<void>>();
   private readonly segmentShapes = new Set<string>();
@@ -88,6 +90,7 @@ export class Sources {
     source.requestedBy = source.requestedBy === 'element' ? 'element' : by;
     for (const rendition of source.renditions ?? [])
       Object.assign(rendition, { requested: true, request: source.request });
+    if (by === 'element') this.onPlayerResponse?.();
   }
 
   noteListing(url: string, frame: number | undefined, listing?: Listing): Source | undefined {
