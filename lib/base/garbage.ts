@@ -9,8 +9,12 @@ let sinceCollection = 0;
 let sinceFullCollection = 0;
 
 function collector(): typeof collect {
-  if (!collect) setFlagsFromString('--expose-gc');
-  collect ??= runInNewContext('globalThis.gc ?? (() => {})');
+  collect ??= globalThis.gc as typeof collect;
+  if (collect) return collect;
+  setFlagsFromString('--expose-gc');
+  collect = runInNewContext('globalThis.gc ?? (() => {})');
+  // V8 refuses compiled code that was kept under other flags, both Node's own and that of our compile cache.
+  setFlagsFromString('--no-expose-gc');
   return collect;
 }
 
