@@ -47,6 +47,44 @@ test('a long feed is driven to its end, with progress, and holds every frame and
   expect(readdirSync(quick.outputDir)).toEqual(['A page-360p.mp4']);
 });
 
+const padding = Buffer.alloc(1_500_000);
+padding.writeUInt32BE(padding.length);
+padding.write('free', 4);
+
+for (const [name, headers, lastWord] of [
+  ['leaves the page as downloads', {}, /as downloads/],
+  [
+    'goes on as text where no other page shares its origin',
+    { 'content-security-policy': 'sandbox allow-scripts' },
+    /as text/,
+  ],
+]) {
+  test(`a fast feed ${name}, and is whole`, async ({ serve, quick }, { outputDir }) => {
+    const source = fragmented(outputDir, 5);
+    const chunks = source.chunks.map(([buffer, bytes]) => [buffer, Buffer.concat([bytes, padding])]);
+    const routes = fed({ ...MUXED, seconds: 30, aheadSeconds: 8 }, chunks);
+    const withHeaders = (answer) => (hit) => {
+      const cors = {
+        'access-control-allow-origin': '*',
+        'access-control-allow-headers': '*',
+        'access-control-expose-headers': '*',
+      };
+      for (const [header, value] of Object.entries({ ...cors, ...headers })) hit.response.setHeader(header, value);
+      return answer(hit);
+    };
+    const site = await serve({
+      '/': withHeaders(file(routes['/'], { 'content-type': 'text/html' })),
+      '/next': withHeaders(routes['/next']),
+    });
+    const said = [];
+    const video = await download(site.url(), { ...quick, onDebug: (line) => said.push(line) });
+    expect([video.kind, video.warnings]).toEqual(['capture', undefined]);
+    expect(decodedFrames(video.file)).toEqual(decodedFrames(source.path));
+    expect(soundPackets(video.file)).toEqual(soundPackets(source.path));
+    expect(said.findLast((line) => /as (downloads|text)/.test(line))).toMatch(lastWord);
+  });
+}
+
 const NO_SEEKING = `let reached = 0; const video = $('video');
   video.ontimeupdate = () => { if (!video.seeking) reached = video.currentTime };
   video.onseeking = () => { if (video.currentTime > reached + 0.3) video.currentTime = reached }`;

@@ -90,6 +90,28 @@ test.describe('where every server is taken to be far', () => {
     expect(hashOf((await download(site.url('/film.mp4'), quick)).file)).toBe(hashOf(FILM));
   });
 
+  test("a connection to the media's host is opened while the player waits, and carries nothing before it is served", async ({
+    serve,
+    quick,
+  }) => {
+    const media = await serve({
+      '/film.mp4': async (hit) => {
+        if (media.hits.length === 1) {
+          await expect.poll(line.connections).toBeGreaterThan(1);
+          hitsWhileWaiting = media.hits.length;
+        }
+        return file(FILM)(hit);
+      },
+    });
+    const line = await startLine(media.port, { roundTripMs: 1, bytesPerSecond: 1e9 });
+    let hitsWhileWaiting = 0;
+    const site = await serve({
+      '/': page(`<video controls autoplay src="http://127.0.0.1:${line.port}/film.mp4"></video>`),
+    });
+    const video = await download(site.url(), quick).finally(line.close);
+    expect([hashOf(video.file), hitsWhileWaiting]).toEqual([hashOf(FILM), 1]);
+  });
+
   test('a live playlist is never read from the head start a second time', async ({ serve, quick }) => {
     const opening = file(growing(...segments((index) => `${index}.ts`, 0, 3)));
     const site = await serve({ ...streamWith(file), '/index.m3u8': inTurn(opening, INDEX) });

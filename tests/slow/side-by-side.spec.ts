@@ -1,12 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { CLI, start } from '../../fixtures/cli';
 import { expect, test } from '../../fixtures/test';
 import { download, downloadPlaylist } from '../../lib/core';
 import { file, guarded, json, status } from '../../mock-site/answers';
 import { lessonVideo } from '../../mock-site/course';
 import { startLine } from '../../mock-site/line';
 
-const NUMBERS = [1, 2, 3, 4, 5];
+const NUMBERS = [1, 2, 3, 4, 5, 6];
 const numberIn = ({ url }) => Number(/\d+/.exec(url.pathname)[0]);
 const videoOf = (number) => lessonVideo(number, 300_000);
 const html = (text) => file(text, { 'content-type': 'text/html' });
@@ -98,9 +99,22 @@ for (const [name, options, first] of [
       ...options,
       onResult: (result) => saved.push(result),
     });
-    expect([areRight(saved), savedBefore[4], savedBefore[5]]).toEqual([ALL_RIGHT, 3, 4]);
+    expect([areRight(saved), savedBefore[5], savedBefore[6]]).toEqual([ALL_RIGHT, 4, 5]);
   });
 }
+
+test('the URLs of a list pass their connection on, and not their cookies', async ({ serve, folder }) => {
+  const site = await serve({
+    '/media/*': (hit) => file(videoOf(numberIn(hit)), { 'set-cookie': `of=${numberIn(hit)}` })(hit),
+  });
+  const line = await startLine(site.port, { roundTripMs: 100, bytesPerSecond: 25e6 });
+  const urls = NUMBERS.map((number) => `http://127.0.0.1:${line.port}/media/${number}.mp4`);
+  const { lines } = await start(process.execPath, [CLI, ...urls, '-N', '1', '--json'], folder).finally(line.close);
+  expect(areRight(lines)).toEqual(ALL_RIGHT);
+  expect(line.connections()).toBe(1);
+  const strays = site.hits.filter((hit) => ![undefined, `of=${numberIn(hit)}`].includes(hit.request.headers.cookie));
+  expect(strays.map(({ url }) => url.pathname)).toEqual([]);
+});
 
 test('over a long line, the player takes little of a file, and its heartbeat goes on', async ({ serve, quick }) => {
   const film = lessonVideo(1, 30_000_000);

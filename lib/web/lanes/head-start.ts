@@ -59,7 +59,11 @@ export class HeadStart {
   forDownload(next: Fetch): Fetch {
     return async (request) => {
       const { url, headers, expectsMedia, signal } = request;
-      if (!this.isOn || !(expectsMedia || headers.range)) return next(request);
+      if (!this.isOn || !(expectsMedia || headers.range)) {
+        // Subtitles or a key take a connection of their own, and together with ours that would be too many.
+        this.queue = [];
+        return next(request);
+      }
       const entry = expectsMedia && /^(bytes=0-\d*)?$/.test(headers.range ?? '') && this.entries.get(url);
       if (!entry) {
         this.close();

@@ -113,6 +113,18 @@ export class HelperPage {
     }
   }
 
+  /** Reads a `blob:` URL that any page or worker of this origin has made. Not while requests are open. */
+  async readBlob(url: string): Promise<Buffer> {
+    await this.pace.ready();
+    const saved = await this.saved(() => this.courier.evaluate((courier, url) => courier.shipBlob(url), url));
+    try {
+      return (await saved?.file.read(0, saved.file.size)) ?? Buffer.alloc(0);
+    } finally {
+      saved?.file.close();
+      saved?.download.delete().catch(ignore('deleting a browser download'));
+    }
+  }
+
   private cancel(id: number, inbox: Inbox): void {
     this.inboxes.delete(id);
     for (const delivery of inbox.deliveries.splice(0)) delivery.release();
@@ -164,6 +176,16 @@ export class HelperPage {
   }
 
   private async ship(ids: number[]): Promise<void> {
+    let shares: Share[] = [];
+    const saved = await this.saved(async () => {
+      shares = await this.courier.evaluate((courier, ids) => courier.ship(ids, 50), ids);
+      return shares.reduce((sum, { bytes }) => sum + bytes, 0);
+    });
+    this.deliver(shares, saved?.file, saved?.download);
+  }
+
+  /** The download of a Blob that `start` sets off. It resolves to the Blob's size, or to 0 if there is none. */
+  private async saved(start: () => Promise<number>): Promise<{ file: FileSource; download: Download } | undefined> {
     const listening = new AbortController();
     const arrival = new Promise<Download>((resolve) => {
       const onDownload = (download: Download): unknown => download.url().startsWith('blob:') && resolve(download);
@@ -174,17 +196,17 @@ export class HelperPage {
     const onClose = (): void => listening.abort(new Error('the browser closed'));
     this.page.once('close', onClose);
     try {
-      const shares = await this.courier.evaluate((courier, ids) => courier.ship(ids, 50), ids);
-      if (!shares.some(({ bytes }) => bytes)) return this.deliver(shares);
+      const bytes = await start();
+      if (!bytes) return undefined;
       this.pace.noteStart();
       const download = await untilAborted(arrival, listening.signal);
       const file = fileSource(await download.path());
-      // Bytes are placed by these counts, so a short file must not pass.
-      if (file.size !== shares.reduce((sum, { bytes }) => sum + bytes, 0)) {
+      // Bytes are placed by their counts, so a short file must not pass.
+      if (file.size !== bytes) {
         file.close();
         throw new ReeltakeError('disk', 'The browser could not save its bytes. Check the temporary folder for space.');
       }
-      this.deliver(shares, file, download);
+      return { file, download };
     } finally {
       clearTimeout(timer);
       this.page.off('close', onClose);

@@ -20,6 +20,8 @@ export interface Courier {
   cancel(id: number): void;
   /** Saves what has arrived for these requests as one download, and says whose bytes lie where in it. */
   ship(ids: number[], waitMs: number): Promise<Share[]>;
+  /** Saves the Blob at a URL as a download, and gives its size. */
+  shipBlob(url: string): Promise<number>;
 }
 
 export function createCourier(bufferBytes: number): Courier {
@@ -53,6 +55,15 @@ export function createCourier(bufferBytes: number): Courier {
     }
     transfer.ended = true;
     wake?.();
+  }
+
+  function save(parts: BlobPart[]): number {
+    const blob = new Blob(parts, { type: 'application/octet-stream' });
+    if (!blob.size) return 0;
+    URL.revokeObjectURL(lastUrl);
+    lastUrl = URL.createObjectURL(blob);
+    Object.assign(document.createElement('a'), { href: lastUrl, download: 'batch.bin' }).click();
+    return blob.size;
   }
 
   return {
@@ -95,12 +106,9 @@ export function createCourier(bufferBytes: number): Courier {
         transfer.resume?.();
         if (ended) transfers.delete(id);
       }
-      if (shares.some(({ bytes }) => bytes)) {
-        URL.revokeObjectURL(lastUrl);
-        lastUrl = URL.createObjectURL(new Blob(parts.flat(), { type: 'application/octet-stream' }));
-        Object.assign(document.createElement('a'), { href: lastUrl, download: 'batch.bin' }).click();
-      }
+      save(parts.flat());
       return shares;
     },
+    shipBlob: async (url) => save([await (await fetch(url)).blob()]),
   };
 }

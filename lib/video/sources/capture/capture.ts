@@ -1,11 +1,10 @@
 import type { Clock } from '../../../base/clock';
 import { drmError, toReeltakeError } from '../../../base/errors';
-import { noteSpentMessage } from '../../../base/garbage';
 import { counted } from '../../../base/text/units';
 import type { Feed, LivePlayer } from '../../../web/browser/players/realms';
 import { endWarning } from '../../takeover/live/outage';
 import { describeGap, extentOf, findGaps, type Gap } from './gaps';
-import { BrokenFeedError, drain, refresh, watchRequests } from './intake';
+import { BrokenFeedError, type Intake, refresh, watchRequests } from './intake';
 import { PlayHead, type PlayHeadView } from './play-head';
 import type { CaptureStore } from './store';
 
@@ -13,6 +12,7 @@ export interface CaptureOptions {
   /** Aborting it ends a live capture well, and fails any other. */
   signal: AbortSignal;
   clock: Clock;
+  intake: Intake;
   /** A feed that brings nothing new for this long has died. */
   stallMs: number;
   /** The survey found it to be live. */
@@ -34,6 +34,8 @@ export interface Captured {
 }
 
 const POLL_MS = 25;
+/** Each look takes time from a player that is loading as fast as it can. */
+const GATHERING_POLL_MS = 100;
 /** After this long with nothing new, the play head is moved to the gap itself. */
 const INSIST_MS = 1500;
 /** A page that still waits for a response, or plays an ad, is given this many times as long. */
@@ -88,11 +90,12 @@ export class Capture {
   }
 
   private async follow(isWaiting: () => boolean): Promise<Captured> {
-    const { clock, signal, stallMs } = this.options;
+    const { clock, signal, stallMs, intake } = this.options;
     for (let view = await this.playHead.view(); ; ) {
       if (view?.hasMediaKeys) throw drmError('Encrypted Media Extensions');
       const isShown = view ? await this.keepUp(view) : false;
-      const hasGrown = await this.takeAppends();
+      const isGathering = view && !signal.aborted && clock.now() - this.latest.at < intake.gatherMs;
+      const hasGrown = isGathering || (await this.takeAppends());
       if (signal.aborted && this.statedSeconds) signal.throwIfAborted();
       const cut = this.cutAt(signal.aborted);
       if (cut) return this.conclude(cut);
@@ -101,7 +104,7 @@ export class Capture {
       const isBusy = isWaiting() || (view && !isShown);
       if (!view || this.feed.hasFailed || quietMs > stallMs * (isBusy ? BUSY_PATIENCE : 1))
         return this.concludeStopped();
-      await clock.sleep(POLL_MS);
+      await clock.sleep(isGathering ? GATHERING_POLL_MS : POLL_MS);
       const insists = Math.min(quietMs, clock.now() - this.insistedAt) > INSIST_MS && !isWaiting();
       if (insists) this.insistedAt = clock.now();
       view = await this.playHead.steer(isShown ? this.frontier() : undefined, insists, isWaiting() || hasGrown);
@@ -127,9 +130,8 @@ export class Capture {
     this.feed = (await refresh(this.feed)) ?? { ...this.feed, hasFailed: true };
     if (this.feed.isLossy) throw new BrokenFeedError('the page fed its player more than could be held');
     this.noteLength();
-    for await (const append of drain(this.feed)) {
+    for await (const append of options.intake.drain(this.feed)) {
       await store.add(this.feed.id, append);
-      noteSpentMessage(append.data?.length ?? 0);
       const { statedSeconds } = this;
       await options.onBytes(append.data?.length ?? 0, statedSeconds && this.capturedSeconds() / statedSeconds);
       if (options.signal.aborted) break;

@@ -13,7 +13,7 @@ import { announceLive, passOnWarnings, remuxFor } from '../remux-job';
 import { publishTracks } from '../segments/keep-tracks';
 import type { Salvager, Source } from '../source';
 import { Capture } from './capture';
-import { BrokenFeedError, copyBlob } from './intake';
+import { BrokenFeedError, copyBlob, Intake } from './intake';
 import { PlayHead } from './play-head';
 import { CaptureStore } from './store';
 
@@ -56,8 +56,12 @@ async function saveAppends(job: SaveJob, player: LivePlayer, stream: LiveStream)
   const [replayedMs] = stream.limits ?? [];
   const log = await job.openLog({ kind: 'capture' });
   const store = new CaptureStore(log);
+  const intake = new Intake(session.isWatched ? undefined : player.frame.page().context(), (line) =>
+    session.log('takeover', line),
+  );
   try {
     const { isLive, cut, warnings } = await new Capture(player, store, {
+      intake,
       signal: session.signal,
       clock: reader.policy.clock,
       stallMs: reader.policy.stallMs,
@@ -86,6 +90,7 @@ async function saveAppends(job: SaveJob, player: LivePlayer, stream: LiveStream)
     throw error;
   } finally {
     store.close();
+    await intake.close();
   }
 }
 

@@ -114,3 +114,42 @@ export async function drainFeed({ id, maxBytes, limitBytes, blobOffset = 0 }: Dr
   }
   return drained;
 }
+
+/** A feed's oldest appends as one Blob. Each has its length in place of its bytes. */
+export interface Bundle {
+  url: string;
+  appends: Append<number>[];
+  /** The feed holds more. */
+  isFull: boolean;
+}
+
+/** The appends stay in the feed until `dropBundle`, so none is lost if the Blob cannot be read. */
+export function bundleFeed({ id, maxBytes }: Pick<Drain, 'id' | 'maxBytes'>): Bundle | undefined {
+  const tap = Reflect.get(globalThis, Symbol.for('reeltake.tap')) as Tap | undefined;
+  const held = tap?.feeds.find((one) => one.id === id)?.appends ?? [];
+  let bytes = 0;
+  const over = held.findIndex(({ data }) => {
+    bytes += data?.length ?? 0;
+    return bytes > maxBytes;
+  });
+  const appends = over < 0 ? held : held.slice(0, over);
+  if (!appends.length) return undefined;
+  // The tap takes a Blob of any other type for a video.
+  const blob = new Blob(
+    appends.flatMap(({ data }) => (data ? [data as BlobPart] : [])),
+    { type: 'text/plain' },
+  );
+  return {
+    url: URL.createObjectURL(blob),
+    appends: appends.map((one) => ({ ...one, data: one.data?.length })),
+    isFull: over >= 0,
+  };
+}
+
+export function dropBundle({ id, url, count }: { id: string; url: string; count: number }): true {
+  const tap = Reflect.get(globalThis, Symbol.for('reeltake.tap')) as Tap;
+  URL.revokeObjectURL(url);
+  for (const { data } of tap.feeds.find((one) => one.id === id)?.appends.splice(0, count) ?? [])
+    tap.heldBytes -= data?.length ?? 0;
+  return true;
+}
