@@ -20,7 +20,9 @@ export function expectDownload(session: VideoSession, { transfer, choice }: Sett
   session.onWait = onWait;
   session.lanes.headStart.close();
   session.lanes.headStart.isOn = isDirect && isPlain && !transfer.throttle && !transfer.maxFileBytes;
-  session.connections = Math.max(1, Math.floor(transfer.connections / (transfer.sharers?.() ?? 1)));
+  const sharers = transfer.sharers?.() ?? 1;
+  session.lanes.headStart.sharers = sharers;
+  session.connections = Math.max(1, Math.floor(transfer.connections / sharers));
 }
 
 /** While a far server's first connection opens: starts the browser for what may be a page, or warms up for a stream. */

@@ -38,6 +38,8 @@ async function earlyResponseOf(
 export class HeadStart {
   /** Off until a download is expected, and again once it asks for something that is not held. */
   isOn = false;
+  /** How many downloads share the line, and so the memory. */
+  sharers = 1;
   private readonly entries = new Map<string, Entry>();
   /** The requests of the latest guess that have not been sent. */
   private queue: MediaRequest[] = [];
@@ -122,7 +124,7 @@ export class HeadStart {
   private hasRoom(): boolean {
     let bytes = 0;
     for (const { early } of this.entries.values()) bytes += early?.bytes ?? 0;
-    return bytes < HELD_BYTES;
+    return bytes < HELD_BYTES / this.sharers;
   }
 
   private drop(url: string): void {
