@@ -67,7 +67,9 @@ export class Intake {
       const appends = bundled?.appends ?? (await takeBatch(feed));
       const bytes = appends.reduce((sum, { data }) => sum + (data?.length ?? 0), 0);
       hasMore = bundled ? bundled.isFull : bytes >= BATCH_BYTES;
-      if (!bundled) this.noteText(bytes);
+      // A download is one copy of its bytes, where text is about four.
+      if (bundled) noteSpentMessage(bytes / 4);
+      else this.noteText(bytes);
       yield* appends;
     }
   }
