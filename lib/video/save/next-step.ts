@@ -63,8 +63,10 @@ function untried(candidates: Candidate[], tried: Candidate[], want: Want): Candi
     !(tried.some(({ id }) => id === one.id) || one.problem || one.differences) &&
     one.kind !== 'capture' &&
     one.hasVideo === first.hasVideo;
+  const open = candidates.filter(isOpen);
+  if (!open.length) return undefined;
   try {
-    return selectCandidate({ ...survey, candidates: candidates.filter(isOpen) }, choice, first.video);
+    return selectCandidate({ ...survey, candidates: open }, choice, first.video);
   } catch (error) {
     return throwIfBug(error);
   }
