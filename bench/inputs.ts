@@ -74,19 +74,19 @@ export const playedFile = (seconds: number): string =>
     writePage(folder);
   });
 
-/** 192 MB at 16 Mbit/s, of which a player buffers much, with a page that plays it. */
-export const heavyFile = (): string =>
-  made('heavy', (folder) => {
+/** 192 MB, times `scale`, at 16 Mbit/s, of which a player buffers much, with a page that plays it. */
+export const heavyFile = (scale = 1): string =>
+  made(`heavy-${scale}`, (folder) => {
     ffmpeg(`${seed(16_000)} -x264-params nal-hrd=cbr seed.mp4`, folder);
-    ffmpeg(`-stream_loop -1 -i seed.mp4 -frames:v ${96 * FPS} -c copy -movflags +faststart film.mp4`, folder);
+    ffmpeg(`-stream_loop -1 -i seed.mp4 -frames:v ${96 * FPS * scale} -c copy -movflags +faststart film.mp4`, folder);
     writePage(folder);
   });
 
-/** 92 MB of TS in 600 segments, with a page on which hls.js plays it. */
-export const lightStream = (): string =>
-  made('light', (folder) => {
+/** 92 MB of TS in 600 segments, times `scale`, with a page on which hls.js plays it. */
+export const lightStream = (scale = 1): string =>
+  made(`light-${scale}`, (folder) => {
     ffmpeg(`${seed(1060)} seed.mp4`, folder);
-    ffmpeg(`-stream_loop -1 -i seed.mp4 -frames:v ${600 * FPS} -c copy ${hls('s', 'ts')} film.m3u8`, folder);
+    ffmpeg(`-stream_loop -1 -i seed.mp4 -frames:v ${600 * FPS * scale} -c copy ${hls('s', 'ts')} film.m3u8`, folder);
     writeHlsPage(folder);
   });
 

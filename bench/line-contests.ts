@@ -18,8 +18,8 @@ export function lineContests(origin: string): Record<string, Contest> {
       reeltake(`${folder}/${name}`, verify),
     ];
   };
-  const stream = (name: string): Command[] => {
-    const [folder, verify] = [`${origin}/open/${lightStream()}`, holdsFrames(STREAM_SECONDS * FPS)];
+  const stream = (name: string, scale = 1): Command[] => {
+    const [folder, verify] = [`${origin}/open/${lightStream(scale)}`, holdsFrames(STREAM_SECONDS * FPS * scale)];
     return [
       ...streamRivals('open').map((rival) => rival(`${folder}/film.m3u8`, verify)),
       reeltake(`${folder}/${name}`, verify),
@@ -41,5 +41,7 @@ export function lineContests(origin: string): Record<string, Contest> {
     'line: the HLS, from its page': { target: 1, commands: () => stream('page.html') },
     'line: the file, 1 MB/s per connection': { commands: () => file(playedFile(FILM_SECONDS), 'film.mp4', '1m') },
     'line: a course of 20 pages': { target: 1.5, commands: lessons },
+    'tenfold: 1.9 GB over the line, from its page': { commands: () => file(heavyFile(10), 'page.html') },
+    'tenfold: 920 MB of HLS over the line, from its page': { commands: () => stream('page.html', 10) },
   };
 }
