@@ -70,6 +70,20 @@ test("a plan's requests to several origins each get that origin's headers", () =
   expect(requests.filter(({ headers }) => headers.authorization)).toHaveLength(2);
 });
 
+test('a long download frees chunks that have grown old', () => {
+  const script = `const { noteSpentBuffer } = require(${JSON.stringify(join(packageRoot, 'dist/lib/base/garbage.js'))});
+    let chunk = Buffer.alloc(2 ** 25);
+    const spent = new WeakRef(chunk);
+    const download = (chunks) => { while (chunks--) noteSpentBuffer(2 ** 20); };
+    download(64);
+    chunk = undefined;
+    setImmediate(() => {
+      download(256);
+      console.log(spent.deref() ? 'kept' : 'freed');
+    })`;
+  expect(execFileSync(process.execPath, ['-e', script], { encoding: 'utf8' })).toBe('freed\n');
+});
+
 test('collecting garbage leaves the compile cache valid', () => {
   const script = `const tag = v8.cachedDataVersionTag(), spent = new WeakRef({});
     setImmediate(() => {
