@@ -31,6 +31,7 @@ async function startApp() {
       '/echo': () => head('text/plain').end(`${count} ${sent.length}`),
       '/bytes': () => head(query.get('type')).end(Buffer.from(query.get('hex'), 'hex')),
       '/endless': () => head(query.get('type')).write(`data: é${count}\n\n`),
+      '/long': () => head('text/plain').write(Buffer.alloc(9 * 2 ** 20, 'a')),
       '/file': () => head('text/csv', { 'content-disposition': 'attachment; filename=rows.csv' }).end(`é,${count}`),
       '/items.mp4': () => head('application/json', { 'content-range': 'items 0-0/9' }, 206).end(`[${count}]`),
       '/login': () => head('text/plain', { location: '/count', 'set-cookie': 'in=yes' }, 302).end(),
@@ -156,6 +157,41 @@ test('a replay shows what routes, workers, streams, downloads, sockets and own c
   expect(replayed.seen, replayed.stdout).toEqual(live.seen);
   expect(replayed.code, replayed.stdout).toBe(0);
   expect(app.hits).toEqual([]);
+});
+
+const QUICK_STREAMS = `
+// As on a busy machine, the order to follow a stream reaches the page after a near server's answer would.
+test.beforeEach(async ({ page, context }) => {
+  const sessions = Object.getPrototypeOf(await context.newCDPSession(page));
+  const send = (sessions.plainSend ??= sessions.send);
+  sessions.send = async function (method, ...rest) {
+    if (method === 'Network.streamResourceContent') await new Promise((go) => setTimeout(go, test.info().title === 'POST' ? 1000 : 60));
+    return send.call(this, method, ...rest);
+  };
+  await page.goto('/');
+});
+for (const method of ['GET', 'POST'])
+  test(method, async ({ page }) => {
+    saw(await page.evaluate(async (method) => {
+      const { status, body } = await fetch('/endless?type=text/plain', { method });
+      return status + ((await body.getReader().read()).done ? ' empty' : '');
+    }, method));
+  });
+test('long', async ({ page, recording }) => {
+  saw(await page.evaluate(async (bytes) => {
+    const reader = (await fetch('/long')).body.getReader();
+    while (bytes > 0) bytes -= (await reader.read()).value.length;
+    return true;
+  }, (recording.mode === 'record' ? 9 : 4) * 2 ** 20));
+});`;
+
+test('a stream that starts at once is replayed or reported as missing, never replayed empty', async ({ folder }) => {
+  using app = await startApp();
+  writeProject(folder, app.origin, QUICK_STREAMS);
+  const live = await run(folder, 'record');
+  expect(live.seen, live.stdout).toEqual(['saw GET "200"', 'saw POST "200"', 'saw long true']);
+  const replayed = await run(folder, 'playback');
+  expect(replayed.seen, replayed.stdout).toEqual(['saw GET "200"', 'saw POST "404"', 'saw long true']);
 });
 
 const OPTIONS = `

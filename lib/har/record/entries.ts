@@ -105,7 +105,12 @@ export function entriesOf(
     const { body, status = 0, headers, from, method, frames } = call;
     const isBodiless = !body && status >= 200 && status < 300 && status !== 204 && method !== 'HEAD' && !frames;
     const isUnread =
-      isBodiless && from === 'page' && /xhr|fetch|ping/.test(call.type) && !call.isFinished && !call.isFed;
+      isBodiless &&
+      from === 'page' &&
+      /xhr|fetch|ping/.test(call.type) &&
+      !call.isFinished &&
+      !call.isFed &&
+      !call.isBodyLost;
     const entry = harEntry(
       { ...call, ...TIMELESS },
       body?.length ? link(bodies.add(body, headers['content-type'])) : {},

@@ -9,6 +9,7 @@ import { eventStreamBody } from './event-stream';
 
 /** A page that shows a dialog, or is in a loop, answers nothing. */
 const FLUSH_MS = 1000;
+const FOLLOW_MS = 250;
 
 const statedBytes = ({ headers }: Call): number | undefined =>
   headers['content-length'] && !headers['content-encoding'] ? Number(headers['content-length']) : undefined;
@@ -26,6 +27,7 @@ export class BodyReader {
   private readonly taps = new WeakMap<Page, Promise<PageTap | undefined>>();
   /** Responses whose whole body has not been read, and may never be. */
   private readonly open = new Map<Call, Request>();
+  private readonly lastTurns = new WeakMap<Page, Promise<void>>();
 
   watch(page: Page, followsAll: boolean): void {
     if (!this.taps.has(page)) this.taps.set(page, PageTap.open(page, followsAll));
@@ -34,6 +36,25 @@ export class BodyReader {
   tapOf(request: Request): Promise<PageTap | undefined> | undefined {
     const page = pageOf(request);
     return page && this.taps.get(page);
+  }
+
+  /**
+   * A near server can answer before its stream is followed, so a fetch waits for that, and later requests keep their order behind it.
+   * A write does not wait for itself, since a navigation could cancel it meanwhile.
+   */
+  async waitForTurn(request: Request): Promise<void> {
+    const page = pageOf(request);
+    if (!page) return;
+    const tap = request.resourceType() === 'fetch' && request.method() === 'GET' ? this.taps.get(page) : undefined;
+    const followed =
+      tap &&
+      within(
+        FOLLOW_MS,
+        tap.then((open) => open?.following()),
+      );
+    const turn = Promise.all([this.lastTurns.get(page), followed]).then(() => undefined);
+    this.lastTurns.set(page, turn);
+    await turn;
   }
 
   async read(response: Response, call: Call): Promise<Buffer | undefined> {
@@ -66,7 +87,9 @@ export class BodyReader {
       const exchange = (await this.tapOf(request))?.exchangeOf(request);
       const body =
         exchange && (call.type === 'eventsource' ? eventStreamBody(exchange.events) : streamedBody(exchange));
-      if (body && this.open.has(call)) Object.assign(call, { body, isUnfinished: !exchange.isFinished });
+      if (!this.open.has(call)) continue;
+      if (body) Object.assign(call, { body, isUnfinished: !exchange.isFinished });
+      else if (exchange?.chunks) call.isBodyLost = true;
     }
   }
 

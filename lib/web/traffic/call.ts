@@ -67,6 +67,8 @@ export interface Call extends RequestFacts {
   isFaked?: boolean;
   /** The body is what the page had of a stream that had not ended. */
   isUnfinished?: boolean;
+  /** The page had bytes of a stream that we did not get. */
+  isBodyLost?: boolean;
   /** The browser gave the body only as UTF-8, which may not be how it came. */
   isRecoded?: boolean;
   /** The browser saved the response as a file. */

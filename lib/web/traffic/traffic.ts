@@ -185,6 +185,7 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     const isScripted = /eventsource|fetch|xhr/.test(route.request().resourceType());
     const listening = isScripted && this.bodies.tapOf(route.request());
     if (listening) await within(READ_MS, listening);
+    if (this.isApp) await this.bodies.waitForTurn(route.request());
     // A shared worker starts as soon as it has its script.
     await within(READ_MS, Promise.all(this.workerWatchers.map((attached) => attached())));
     await route.fallback();

@@ -16,6 +16,8 @@ export interface Exchange {
   receivedBytes: number;
   /** The body so far, if it may be a stream. */
   chunks?: Buffer[];
+  /** How much `chunks` should hold. */
+  keptBytes?: number;
   isFinished?: boolean;
   /** An EventSource's. */
   events: ServerEvent[];
@@ -38,6 +40,7 @@ export class PageTap {
   private readonly session: CDPSession;
   private readonly byId = new Map<string, Exchange>();
   private readonly byKey = new Map<string, Exchange>();
+  private lastFollow?: Promise<unknown>;
 
   private constructor(session: CDPSession, followsAll: boolean) {
     this.session = session;
@@ -65,7 +68,9 @@ export class PageTap {
       const exchange = this.byId.get(requestId);
       if (!exchange) return;
       exchange.receivedBytes += dataLength;
-      if (data && exchange.receivedBytes <= MAX_STREAM_BYTES) exchange.chunks?.push(Buffer.from(data, 'base64'));
+      if (exchange.receivedBytes > MAX_STREAM_BYTES) return;
+      exchange.keptBytes = exchange.receivedBytes;
+      if (data) exchange.chunks?.push(Buffer.from(data, 'base64'));
     });
     session.on('Network.loadingFinished', ({ requestId }) => {
       Object.assign(this.byId.get(requestId) ?? {}, { isFinished: true });
@@ -106,6 +111,12 @@ export class PageTap {
     await this.session.send('Runtime.evaluate', { expression: '0' }).catch(ignore("flushing a page's events"));
   }
 
+  /** Resolves once the streams among the page's requests so far are followed. */
+  async following(): Promise<void> {
+    await this.flush();
+    await this.lastFollow;
+  }
+
   async readBody({ requestId }: Exchange): Promise<Buffer | undefined> {
     const found = await this.session
       .send('Network.getResponseBody', { requestId })
@@ -124,16 +135,18 @@ export class PageTap {
     if (exchange.chunks) return;
     exchange.chunks = [];
     const { requestId } = exchange;
-    const start = await this.session
+    const asked = this.session
       .send('Network.streamResourceContent', { requestId })
       .catch(ignore('streaming a response body'));
+    this.lastFollow = asked;
+    const start = await asked;
     if (start) exchange.chunks.unshift(Buffer.from(start.bufferedData, 'base64'));
     else exchange.chunks = undefined;
   }
 }
 
-/** What the page has had of a stream. Undefined if a part of it was lost. */
-export function streamedBody({ chunks, receivedBytes }: Exchange): Buffer | undefined {
+/** What the page has had of a stream, or the start of a long one that has not ended. Undefined if a part of it was lost. */
+export function streamedBody({ chunks, receivedBytes, keptBytes = 0, isFinished }: Exchange): Buffer | undefined {
   const body = chunks && Buffer.concat(chunks);
-  return body?.length === receivedBytes ? body : undefined;
+  return body?.length === (isFinished ? receivedBytes : keptBytes) ? body : undefined;
 }
