@@ -2,6 +2,7 @@ import { expect, test } from '../../fixtures/test';
 import {
   assertContextHooks,
   hookClients,
+  onPausedWorker,
   proxyServerOf,
   runnableOf,
   serverSideOf,
@@ -30,6 +31,17 @@ test.describe('this version of Playwright still has', () => {
     const proxied = await browser.newContext({ proxy: { server: 'http://127.0.0.1:9' } });
     expect([proxyServerOf(context), proxyServerOf(proxied)]).toEqual(['', 'http://127.0.0.1:9']);
     await proxied.close();
+  });
+
+  test('_workers and _sessions, which reach a worker before its script runs', async ({ page }) => {
+    onPausedWorker(page, (session) => void session.send('Runtime.evaluate', { expression: 'self.first = 7' }));
+    const seen = await page.evaluate(
+      () =>
+        new Promise((done) => {
+          new Worker(URL.createObjectURL(new Blob(['postMessage(self.first)']))).onmessage = ({ data }) => done(data);
+        }),
+    );
+    expect(seen).toBe(7);
   });
 
   test('_timeoutManager, which tells a test from a hook', () => {

@@ -83,7 +83,7 @@ export function listenToClients(playwright: Playwright, hooks: ClientHooks): () 
 }
 
 /** The half of a client's object that does the work. Undefined where the browser is remote. */
-function implementationOf<Inner>(client: APIRequestContext | BrowserContext): Inner | undefined {
+function implementationOf<Inner>(client: APIRequestContext | BrowserContext | Page): Inner | undefined {
   type Connection = { isRemote(): boolean; toImpl(client: object): Inner };
   if (internalOf<Connection>(client, '_connection', ['isRemote']).isRemote()) return undefined;
   return internalOf<Connection>(client, '_connection', ['toImpl']).toImpl(client);
@@ -93,6 +93,22 @@ function implementationOf<Inner>(client: APIRequestContext | BrowserContext): In
 export function proxyServerOf(context: BrowserContext): string | undefined {
   const inner = implementationOf<object>(context);
   return inner && (internalOf<ClientOptions>(inner, '_options').proxy?.server ?? '');
+}
+
+type WorkerSession = { send(method: string, params: object): Promise<unknown> };
+
+/** Gives Playwright's own session with each new worker of a page, before it lets the worker run. Does nothing where the browser is remote. */
+export function onPausedWorker(page: Page, use: (session: WorkerSession) => void): void {
+  type InnerPage = EventEmitter & {
+    _workers?: Map<string, object>;
+    browserContext?: { _browser?: { _connection?: { _sessions?: Map<string, WorkerSession> } } };
+  };
+  const inner = implementationOf<InnerPage>(page);
+  inner?.on('worker', (worker: object) => {
+    const [sessionId = ''] = [...(inner._workers ?? [])].find(([, one]) => one === worker) ?? [];
+    const session = inner.browserContext?._browser?._connection?._sessions?.get(sessionId);
+    if (session) use(session);
+  });
 }
 
 /** A hook or a fixture that the test runner is running. */

@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { BrowserContext, Page } from '@playwright/test';
 import { ignore, throwIfBug } from '../../../base/errors';
+import { onPausedWorker } from '../playwright-internals';
 
 /** A worker's global scope. */
 export interface WorkerScope {
@@ -92,12 +93,17 @@ async function attachChildren(parent: Channel, script: string, scopes: Set<Worke
 
 /**
  * Runs a script in each dedicated worker of a page and its frames, before the worker's own, and keeps a set of them.
- * Playwright has no init script for workers, and its `worker` event comes too late.
+ * Playwright has no init script for workers, and its `worker` event comes too late. The script may be run twice.
  */
 export async function scriptWorkers(page: Page, script: string): Promise<Set<WorkerScope>> {
   const scopes = new Set<WorkerScope>();
   const session = await page.context().newCDPSession(page).catch(throwIfBug);
   if (!session) return scopes;
+  // Any session can let a worker run, and on a busy machine Playwright's does so before ours has sent the script.
+  onPausedWorker(
+    page,
+    (own) => void own.send('Runtime.evaluate', { expression: script }).catch(ignore('scripting a worker')),
+  );
   const send = session.send.bind(session) as Channel['send'];
   await attachChildren({ send, events: session as unknown as EventEmitter }, script, scopes).catch(throwIfBug);
   return scopes;
