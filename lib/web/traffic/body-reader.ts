@@ -9,6 +9,7 @@ import { eventStreamBody } from './event-stream';
 
 /** A page that shows a dialog, or is in a loop, answers nothing. */
 const FLUSH_MS = 1000;
+/** A page that is busy or leaving answers late, and its requests must not wait long for that. */
 const FOLLOW_MS = 250;
 
 const statedBytes = ({ headers }: Call): number | undefined =>
@@ -42,16 +43,11 @@ export class BodyReader {
    * A near server can answer before its stream is followed, so a fetch waits for that, and later requests keep their order behind it.
    * A write does not wait for itself, since a navigation could cancel it meanwhile.
    */
-  async waitForTurn(request: Request): Promise<void> {
+  async waitForTurn(request: Request, tap: PageTap | undefined): Promise<void> {
     const page = pageOf(request);
     if (!page) return;
-    const tap = request.resourceType() === 'fetch' && request.method() === 'GET' ? this.taps.get(page) : undefined;
-    const followed =
-      tap &&
-      within(
-        FOLLOW_MS,
-        tap.then((open) => open?.following()),
-      );
+    const isHeld = request.resourceType() === 'fetch' && request.method() === 'GET';
+    const followed = isHeld && tap && within(FOLLOW_MS, tap.following());
     const turn = Promise.all([this.lastTurns.get(page), followed]).then(() => undefined);
     this.lastTurns.set(page, turn);
     await turn;

@@ -184,8 +184,8 @@ export class Traffic extends EventEmitter<TrafficEvents> {
     // Streams cannot be read afterwards, so a quick page waits until they are listened for.
     const isScripted = /eventsource|fetch|xhr/.test(route.request().resourceType());
     const listening = isScripted && this.bodies.tapOf(route.request());
-    if (listening) await within(READ_MS, listening);
-    if (this.isApp) await this.bodies.waitForTurn(route.request());
+    const tap = listening ? await within(READ_MS, listening) : undefined;
+    if (this.isApp) await this.bodies.waitForTurn(route.request(), tap);
     // A shared worker starts as soon as it has its script.
     await within(READ_MS, Promise.all(this.workerWatchers.map((attached) => attached())));
     await route.fallback();
